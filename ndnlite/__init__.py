@@ -1,0 +1,1 @@
+"""A content-centric (NDN) router whose caches cooperate, and the lab around it."""

@@ -1,0 +1,3 @@
+from ndnlite.cli.main import main
+
+main()

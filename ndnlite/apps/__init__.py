@@ -1,0 +1,1 @@
+"""Consumer and producer logic: segmenting, pipelining, retransmission."""

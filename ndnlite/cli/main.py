@@ -1,0 +1,61 @@
+"""The `ndnlite` command."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from ndnlite._version import VERSION
+from ndnlite.errors import NdnliteError
+
+# Command -> "module:attribute" under ndnlite.cli. A module is imported only when its command
+# runs, so that a daemon never loads the lab's libraries.
+COMMANDS = {
+    "demo": "run:demo",
+    "run": "run:run",
+    "daemon": "daemon:daemon",
+    "status": "manage:status",
+    "dumpnames": "manage:dumpnames",
+    "route": "manage:route",
+    "labels": "labels:labels",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, attribute = COMMANDS[cmd_name].split(":")
+        command: click.Command = getattr(
+            importlib.import_module(f"ndnlite.cli.{module}"), attribute
+        )
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except NdnliteError as error:
+            click.echo(f"ndnlite: {error}", err=True)
+            ctx.exit(error.exit_status)
+        except BrokenPipeError:
+            # The reader has gone, as with `| head`; keep the final flush from complaining.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            click.echo(f"ndnlite: {place}{error.strerror or error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="ndnlite")
+def cli() -> None:
+    """An NDN router whose caches cooperate, and the lab around it."""
+
+
+def main() -> None:
+    cli(prog_name="ndnlite")

@@ -1,0 +1,1 @@
+"""The cooperative strategies: CRT, CCS, c-interests and p-interests."""

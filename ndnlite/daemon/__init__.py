@@ -1,0 +1,1 @@
+"""The asyncio driver: sockets, timers and management."""

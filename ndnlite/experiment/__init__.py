@@ -1,0 +1,1 @@
+"""Scenarios, back ends, sweeps, results and reports."""

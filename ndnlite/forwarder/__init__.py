@@ -1,0 +1,1 @@
+"""CS, PIT, FIB, the pipelines, counters, and the strategy interface."""

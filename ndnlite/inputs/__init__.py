@@ -1,0 +1,1 @@
+"""Topologies, workloads and traces, read or generated."""

@@ -1,0 +1,1 @@
+"""The k-label problem: distances, central algorithms and the distributed protocol."""

@@ -1,0 +1,1 @@
+"""A router's configuration, and one router assembled from its parts."""

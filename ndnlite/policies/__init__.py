@@ -1,0 +1,1 @@
+"""Replacement policies: what a full store evicts. They know keys, not packets."""

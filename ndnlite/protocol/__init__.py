@@ -1,0 +1,1 @@
+"""Names, TLV, Interest, Data, Nack, link packets and signatures."""

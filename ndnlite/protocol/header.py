@@ -1,0 +1,37 @@
+"""What travels beside a packet on one link: a PIT token, a leg and a strategy's tag."""
+
+from typing import Final
+
+VIA: Final = 1
+PROBE: Final = 2
+ONWARD: Final = 3
+
+MAX_TAG_NUMBERS: Final = 16
+
+
+class Leg:
+    """The part of its journey that an Interest is on, when not simply following the FIB.
+
+    VIA goes to `router`, which takes the request over. PROBE goes to `router`, which answers from
+    what it holds or sends a Nack. ONWARD goes to the origin and is never sent VIA again; where it
+    names a router, it is that router's p-interest.
+    """
+
+    __slots__ = ("key", "kind", "router")
+
+    def __init__(self, kind: int, router: str = "") -> None:
+        self.kind = kind
+        self.router = router
+        # Interests for one name may wait for each other only on legs with the same key.
+        self.key = "onward" if kind == ONWARD else f"{kind} {router}"
+
+
+class Header:
+    """The NDNLPv2 fields of one packet. Legs and tags pass only between neighbours."""
+
+    __slots__ = ("leg", "tag", "token")
+
+    def __init__(self, token: bytes, leg: Leg | None, tag: tuple[int, ...]) -> None:
+        self.token = token
+        self.leg = leg
+        self.tag = tag

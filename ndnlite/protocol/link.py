@@ -1,0 +1,228 @@
+"""NDNLPv2: packets to frames and back, with fragmentation and reassembly."""
+
+from typing import Final
+
+from ndnlite.protocol import names, tlv
+from ndnlite.protocol.header import MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
+from ndnlite.protocol.packets import NACK_NONE, Interest, Nack, Packet, decode
+from ndnlite.protocol.tlv import DecodeError
+
+LP_PACKET: Final = 100
+FRAGMENT: Final = 80
+SEQUENCE: Final = 81
+FRAG_INDEX: Final = 82
+FRAG_COUNT: Final = 83
+PIT_TOKEN: Final = 98
+NACK: Final = 800
+NACK_REASON: Final = 801
+# Our own fields take numbers that NDNLPv2 tells other forwarders to ignore.
+LEG: Final = 948
+TAG: Final = 952
+
+MIN_MTU: Final = 256
+MAX_FRAME_BYTES: Final = 9400  # A full packet with every header field.
+MAX_FRAGMENTS: Final = 128
+MAX_PARTIAL_PACKETS: Final = 32
+REASSEMBLY_S: Final = 0.5
+MAX_TOKEN_BYTES: Final = 32
+MAX_ROUTER_NAME_BYTES: Final = 128
+
+_FRAGMENT_OVERHEAD: Final = 28
+_CCS_INCONSISTENT: Final = b"\x08\x10CCS_inconsistent"
+
+
+class _Partial:
+    def __init__(self, count: int, expires: float) -> None:
+        self.count = count
+        self.expires = expires
+        self.size = 0
+        self.pieces: dict[int, bytes] = {}
+        self.fields: dict[int, bytes] = {}
+
+
+class Link:
+    """The framing state of one face.
+
+    `domain` is given on links between neighbours, where a p-interest travels under the thesis'
+    name. Everywhere else in the router it is the plain Interest with an ONWARD leg.
+    """
+
+    def __init__(self, mtu: int = tlv.MAX_PACKET_BYTES, domain: bytes = b"") -> None:
+        self.mtu = mtu
+        self.abandoned = 0
+        self._domain = domain
+        self._sequence = 0
+        self._partials: dict[int, _Partial] = {}
+
+    def encode(self, packet: Packet, header: Header | None = None) -> list[bytes]:
+        """The frames that carry a packet."""
+        wire = packet.wire
+        before = after = b""  # NDNLPv2 wants fields in the order of their type numbers.
+        if header is not None:
+            if header.token:
+                before = tlv.encode(PIT_TOKEN, header.token)
+            leg = header.leg
+            if leg is not None:
+                renamed = self._as_p_interest(packet, leg)
+                if renamed:
+                    wire = renamed
+                else:
+                    after = tlv.encode(LEG, bytes([leg.kind]) + leg.router.encode())
+            if header.tag:
+                numbers = [number.to_bytes(8, "big", signed=True) for number in header.tag]
+                after += tlv.encode(TAG, b"".join(numbers))
+        if isinstance(packet, Nack):
+            before += tlv.encode(NACK, tlv.encode_integer(NACK_REASON, packet.reason))
+        fields = before + after
+        frame = tlv.encode(LP_PACKET, fields + tlv.encode(FRAGMENT, wire)) if fields else wire
+        return [frame] if len(frame) <= self.mtu else self._fragment(wire, fields)
+
+    def _as_p_interest(self, packet: Packet, leg: Leg) -> bytes:
+        if leg.kind != ONWARD or not leg.router:
+            return b""
+        prefix = self._domain + names.generic(leg.router) + _CCS_INCONSISTENT
+        if len(packet.wire) + len(prefix) + 4 > tlv.MAX_PACKET_BYTES:
+            return b""
+        interest = packet.interest if isinstance(packet, Nack) else packet
+        assert isinstance(interest, Interest)
+        return interest.with_name(prefix + interest.name).wire
+
+    def _fragment(self, wire: bytes, fields: bytes) -> list[bytes]:
+        room = self.mtu - _FRAGMENT_OVERHEAD
+        first = max(1, room - len(fields))
+        pieces = [wire[:first]] + [wire[at : at + room] for at in range(first, len(wire), room)]
+        frames = []
+        for index, piece in enumerate(pieces):
+            self._sequence += 1
+            body = (
+                tlv.encode(SEQUENCE, self._sequence.to_bytes(8, "big"))
+                + tlv.encode_integer(FRAG_INDEX, index)
+                + tlv.encode_integer(FRAG_COUNT, len(pieces))
+                + (b"" if index else fields)
+                + tlv.encode(FRAGMENT, piece)
+            )
+            frames.append(tlv.encode(LP_PACKET, body))
+        return frames
+
+    def decode(self, frame: bytes, now: float) -> tuple[Packet | None, Header | None]:
+        """The packet that a frame completes, if any. Raises DecodeError."""
+        packet: Packet | None
+        header: Header | None = None
+        if frame and frame[0] == LP_PACKET:
+            packet, header = self._decode_lp(_read_fields(frame), now)
+        else:
+            packet = decode(frame)
+        if self._domain and packet is not None and packet.name.startswith(self._domain):
+            return self._from_p_interest(packet, header)
+        return packet, header
+
+    def _decode_lp(
+        self, fields: dict[int, bytes], now: float
+    ) -> tuple[Packet | None, Header | None]:
+        if FRAGMENT not in fields:
+            return None, None  # An IDLE packet.
+        if FRAG_COUNT in fields or FRAG_INDEX in fields:
+            fields = self._reassemble(fields, now)
+            if not fields:
+                return None, None
+        packet = decode(fields[FRAGMENT])
+        if NACK in fields:
+            if not isinstance(packet, Interest):
+                raise DecodeError("a Nack carries no Interest")
+            reason = dict(tlv.elements(fields[NACK])).get(NACK_REASON)
+            packet = Nack(packet, NACK_NONE if reason is None else tlv.decode_integer(reason))
+        token = fields.get(PIT_TOKEN, b"")
+        if len(token) > MAX_TOKEN_BYTES:
+            raise DecodeError("a PIT token is too long")
+        leg = _decode_leg(fields[LEG]) if LEG in fields else None
+        tag = _decode_tag(fields[TAG]) if TAG in fields else ()
+        return packet, Header(token, leg, tag) if token or leg or tag else None
+
+    def _from_p_interest(
+        self, packet: Packet, header: Header | None
+    ) -> tuple[Packet | None, Header | None]:
+        interest = packet.interest if isinstance(packet, Nack) else packet
+        name = packet.name
+        if not isinstance(interest, Interest) or name == self._domain:
+            return packet, header
+        _, start, end = tlv.read(name, len(self._domain), len(name))
+        if not name[end:].startswith(_CCS_INCONSISTENT):
+            return packet, header
+        plain = interest.with_name(name[end + len(_CCS_INCONSISTENT) :])
+        leg = Leg(ONWARD, router_name(name[start:end]))
+        return (
+            Nack(plain, packet.reason) if isinstance(packet, Nack) else plain,
+            Header(b"", leg, ()) if header is None else Header(header.token, leg, header.tag),
+        )
+
+    def _reassemble(self, fields: dict[int, bytes], now: float) -> dict[int, bytes]:
+        """The first fragment's fields with the whole packet, or nothing while pieces lack."""
+        index = tlv.decode_integer(fields.get(FRAG_INDEX, b"\0"))
+        count = tlv.decode_integer(fields.get(FRAG_COUNT, b"\1"))
+        if index >= count or count > MAX_FRAGMENTS:
+            raise DecodeError("a fragment has a bad index or count")
+        if count == 1:
+            return fields
+        key = (tlv.decode_integer(fields.get(SEQUENCE, b"")) - index) % (1 << 64)
+        partials = self._partials
+        for old in [old for old, partial in partials.items() if partial.expires <= now]:
+            self._abandon(old)
+        if key not in partials:
+            if len(partials) >= MAX_PARTIAL_PACKETS:
+                self._abandon(next(iter(partials)))
+            partials[key] = _Partial(count, now + REASSEMBLY_S)
+        partial = partials[key]
+        if index not in partial.pieces:
+            partial.pieces[index] = fields[FRAGMENT]
+            partial.size += len(fields[FRAGMENT])
+        if count != partial.count or partial.size > tlv.MAX_PACKET_BYTES:
+            del partials[key]
+            raise DecodeError("fragments disagree or add up to too much")
+        if index == 0:
+            partial.fields = fields
+        if len(partial.pieces) < count:
+            return {}
+        del partials[key]
+        partial.fields[FRAGMENT] = b"".join([partial.pieces[at] for at in range(count)])
+        return partial.fields
+
+    def _abandon(self, key: int) -> None:
+        del self._partials[key]
+        self.abandoned += 1
+
+
+def _read_fields(frame: bytes) -> dict[int, bytes]:
+    _, at, end = tlv.read(frame, 0, len(frame))
+    if end != len(frame) or end > MAX_FRAME_BYTES:
+        raise DecodeError("a frame has the wrong size")
+    fields = {}
+    while at < end:
+        kind, start, at = tlv.read(frame, at, end)
+        known = FRAGMENT <= kind <= FRAG_COUNT or kind == PIT_TOKEN
+        if not known and not (800 <= kind <= 959 and kind % 4 == 0):
+            raise DecodeError(f"link field {kind} is unknown and may not be ignored")
+        fields[kind] = frame[start:at]
+    return fields
+
+
+def router_name(value: bytes) -> str:
+    """A router's name as read from a packet."""
+    if len(value) <= MAX_ROUTER_NAME_BYTES:
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            pass
+    raise DecodeError("a router's name is too long or not UTF-8")
+
+
+def _decode_leg(value: bytes) -> Leg:
+    if not value or not VIA <= value[0] <= ONWARD:
+        raise DecodeError("unknown leg")
+    return Leg(value[0], router_name(value[1:]))
+
+
+def _decode_tag(value: bytes) -> tuple[int, ...]:
+    if len(value) % 8 or len(value) > 8 * MAX_TAG_NUMBERS:
+        raise DecodeError("a tag has the wrong length")
+    starts = range(0, len(value), 8)
+    return tuple([int.from_bytes(value[at : at + 8], "big", signed=True) for at in starts])

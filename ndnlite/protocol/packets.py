@@ -1,0 +1,348 @@
+"""Interest, Data and Nack.
+
+A packet keeps the bytes that it arrived as, and holds beside them only what forwarding needs.
+Packets are never changed once made, so one object may travel many hops in the simulator.
+"""
+
+from hashlib import sha256
+from typing import Final
+
+from ndnlite.errors import InputError
+from ndnlite.protocol import names, tlv
+from ndnlite.protocol.tlv import DecodeError
+
+DEFAULT_LIFETIME_MS: Final = 4000
+DIGEST_SHA256: Final = 0
+DIGEST_COMPONENT_BYTES: Final = 34
+
+NACK_NONE: Final = 0
+NACK_CONGESTION: Final = 50
+NACK_DUPLICATE: Final = 100
+NACK_NO_ROUTE: Final = 150
+_NACK_WORDS: Final = {
+    NACK_CONGESTION: "Congestion",
+    NACK_DUPLICATE: "Duplicate",
+    NACK_NO_ROUTE: "NoRoute",
+}
+
+_DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
+
+
+class Packet:
+    """What the three packet types share."""
+
+    __slots__ = ("name", "wire")
+    name: bytes
+    wire: bytes
+
+
+class Interest(Packet):
+    """A request for named Data. `nonce` and `hop_limit` are -1 where absent."""
+
+    __slots__ = (
+        "can_be_prefix",
+        "has_digest",
+        "hint",
+        "hop_limit",
+        "lifetime_ms",
+        "must_be_fresh",
+        "nonce",
+        "parameters",
+    )
+
+    def __init__(self, wire: bytes, name: bytes, has_digest: bool) -> None:
+        self.wire = wire
+        self.name = name
+        self.has_digest = has_digest
+        self.can_be_prefix = False
+        self.must_be_fresh = False
+        self.nonce = -1
+        self.lifetime_ms = DEFAULT_LIFETIME_MS
+        self.hop_limit = -1
+        self.hint: tuple[bytes, ...] = ()
+        self.parameters: bytes | None = None
+
+    def matches(self, data: "Data") -> bool:
+        """Whether the name of `data` answers this Interest. Freshness is the store's concern."""
+        if self.has_digest and self.name == data.full_name():
+            return True
+        return data.name.startswith(self.name) if self.can_be_prefix else data.name == self.name
+
+    def with_name(self, name: bytes) -> "Interest":
+        return self._with(tlv.NAME, name)
+
+    def with_nonce(self, nonce: int) -> "Interest":
+        return self._with(tlv.NONCE, nonce.to_bytes(4, "big"))
+
+    def with_hop_limit(self, hop_limit: int) -> "Interest":
+        return self._with(tlv.HOP_LIMIT, bytes([hop_limit]))
+
+    def _with(self, field: int, value: bytes) -> "Interest":
+        """A copy with one field set. Every other byte stays, unknown fields included."""
+        wire = self.wire
+        _, body, end = tlv.read(wire, 0, len(wire))
+        at = resume = body
+        while at < end:
+            kind, _, after = tlv.read(wire, at, end)
+            if _interest_rank(kind) >= _interest_rank(field):
+                resume = after if kind == field else at
+                break
+            at = resume = after
+        changed = wire[body:at] + tlv.encode(field, value) + wire[resume:]
+        return decode_interest(tlv.encode(tlv.INTEREST, changed))
+
+
+class Data(Packet):
+    """A named, signed piece of content."""
+
+    __slots__ = ("freshness_ms",)
+
+    def __init__(self, wire: bytes, name: bytes, freshness_ms: int) -> None:
+        self.wire = wire
+        self.name = name
+        self.freshness_ms = freshness_ms
+
+    def _span(self, field: int) -> tuple[int, int]:
+        _, at, end = tlv.read(self.wire, 0, len(self.wire))
+        while at < end:
+            kind, start, at = tlv.read(self.wire, at, end)
+            if kind == field:
+                return start, at
+        return 0, 0
+
+    def _inner(self, container: int, field: int) -> bytes | None:
+        at, end = self._span(container)
+        while at < end:
+            kind, start, at = tlv.read(self.wire, at, end)
+            if kind == field:
+                return self.wire[start:at]
+        return None
+
+    @property
+    def content(self) -> bytes:
+        start, end = self._span(tlv.CONTENT)
+        return self.wire[start:end]
+
+    @property
+    def content_type(self) -> int:
+        return tlv.decode_integer(self._inner(tlv.META_INFO, tlv.CONTENT_TYPE) or b"\0")
+
+    @property
+    def final_block(self) -> bytes | None:
+        """The FinalBlockId, as one name component."""
+        return self._inner(tlv.META_INFO, tlv.FINAL_BLOCK_ID)
+
+    @property
+    def signature_type(self) -> int:
+        return tlv.decode_integer(self._inner(tlv.SIGNATURE_INFO, tlv.SIGNATURE_TYPE) or b"\0")
+
+    def digest_holds(self) -> bool:
+        """Whether the signature value is the SHA-256 of the signed part."""
+        body = tlv.read(self.wire, 0, len(self.wire))[1]
+        start, end = self._span(tlv.SIGNATURE_VALUE)
+        signed = self.wire[body : self._span(tlv.SIGNATURE_INFO)[1]]
+        return sha256(signed).digest() == self.wire[start:end]
+
+    def full_name(self) -> bytes:
+        """The name with its implicit digest."""
+        return self.name + b"\x01\x20" + sha256(self.wire).digest()
+
+
+class Nack(Packet):
+    """An Interest sent back with the reason why it cannot be served."""
+
+    __slots__ = ("interest", "reason")
+
+    def __init__(self, interest: Interest, reason: int) -> None:
+        self.wire = interest.wire
+        self.name = interest.name
+        self.interest = interest
+        self.reason = reason
+
+    @property
+    def reason_text(self) -> str:
+        return _NACK_WORDS.get(self.reason, "None")
+
+
+def make_interest(
+    name: bytes,
+    nonce: int,
+    lifetime_ms: int = DEFAULT_LIFETIME_MS,
+    can_be_prefix: bool = False,
+    must_be_fresh: bool = False,
+    hop_limit: int = -1,
+    hint: tuple[bytes, ...] = (),
+    parameters: bytes | None = None,
+) -> Interest:
+    """Encode an Interest. With `parameters`, their digest is appended to the name."""
+    body = b""
+    if can_be_prefix:
+        body += b"\x21\x00"
+    if must_be_fresh:
+        body += b"\x12\x00"
+    if hint:
+        body += tlv.encode(tlv.FORWARDING_HINT, b"".join([tlv.encode(tlv.NAME, n) for n in hint]))
+    body += b"\x0a\x04" + nonce.to_bytes(4, "big")
+    if lifetime_ms != DEFAULT_LIFETIME_MS:
+        body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
+    if hop_limit >= 0:
+        body += tlv.encode(tlv.HOP_LIMIT, bytes([hop_limit]))
+    if parameters is not None:
+        block = tlv.encode(tlv.APPLICATION_PARAMETERS, parameters)
+        name += tlv.encode(tlv.PARAMETERS_DIGEST, sha256(block).digest())
+        body += block
+    if not name:
+        raise InputError("an Interest's name needs at least one component")
+    wire = _fitting(tlv.encode(tlv.INTEREST, tlv.encode(tlv.NAME, name) + body))
+    interest = Interest(wire, name, name[names.check(name)] == tlv.IMPLICIT_DIGEST)
+    interest.can_be_prefix = can_be_prefix
+    interest.must_be_fresh = must_be_fresh
+    interest.nonce = nonce
+    interest.lifetime_ms = lifetime_ms
+    interest.hop_limit = hop_limit
+    interest.hint = hint
+    interest.parameters = parameters
+    return interest
+
+
+def make_data(
+    name: bytes, content: bytes, freshness_ms: int = 0, final_block: bytes | None = None
+) -> Data:
+    """Encode a Data packet, signed with DigestSha256."""
+    meta = tlv.encode_integer(tlv.FRESHNESS_PERIOD, freshness_ms) if freshness_ms else b""
+    if final_block is not None:
+        meta += tlv.encode(tlv.FINAL_BLOCK_ID, final_block)
+    signed = tlv.encode(tlv.NAME, name)
+    if meta:
+        signed += tlv.encode(tlv.META_INFO, meta)
+    signed += tlv.encode(tlv.CONTENT, content) + _DIGEST_SIGNATURE_INFO
+    wire = tlv.encode(tlv.DATA, signed + b"\x17\x20" + sha256(signed).digest())
+    return Data(_fitting(wire), name, freshness_ms)
+
+
+def _fitting(wire: bytes) -> bytes:
+    if len(wire) > tlv.MAX_PACKET_BYTES:
+        raise InputError(f"a packet of {len(wire)} bytes is over {tlv.MAX_PACKET_BYTES} bytes")
+    return wire
+
+
+def _open(wire: bytes, expected: int) -> tuple[bytes, int]:
+    """Check the outer element, and return the name and the place of the field after it."""
+    size = len(wire)
+    kind, at, end = tlv.read(wire, 0, size)
+    if kind != expected or end != size or size > tlv.MAX_PACKET_BYTES:
+        raise DecodeError("the packet has the wrong type or size")
+    kind, start, at = tlv.read(wire, at, end)
+    if kind != tlv.NAME:
+        raise DecodeError("the packet does not start with a name")
+    return wire[start:at], at
+
+
+def _interest_rank(kind: int) -> int:
+    """A field's place in an Interest, or 0 if it is unknown."""
+    if kind == tlv.NONCE:
+        return 5
+    if kind == tlv.INTEREST_LIFETIME:
+        return 6
+    return _OTHER_INTEREST_RANKS.get(kind, 0)
+
+
+_OTHER_INTEREST_RANKS: Final = {
+    tlv.NAME: 1,
+    tlv.CAN_BE_PREFIX: 2,
+    tlv.MUST_BE_FRESH: 3,
+    tlv.FORWARDING_HINT: 4,
+    tlv.HOP_LIMIT: 7,
+    tlv.APPLICATION_PARAMETERS: 8,
+}
+
+
+def decode_interest(wire: bytes) -> Interest:
+    name, at = _open(wire, tlv.INTEREST)
+    if not name:
+        raise DecodeError("the Interest's name is empty")
+    interest = Interest(wire, name, name[names.check(name)] == tlv.IMPLICIT_DIGEST)
+    end = len(wire)
+    reached = 1
+    while at < end:
+        field = at
+        kind, start, at = tlv.read(wire, at, end)
+        rank = _interest_rank(kind)
+        if rank <= reached:
+            tlv.skip_unknown(kind)
+            continue
+        reached = rank
+        if kind == tlv.NONCE and at - start == 4:
+            interest.nonce = tlv.read_big_endian(wire, start, at)
+        elif kind == tlv.INTEREST_LIFETIME:
+            interest.lifetime_ms = tlv.read_integer(wire, start, at)
+        elif kind == tlv.CAN_BE_PREFIX and at == start:
+            interest.can_be_prefix = True
+        elif kind == tlv.MUST_BE_FRESH and at == start:
+            interest.must_be_fresh = True
+        elif kind == tlv.HOP_LIMIT and at - start == 1:
+            interest.hop_limit = wire[start]
+        elif kind == tlv.FORWARDING_HINT:
+            interest.hint = _decode_hint(wire[start:at])
+        elif kind == tlv.APPLICATION_PARAMETERS:
+            if (tlv.PARAMETERS_DIGEST, sha256(wire[field:]).digest()) not in tlv.elements(name):
+                raise DecodeError("the name lacks the digest of the parameters")
+            interest.parameters = wire[start:at]
+        else:
+            raise DecodeError(f"element {kind} has the wrong length")
+    return interest
+
+
+def _decode_hint(value: bytes) -> tuple[bytes, ...]:
+    hint = []
+    for kind, name in tlv.elements(value):
+        if kind == tlv.NAME:
+            names.check(name)
+            hint.append(name)
+        else:
+            tlv.skip_unknown(kind)
+    return tuple(hint)
+
+
+def decode_data(wire: bytes) -> Data:
+    name, at = _open(wire, tlv.DATA)
+    names.check(name)
+    end = len(wire)
+    freshness_ms = 0
+    reached = 0
+    signed = False
+    while at < end:
+        kind, start, at = tlv.read(wire, at, end)
+        # The four fields after the name have consecutive type numbers, in their order.
+        if kind < tlv.META_INFO or kind > tlv.SIGNATURE_VALUE or kind <= reached:
+            tlv.skip_unknown(kind)
+            continue
+        reached = kind
+        if kind == tlv.META_INFO:
+            freshness_ms = _decode_meta_info(wire, start, at)
+        elif kind == tlv.SIGNATURE_INFO:
+            inner, begin, stop = tlv.read(wire, start, at)
+            signed = inner == tlv.SIGNATURE_TYPE and tlv.read_integer(wire, begin, stop) >= 0
+    if not signed or reached != tlv.SIGNATURE_VALUE:
+        raise DecodeError("the Data has no signature")
+    return Data(wire, name, freshness_ms)
+
+
+def _decode_meta_info(wire: bytes, at: int, end: int) -> int:
+    freshness_ms = 0
+    while at < end:
+        kind, start, at = tlv.read(wire, at, end)
+        if kind == tlv.FRESHNESS_PERIOD:
+            freshness_ms = tlv.read_integer(wire, start, at)
+        elif kind == tlv.CONTENT_TYPE:
+            tlv.read_integer(wire, start, at)
+        elif kind == tlv.FINAL_BLOCK_ID:
+            names.check(wire[start:at])
+    return freshness_ms
+
+
+def decode(wire: bytes) -> Packet:
+    """Decode a bare Interest or Data. Raises DecodeError."""
+    if wire and wire[0] == tlv.INTEREST:
+        return decode_interest(wire)
+    return decode_data(wire)

@@ -1,0 +1,146 @@
+"""Type-length-value encoding and the type numbers of NDN packet format 0.3."""
+
+from typing import Final
+
+MAX_PACKET_BYTES: Final = 8800
+
+IMPLICIT_DIGEST: Final = 1
+PARAMETERS_DIGEST: Final = 2
+INTEREST: Final = 5
+DATA: Final = 6
+NAME: Final = 7
+GENERIC: Final = 8
+NONCE: Final = 10
+INTEREST_LIFETIME: Final = 12
+MUST_BE_FRESH: Final = 18
+META_INFO: Final = 20
+CONTENT: Final = 21
+SIGNATURE_INFO: Final = 22
+SIGNATURE_VALUE: Final = 23
+CONTENT_TYPE: Final = 24
+FRESHNESS_PERIOD: Final = 25
+FINAL_BLOCK_ID: Final = 26
+SIGNATURE_TYPE: Final = 27
+FORWARDING_HINT: Final = 30
+KEYWORD: Final = 32
+CAN_BE_PREFIX: Final = 33
+HOP_LIMIT: Final = 34
+APPLICATION_PARAMETERS: Final = 36
+INTEREST_SIGNATURE_INFO: Final = 44
+INTEREST_SIGNATURE_VALUE: Final = 46
+SEGMENT: Final = 50
+BYTE_OFFSET: Final = 52
+VERSION: Final = 54
+TIMESTAMP: Final = 56
+SEQUENCE_NUMBER: Final = 58
+
+_OCTETS: Final = [bytes([value]) for value in range(256)]
+
+
+class DecodeError(Exception):
+    """Bytes from the network are not a valid packet."""
+
+
+def var_number(value: int) -> bytes:
+    if value < 253:
+        return _OCTETS[value]
+    if value <= 0xFFFF:
+        return b"\xfd" + value.to_bytes(2, "big")
+    if value <= 0xFFFFFFFF:
+        return b"\xfe" + value.to_bytes(4, "big")
+    return b"\xff" + value.to_bytes(8, "big")
+
+
+def encode(kind: int, value: bytes) -> bytes:
+    return var_number(kind) + var_number(len(value)) + value
+
+
+def integer(value: int) -> bytes:
+    """A NonNegativeInteger, without type and length."""
+    if value <= 0xFF:
+        return _OCTETS[value]
+    return value.to_bytes(2 if value <= 0xFFFF else 4 if value <= 0xFFFFFFFF else 8, "big")
+
+
+def encode_integer(kind: int, value: int) -> bytes:
+    return encode(kind, integer(value))
+
+
+def read_big_endian(wire: bytes, start: int, end: int) -> int:
+    value = 0
+    while start < end:
+        value = value * 256 + wire[start]
+        start += 1
+    return value
+
+
+def read_integer(wire: bytes, start: int, end: int) -> int:
+    size = end - start
+    if size != 1 and size != 2 and size != 4 and size != 8:
+        raise DecodeError("an integer is not 1, 2, 4 or 8 bytes long")
+    return read_big_endian(wire, start, end)
+
+
+def decode_integer(value: bytes) -> int:
+    return read_integer(value, 0, len(value))
+
+
+def _read_var_number(wire: bytes, at: int, end: int) -> tuple[int, int]:
+    if at >= end:
+        raise DecodeError("an element is cut short")
+    first = wire[at]
+    if first < 253:
+        return first, at + 1
+    # No type and no length of a packet that we accept needs the nine-byte form.
+    after = at + (3 if first == 253 else 5)
+    if first == 255 or after > end:
+        raise DecodeError("an element is cut short or far too long")
+    value = read_big_endian(wire, at + 1, after)
+    if value < (253 if first == 253 else 0x10000):
+        raise DecodeError("a number is not in its shortest form")
+    return value, after
+
+
+def read(wire: bytes, at: int, end: int) -> tuple[int, int, int]:
+    """The element at `at`, which must stop by `end`: its type, and where its value lies."""
+    if at + 2 > end:
+        raise DecodeError("an element is cut short")
+    kind = wire[at]
+    length = wire[at + 1]
+    start = at + 2
+    if kind >= 253 or length >= 253:
+        kind, start = _read_var_number(wire, at, end)
+        length, start = _read_var_number(wire, start, end)
+    if kind == 0 or start + length > end:
+        raise DecodeError("an element has type 0 or runs past its container")
+    return kind, start, start + length
+
+
+def elements(wire: bytes) -> list[tuple[int, bytes]]:
+    """The type and value of each element in a sequence."""
+    found = []
+    at = 0
+    while at < len(wire):
+        kind, start, at = read(wire, at, len(wire))
+        found.append((kind, wire[start:at]))
+    return found
+
+
+def skip_unknown(kind: int) -> None:
+    """Apply the evolvability rule to an element that is unknown or out of order."""
+    if kind < 32 or kind & 1:
+        raise DecodeError(f"critical element {kind} is unknown or out of order")
+
+
+def frame_size(stream: bytes, at: int) -> int:
+    """The size of the element that starts at `at` in a stream; 0 until its header has arrived."""
+    end = len(stream)
+    start = at
+    length = 0
+    for _ in range(2):
+        if start >= end or (stream[start] >= 253 and start + 3 > end):
+            return 0
+        if stream[start] > 253:
+            raise DecodeError("a frame is far too long")
+        length, start = _read_var_number(stream, start, end)
+    return start - at + length

@@ -1,0 +1,1 @@
+"""The placement strategies that need no labels."""
