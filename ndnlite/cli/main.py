@@ -19,6 +19,7 @@ COMMANDS = {
     "dumpnames": "manage:dumpnames",
     "route": "manage:route",
     "labels": "labels:labels",
+    "plan": "plan:plan",
 }
 
 

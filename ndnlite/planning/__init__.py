@@ -1,0 +1,1 @@
+"""Offline optimisers and analytical models: what to put where, decided in advance."""
