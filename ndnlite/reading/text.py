@@ -1,0 +1,147 @@
+"""Text files however they were saved: compressed or not, in any usual encoding and line end."""
+
+import codecs
+import gzip
+import logging
+import os
+import re
+import zlib
+from collections.abc import Generator, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Final
+
+from ndnlite.errors import InputError
+
+MAX_TEXT_BYTES: Final = 32 * 2**20
+MAX_STREAM_BYTES: Final = 64 * 2**30
+MAX_LINE_CHARACTERS: Final = 2**16
+
+_BLOCK_BYTES: Final = 2**16
+_GZIP: Final = b"\x1f\x8b"
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS: Final = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT: Final = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
+    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
+    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+    b"%PDF-": "a PDF document, not text",
+}
+_DECLARATION: Final = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
+
+_log = logging.getLogger(__name__)
+
+
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """The whole file, with every line end as a newline. The limit also holds after gunzip."""
+    return "".join(_pieces(path, max_bytes))
+
+
+def read_lines(path: Path, max_bytes: int = MAX_STREAM_BYTES) -> Generator[str, None, None]:
+    """The file's lines without their ends, blank ones included, in bounded memory."""
+    rest = ""
+    count = 0
+    for piece in _pieces(path, max_bytes):
+        lines = (rest + piece).split("\n")
+        longest = max(lines, key=len)
+        if len(longest) > MAX_LINE_CHARACTERS:
+            line = count + lines.index(longest) + 1
+            raise InputError(f"{path}: line {line}: longer than {MAX_LINE_CHARACTERS:,} characters")
+        rest = lines.pop()
+        count += len(lines)
+        yield from lines
+    if rest:
+        yield rest
+
+
+def _blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
+    limit = f"{max_bytes / 2**30:g} GiB" if max_bytes >= 2**30 else f"{max_bytes / 2**20:g} MiB"
+    try:
+        with open(path, "rb") as file:
+            if os.fstat(file.fileno()).st_size > max_bytes:
+                raise InputError(f"{path}: larger than the limit of {limit}")
+            packed = file.peek(2).startswith(_GZIP)
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            total = 0
+            while block := stream.read(_BLOCK_BYTES):
+                total += len(block)
+                if total > max_bytes:
+                    when = " once unpacked" if packed else ""
+                    raise InputError(f"{path}: larger than the limit of {limit}{when}")
+                yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
+    except ValueError as error:
+        raise InputError(f"{str(path)!r}: not a file name ({error})") from None
+
+
+def _marked_encoding(head: bytes) -> str | None:
+    """The encoding that the first bytes give away, if they do."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte of digits and punctuation.
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if declared := _DECLARATION.match(head):
+        name = declared[1].decode().lower()
+        # Editors change the encoding and leave "utf-8" standing, so only a code page is believed.
+        if re.fullmatch(r"(windows-|cp)125[0-8]|iso-8859-([1-9]|1[013-6])|latin-?1", name):
+            return name
+    return None
+
+
+def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
+    """Decoded blocks, with line ends made uniform."""
+    blocks = _blocks(path, max_bytes)
+    head = next(blocks, b"")
+    for magic, what in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise InputError(f"{path}: this is {what}")
+    marked = _marked_encoding(head)
+    encoding = marked or "utf-8"
+    decoder = codecs.getincrementaldecoder(encoding)()
+    undecided = marked is None  # Stays true for as long as all has been ASCII.
+    line = 1
+    held = ""
+    for block in chain([head], blocks, [b""]):
+        try:
+            try:
+                text = decoder.decode(block, not block)
+            except UnicodeDecodeError as error:
+                if not (undecided and error.object[: error.start].isascii()):
+                    raise
+                encoding = "cp1252"
+                decoder = codecs.getincrementaldecoder(encoding)()
+                text = decoder.decode(error.object)
+                if "\0" not in text:
+                    _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
+        except UnicodeDecodeError as error:
+            line += error.object[: error.start].count(b"\n")
+            raise InputError(
+                f"{path}: line {line}: byte 0x{error.object[error.start]:02x} is not "
+                f"{encoding.removesuffix('-sig')} text; save the file as UTF-8"
+            ) from None
+        undecided = undecided and text.isascii()
+        if "\0" in text:
+            raise InputError(f"{path}: this is not a text file (it holds zero bytes)")
+        # A block can end between the two halves of CRLF.
+        text, held = held + text, ""
+        if block and text.endswith("\r"):
+            text, held = text[:-1], "\r"
+        # Files that were joined carry a byte-order mark in the middle; DOS ends one with Ctrl-Z.
+        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+        text = text.replace("\x1a", "")
+        line += text.count("\n")
+        yield text

@@ -1,0 +1,102 @@
+"""Numbers and quantities as people write them. Errors are ValueError; callers add the place."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Final
+
+Units = Mapping[str, float]
+
+
+def _units(sizes: Mapping[str, float]) -> Units:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+DURATION_MS: Final = _units(
+    {
+        "ns nanoseconds": 1e-6,
+        "us µs μs usec microsecond microseconds": 1e-3,
+        "ms msec millis millisecond milliseconds": 1,
+        "s sec secs second seconds": 1e3,
+        "min mins minute minutes": 6e4,
+        "h hr hrs hour hours": 3.6e6,
+        "d day days": 8.64e7,
+    }
+)
+BANDWIDTH_MBPS: Final = _units(
+    {
+        "bps b/s bit/s": 1e-6,
+        "k kbps kb/s kbit kbit/s": 1e-3,
+        "m mbps mb/s mbit mbit/s": 1,
+        "g gbps gb/s gbit gbit/s": 1e3,
+        "t tbps tb/s tbit tbit/s": 1e6,
+    }
+)
+DISTANCE_KM: Final = _units({"m": 1e-3, "km": 1, "mi miles": 1.609344})
+FRACTION: Final = _units({"fraction": 1, "% percent pct": 0.01})
+
+_PLAIN: Final = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SPACED: Final = re.compile(r"[+-]?[0-9]{1,3}([ '’_\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
+_GROUPED: Final = {
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]+)?"),
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]+)?"),
+}
+_EITHER_WAY: Final = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_DECIMAL: Final = re.compile(r"[+-]?[0-9]+([.,])[0-9]+")
+_QUANTITY: Final = re.compile(r"(.*[0-9.])\s*([^\W\d_]+(?:/s)?|%)")
+
+
+def shown(value: object) -> str:
+    """A user's value, quoted and short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def decimal_mark(text: str) -> str:
+    """The decimal mark that this value proves its file to use, or an empty string."""
+    quantity = _QUANTITY.fullmatch(text)
+    digits = quantity[1] if quantity else text
+    match = _DECIMAL.fullmatch(digits)
+    return match[1] if match and not _EITHER_WAY.fullmatch(digits) else ""
+
+
+def number(text: str, decimal: str = "") -> float:
+    """A finite number. `decimal` is the file's decimal mark where known, which settles 1,234."""
+    digits = text.strip().replace("\u2212", "-")
+    if _SPACED.fullmatch(digits):
+        digits = re.sub(r"[^0-9.,+-]", "", digits)
+    if _EITHER_WAY.fullmatch(digits):
+        mark = digits[-4]
+        if (mark, decimal) in ((",", ""), (".", ",")):
+            whole, fraction = digits.split(mark)
+            raise ValueError(
+                f"{shown(text)} is ambiguous: write {whole}{fraction}, or {digits}0 for a fraction"
+            )
+        digits = digits.replace(",", "" if decimal == "." else ".")
+    elif _GROUPED[","].fullmatch(digits):
+        digits = digits.replace(",", "")
+    elif _GROUPED["."].fullmatch(digits):
+        digits = digits.replace(".", "")
+    digits = digits.replace(",", ".")
+    if not _PLAIN.fullmatch(digits) or not math.isfinite(value := float(digits)):
+        raise ValueError(f"expected a number, got {shown(text)}")
+    return value
+
+
+def quantity(text: str, units: Units, bare: str, into: str, decimal: str = "") -> float:
+    """A number with or without a unit, as a count of `into`. A bare one is a count of `bare`."""
+    match = _QUANTITY.fullmatch(text.strip())
+    digits, unit = (match[1], match[2]) if match else (text, bare)
+    if unit.lower() not in units:
+        raise ValueError(f"unknown unit {shown(unit)} in {shown(text)}; use one such as {into}")
+    size = units[unit.lower()]
+    if units is BANDWIDTH_MBPS and re.fullmatch(r"[kKMGT]?B(/s|ps)", unit):
+        size *= 8  # A capital B counts bytes.
+    value = number(digits, decimal)
+    if size == units[into]:
+        return value
+    # Rounded, so that 0.007 s is 7 ms and not 7.000000000000001.
+    scaled = float(f"{value * size / units[into]:.15g}")
+    if not math.isfinite(scaled):
+        raise ValueError(f"{shown(text)} is too large")
+    return scaled
