@@ -1,0 +1,250 @@
+"""Fetches a segmented object in order: version discovery, pipelining and retransmission."""
+
+import heapq
+import math
+from dataclasses import dataclass
+from random import Random
+from typing import Final
+
+from ndnlite.apps import metadata
+from ndnlite.apps.publish import prefix_of
+from ndnlite.apps.window import MAX_TIMEOUT_S, MAX_WINDOW, RttEstimator, Window
+from ndnlite.errors import JobError
+from ndnlite.protocol import names, tlv
+from ndnlite.protocol.packets import (
+    DEFAULT_LIFETIME_MS,
+    DIGEST_SHA256,
+    NACK_CONGESTION,
+    NACK_DUPLICATE,
+    Data,
+    Interest,
+    Nack,
+    Packet,
+    make_interest,
+)
+from ndnlite.protocol.tlv import DecodeError
+
+MAX_AHEAD_SEGMENTS: Final = 1024  # Bounds the reorder buffer to 9 MB.
+MAX_BAD_COPIES: Final = 3
+TIMEOUT_MS: Final = 15_000
+NO_ROUTE_GRACE_S: Final = 2.0  # A prefix that was just registered needs a moment to spread.
+
+_DISCOVERY: Final = -1
+_FIRST_NACK_PAUSE_S: Final = 0.02
+_MAX_NACK_PAUSE_S: Final = 0.5
+_CONTENT_TYPE_NACK: Final = 3
+
+
+@dataclass(frozen=True)
+class FetchOptions:
+    lifetime_ms: int = DEFAULT_LIFETIME_MS
+    timeout_ms: int = TIMEOUT_MS  # How long one segment may stay unanswered.
+    max_window: int = MAX_WINDOW
+    must_be_fresh: bool = False
+    discover: bool = True
+
+
+@dataclass
+class _Request:
+    nonce: int = 0
+    sends: int = 0
+    sent: float = 0.0
+    due: float = 0.0
+    expires: float = 0.0
+    waited_s: float = 0.0
+    bad_copies: int = 0
+    refusal: Nack | None = None  # The answer to the latest send.
+
+
+class Fetch:
+    """Send what `poll` returns, after each `receive` and at `deadline`, until `done`.
+
+    Both raise JobError when the object cannot be had.
+    """
+
+    def __init__(self, name: bytes, rng: Random, options: FetchOptions) -> None:
+        prefix_of(name)
+        self.name = name
+        self.segments: int | None = None  # Known from the first FinalBlockId.
+        self.delivered_segments = 0
+        self.delivered_bytes = 0
+        self.retransmissions = 0
+        self.unverified_segments = 0
+        self.window = Window(options.max_window)
+        self.rtt = RttEstimator()
+        self._rng = rng
+        self._options = options
+        self._discovering = options.discover and not metadata.is_versioned(name)
+        self._next = 0
+        self._requests: dict[int, _Request] = {}
+        self._timers: list[tuple[float, int]] = []
+        self._ahead: dict[int, bytes] = {}
+        self._latest_answered_send = -math.inf
+
+    @property
+    def done(self) -> bool:
+        return self.delivered_segments == self.segments
+
+    def deadline(self) -> float:
+        timers = self._timers
+        while timers:
+            due, number = timers[0]
+            if number in self._requests and self._requests[number].due == due:
+                return due
+            heapq.heappop(timers)
+        return math.inf
+
+    def poll(self, now: float) -> list[Interest]:
+        interests = []
+        while self.deadline() <= now:
+            number = heapq.heappop(self._timers)[1]
+            if self._is_lost(number, now):
+                self.retransmissions += 1
+                interests.append(self._send(number, now))
+        if self._discovering:
+            return interests if self._requests else [self._send(_DISCOVERY, now)]
+        # Segment 0 goes alone: it usually tells where the object ends.
+        end = self.delivered_segments + MAX_AHEAD_SEGMENTS if self.delivered_segments else 1
+        end = min(end, self.segments or end)
+        while self._next < end and len(self._requests) < int(self.window.size):
+            interests.append(self._send(self._next, now))
+            self._next += 1
+        return interests
+
+    def receive(self, packet: Packet, now: float) -> list[bytes]:
+        """The content that this packet makes available, in order."""
+        number = self._number_of(packet.name)
+        if number is None or (request := self._requests.get(number)) is None:
+            return []
+        if isinstance(packet, Nack):
+            self._on_nack(number, request, packet, now)
+        if not isinstance(packet, Data) or not self._is_sound(number, request, packet):
+            return []
+        del self._requests[number]
+        # After a retransmission the true round trip can only be longer than this one.
+        if request.sends == 1 or 0 < self.rtt.smoothed_s < now - request.sent:
+            self.rtt.measure(now - request.sent)
+        if request.sends == 1:
+            self._latest_answered_send = max(self._latest_answered_send, request.sent)
+        if number == _DISCOVERY:
+            self._on_metadata(packet)
+            return []
+        self.window.increase()
+        self.unverified_segments += packet.signature_type != DIGEST_SHA256
+        self._ahead[number] = packet.content
+        self._learn_end(packet)
+        ready = []
+        while self.delivered_segments in self._ahead and not self.done:
+            ready.append(self._ahead.pop(self.delivered_segments))
+            self.delivered_segments += 1
+            self.delivered_bytes += len(ready[-1])
+        return ready
+
+    def _name_of(self, number: int) -> bytes:
+        return self.name + (metadata.KEYWORD if number == _DISCOVERY else names.segment(number))
+
+    def _number_of(self, name: bytes) -> int | None:
+        if self._discovering:
+            return _DISCOVERY if name.startswith(self._name_of(_DISCOVERY)) else None
+        number = names.segment_index(name)
+        return number if number >= 0 and name == self._name_of(number) else None
+
+    def _send(self, number: int, now: float) -> Interest:
+        request = self._requests.setdefault(number, _Request())
+        lifetime_ms = self._options.lifetime_ms
+        limit_s = min(MAX_TIMEOUT_S, lifetime_ms / 1000)
+        if self._is_blocking(number):
+            limit_s = min(limit_s, max(self._options.timeout_ms / 1000 - request.waited_s, 0.01))
+        early_s = self.rtt.overtaken_timeout_s * 2 ** min(request.sends, 10)
+        request.nonce = self._rng.getrandbits(32)
+        request.sends += 1
+        request.sent = now
+        request.refusal = None
+        request.expires = now + min(self.rtt.timeout_s, limit_s)
+        self._wake(number, request, min(now + early_s, request.expires))
+        fresh = self._discovering or self._options.must_be_fresh
+        name = self._name_of(number)
+        return make_interest(name, request.nonce, lifetime_ms, self._discovering, fresh)
+
+    def _wake(self, number: int, request: _Request, due: float) -> None:
+        request.due = due
+        heapq.heappush(self._timers, (due, number))
+
+    def _is_blocking(self, number: int) -> bool:
+        """Only such a request ends a fetch: later ones may lie past an end not yet known."""
+        return number <= self.delivered_segments
+
+    def _is_lost(self, number: int, now: float) -> bool:
+        request = self._requests[number]
+        if request.refusal is None:
+            overtaken = self._latest_answered_send >= request.sent
+            if not overtaken and now < request.expires:
+                self._wake(number, request, request.expires)
+                return False
+            if self.window.decrease(request.sent, now) and not overtaken:
+                self.rtt.back_off()
+        # Planned waits are counted, not the clock: a suspended process has not been waiting.
+        request.waited_s += request.due - request.sent
+        if self._is_blocking(number):
+            self._check_patience(number, request)
+        return True
+
+    def _check_patience(self, number: int, request: _Request) -> None:
+        limit_s = self._options.timeout_ms / 1000
+        refusal = request.refusal
+        transient = refusal is None or refusal.reason in (NACK_CONGESTION, NACK_DUPLICATE)
+        if not transient and not self.delivered_segments:
+            limit_s = min(limit_s, NO_ROUTE_GRACE_S)
+        if request.waited_s < limit_s - 1e-6:
+            return
+        cause = f"timeout, no answer to {request.sends} Interests in {request.waited_s:.1f} s"
+        if refusal is not None:
+            cause = f"Nack, reason {refusal.reason_text}"
+        if number == _DISCOVERY:
+            cause += "; is it published?"
+        raise self._failure(number, cause)
+
+    def _on_nack(self, number: int, request: _Request, nack: Nack, now: float) -> None:
+        if nack.interest.nonce != request.nonce or request.refusal is not None:
+            return
+        request.refusal = nack
+        if nack.reason == NACK_CONGESTION:
+            self.window.decrease(request.sent, now)
+        pause_s = min(_FIRST_NACK_PAUSE_S * 2 ** min(request.sends - 1, 10), _MAX_NACK_PAUSE_S)
+        self._wake(number, request, now + pause_s)
+
+    def _is_sound(self, number: int, request: _Request, data: Data) -> bool:
+        if data.signature_type == DIGEST_SHA256 and not data.digest_holds():
+            request.bad_copies += 1
+            if request.bad_copies >= MAX_BAD_COPIES:
+                raise self._failure(number, f"{request.bad_copies} copies failed the digest check")
+            return False
+        if data.content_type == _CONTENT_TYPE_NACK:
+            if self._is_blocking(number):
+                raise self._failure(number, "the producer says that it has no such content")
+            return False
+        return True
+
+    def _on_metadata(self, data: Data) -> None:
+        try:
+            self.name = metadata.read_metadata(data)
+        except DecodeError as error:
+            raise self._failure(_DISCOVERY, f"the answer is not metadata: {error}") from None
+        self._discovering = False
+
+    def _learn_end(self, data: Data) -> None:
+        final = data.final_block
+        if final is None:
+            return
+        last = names.segment_index(final) if final[:1] == bytes([tlv.SEGMENT]) else -1
+        if last < 0:
+            raise JobError(f"{names.to_uri(data.name)}: its FinalBlockId is no segment number")
+        if self.segments == last + 1:
+            return
+        if self.segments is not None or last + 1 < self.delivered_segments:
+            raise JobError(f"{names.to_uri(data.name)}: segments disagree on which is the last")
+        self.segments = last + 1
+        self._requests = {n: request for n, request in self._requests.items() if n <= last}
+
+    def _failure(self, number: int, cause: str) -> JobError:
+        return JobError(f"{names.to_uri(self._name_of(number))}: {cause}")
