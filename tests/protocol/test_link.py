@@ -1,0 +1,131 @@
+from random import Random
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from ndn import encoding as peer
+from ndn.encoding import ndnlp_v2
+
+from ndnlite.protocol import link, names, tlv
+from ndnlite.protocol.header import ONWARD, PROBE, VIA, Header, Leg
+from ndnlite.protocol.link import Link
+from ndnlite.protocol.packets import NACK_NO_ROUTE, Nack, make_data, make_interest
+from ndnlite.protocol.tlv import DecodeError
+
+DOMAIN = names.from_uri("/isp")
+NAME = names.from_uri("/a/seg=1")
+INTEREST = make_interest(NAME, 5)
+BIG = make_data(NAME, Random(0).randbytes(8700))
+
+packets = st.one_of(
+    st.integers(0, 8700).map(lambda size: make_data(NAME, Random(size).randbytes(size))),
+    st.integers(0, 8000).map(lambda size: make_interest(NAME, 1, parameters=bytes(size))),
+    st.sampled_from([0, 50, 100, 150]).map(lambda reason: Nack(INTEREST, reason)),
+)
+legs = st.builds(Leg, st.sampled_from([VIA, PROBE, ONWARD]), st.sampled_from(["", "r1", "Köln"]))
+tags = st.lists(st.integers(-(2**63), 2**63 - 1), max_size=16).map(tuple)
+
+
+def peer_frame(wire, **fields):
+    packet = ndnlp_v2.LpPacket()
+    packet.lp_packet = ndnlp_v2.LpPacketValue()
+    for key, value in (fields | {"fragment": wire}).items():
+        setattr(packet.lp_packet, key, value)
+    return bytes(packet.encode())
+
+
+def test_a_packet_without_fields_goes_bare():
+    assert Link().encode(INTEREST) == [INTEREST.wire]
+
+
+def test_nacks_agree_with_python_ndn():
+    (frame,) = Link().encode(Nack(INTEREST, NACK_NO_ROUTE))
+    assert peer.parse_lp_packet(frame) == (peer.NackReason.NO_ROUTE, INTEREST.wire)
+    theirs = bytes(peer.make_network_nack(INTEREST.wire, peer.NackReason.DUPLICATE))
+    nack, _ = Link().decode(theirs, 0)
+    assert (nack.reason_text, nack.interest.nonce, nack.name) == ("Duplicate", 5, NAME)
+
+
+def test_python_ndn_reads_our_token_and_skips_our_own_fields():
+    (frame,) = Link().encode(INTEREST, Header(b"token", Leg(VIA, "r1"), (1, -2)))
+    read = peer.parse_lp_packet_v2(frame)
+    assert (read.pit_token, read.fragment) == (b"token", INTEREST.wire)
+
+
+def test_we_read_their_token_and_skip_a_congestion_mark():
+    packet, header = Link().decode(peer_frame(INTEREST.wire, pit_token=b"t", congestion_mark=1), 0)
+    assert (packet.wire, header.token) == (INTEREST.wire, b"t")
+
+
+def test_an_idle_frame_carries_nothing():
+    assert Link().decode(b"\x64\x00", 0) == (None, None)
+
+
+@pytest.mark.parametrize("kind", [99, 801, 802, 960])
+def test_unknown_fields_outside_the_ignorable_range_are_refused(kind):
+    body = tlv.encode(kind, b"") + tlv.encode(link.FRAGMENT, INTEREST.wire)
+    with pytest.raises(DecodeError):
+        Link().decode(tlv.encode(link.LP_PACKET, body), 0)
+
+
+@given(packets, st.integers(256, 8800), st.binary(max_size=32), legs, tags, st.integers())
+def test_fragments_in_any_order_give_the_packet_back(packet, mtu, token, leg, tag, seed):
+    leg = None if packet.wire[0] == tlv.DATA else leg
+    frames = Link(mtu, DOMAIN).encode(packet, Header(token, leg, tag))
+    assert max(map(len, frames)) <= mtu
+    Random(seed).shuffle(frames)
+    receiver = Link(mtu, DOMAIN)
+    *early, (read, header) = [receiver.decode(frame, 0) for frame in frames]
+    assert all(result == (None, None) for result in early)
+    assert (type(read), read.wire) == (type(packet), packet.wire)
+    assert getattr(read, "reason", None) == getattr(packet, "reason", None)
+    header = header or Header(b"", None, ())
+    assert (header.token, header.tag) == (token, tag)
+    assert (header.leg and (header.leg.kind, header.leg.router)) == (leg and (leg.kind, leg.router))
+
+
+def test_a_p_interest_travels_under_its_own_name():
+    (frame,) = Link(domain=DOMAIN).encode(INTEREST, Header(b"", Leg(ONWARD, "r1"), ()))
+    assert peer.Name.to_str(peer.parse_interest(frame)[0]) == "/isp/r1/CCS_inconsistent/a/seg=1"
+
+
+def test_a_repeated_fragment_does_no_harm():
+    first, second = Link(5000).encode(BIG)
+    receiver = Link()
+    assert [receiver.decode(first, 0) for _ in range(3)] == [(None, None)] * 3
+    assert receiver.decode(second, 0)[0].wire == BIG.wire
+
+
+def test_partial_packets_expire_and_are_bounded():
+    sender, receiver = Link(5000), Link()
+    halves = [sender.encode(BIG) for _ in range(link.MAX_PARTIAL_PACKETS + 5)]
+    for first, _ in halves:
+        receiver.decode(first, 0)
+    assert receiver.abandoned == 5
+    assert receiver.decode(halves[-1][1], 0)[0].wire == BIG.wire
+    assert receiver.decode(halves[-2][1], link.REASSEMBLY_S) == (None, None)
+
+
+def test_damaged_frames_raise_only_decode_errors():
+    rng = Random(1)
+    sender, receiver = Link(256, DOMAIN), Link(256, DOMAIN)
+    frames = [
+        frame
+        for packet in (INTEREST, Nack(INTEREST, 150), make_data(NAME, bytes(300)))
+        for leg in (None, Leg(VIA, "r1"), Leg(ONWARD, "r1"))
+        if leg is None or packet.wire[0] == tlv.INTEREST
+        for frame in sender.encode(packet, Header(b"t", leg, (1,)))
+    ]
+    accepted = refused = 0
+    for step in range(30_000):
+        frame = bytearray(rng.choice(frames))
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(min(len(frame), 80))
+            frame[at] = rng.choice([0, 1, 8, 80, 82, 83, 253, 255, rng.randrange(256)])
+        if step % 10 == 0:
+            frame = frame[: rng.randrange(len(frame))]
+        try:
+            accepted += receiver.decode(bytes(frame), step / 1000)[0] is not None
+        except DecodeError:
+            refused += 1
+    assert min(accepted, refused) > 1000
