@@ -106,11 +106,11 @@ def _describe(interest: Interest) -> str:
     fields = {
         "CanBePrefix": interest.can_be_prefix,
         "MustBeFresh": interest.must_be_fresh,
-        f"Nonce={interest.nonce:08x}": True,
         f"Lifetime={interest.lifetime_ms}": interest.lifetime_ms != DEFAULT_LIFETIME_MS,
         f"HopLimit={interest.hop_limit}": interest.hop_limit >= 0,
     }
-    return f"{names.to_uri(interest.name)}?" + "&".join(text for text in fields if fields[text])
+    query = "&".join(text for text, present in fields.items() if present)
+    return names.to_uri(interest.name) + (query and f"?{query}")
 
 
 @click.command()
