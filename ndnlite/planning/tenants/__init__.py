@@ -1,0 +1,1 @@
+"""Periodic placement for tenants that lease an ISP's caches (Claeys et al.)."""

@@ -1,0 +1,1 @@
+"""Video placement in an ISP's own CDN (Zhe Li's thesis, chapter 4)."""
