@@ -31,9 +31,18 @@ _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 class Packet:
     """What the three packet types share."""
 
-    __slots__ = ("name", "wire")
-    name: bytes
-    wire: bytes
+    __slots__ = ("_segment", "name", "wire")
+
+    def __init__(self, wire: bytes, name: bytes) -> None:
+        self.wire = wire
+        self.name = name
+        self._segment = -2
+
+    def segment_index(self) -> int:
+        """The segment index in the name, or -1."""
+        if self._segment == -2:
+            self._segment = names.segment_index(self.name)
+        return self._segment
 
 
 class Interest(Packet):
@@ -51,8 +60,7 @@ class Interest(Packet):
     )
 
     def __init__(self, wire: bytes, name: bytes, has_digest: bool) -> None:
-        self.wire = wire
-        self.name = name
+        super().__init__(wire, name)
         self.has_digest = has_digest
         self.can_be_prefix = False
         self.must_be_fresh = False
@@ -77,8 +85,11 @@ class Interest(Packet):
     def with_hop_limit(self, hop_limit: int) -> "Interest":
         return self._with(tlv.HOP_LIMIT, bytes([hop_limit]))
 
-    def _with(self, field: int, value: bytes) -> "Interest":
-        """A copy with one field set. Every other byte stays, unknown fields included."""
+    def without_hint(self) -> "Interest":
+        return self._with(tlv.FORWARDING_HINT, None)
+
+    def _with(self, field: int, value: bytes | None) -> "Interest":
+        """A copy with one field set or removed. Every other byte stays, known or not."""
         wire = self.wire
         _, body, end = tlv.read(wire, 0, len(wire))
         at = resume = body
@@ -88,7 +99,8 @@ class Interest(Packet):
                 resume = after if kind == field else at
                 break
             at = resume = after
-        changed = wire[body:at] + tlv.encode(field, value) + wire[resume:]
+        changed = wire[body:at] + (b"" if value is None else tlv.encode(field, value))
+        changed += wire[resume:]
         return decode_interest(tlv.encode(tlv.INTEREST, changed))
 
 
@@ -98,8 +110,7 @@ class Data(Packet):
     __slots__ = ("freshness_ms",)
 
     def __init__(self, wire: bytes, name: bytes, freshness_ms: int) -> None:
-        self.wire = wire
-        self.name = name
+        super().__init__(wire, name)
         self.freshness_ms = freshness_ms
 
     def _span(self, field: int) -> tuple[int, int]:
@@ -154,8 +165,7 @@ class Nack(Packet):
     __slots__ = ("interest", "reason")
 
     def __init__(self, interest: Interest, reason: int) -> None:
-        self.wire = interest.wire
-        self.name = interest.name
+        super().__init__(interest.wire, interest.name)
         self.interest = interest
         self.reason = reason
 

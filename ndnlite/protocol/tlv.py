@@ -144,3 +144,17 @@ def frame_size(stream: bytes, at: int) -> int:
             raise DecodeError("a frame is far too long")
         length, start = _read_var_number(stream, start, end)
     return start - at + length
+
+
+def split_frames(stream: bytes, max_bytes: int) -> tuple[list[bytes], bytes]:
+    """The whole elements at the start of a byte stream, and the rest."""
+    frames = []
+    at = 0
+    while True:
+        size = frame_size(stream, at)
+        if size > max_bytes:
+            raise DecodeError("a frame is too long")
+        if not size or at + size > len(stream):
+            return frames, stream[at:]
+        frames.append(stream[at : at + size])
+        at += size

@@ -1,0 +1,138 @@
+"""Strategy `coop`: the modulo-k cooperative caching of the thesis, Algorithms 10 and 11."""
+
+from typing import Final
+
+from ndnlite.coop.streams import Streams
+from ndnlite.coop.tables import Ccs, Hold
+from ndnlite.forwarder.request import Request
+from ndnlite.forwarder.strategy import RouterView, Strategy
+from ndnlite.protocol import control, names, tlv
+from ndnlite.protocol.header import ONWARD, PROBE
+from ndnlite.protocol.link import router_name
+from ndnlite.protocol.packets import Data, Packet
+
+CONTENT_AVAILABLE: Final = names.generic("content_available")
+MAX_NAME_BYTES: Final = 4096  # Leaves room for a c-interest's prefix and its acknowledgement.
+
+_WILL_PULL: Final = control.pack(True)
+_HAVE_IT: Final = control.pack(False)
+
+
+class Coop(Strategy):
+    """A router stores the segments whose index, modulo k, is its label (Li, 2013, section 5.4).
+
+    It offers other segments to their owner, and sends later requests for them there.
+    """
+
+    def __init__(self, router: RouterView) -> None:
+        super().__init__(router)
+        self._streams = Streams(["/"])
+        self._ccs = Ccs(0)
+        self._ccs_capacity = 0
+        self._hold = Hold()
+        self._offer = CONTENT_AVAILABLE + names.generic(router.name)
+        self._cooperating = False
+
+    def setup(
+        self, streams: list[str] | None = None, share: float = 0.9, ccs_capacity: int = 0
+    ) -> None:
+        if not 0 <= share <= 1 or ccs_capacity < 0:
+            raise ValueError("share is from 0 to 1, and ccs_capacity is not negative")
+        self._streams = Streams(["/"] if streams is None else streams)
+        self._ccs_capacity = ccs_capacity
+        self.router.store.reserve(share)
+
+    def needs_labels(self) -> bool:
+        return True
+
+    def on_domain_change(self) -> None:
+        router = self.router
+        if self._cooperating or not router.crt:
+            return
+        self._cooperating = True
+        self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.capacity
+        # Segments that were cached plainly until now go to the reserved share, or go.
+        for name in router.store.names():
+            index = names.segment_index(name)
+            if index >= 0 and self._streams.cover(name):
+                if index % len(router.crt) == router.label:
+                    router.store.make_reserved(name, router.now)
+                else:
+                    router.store.remove(name)
+
+    def _owner(self, packet: Packet) -> str | None:
+        """Who stores this segment: "" if its label has no router, None if it is not shared."""
+        crt = self.router.crt
+        if not crt or len(packet.name) > MAX_NAME_BYTES:
+            return None
+        index = packet.segment_index()
+        return crt[index % len(crt)] if index >= 0 and self._streams.cover(packet.name) else None
+
+    def lookup(self, request: Request) -> Data | None:
+        leg = request.leg
+        if leg is not None and leg.kind == PROBE and not request.in_transit:
+            held = self._hold.take(request.name, self.router.now)
+            if held is not None:
+                return held
+        return self.router.store.find(request.interest, self.router.now)
+
+    def on_miss(self, request: Request) -> None:
+        owner = self._owner(request.interest)
+        if not owner:
+            return
+        if owner == self.router.name:
+            request.onward(owner)
+        elif _is_p_interest_of(request, owner):
+            self._ccs.discard(request.name)
+        elif self._ccs.points_to(request.name, owner):
+            request.via(owner)
+
+    def on_detour_failed(self, request: Request) -> None:
+        self._ccs.discard(request.name)
+
+    def on_shared_data(self, requests: list[Request], data: Data) -> None:
+        owner = self._owner(data)
+        if owner is None:
+            self.cache(data)
+        elif owner == self.router.name:
+            self.cache(data, True)
+        elif owner:
+            self._distribute(requests, data, owner)
+
+    def _distribute(self, requests: list[Request], data: Data, owner: str) -> None:
+        relayed_only = True
+        for request in requests:
+            detour = request.detour
+            if _is_p_interest_of(request, owner) or (detour is not None and detour.router == owner):
+                return self._ccs.add(data.name, owner)  # It goes to the owner, or came from it.
+            relayed_only = relayed_only and request.in_transit
+        if not relayed_only and self._hold.add(data, self.router.now):
+            self.router.tell(owner, self._offer + data.name)
+
+    def on_message(self, message: bytes) -> bytes | None:
+        """A c-interest: acknowledge it, and pull the segment unless it is here or on its way."""
+        if not message.startswith(CONTENT_AVAILABLE):
+            return None
+        router = self.router
+        _, start, end = tlv.read(message, len(CONTENT_AVAILABLE), len(message))
+        name = message[end:]
+        if self._owner(Packet(b"", name)) != router.name:
+            return None
+        if name in router.store or router.is_pending(name):
+            return _HAVE_IT
+        router.fetch(name, router_name(message[start:end]))
+        return _WILL_PULL
+
+    def on_reply(self, router: str, message: bytes, content: bytes) -> None:
+        name = message[len(self._offer) :]
+        self._ccs.add(name, router)
+        if content != _WILL_PULL:
+            self._hold.take(name, self.router.now)
+
+    def status(self) -> dict[str, int]:
+        return {"ccs": len(self._ccs), "held": len(self._hold)}
+
+
+def _is_p_interest_of(request: Request, owner: str) -> bool:
+    leg = request.leg
+    return leg is not None and leg.kind == ONWARD and leg.router == owner

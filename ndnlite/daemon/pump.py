@@ -1,0 +1,133 @@
+"""The daemon's packet loop: frames in, through the router, frames out, and the one timer."""
+
+import asyncio
+import logging
+import math
+from heapq import heappop, heappush
+from time import monotonic
+from typing import Final, cast
+
+from mypy_extensions import mypyc_attr
+
+from ndnlite.forwarder.face import Face
+from ndnlite.node import schemes
+from ndnlite.node.port import Port
+from ndnlite.node.router import Router
+from ndnlite.node.shaper import Shaper
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import Packet
+
+_MAX_LOGGED_ERRORS: Final = 20
+
+_log: Final = logging.getLogger("ndnlite.daemon")
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class SocketFace(Face):
+    """A face of the daemon. A `persistent` one was configured, and outlives its connection."""
+
+    def __init__(self, uri: str, local: bool, neighbour: bool, port: Port) -> None:
+        super().__init__(uri, local, neighbour)
+        self.port = port
+        self.local_uri = ""
+        self.persistent = False
+        self.shaper: Shaper | None = None
+        self.delayed_bytes = 0
+        self.bytes_in = 0
+        self.bytes_out = 0
+
+    def transmit(self, frame: bytes) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Release the socket, if the face has one of its own."""
+
+
+class Pump:
+    def __init__(self, router: Router) -> None:
+        self.router = router
+        self.counters = router.forwarder.counters
+        self.delayed_frames = 0
+        self.lateness_s = 0.0  # In all, by which delayed frames missed their time.
+        self._queue_bytes = router.config.limits.send_queue_bytes
+        self._loop = asyncio.get_running_loop()
+        self._delayed: list[tuple[float, int, SocketFace, bytes]] = []
+        self._order = 0
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = math.inf
+
+    def receive(self, face: SocketFace, frame: bytes, now: float) -> None:
+        """Take one frame. Call `flush` after the last of a batch."""
+        face.bytes_in += len(frame)
+        port = face.port
+        packet, header = port.decode(frame, now)
+        if packet is not None:
+            try:
+                self.router.receive(face, packet, header, now)
+            except Exception as error:
+                self._on_error(error)
+        elif port.notice is not None:
+            self._send_frame(face, port.notice, now)
+            port.notice = None
+
+    def _on_error(self, error: Exception) -> None:
+        # A fault in a user's strategy costs one packet, not the router.
+        self.counters.drop("internal_error")
+        if self.counters.drops["internal_error"] <= _MAX_LOGGED_ERRORS:
+            _log.error("a packet was dropped: %s", schemes.describe(error))
+
+    def flush(self, now: float) -> None:
+        """Send what the router has to send, and set the timer."""
+        outbox = self.router.outbox
+        at = 0
+        while at < len(outbox):  # Management answers at once, which makes the list grow.
+            face, packet, header = outbox[at]
+            at += 1
+            self._send(cast(SocketFace, face), packet, header, now)
+        outbox.clear()
+        due = self.router.deadline()
+        if self._delayed:
+            due = min(due, self._delayed[0][0])
+        if due < self._timer_at:
+            self.stop()
+            self._timer_at = due
+            self._timer = self._loop.call_at(due, self._on_timer)
+
+    def _send(self, face: SocketFace, packet: Packet, header: Header | None, now: float) -> None:
+        for frame in face.port.encode(packet, header):
+            self._send_frame(face, frame, now)
+
+    def _send_frame(self, face: SocketFace, frame: bytes, now: float) -> None:
+        face.bytes_out += len(frame)
+        shaper = face.shaper
+        due = now if shaper is None else shaper.arrival(len(frame), now, self.counters)
+        if due == now:
+            face.transmit(frame)
+        elif due < now:
+            pass  # The shaper has dropped and counted it.
+        elif face.delayed_bytes + len(frame) > self._queue_bytes:
+            self.counters.drop("send_queue_full")
+        else:
+            face.delayed_bytes += len(frame)
+            self._order += 1
+            heappush(self._delayed, (due, self._order, face, frame))
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_at = None, math.inf
+        now = monotonic()
+        while self._delayed and self._delayed[0][0] <= now:
+            due, _, face, frame = heappop(self._delayed)
+            face.delayed_bytes -= len(frame)
+            self.delayed_frames += 1
+            self.lateness_s += now - due
+            face.transmit(frame)
+        if self.router.deadline() <= now:
+            try:
+                self.router.on_timer(now)
+            except Exception as error:
+                self._on_error(error)
+        self.flush(now)
+
+    def stop(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()

@@ -1,0 +1,125 @@
+"""TCP and Unix faces."""
+
+import asyncio
+import contextlib
+import os
+import socket
+import stat
+from collections.abc import Callable
+from time import monotonic
+from typing import Final, cast
+
+from ndnlite.daemon.address import Address
+from ndnlite.daemon.pump import Pump, SocketFace
+from ndnlite.node.port import Port
+from ndnlite.protocol import tlv
+from ndnlite.protocol.link import MAX_FRAME_BYTES
+
+REDIAL_S: Final = 1.0
+_CONNECT_TIMEOUT_S: Final = 5.0
+
+
+class StreamFace(SocketFace):
+    """Writing never waits: past its queue's limit, a slow reader loses packets."""
+
+    def __init__(self, uri: str, local: bool, port: Port, pump: Pump) -> None:
+        super().__init__(uri, local, False, port)
+        self.transport: asyncio.Transport | None = None
+        self.dialler: asyncio.Task[None] | None = None
+        self._pump = pump
+
+    def transmit(self, frame: bytes) -> None:
+        transport = self.transport
+        limit = self._pump.router.config.limits.send_queue_bytes
+        if transport is None or transport.is_closing():
+            self._pump.counters.drop("send_failed")
+        elif transport.get_write_buffer_size() + len(frame) > limit:
+            self._pump.counters.drop("send_queue_full")
+        else:
+            transport.write(frame)
+
+    def close(self) -> None:
+        if self.dialler is not None:
+            self.dialler.cancel()
+        if self.transport is not None:
+            self.transport.abort()
+
+
+class Connection(asyncio.Protocol):
+    """Cuts a byte stream into frames for the face that `attach` gives it."""
+
+    def __init__(
+        self,
+        pump: Pump,
+        attach: Callable[[asyncio.Transport], StreamFace | None],
+        on_lost: Callable[[StreamFace], object],
+    ) -> None:
+        self._pump = pump
+        self._attach = attach
+        self._on_lost = on_lost
+        self._face: StreamFace | None = None
+        self._unread = b""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._face = self._attach(self._transport)
+        if self._face is None:
+            self._transport.abort()
+        else:
+            self._face.transport = self._transport
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._face is not None:
+            self._face.transport = None
+            self._on_lost(self._face)
+
+    def data_received(self, data: bytes) -> None:
+        assert self._face is not None
+        now = monotonic()
+        try:
+            frames, self._unread = tlv.split_frames(self._unread + data, MAX_FRAME_BYTES)
+        except tlv.DecodeError:
+            self._pump.counters.drop("malformed")
+            self._transport.abort()  # There is no way to find the start of the next frame.
+            return
+        for frame in frames:
+            self._pump.receive(self._face, frame, now)
+        self._pump.flush(now)
+
+
+async def keep_dialling(face: StreamFace, address: Address, pump: Pump) -> None:
+    """Hold a configured face's connection open, for as long as the face lives."""
+    loop = asyncio.get_running_loop()
+    lost = asyncio.Event()
+
+    def connection() -> Connection:
+        return Connection(pump, lambda _: face, lambda _: lost.set())
+
+    while True:
+        lost.clear()
+        with contextlib.suppress(OSError):
+            async with asyncio.timeout(_CONNECT_TIMEOUT_S):
+                if address.scheme == "unix":
+                    await loop.create_unix_connection(connection, address.path)
+                else:
+                    await loop.create_connection(connection, address.host, address.port)
+            await lost.wait()
+        await asyncio.sleep(REDIAL_S)
+
+
+def bind_unix(path: str) -> socket.socket:
+    """Bind a Unix socket. Only the leftover of a dead server is replaced."""
+    with contextlib.suppress(FileNotFoundError), socket.socket(socket.AF_UNIX) as probe:
+        if stat.S_ISSOCK(os.stat(path).st_mode):
+            probe.setblocking(False)
+            try:
+                probe.connect(path)
+            except ConnectionRefusedError:
+                os.unlink(path)
+    sock = socket.socket(socket.AF_UNIX)
+    try:
+        sock.bind(path)
+    except OSError:
+        sock.close()
+        raise
+    return sock

@@ -1,0 +1,34 @@
+"""The dead-nonce list: Interests that have left the PIT but might still come round."""
+
+from collections import OrderedDict
+from hashlib import blake2b
+from typing import Final
+
+from ndnlite.protocol.header import Leg
+from ndnlite.protocol.packets import Interest
+
+LIFETIME_S: Final = 6.0
+CAPACITY: Final = 65536
+
+
+def _key(interest: Interest, leg: Leg | None) -> bytes:
+    # A digest, so that an entry's size does not depend on the length of a name.
+    suffix = f" {interest.nonce} {'' if leg is None else leg.key}".encode()
+    return blake2b(interest.name + suffix, digest_size=8).digest()
+
+
+class DeadNonces:
+    def __init__(self) -> None:
+        self.empty_after = -1.0
+        self._expiry: OrderedDict[bytes, float] = OrderedDict()
+
+    def add(self, interest: Interest, leg: Leg | None, now: float) -> None:
+        expiry = self._expiry
+        key = _key(interest, leg)
+        self.empty_after = expiry[key] = now + LIFETIME_S
+        expiry.move_to_end(key)
+        while len(expiry) > CAPACITY or next(iter(expiry.values())) <= now:
+            expiry.popitem(last=False)
+
+    def has(self, interest: Interest, leg: Leg | None, now: float) -> bool:
+        return now < self.empty_after and self._expiry.get(_key(interest, leg), now) > now

@@ -1,0 +1,63 @@
+"""A face: one end of a link, as the router sees it."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+# The kinds of message that a face counts as it sends them.
+MESSAGE_KINDS: Final = (
+    "interest",
+    "data",
+    "nack",
+    "redirect",
+    "p_interest",
+    "c_interest",
+    "c_ack",
+    "routing",
+    "labels",
+)
+INTEREST: Final = 0
+DATA: Final = 1
+NACK: Final = 2
+REDIRECT: Final = 3
+P_INTEREST: Final = 4
+C_INTEREST: Final = 5
+C_ACK: Final = 6
+ROUTING: Final = 7
+LABELS: Final = 8
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Face:
+    """A driver makes faces, and subclasses this to keep its socket or its link beside them.
+
+    A `local` face leads to an application on this machine. A `neighbour` face leads to a
+    configured router of the same domain; only those carry control messages.
+    """
+
+    def __init__(self, uri: str, local: bool, neighbour: bool) -> None:
+        self.id = 0
+        self.uri = uri
+        self.local = local
+        self.neighbour = neighbour
+        self.pending = 0
+        self.interests_in = 0
+        self.data_in = 0
+        self.nacks_in = 0
+        self.interests_out = 0
+        self.data_out = 0
+        self.nacks_out = 0
+        self.sent = [0] * len(MESSAGE_KINDS)
+
+    def packets_in(self) -> int:
+        return self.interests_in + self.data_in + self.nacks_in
+
+    def counters(self) -> dict[str, int]:
+        return {
+            "interests_in": self.interests_in,
+            "interests_out": self.interests_out,
+            "data_in": self.data_in,
+            "data_out": self.data_out,
+            "nacks_in": self.nacks_in,
+            "nacks_out": self.nacks_out,
+        }

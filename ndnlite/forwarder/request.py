@@ -1,0 +1,67 @@
+"""One Interest from one face, while this router works on it."""
+
+from typing import Final
+
+from ndnlite.forwarder.face import Face
+from ndnlite.protocol.header import ONWARD, PROBE, VIA, Leg
+from ndnlite.protocol.packets import Interest
+
+TO_ORIGIN: Final = Leg(ONWARD)
+
+
+class Request:
+    """What a strategy sees of an Interest, and its PIT in-record.
+
+    A strategy steers a request only in ways that lower its rank: plain, then VIA, then ONWARD,
+    then PROBE. An Interest waits only for one of lower rank, or of the same rank and nearer to
+    its end. So no strategy can make a request wait on itself.
+    """
+
+    __slots__ = (
+        "detour",
+        "expires",
+        "face",
+        "in_transit",
+        "interest",
+        "leg",
+        "name",
+        "next_leg",
+        "reply_tag",
+        "tag",
+        "token",
+    )
+
+    def __init__(self, interest: Interest, face: Face, expires: float) -> None:
+        self.interest = interest
+        self.name = interest.name
+        self.face = face
+        self.expires = expires
+        self.token = b""
+        self.leg: Leg | None = None  # As it arrived.
+        self.next_leg: Leg | None = None  # As it leaves, once no detour is left to try.
+        self.detour: Leg | None = None
+        self.in_transit = False  # On another router's detour, which this one only relays.
+        self.tag: tuple[int, ...] = ()
+        self.reply_tag: tuple[int, ...] = ()
+
+    @property
+    def from_consumer(self) -> bool:
+        """Whether the request enters the domain at this router."""
+        return not self.face.neighbour
+
+    @property
+    def sent_here(self) -> bool:
+        """Whether another router steered the request to this one."""
+        return self.leg is not None and self.leg.kind != ONWARD and not self.in_transit
+
+    def via(self, router: str) -> None:
+        """Hand the request to another router. One that was steered before can only probe it."""
+        self.detour = Leg(VIA if self.next_leg is None else PROBE, router)
+
+    def probe(self, router: str) -> None:
+        """Ask another router's store first, and carry on from here if it has nothing."""
+        self.detour = Leg(PROBE, router)
+
+    def onward(self, owner: str = "") -> None:
+        """Send the request to the origin for good; with `owner`, as that router's p-interest."""
+        self.next_leg = Leg(ONWARD, owner) if owner else TO_ORIGIN

@@ -1,0 +1,99 @@
+"""The strategy interface: where a request looks for a copy, and who keeps one."""
+
+import math
+from random import Random
+
+from mypy_extensions import mypyc_attr
+
+from ndnlite.forwarder.cs import ContentStore
+from ndnlite.forwarder.pit import Pit
+from ndnlite.forwarder.request import Request
+from ndnlite.protocol.packets import Data
+
+
+class RouterView:
+    """What a strategy may know of its router and domain, and what it may ask the router for."""
+
+    def __init__(self, name: str, store: ContentStore, pit: Pit, rng: Random) -> None:
+        self.name = name
+        self.store = store
+        self.rng = rng
+        self.now = 0.0
+        self.routers: list[str] = [name]  # Every router heard of, dead or alive, sorted.
+        self.distance_ms: dict[str, float] = {name: 0.0}  # To those that can be reached.
+        self.links: dict[str, dict[str, int]] = {name: {}}  # Live links, in microseconds.
+        self.label = -1
+        self.crt: list[str] = []  # The owner of each label, "" if it has none; empty until ready.
+        self.fetches: list[tuple[bytes, str]] = []
+        self.messages: list[tuple[str, bytes]] = []
+        self.alarm = math.inf  # Set it to have `on_alarm` called at that time.
+        self._pit = pit
+
+    def is_pending(self, name: bytes) -> bool:
+        """Whether an Interest for `name` is waiting in the PIT."""
+        return name in self._pit
+
+    def fetch(self, name: bytes, holder: str = "") -> None:
+        """Get a packet for this router itself: from what `holder` holds, or from the origin."""
+        self.fetches.append((name, holder))
+
+    def tell(self, router: str, message: bytes) -> None:
+        """Send `message`, some name components, to the strategy of another router."""
+        self.messages.append((router, message))
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Strategy:
+    """A caching scheme, as one router runs it. Unchanged, it leaves a copy everywhere.
+
+    A subclass may define `setup`, whose keyword arguments are its parameters.
+    """
+
+    def __init__(self, router: RouterView) -> None:
+        self.router = router
+
+    def needs_labels(self) -> bool:
+        """Whether the strategy needs `k`, and with it the router's label and CRT."""
+        return False
+
+    def cache(self, data: Data, reserved: bool = False) -> bool:
+        """Offer a packet to this router's store. False if it was not admitted."""
+        return self.router.store.insert(data, self.router.now, reserved)
+
+    def lookup(self, request: Request) -> Data | None:
+        """The copy that answers a request, if this router should use one."""
+        return self.router.store.find(request.interest, self.router.now)
+
+    def on_hit(self, request: Request, data: Data) -> None:
+        """`lookup` found a copy. Set `request.reply_tag` to tell the routers downstream."""
+
+    def on_miss(self, request: Request) -> None:
+        """`lookup` found none. Steer the request, or set `request.tag` to tell those upstream."""
+
+    def on_data(self, request: Request, data: Data) -> None:
+        """The answer has come, with `request.reply_tag`, and is about to go downstream."""
+        self.cache(data)
+
+    def on_shared_data(self, requests: list[Request], data: Data) -> None:
+        """As `on_data`, with every request that waited for the packet, the first one first."""
+        self.on_data(requests[0], data)
+
+    def on_detour_failed(self, request: Request) -> None:
+        """The router that a request was steered to had nothing, or could not be reached."""
+
+    def on_domain_change(self) -> None:
+        """The routers, the links, the label or the CRT have changed."""
+
+    def on_message(self, message: bytes) -> bytes | None:
+        """Another router has called `tell`. Return the content of the reply, or None to drop."""
+        return None
+
+    def on_reply(self, router: str, message: bytes, content: bytes) -> None:
+        """`router` has answered a `tell`."""
+
+    def on_alarm(self) -> None:
+        """The time in `router.alarm` has come."""
+
+    def status(self) -> dict[str, int]:
+        """Numbers for `ndnlite status` and for results."""
+        return {}

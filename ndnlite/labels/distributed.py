@@ -1,0 +1,113 @@
+"""Algorithm 9 over the wire: when a round may start, and the Interests that carry it."""
+
+import math
+from hashlib import sha256
+from typing import Final
+
+from ndnlite.forwarder.scopes import LABEL
+from ndnlite.labels.round import FINAL, Question, Round
+from ndnlite.protocol import control, tlv
+from ndnlite.protocol.tlv import DecodeError
+from ndnlite.routing import paths
+from ndnlite.routing.database import Advert
+
+RETRY_S: Final = 0.25
+
+
+class LabelProtocol:
+    """Finds this router's label. A label, once taken, is kept.
+
+    No router knows how many there are. A map is whole when every router on it says that all its
+    neighbours are on it too; its digest, the view, names the round.
+    """
+
+    def __init__(self, name: str, k: int, label: int, patience_s: float) -> None:
+        self.label = label
+        self.view = b""  # Empty for a label from the configuration.
+        self.deadline = math.inf
+        self._name = name
+        self._k = k
+        self._patience_s = patience_s
+        self._round: Round | None = None
+        self._round_view = b""
+        self._candidate: tuple[dict[str, Advert], paths.Links] | None = None
+        self._start_at = math.inf
+        self._asked_at: dict[Question, float] = {}
+
+    def restore(self, advert: Advert) -> None:
+        """Take back the label that this router advertised before it restarted."""
+        if self.label < 0 and advert.k == self._k and advert.label >= 0:
+            self.label, self.view, self._round = advert.label, advert.view, None
+
+    def on_map(self, adverts: dict[str, Advert], links: paths.Links, now: float) -> None:
+        """The map has changed. `adverts` are those of the routers in reach."""
+        if self.label >= 0:
+            return
+        whole = all(
+            advert.complete and len(advert.links) == len(links[router])
+            for router, advert in adverts.items()
+        )
+        self._candidate = adverts, links
+        self.deadline = min(self.deadline, now)
+        self._start_at = now if whole else now + self._patience_s
+
+    def _start(self, adverts: dict[str, Advert], links: paths.Links) -> None:
+        members = sorted(router for router, advert in adverts.items() if advert.k == self._k)
+        shape = members, [(router, links[router]) for router in sorted(adverts)]
+        view = sha256(repr(shape).encode()).digest()[:8]
+        if view == self._round_view or len(members) < self._k:
+            return
+        rows = {router: paths.distances(links, [router]) for router in members}
+        distance = {i: {j: row[j][0] for j in members} for i, row in rows.items()}
+        fixed = {
+            j: adverts[j].label
+            for j in members
+            if adverts[j].label >= 0 and adverts[j].view != view
+        }
+        self._round, self._round_view = Round(self._name, distance, self._k, fixed), view
+        self._asked_at = {}
+
+    def on_timer(self, now: float) -> list[tuple[str, bytes]]:
+        """The questions to send now: each a router and the message that follows its name."""
+        if self.label < 0 and self._candidate and self._start_at <= now:
+            self._start(*self._candidate)
+            self._candidate, self._start_at = None, math.inf
+        if self.label < 0 and self._round and FINAL in self._round.said:
+            self.label, self.view = self._round.said[FINAL][self._name], self._round_view
+        if self.label >= 0:
+            self.deadline = math.inf
+            return []
+        waiting = self._round.waiting if self._round else []
+        again = {
+            question: self._asked_at.get(question, -math.inf) + RETRY_S for question in waiting
+        }
+        due = [question for question, at in again.items() if at <= now]
+        self._asked_at.update(dict.fromkeys(due, now))
+        self.deadline = min([self._start_at, *(self._asked_at[q] + RETRY_S for q in waiting)])
+        prefix = LABEL + tlv.encode(tlv.GENERIC, self._round_view)
+        return [(router, prefix + tlv.encode_integer(tlv.GENERIC, topic)) for router, topic in due]
+
+    def answer(self, message: bytes) -> bytes | None:
+        """The content that answers another router's question, or None while it is not known."""
+        view, topic = _parse(message)
+        if self._round is not None and view == self._round_view:
+            said = self._round.said.get(topic)
+            return None if said is None else control.pack(said)
+        # To a round that it has no part in, a labelled router is simply a fixed point.
+        return control.pack({self._name: self.label}) if self.label >= 0 else None
+
+    def on_answer(self, router: str, message: bytes, content: bytes, now: float) -> None:
+        view, topic = _parse(message)
+        labels = control.unpack(content, dict[str, int])
+        if not all(0 <= label < self._k for label in labels.values()):
+            raise DecodeError("a label is out of range")
+        if self._round is not None and view == self._round_view:
+            self._round.on_answer((router, topic), labels)
+            self.deadline = now
+
+
+def _parse(message: bytes) -> tuple[bytes, int]:
+    parts = [value for _, value in tlv.elements(message)]
+    if len(parts) != 3 or len(parts[1]) != 8 or len(parts[2]) != 1 or parts[2][0] > FINAL:
+        raise DecodeError("a bad label question")
+    return parts[1], parts[2][0]

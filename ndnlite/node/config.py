@@ -1,0 +1,154 @@
+"""A router's configuration."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+
+from ndnlite.errors import InputError
+from ndnlite.node import schemes
+from ndnlite.protocol import names
+from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES, MIN_MTU
+from ndnlite.protocol.tlv import MAX_PACKET_BYTES
+from ndnlite.reading.settings import convert, read_toml
+from ndnlite.routing.database import MAX_ROUTERS
+
+DEFAULT_DOMAIN = "/ndnlite.isp"
+MAX_NEIGHBOURS = 200
+
+Slots = Annotated[int, Meta(ge=0, le=100_000_000)]
+Positive = Annotated[int, Meta(ge=1)]
+DelayMs = Annotated[float, Meta(ge=0, le=60_000)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+LabelCount = Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]
+Forwarding = Literal["best-route", "multicast"]
+Admission = Literal["always", "frequency"]
+
+
+def check_name(uri: str) -> bytes:
+    """Parse a name inside a Struct's validation, where errors are ValueErrors."""
+    try:
+        return names.from_uri(uri)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+class PartitionConfig(Struct, kw_only=True):
+    prefix: str
+    capacity: Slots
+    policy: str | None = None
+    policy_parameters: dict[str, Any] = {}
+
+    def __post_init__(self) -> None:
+        if not check_name(self.prefix):
+            raise ValueError("a partition needs a prefix other than /")
+
+
+class CacheConfig(Struct, kw_only=True):
+    capacity: Slots = 10_000
+    max_bytes: Positive = 1 << 30
+    policy: str = "lru"
+    policy_parameters: dict[str, Any] = {}
+    admission: Admission = "always"
+    partition: Annotated[list[PartitionConfig], Meta(max_length=64)] = []
+
+    def __post_init__(self) -> None:
+        taken = sum(part.capacity for part in self.partition)
+        if taken > self.capacity:
+            raise ValueError(f"the partitions take {taken} slots of {self.capacity}")
+        if len({check_name(part.prefix) for part in self.partition}) < len(self.partition):
+            raise ValueError("two partitions have the same prefix")
+
+
+class RoutingConfig(Struct, kw_only=True):
+    hello_interval_s: Annotated[float, Meta(ge=0, le=3600)] = 1.0
+    distance: Literal["configured", "measured"] = "configured"
+    label_patience_s: Annotated[float, Meta(ge=0)] = 60.0
+
+    def __post_init__(self) -> None:
+        if 0 < self.hello_interval_s < 0.01:
+            raise ValueError("hello_interval_s is 0, for no keep-alives, or at least 0.01")
+
+
+class Limits(Struct, kw_only=True):
+    pit: Positive = 65_536
+    pit_per_face: Positive = 16_384
+    faces: Positive = 1024
+    send_queue_bytes: Annotated[int, Meta(ge=2 * MAX_PACKET_BYTES)] = 4 << 20
+
+
+class FaceConfig(Struct, kw_only=True):
+    """The far end of a face, and what the face does to the packets that it sends."""
+
+    uri: str
+    delay_ms: DelayMs | None = None
+    loss: Fraction = 0.0
+    bandwidth_mbps: Annotated[float, Meta(gt=0)] | None = None
+    mtu: Annotated[int, Meta(ge=MIN_MTU, le=MAX_PACKET_BYTES)] = MAX_PACKET_BYTES
+
+
+class NeighbourConfig(FaceConfig, kw_only=True):
+    distance_ms: DelayMs | None = None
+
+    def distance(self) -> float:
+        given = self.delay_ms if self.distance_ms is None else self.distance_ms
+        return 1.0 if given is None else given
+
+
+class RouteConfig(FaceConfig, kw_only=True):
+    prefix: str
+    cost: Annotated[int, Meta(ge=0, lt=1 << 32)] = 0
+    announce: bool | None = None  # By default, unless the route leads to a neighbour.
+
+    def __post_init__(self) -> None:
+        check_name(self.prefix)
+
+
+class RouterConfig(Struct, kw_only=True):
+    format: Literal[1] = 1
+    name: str | int = ""
+    domain: str = DEFAULT_DOMAIN
+    listen: Annotated[list[str], Meta(max_length=64)] = []
+    key_file: str | None = None
+    strategy: str = "lce"
+    parameters: dict[str, Any] = {}
+    k: LabelCount = 0
+    label: Annotated[int, Meta(ge=0)] | None = None
+    forwarding: Forwarding = "best-route"
+    regions: Annotated[list[str], Meta(max_length=64)] = []
+    seed: int | None = None
+    cache: CacheConfig = field(default_factory=CacheConfig)
+    routing: RoutingConfig = field(default_factory=RoutingConfig)
+    limits: Limits = field(default_factory=Limits)
+    neighbour: Annotated[list[NeighbourConfig], Meta(max_length=MAX_NEIGHBOURS)] = []
+    route: list[RouteConfig] = []
+
+    def __post_init__(self) -> None:
+        self.name = str(self.name)
+        if len(self.name.encode()) > MAX_ROUTER_NAME_BYTES:
+            raise ValueError(f"name is longer than {MAX_ROUTER_NAME_BYTES} bytes")
+        domain = check_name(self.domain)
+        if not 0 < len(domain) <= 256 or domain.startswith((names.LOCALHOST, names.LOCALHOP)):
+            raise ValueError(
+                "domain is a name of up to 256 bytes, outside /localhost and /localhop"
+            )
+        for region in self.regions:
+            check_name(region)
+        if self.label is not None and self.label >= self.k:
+            raise ValueError(f"label {self.label} is not below k = {self.k}")
+
+
+def read_config(path: Path) -> RouterConfig:
+    """Read a daemon's TOML file. Paths in it are relative to it."""
+    raw = read_toml(path)
+    try:
+        schemes.gather_parameters(raw, path.parent)
+        for key, table in raw.items():
+            if key.lower() == "cache" and isinstance(table, dict):
+                schemes.gather_parameters(table, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    config = convert(raw, RouterConfig, str(path))
+    if config.key_file is not None:
+        config.key_file = str(path.parent / config.key_file)
+    return config

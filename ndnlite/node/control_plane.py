@@ -1,0 +1,184 @@
+"""A router's own protocols, joined to its forwarder: routing, labels and strategies' messages."""
+
+import logging
+import math
+from typing import Final
+
+from ndnlite.forwarder import face as faces
+from ndnlite.forwarder import scopes
+from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.pipelines import Forwarder
+from ndnlite.forwarder.request import Request
+from ndnlite.labels import rules
+from ndnlite.labels.distributed import LabelProtocol
+from ndnlite.node.config import RouterConfig
+from ndnlite.protocol import names
+from ndnlite.protocol.header import PROBE, Leg
+from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
+from ndnlite.protocol.tlv import MAX_PACKET_BYTES, DecodeError
+from ndnlite.routing.link_state import LinkState
+from ndnlite.routing.routes import Routes
+
+MAX_OPEN_QUESTIONS: Final = 4096
+MAX_MESSAGE_NAME_BYTES: Final = 6000  # So that a reply, which repeats the name, always fits.
+
+_RECOMPUTE_AFTER_S: Final = 0.02  # Advertisements come in bursts.
+_OWN_LIFETIME_MS: Final = 4000
+
+_log: Final = logging.getLogger("ndnlite.labels")
+
+
+class ControlPlane:
+    def __init__(self, config: RouterConfig, forwarder: Forwarder) -> None:
+        name, routing = str(config.name), config.routing
+        label = -1 if config.label is None else config.label
+        self.link_state = LinkState(name, config.k, routing.hello_interval_s, forwarder.view.rng)
+        self.labels = LabelProtocol(name, config.k, label, routing.label_patience_s)
+        self.labelled = 0
+        self.deadline = 0.0
+        self._k = config.k
+        self._forwarder = forwarder
+        self._view = forwarder.view
+        self._routes = Routes(forwarder.fib, config.forwarding == "multicast")
+        self._recompute_at = math.inf
+        self._open_questions: dict[tuple[int, bytes], Face] = {}
+        self._prefixes: dict[str, bytes] = {}
+        self.link_state.set_label(label, b"", 0.0)
+
+    def is_settled(self) -> bool:
+        return self.link_state.is_settled() and self._recompute_at == math.inf
+
+    def on_timer(self, now: float) -> None:
+        self.link_state.on_timer(now)
+        if self._recompute_at <= now:
+            self.recompute(now)
+        if self.labels.deadline <= now:
+            self._advance_labels(now)
+        self.reschedule(now)
+
+    def reschedule(self, now: float) -> None:
+        """Pass on what the link-state protocol has to send, and find the next deadline."""
+        state = self.link_state
+        for face, packet in state.outbox:
+            self._forwarder.send(face, packet, None, faces.ROUTING)
+        state.outbox.clear()
+        if state.changed:
+            state.changed = False
+            self._recompute_at = min(self._recompute_at, now + _RECOMPUTE_AFTER_S)
+        self.deadline = min(state.deadline(), self._recompute_at, self.labels.deadline)
+
+    def recompute(self, now: float) -> None:
+        """Bring routes, the CRT and the strategy's view up to date with the database."""
+        self._recompute_at = math.inf
+        state, view = self.link_state, self._view
+        adverts = state.database.adverts
+        links = state.database.links()
+        distance = self._routes.update(state, links)
+        view.routers = list(links)
+        view.links = {router: links[router] for router in links if router in distance}
+        view.distance_ms = {router: cost / 1000 for router, cost in distance.items()}
+        self._prefixes = {}
+        if self._k:
+            if state.remembered is not None:
+                self.labels.restore(state.remembered)
+                state.set_label(self.labels.label, self.labels.view, now)
+            self.labels.on_map({router: adverts[router] for router in distance}, links, now)
+            self._fill_crt(distance)
+        self._forwarder.strategy.on_domain_change()
+
+    def _fill_crt(self, distance: dict[str, int]) -> None:
+        view = self._view
+        labels = {
+            router: advert.label
+            for router, advert in self.link_state.database.adverts.items()
+            if advert.k == self._k and advert.label >= 0
+        }
+        self.labelled = len([router for router in labels if router in distance])
+        view.label = labels.get(view.name, -1)
+        # Dead routers count here: their label is then bypassed, and cooperation goes on.
+        if view.label >= 0 and (view.crt or len(set(labels.values())) == self._k):
+            crt = rules.owners(view.name, distance, labels, self._k)
+            if crt != view.crt:
+                _log.info("label %d, CRT %s", view.label, crt)
+            view.crt = crt
+
+    def _advance_labels(self, now: float) -> None:
+        for router, message in self.labels.on_timer(now):
+            self._tell(router, message, now)
+        self.link_state.set_label(self.labels.label, self.labels.view, now)
+        waiting, self._open_questions = self._open_questions, {}
+        for (_, name), face in waiting.items():
+            self._on_message(face, name, now)
+
+    def drain(self, now: float) -> None:
+        """Handle the packets that are for this router, and what its strategy has asked for."""
+        forwarder, view = self._forwarder, self._view
+        while forwarder.inbox or view.messages or view.fetches:
+            if forwarder.inbox:
+                face, packet = forwarder.inbox.pop(0)
+                try:
+                    self._on_packet(face, packet, now)
+                except DecodeError:
+                    forwarder.counters.drop("bad_control", packet.name)
+            elif view.messages:
+                router, message = view.messages.pop(0)
+                self._tell(router, message, now)
+            else:
+                name, holder = view.fetches.pop(0)
+                self._express(name, holder, now)
+
+    def _tell(self, router: str, message: bytes, now: float) -> None:
+        prefix = self._prefixes.get(router)
+        if prefix is None:
+            prefix = self._prefixes[router] = self._forwarder.domain + names.generic(router)
+        self._express(prefix + message, "", now)
+
+    def _express(self, name: bytes, holder: str, now: float) -> None:
+        if not 0 < len(name) <= MAX_MESSAGE_NAME_BYTES:
+            return self._forwarder.counters.drop("too_large")
+        interest = make_interest(name, self._view.rng.getrandbits(32), _OWN_LIFETIME_MS)
+        request = Request(interest, self._forwarder.own_face, now + _OWN_LIFETIME_MS / 1000)
+        if holder:
+            request.next_leg = Leg(PROBE, holder)  # Not a detour: there is no way on from it.
+        self._forwarder.forward(request, now)
+
+    def _on_packet(self, face: Face, packet: Packet, now: float) -> None:
+        name = packet.name
+        if isinstance(packet, Nack):
+            return  # Labels are asked for again, and an offer may simply lapse.
+        if not name.startswith(self._forwarder.domain):
+            if face.neighbour:
+                self.link_state.on_packet(face, packet, now)
+                self.reschedule(now)
+        elif isinstance(packet, Interest):
+            self._on_message(face, name, now)
+        elif isinstance(packet, Data):
+            router, message = scopes.addressee(name, self._forwarder.domain)
+            if message.startswith(scopes.LABEL):
+                self.labels.on_answer(router, message, packet.content, now)
+                self.reschedule(now)
+            else:
+                self._forwarder.strategy.on_reply(router, message, packet.content)
+
+    def _on_message(self, face: Face, name: bytes, now: float) -> None:
+        forwarder = self._forwarder
+        if len(name) > MAX_MESSAGE_NAME_BYTES:
+            raise DecodeError("a message has too long a name")
+        message = scopes.addressee(name, forwarder.domain)[1]
+        content: bytes | None
+        if message.startswith(scopes.LABEL):
+            content = self.labels.answer(message)
+            if content is None:
+                if len(self._open_questions) < MAX_OPEN_QUESTIONS:
+                    self._open_questions[face.id, name] = face
+                return
+        elif message.startswith(scopes.PING):
+            content = b""
+        else:
+            content = forwarder.strategy.on_message(message)
+        if content is None or len(name) + len(content) > MAX_PACKET_BYTES - 100:
+            forwarder.counters.drop("unwanted_message", name)
+        elif face is forwarder.own_face:
+            forwarder.on_incoming_data(face, make_data(name, content), None, now)
+        else:
+            forwarder.send(face, make_data(name, content), None, scopes.message_kind(message, True))

@@ -1,0 +1,142 @@
+"""Finding a strategy or a policy by name, and giving it its parameters."""
+
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ndnlite.errors import InputError
+from ndnlite.forwarder.strategy import Strategy
+from ndnlite.policies.base import Policy
+from ndnlite.reading.settings import suggest
+
+STRATEGIES = {
+    "none": "ndnlite.strategies.on_path:NoCache",
+    "lce": "ndnlite.strategies.on_path:LeaveCopyEverywhere",
+    "lcd": "ndnlite.strategies.on_path:LeaveCopyDown",
+    "edge": "ndnlite.strategies.on_path:Edge",
+    "bernoulli": "ndnlite.strategies.on_path:Bernoulli",
+    "probcache": "ndnlite.strategies.on_path:ProbCache",
+    "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",
+    "hash": "ndnlite.strategies.hash_routing:HashRouting",
+    "coop": "ndnlite.coop.modulo:Coop",
+}
+POLICIES = {
+    "lru": "ndnlite.policies.queues:Lru",
+    "fifo": "ndnlite.policies.queues:Fifo",
+    "random": "ndnlite.policies.queues:RandomChoice",
+    "slru": "ndnlite.policies.queues:Slru",
+    "lfu": "ndnlite.policies.scored:Lfu",
+    "lrfu": "ndnlite.policies.scored:Lrfu",
+}
+_KINDS: dict[str, tuple[dict[str, str], type, str]] = {
+    "strategy": (STRATEGIES, Strategy, "parameters"),
+    "policy": (POLICIES, Policy, "policy_parameters"),
+}
+
+
+def find(kind: str, name: str) -> Any:
+    """The class of a built-in name, of `file.py:Class` or of `package.module:Class`."""
+    built_in, base, _ = _KINDS[kind]
+    place, colon, attribute = built_in.get(name.lower(), name).rpartition(":")
+    if not colon:
+        raise InputError(
+            f"{kind}: unknown {kind} {name!r}{suggest(name, built_in)}; "
+            f"choose from {', '.join(built_in)}, or name your own as file.py:Class"
+        )
+    try:
+        module = _load_file(place) if place.endswith(".py") else importlib.import_module(place)
+    except Exception as error:
+        raise InputError(f"{kind}: cannot load {place}: {describe(error)}") from None
+    found = getattr(module, attribute, None)
+    if not isinstance(found, type) or not issubclass(found, base):
+        raise InputError(
+            f"{kind}: {place} has no subclass of ndnlite.{base.__name__} named {attribute!r}"
+            + suggest(attribute, [other for other in vars(module) if other != attribute])
+        )
+    return found
+
+
+@cache
+def _load_file(path: str) -> ModuleType:
+    name = "ndnlite_scheme_" + sha256(path.encode()).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None  # The path ends in .py.
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the last place in users' code that it passed."""
+    package = str(Path(__file__).parents[1])
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith((package, "<", "ndnlite/", sys.base_prefix + "/lib"))
+    ]
+    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{place}"
+
+
+def _declared(scheme: object) -> dict[str, inspect.Parameter]:
+    setup = getattr(scheme, "setup", None)
+    found = dict(inspect.signature(setup).parameters) if setup else {}
+    found.pop("self", None)
+    return found
+
+
+def gather_parameters(table: dict[str, Any], base: Path) -> None:
+    """Tidy a table that names a strategy or a policy, before it is converted.
+
+    A scheme's file becomes absolute, and its parameters may stand beside its name.
+    """
+    for kind, (built_in, _, target) in _KINDS.items():
+        key = next((key for key in table if key.lower() == kind), kind)
+        name = table.get(key)
+        if not isinstance(name, str):
+            continue
+        place, _, attribute = name.strip().rpartition(":")
+        if place.endswith(".py"):
+            table[key] = f"{(base / place).resolve()}:{attribute}"
+        elif name.strip().lower() in built_in:
+            table[key] = name.strip().lower()
+        declared = {word.lower(): word for word in _declared(find(kind, table[key]))}
+        for beside in [word for word in table if word.lower() in declared]:
+            # These words already mean something beside a scheme's name.
+            if beside.lower() not in ("name", "k", "capacity", "label", "labels", "seed"):
+                parameters = table.setdefault(target, {})
+                if isinstance(parameters, dict):
+                    parameters[declared[beside.lower()]] = table.pop(beside)
+    for key, parts in table.items():
+        if key.lower() == "partition" and isinstance(parts, list):
+            for part in parts:
+                if isinstance(part, dict):
+                    gather_parameters(part, base)
+
+
+def set_up(scheme: Any, kind: str, name: str, parameters: dict[str, Any]) -> None:
+    """Check the parameters against the defaults of `setup`, and call it."""
+    declared = _declared(scheme)
+    takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in declared.values())
+    for key, value in parameters.items():
+        if key not in declared and not takes_any:
+            raise InputError(
+                f"{kind} {name!r} has no parameter {key!r}{suggest(key, declared)}; "
+                f"it takes {', '.join(declared) or 'none'}"
+            )
+        default = declared[key].default if key in declared else None
+        allowed = (int, float) if type(default) in (int, float) else (type(default),)
+        if isinstance(default, int | float | str) and type(value) not in allowed:
+            raise InputError(f"{kind} {name!r}: {key} = {value!r} should be like {default!r}")
+    try:
+        if hasattr(scheme, "setup"):
+            scheme.setup(**parameters)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{kind} {name!r}: {error}") from None

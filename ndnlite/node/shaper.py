@@ -1,0 +1,31 @@
+"""Delay, loss and a rate limit on one direction of a link, for kernels and clocks without them."""
+
+from random import Random
+from typing import Final
+
+from ndnlite.forwarder.counters import Counters
+
+MAX_BACKLOG_S: Final = 0.5
+DROPPED: Final = -1.0
+
+
+class Shaper:
+    def __init__(self, delay_ms: float, loss: float, bandwidth_mbps: float, rng: Random) -> None:
+        """A bandwidth of 0 means no limit."""
+        self.delay_s = delay_ms / 1000
+        self.loss = loss
+        self._seconds_per_byte = 8e-6 / bandwidth_mbps if bandwidth_mbps else 0.0
+        self._rng = rng
+        self._busy_until = 0.0
+
+    def arrival(self, size: int, now: float, counters: Counters) -> float:
+        """When a frame sent now reaches the far end, or DROPPED."""
+        if self.loss and self._rng.random() < self.loss:
+            counters.drop("link_loss")
+            return DROPPED
+        if self._seconds_per_byte:
+            if self._busy_until - now > MAX_BACKLOG_S:
+                counters.drop("send_queue_full")
+                return DROPPED
+            now = self._busy_until = max(now, self._busy_until) + size * self._seconds_per_byte
+        return now + self.delay_s

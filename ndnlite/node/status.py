@@ -1,0 +1,73 @@
+"""A router's state as plain data: what `ndnlite status` shows and what results keep."""
+
+from typing import Any
+
+from ndnlite.forwarder.face import MESSAGE_KINDS
+from ndnlite.node.router import Router
+from ndnlite.protocol import names
+
+
+def describe(router: Router) -> dict[str, Any]:
+    config, forwarder, view = router.config, router.forwarder, router.view
+    state = router.control.link_state
+    totals = dict(router.closed_faces)
+    faces = []
+    for face in router.faces.values():
+        counts = face.counters()
+        totals = {key: total + counts[key] for key, total in totals.items()}
+        entry = {"id": face.id, "uri": face.uri, "local": face.local, "pending": face.pending}
+        if face.neighbour:
+            neighbour = state.neighbours[face.id]
+            entry |= {
+                "neighbour": neighbour.name,
+                "up": neighbour.up,
+                "distance_ms": None if neighbour.cost_us is None else neighbour.cost_us / 1000,
+                "sent": dict(zip(MESSAGE_KINDS, face.sent, strict=True)),
+            }
+        faces.append(entry | counts)
+    all_up = all(neighbour.up for neighbour in state.neighbours.values())
+    return {
+        "name": view.name,
+        "domain": config.domain,
+        "strategy": config.strategy,
+        "policy": config.cache.policy,
+        "ready": all_up and router.control.is_settled() and (not config.k or bool(view.crt)),
+        "k": config.k or None,
+        "label": view.label if view.label >= 0 else None,
+        "crt": [
+            {"label": label, "router": owner or None, "distance_ms": view.distance_ms.get(owner)}
+            for label, owner in enumerate(view.crt)
+        ],
+        "routing": {
+            "routers": len(view.distance_ms),
+            "labelled": router.control.labelled,
+            "settled": router.control.is_settled(),
+            "database": state.database.digest(),
+            "unannounced": state.unannounced,
+        },
+        "faces": faces,
+        "routes": [
+            {
+                "prefix": names.to_uri(prefix),
+                "face": route.face.id,
+                "cost": route.cost,
+                "origin": route.origin,
+            }
+            for prefix, routes in sorted(forwarder.fib.prefixes.items())
+            for route in routes
+        ],
+        "routers": {
+            name: {"face": face.id, "distance_ms": view.distance_ms[name]}
+            for name, face in sorted(forwarder.fib.routers.items())
+        },
+        "tables": {
+            "cs": len(view.store),
+            "cs_capacity": view.store.capacity,
+            "cs_bytes": view.store.size_bytes,
+            "pit": forwarder.pit.size,
+            "fib": len(forwarder.fib.prefixes),
+            **forwarder.strategy.status(),
+        },
+        "counters": totals | forwarder.counters.as_dict(),
+        "drops": dict(sorted(forwarder.counters.drops.items())),
+    }
