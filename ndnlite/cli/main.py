@@ -22,6 +22,7 @@ COMMANDS = {
     "status": "manage:status",
     "dumpnames": "manage:dumpnames",
     "route": "manage:route",
+    "topology": "topology:topology",
     "labels": "labels:labels",
     "plan": "plan:plan",
 }

@@ -83,6 +83,11 @@ def number(text: str, decimal: str = "") -> float:
     return value
 
 
+def coordinate(value: object) -> float:
+    """A number that cannot have a thousands separator, so that 52,374 is not ambiguous."""
+    return number(str(value).replace(",", "."))
+
+
 def quantity(text: str, units: Units, bare: str, into: str, decimal: str = "") -> float:
     """A number with or without a unit, as a count of `into`. A bare one is a count of `bare`."""
     match = _QUANTITY.fullmatch(text.strip())

@@ -1,0 +1,124 @@
+"""A network of routers and links."""
+
+import heapq
+import re
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from ndnlite.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx
+
+
+def natural_order(name: str) -> tuple[list[Any], str]:
+    """A sort key that puts r2 before r10."""
+    parts = re.split(r"([0-9]{1,128})", name)
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+@dataclass(frozen=True)
+class Link:
+    """A two-way link. `delay_ms` is one way, and `loss` a fraction of the packets."""
+
+    a: str
+    b: str
+    delay_ms: float
+    bandwidth_mbps: float | None = None
+    loss: float = 0.0
+
+
+@dataclass(frozen=True)
+class Topology:
+    """`positions` are (longitude, latitude) if `geographic`, else (x, y); some may be missing."""
+
+    name: str
+    routers: tuple[str, ...]
+    links: tuple[Link, ...]
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    geographic: bool = False
+
+    def graph(self) -> "networkx.Graph[str]":
+        """A new graph whose edges carry delay_ms, bandwidth_mbps and loss."""
+        import networkx
+
+        graph: networkx.Graph[str] = networkx.Graph(name=self.name)
+        graph.add_nodes_from(self.routers)
+        for link in self.links:
+            graph.add_edge(
+                link.a,
+                link.b,
+                delay_ms=link.delay_ms,
+                bandwidth_mbps=link.bandwidth_mbps,
+                loss=link.loss,
+            )
+        return graph
+
+    def neighbours(self) -> dict[str, set[str]]:
+        neighbours: dict[str, set[str]] = {router: set() for router in self.routers}
+        for link in self.links:
+            neighbours[link.a].add(link.b)
+            neighbours[link.b].add(link.a)
+        return neighbours
+
+    def most_connected(self, n: int) -> list[str]:
+        """The first n routers by falling degree, with ties in the order of `routers`."""
+        return self._ranking(n, ())[:n]
+
+    def least_connected(self, n: int, exclude: Iterable[str] = ()) -> list[str]:
+        """The last n routers of the same ranking, in its order."""
+        ranking = self._ranking(n, exclude)
+        return ranking[len(ranking) - n :]
+
+    def _ranking(self, n: int, exclude: Iterable[str]) -> list[str]:
+        neighbours = self.neighbours()
+        excluded = set(exclude)
+        routers = [router for router in self.routers if router not in excluded]
+        if not 0 <= n <= len(routers):
+            raise InputError(f"{self.name}: cannot choose {n} routers out of {len(routers)}")
+        return sorted(routers, key=lambda router: -len(neighbours[router]))
+
+    def cut(self, n: int) -> "Topology":
+        """Remove the least connected router that the rest can do without, until n are left."""
+        if not 1 <= n <= len(self.routers):
+            raise InputError(f"{self.name}: cannot cut {len(self.routers)} routers down to {n}")
+        neighbours = self.neighbours()
+        place = {router: index for index, router in enumerate(self.routers)}
+        queue = [(len(neighbours[router]), -place[router], router) for router in self.routers]
+        heapq.heapify(queue)
+        while len(neighbours) > n:
+            degree, _, router = heapq.heappop(queue)
+            if router not in neighbours or degree != len(neighbours[router]):
+                continue
+            # A router that is needed stays so until a neighbour goes, which queues it again.
+            if _can_go(router, neighbours):
+                for other in neighbours.pop(router):
+                    neighbours[other].remove(router)
+                    heapq.heappush(queue, (len(neighbours[other]), -place[other], other))
+        return self.only(neighbours)
+
+    def only(self, routers: Iterable[str]) -> "Topology":
+        """These routers, and the links among them."""
+        kept = set(routers)
+        return replace(
+            self,
+            routers=tuple(router for router in self.routers if router in kept),
+            links=tuple(link for link in self.links if link.a in kept and link.b in kept),
+            positions={router: at for router, at in self.positions.items() if router in kept},
+        )
+
+
+def _can_go(router: str, neighbours: dict[str, set[str]]) -> bool:
+    """Whether the router's neighbours still reach each other without it."""
+    missing = set(neighbours[router])
+    queue = deque([missing.pop()] if missing else [])
+    seen = {router, *queue}
+    while queue and missing:
+        found = neighbours[queue.popleft()] - seen
+        seen |= found
+        missing -= found
+        queue.extend(found)
+    return not missing

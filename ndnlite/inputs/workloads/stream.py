@@ -1,0 +1,124 @@
+"""What every kind of workload provides, and the parts that several share."""
+
+import re
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Final
+
+import numpy as np
+from msgspec import Meta
+from numpy.typing import NDArray
+
+from ndnlite.protocol import names, tlv
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+# Times in seconds from the start of the measured period (negative before it), edges and names.
+Block = tuple[Floats, list[int], list[bytes]]
+
+MAX_ITEMS: Final = 10**7
+MAX_PERIOD_S: Final = 10**9
+MAX_PREFIX_BYTES: Final = 1000
+# No request is closer than this to the end of its period, so rounding never moves one across.
+MARGIN_S: Final = 1e-6
+
+Items = Annotated[int, Meta(ge=1, le=MAX_ITEMS)]
+Alpha = Annotated[float, Meta(ge=0, le=10)]
+Shifts = Annotated[list[Annotated[float, Meta(gt=0, lt=1)]], Meta(max_length=1000)]
+
+
+class Stream(ABC):
+    """The requests of one workload."""
+
+    prefixes: tuple[bytes, ...]
+    warmup_s: float
+    measured_s: float
+    expected_requests: int
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]:
+        """All requests in order of time, the same on every call."""
+
+    def group(self, name: bytes) -> str | None:
+        return None
+
+    def group_order(self, group: str) -> int | None:
+        return None
+
+
+class Synthetic(Stream):
+    """A generated workload under one prefix."""
+
+    group_word = ""  # As in video_12, the component after the prefix that names a group.
+
+    def __init__(self, prefix: str, edges: int, seed: int) -> None:
+        self.prefix = parse_prefix(prefix)
+        self.prefixes = (self.prefix,)
+        self.edges = edges
+        self._seed = seed % 2**64
+        self._group_start = f"{names.to_uri(self.prefix)}/{self.group_word}_"
+
+    def generator(self, purpose: int) -> np.random.Generator:
+        """Seeded by the prefix too, so that adding a workload leaves the others as they were."""
+        return np.random.default_rng([self._seed, zlib.crc32(self.prefix), purpose])
+
+    def group(self, name: bytes) -> str | None:
+        if not self.group_word or not name.startswith(self.prefix) or name == self.prefix:
+            return None
+        _, start, stop = tlv.read(name, len(self.prefix), len(name))
+        match = re.fullmatch(rb"%b_([0-9]{1,9})" % self.group_word.encode(), name[start:stop])
+        return self._group_start + match[1].decode() if match else None
+
+    def group_order(self, group: str) -> int | None:
+        rank = group.removeprefix(self._group_start)
+        return int(rank) if rank != group and rank.isdecimal() else None
+
+
+def parse_prefix(uri: str) -> bytes:
+    prefix = names.from_uri(uri)
+    if not 0 < len(prefix) <= MAX_PREFIX_BYTES:
+        raise ValueError(f"a prefix needs a component, and at most {MAX_PREFIX_BYTES} bytes")
+    if prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
+        raise ValueError("routers do not forward names under /localhost or /localhop")
+    return prefix
+
+
+def numbered(word: bytes, number: int) -> bytes:
+    """The generic component `<word>_<number>`, for a short word."""
+    text = b"%b_%d" % (word, number)
+    return b"%c%c%b" % (tlv.GENERIC, len(text), text)
+
+
+class Choice:
+    """Draws indices in proportion to weights."""
+
+    def __init__(self, weights: Floats) -> None:
+        self._cumulative = np.cumsum(weights)
+        self._cumulative /= self._cumulative[-1]
+
+    def draw(self, rng: np.random.Generator, count: int) -> Integers:
+        return self._cumulative.searchsorted(rng.random(count), side="right")
+
+
+def zipf(count: int, alpha: float) -> Choice:
+    return Choice(np.arange(1, count + 1, dtype=np.float64) ** -alpha)
+
+
+class Ranking:
+    """Which item holds each popularity rank. It is reshuffled at the given times."""
+
+    def __init__(self, items: Integers, shifts: Sequence[float], rng: np.random.Generator) -> None:
+        self._items = items
+        self._shifts = sorted(shifts, reverse=True)
+        self._rng = rng
+
+    def items(self, ranks: Integers, times: Floats | Integers) -> Integers:
+        """Times must not fall back across a shift, within a call or between calls."""
+        items = self._items[ranks]
+        while self._shifts and times[-1] >= self._shifts[-1]:
+            later = times >= self._shifts.pop()
+            self._rng.shuffle(self._items)
+            items[later] = self._items[ranks[later]]
+        return items
