@@ -35,7 +35,7 @@ class Management(SocketFace):
         self._started_ms = self.unix_time_ms()
         self._expiry: dict[tuple[bytes, int, int], float] = {}
         self._router.add_face(self)
-        for prefix in (commands.PREFIX, nfd.LOCALHOST_PREFIX):
+        for prefix in (commands.PREFIX, nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_RIB):
             self._router.add_route(prefix, self, 0.0)
 
     def transmit(self, frame: bytes) -> None:
@@ -53,9 +53,10 @@ class Management(SocketFace):
     def _handle(self, interest: Interest, now: float) -> Data | None:
         name = interest.name
         entry = self._router.forwarder.pit.find(interest, None)
-        if entry is None:
+        # /localhop, which NDNts uses over UDP, has no scope that keeps remote faces away.
+        if entry is None or not all(request.face.local for request in entry.requests):
             return None
-        if name.startswith(nfd.LOCALHOST_PREFIX):
+        if name.startswith((nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_RIB)):
             return self._nfd.handle(interest, entry.requests[-1].face.id, now)
         if name.startswith(commands.STATUS):
             return self._datasets.serve(interest, commands.STATUS, self._packed_status, now)

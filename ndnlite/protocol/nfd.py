@@ -12,6 +12,7 @@ from ndnlite.protocol.tlv import DecodeError
 
 LOCALHOST_PREFIX: Final = names.LOCALHOST + names.generic("nfd")
 LOCALHOP_PREFIX: Final = names.LOCALHOP + names.generic("nfd")
+LOCALHOP_RIB: Final = LOCALHOP_PREFIX + names.generic("rib")
 
 OK: Final = 200
 ORIGIN_APP: Final = 0
