@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # Subcommand -> "module:attribute" under ndnlite.cli, imported only when it is used.
 PLANNERS = {
     "delay": "plan_delay:delay",
+    "tenants": "plan_tenants:tenants",
+    "video": "plan_video:video",
     "stb": "plan_stb:stb",
     "game": "plan_game:game",
 }

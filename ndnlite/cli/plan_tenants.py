@@ -1,0 +1,164 @@
+"""`ndnlite plan tenants`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import click
+
+from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+
+if TYPE_CHECKING:
+    from ndnlite.planning.tenants.planner import Period, TenantPlan
+    from ndnlite.planning.tenants.replay import Traffic
+
+_MBIT_PER_GB = 8000
+
+
+@click.command()
+@planner_options
+@time_limit_option(100.0)
+@click.option(
+    "--solver",
+    type=click.Choice(["auto", "exact", "fast"]),
+    default="auto",
+    show_default=True,
+    help="The integer program, or column generation with a bound; auto goes by size.",
+)
+@click.option(
+    "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
+)
+@click.option("--periods", type=int, help="Override the file's number of periods.")
+@click.option("--details", is_flag=True, help="Add server selection and demand to the JSON.")
+@click.option(
+    "--write-trace",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Write the demand as trace.csv and catalog.csv, and plan nothing.",
+)
+def tenants(
+    file: Path,
+    as_json: bool,
+    plot: Path | None,
+    time_limit_s: float,
+    solver: Literal["auto", "exact", "fast"],
+    prediction: str | None,
+    periods: int | None,
+    details: bool,
+    write_trace: Path | None,
+) -> None:
+    """Place tenants' films in leased caches, period by period (Claeys et al.).
+
+    The time limit is for each period.
+    """
+    from ndnlite.planning.tenants.config import load_case
+    from ndnlite.planning.tenants.files import write_demand
+    from ndnlite.planning.tenants.planner import plan_tenants
+
+    case = load_case(file, prediction=prediction, periods=periods)
+    if write_trace:
+        for path in write_demand(case, write_trace):
+            click.echo(f"wrote {path}", err=True)
+        return
+    plan = plan_tenants(
+        case, solver, time_limit_s, progress=lambda line: click.echo(line, err=True)
+    )
+    if as_json:
+        print_json(_document(plan, details))
+    else:
+        _print(plan)
+    if plot:
+        from ndnlite.planning.tenants.plot import draw
+
+        save_plot(lambda: draw(plan), plot)
+
+
+def _traffic(traffic: "Traffic | None", *, links: bool) -> dict[str, Any] | None:
+    if traffic is None:
+        return None
+    derived = ("max_peak_mbps", "mean_peak_mbps", "links_used", "unfairness")
+    document = asdict(traffic) | {name: getattr(traffic, name) for name in derived}
+    if not links:
+        del document["link_peak_mbps"]
+    return document
+
+
+def _period(period: "Period", details: bool) -> dict[str, Any]:
+    left_out = () if details else ("selection", "predicted_demand")
+    return {key: value for key, value in vars(period).items() if key not in left_out} | {
+        "migration": asdict(period.migration),
+        "actual": _traffic(period.actual, links=details),
+    }
+
+
+def _document(plan: "TenantPlan", details: bool) -> dict[str, Any]:
+    case = plan.case
+    return {
+        "format": 1,
+        "synthetic": case.synthetic,
+        "prediction": case.prediction,
+        "alpha": case.alpha,
+        "lease_mbit": dict(zip(case.tenants, case.lease_mbit.tolist(), strict=True)),
+        "actual": _traffic(plan.actual, links=True),
+        "lru": _traffic(plan.lru, links=True),
+        "periods": [_period(period, details) for period in plan.periods],
+    }
+
+
+def _print(plan: "TenantPlan") -> None:
+    case, last = plan.case, plan.periods[-1]
+    click.echo(
+        f"{len(case.network.routers)} routers, {len(case.catalog.films):,} films, "
+        f"{len(case.trace.film):,} {'synthetic ' if case.synthetic else ''}requests; "
+        f"{case.prediction} prediction, alpha {case.alpha:g}\n"
+    )
+    print_table(
+        ["day", "solver", "gap", "predicted hits", "actual hits", "new copies", "from origin"],
+        [
+            [
+                f"{period.start_s / 86400:g}",
+                period.solver,
+                f"{period.gap:.2%}",
+                f"{period.predicted_hit_ratio:.3f}",
+                f"{period.actual.hit_ratio:.3f}" if period.actual else "-",
+                period.migration.copies,
+                period.migration.from_origin,
+            ]
+            for period in plan.periods
+        ],
+        left=2,
+    )
+    click.echo()
+    print_table(
+        ["tenant", "lease GB", "used at the end", "actual hits", "LRU hits"],
+        [
+            [
+                name,
+                f"{lease_mbit / _MBIT_PER_GB:.1f}",
+                f"{last.stored_mbit[name] / _MBIT_PER_GB:.1f}",
+                *(f"{t.tenant_hit_ratio[name]:.3f}" if t else "-" for t in (plan.actual, plan.lru)),
+            ]
+            for name, lease_mbit in zip(case.tenants, case.lease_mbit, strict=True)
+        ],
+    )
+    if plan.actual and plan.lru:
+        played = [period.migration for period in plan.periods if period.actual]
+        seconds = len(played) * case.period_s
+        isp_mbps = sum(migration.isp_mbit for migration in played) / seconds
+        ingress_mbps = sum(migration.ingress_mbit for migration in played) / seconds
+        rows = [
+            [label, format(getattr(plan.actual, key), form), format(getattr(plan.lru, key), form)]
+            for label, key, form in (
+                ("hit ratio", "hit_ratio", ".3f"),
+                ("ISP links, mean Mbit/s", "isp_mbps", ".1f"),
+                ("ingress links, mean Mbit/s", "ingress_mbps", ".1f"),
+                ("highest link peak, Mbit/s", "max_peak_mbps", ".1f"),
+                ("mean link peak, Mbit/s", "mean_peak_mbps", ".1f"),
+                ("links used", "links_used", ".0%"),
+                ("unfairness degree", "unfairness", ".0%"),
+            )
+        ]
+        rows.append(["migration on ISP links, mean Mbit/s", f"{isp_mbps:.1f}", "-"])
+        rows.append(["migration on ingress, mean Mbit/s", f"{ingress_mbps:.1f}", "-"])
+        click.echo()
+        print_table(["on the trace", "plan", "LRU"], rows)

@@ -1,0 +1,128 @@
+"""`ndnlite plan video`."""
+
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+
+if TYPE_CHECKING:
+    from ndnlite.planning.video.planner import VideoPlan
+
+
+@click.command()
+@planner_options
+@time_limit_option(600.0)
+@click.option(
+    "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
+)
+@click.option("--periods", type=int, help="Override the file's number of periods.")
+@click.option("--exact", is_flag=True, help="Also solve the integer program (small instances).")
+@click.option("--workers", type=int, metavar="N", help="Breed on N local Dask workers.")
+@click.option("--scheduler", metavar="ADDRESS", help="Breed on the Dask cluster at ADDRESS.")
+@click.option(
+    "--checkpoint",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Save every generation in DIR, and continue from what is there.",
+)
+@click.option("--details", is_flag=True, help="Add server selection and demand to the JSON.")
+def video(
+    file: Path,
+    as_json: bool,
+    plot: Path | None,
+    time_limit_s: float,
+    prediction: str | None,
+    periods: int | None,
+    exact: bool,
+    workers: int | None,
+    scheduler: str | None,
+    checkpoint: Path | None,
+    details: bool,
+) -> None:
+    """Place videos in an ISP's repositories by genetic algorithm (Li's thesis, chapter 4).
+
+    The time limit is for each period.
+    """
+    from ndnlite.planning.cluster import dask_client
+    from ndnlite.planning.video.config import load_case
+    from ndnlite.planning.video.planner import plan_video
+
+    if workers is not None and scheduler is not None:
+        raise click.UsageError("give --workers or --scheduler, not both")
+    case = load_case(file, prediction=prediction, periods=periods)
+    alone = workers is None and scheduler is None
+    with nullcontext() if alone else dask_client(workers or 0, scheduler) as client:
+        plan = plan_video(
+            case,
+            exact=exact,
+            time_limit_s=time_limit_s,
+            client=client,
+            checkpoints=checkpoint,
+            progress=lambda line: click.echo(line, err=True),
+        )
+    if as_json:
+        print_json(_document(plan, details))
+    else:
+        _print(plan)
+    if plot:
+        from ndnlite.planning.video.plot import draw
+
+        save_plot(lambda: draw(plan), plot)
+
+
+def _document(plan: "VideoPlan", details: bool) -> dict[str, Any]:
+    left_out = () if details else ("selection", "predicted_demand")
+    return {
+        "format": 1,
+        "synthetic": plan.case.synthetic,
+        "prediction": plan.case.prediction,
+        "predicted_cost": plan.predicted_cost,
+        "actual": {name: asdict(outcome) for name, outcome in plan.actual.items()},
+        "periods": [
+            {key: value for key, value in vars(period).items() if key not in left_out}
+            for period in plan.periods
+        ],
+    }
+
+
+def _print(plan: "VideoPlan") -> None:
+    case = plan.case
+    click.echo(
+        f"{len(case.sites.names)} sites, {len(case.videos):,} videos, "
+        f"{len(case.trace.site):,} {'synthetic ' if case.synthetic else ''}requests; "
+        f"{case.prediction} prediction\n"
+    )
+    print_table(
+        ["day", "generations", "predicted cost", "gap", "predicted hits", "new copies"],
+        [
+            [
+                f"{period.start_s / 86400:g}",
+                f"{len(period.best_costs) - 1}{' (out of time)' if period.out_of_time else ''}",
+                f"{period.predicted_cost:,.0f}",
+                "-" if period.gap is None else f"{period.gap:.2%}",
+                f"{period.predicted_hit_ratio:.3f}",
+                period.pushed,
+            ]
+            for period in plan.periods
+        ],
+    )
+    click.echo("\nCosts are shares of the cost without repositories; links count sessions.")
+    header = ["strategy", "predicted cost"]
+    if plan.actual:
+        header += ["actual cost", "hits", "local hits", *case.sites.link_classes]
+    rows = []
+    for name in plan.actual or plan.predicted_cost:
+        predicted = plan.predicted_cost.get(name)
+        rows.append([name, "-" if predicted is None else f"{predicted:.4g}"])
+        if outcome := plan.actual.get(name):
+            rows[-1] += [
+                f"{outcome.normalized_cost:.4g}",
+                f"{outcome.hit_ratio:.3f}",
+                f"{outcome.local_hit_ratio:.3f}",
+                *(f"{sessions:,}" for sessions in outcome.link_sessions.values()),
+            ]
+    print_table(header, rows)
