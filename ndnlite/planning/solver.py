@@ -9,11 +9,10 @@
 Variables are known by their indices. Every program is a minimisation.
 """
 
-import contextlib
 import ctypes
 import math
 import os
-from collections.abc import Iterator
+import threading
 from dataclasses import dataclass
 from typing import Literal
 
@@ -160,7 +159,7 @@ class Model:
             ),
             shape=(self.row_count, self.variable_count),
         ).tocsc()
-        with _stdout_to_stderr():
+        with _stdout_to_stderr:
             result = milp(
                 cost,
                 integrality=None if relax else integer,
@@ -189,15 +188,32 @@ def _stack(shape: int | tuple[int, ...], *columns: ArrayLike) -> Floats:
     return np.stack([np.broadcast_to(np.asarray(c, np.float64), shape).ravel() for c in columns])
 
 
-@contextlib.contextmanager
-def _stdout_to_stderr() -> Iterator[None]:
-    """Keep lines that HiGHS prints from C++, whatever its log settings, out of a JSON result."""
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        if os.name == "posix":
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
+class _StdoutToStderr:
+    """Keeps lines that HiGHS prints from C++, whatever its log settings, out of a JSON result.
+
+    Solves in several threads share the one redirection, and the last to finish undoes it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._solves = 0
+        self._stdout = -1
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._solves == 0:
+                self._stdout = os.dup(1)
+                os.dup2(2, 1)
+            self._solves += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            if self._solves == 0:
+                if os.name == "posix":
+                    ctypes.CDLL(None).fflush(None)
+                os.dup2(self._stdout, 1)
+                os.close(self._stdout)
+
+
+_stdout_to_stderr = _StdoutToStderr()
