@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import sys
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
@@ -79,9 +80,8 @@ def status(as_json: bool, router: str) -> None:
 @router_option
 def dumpnames(router: str) -> None:
     """List the names in a daemon's store."""
-    out = click.get_text_stream("stdout")
-    out.writelines(names.to_uri(name) + "\n" for name in _ask(router, remote.stored_names))
-    out.flush()
+    sys.stdout.writelines(names.to_uri(name) + "\n" for name in _ask(router, remote.stored_names))
+    sys.stdout.flush()
 
 
 @click.group()

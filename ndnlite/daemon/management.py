@@ -143,13 +143,15 @@ class Management(SocketFace):
                 "bytes_in": face.bytes_in,
                 "bytes_out": face.bytes_out,
             }
+        now = time.monotonic()
+        for route in status["routes"] if self._expiry else ():
+            at = self._expiry.get((names.from_uri(route["prefix"]), route["face"], route["origin"]))
+            if at is not None:
+                route["expires_ms"] = max(0, round((at - now) * 1000))
         return status | {
+            "forwarding": self._router.config.forwarding,
             "version": VERSION,
             "started_ms": self._started_ms,
             "listen": self._faces.listening,
-            "timing": {
-                "cpu_s": time.process_time(),
-                "delayed_frames": self._pump.delayed_frames,
-                "lateness_s": self._pump.lateness_s,
-            },
+            "cpu_s": time.process_time(),
         }

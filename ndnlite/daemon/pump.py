@@ -47,8 +47,6 @@ class Pump:
     def __init__(self, router: Router) -> None:
         self.router = router
         self.counters = router.forwarder.counters
-        self.delayed_frames = 0
-        self.lateness_s = 0.0  # In all, by which delayed frames missed their time.
         self._queue_bytes = router.config.limits.send_queue_bytes
         self._loop = asyncio.get_running_loop()
         self._delayed: list[tuple[float, int, SocketFace, bytes]] = []
@@ -116,10 +114,8 @@ class Pump:
         self._timer, self._timer_at = None, math.inf
         now = monotonic()
         while self._delayed and self._delayed[0][0] <= now:
-            due, _, face, frame = heappop(self._delayed)
+            _, _, face, frame = heappop(self._delayed)
             face.delayed_bytes -= len(frame)
-            self.delayed_frames += 1
-            self.lateness_s += now - due
             face.transmit(frame)
         if self.router.deadline() <= now:
             try:

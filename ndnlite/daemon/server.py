@@ -61,7 +61,7 @@ async def serve(config: RouterConfig, until_stdin_closes: bool = False) -> None:
     if until_stdin_closes:
         stdin = sys.stdin.fileno()
         try:
-            loop.add_reader(stdin, lambda: os.read(stdin, 4096) or stop.set())
+            loop.add_reader(stdin, lambda: None if os.read(stdin, 4096) else stop.set())
         except OSError:
             raise InputError("--until-stdin-closes needs a pipe or a terminal") from None
     pump = Pump(Router(config, Random(config.seed)))

@@ -3,12 +3,15 @@
 from random import Random
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.forwarder.counters import Counters
 
 MAX_BACKLOG_S: Final = 0.5
 DROPPED: Final = -1.0
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Shaper:
     def __init__(self, delay_ms: float, loss: float, bandwidth_mbps: float, rng: Random) -> None:
         """A bandwidth of 0 means no limit."""

@@ -148,7 +148,7 @@ def frame_size(stream: bytes, at: int) -> int:
 
 def split_frames(stream: bytes, max_bytes: int) -> tuple[list[bytes], bytes]:
     """The whole elements at the start of a byte stream, and the rest."""
-    frames = []
+    frames: list[bytes] = []
     at = 0
     while True:
         size = frame_size(stream, at)

@@ -1,0 +1,153 @@
+"""An experiment's consumers and origin servers. Every back end drives these same two."""
+
+import math
+from random import Random
+from typing import Final
+
+from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
+
+PATIENCE_S: Final = 30.0
+WARM_UP: Final = -1  # The period of a request that is not measured.
+
+_RETRY_AFTER_NACK_S: Final = 0.25
+
+
+def content_of(name: bytes, size: int) -> bytes:
+    """What a name holds. The end comes first, since that is where names differ."""
+    text = name[::-1]
+    return (text * (size // len(text) + 1))[:size]
+
+
+class Tally:
+    """What consumers and origins saw in the measured time, which is cut into `periods`."""
+
+    def __init__(self, periods: int) -> None:
+        self.period = WARM_UP
+        self.requests = [0] * periods
+        self.delivered = [0] * periods
+        self.unreachable = [0] * periods
+        self.origin_requests = [0] * periods
+        self.latency_s = [0.0] * periods
+        self.retransmissions = 0
+        self.merged = 0
+        self.corrupt = 0
+        self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
+
+    def on_delivery(self, period: int, latency_s: float) -> None:
+        self.delivered[period] += 1
+        self.latency_s[period] += latency_s
+        tenths = int(latency_s * 10_000 + 0.5)
+        if tenths > 10_000:
+            tenths -= tenths % 100  # Coarser above a second, which bounds the table.
+        self.latencies[tenths] = self.latencies.get(tenths, 0) + 1
+
+
+class Origin:
+    """Answers every Interest."""
+
+    def __init__(self, tally: Tally, payload_bytes: int) -> None:
+        self.requests = 0
+        self._tally = tally
+        self._payload_bytes = payload_bytes
+
+    def answer(self, interest: Interest) -> Data:
+        period = self._tally.period
+        if period != WARM_UP:
+            self.requests += 1
+            self._tally.origin_requests[period] += 1
+        return make_data(interest.name, content_of(interest.name, self._payload_bytes))
+
+
+class _Wait:
+    __slots__ = ("next", "period", "retry_at", "since")
+
+    def __init__(self, period: int, since: float, retry_at: float) -> None:
+        self.period = period
+        self.since = since
+        self.retry_at = retry_at
+        self.next: _Wait | None = None  # Another user who waits for the same name.
+
+
+class Consumers:
+    """The users behind one edge router. Those who want one name at once share an Interest."""
+
+    def __init__(self, tally: Tally, payload_bytes: int, retry_s: float, rng: Random) -> None:
+        self.deadline = math.inf
+        self.waiting: dict[bytes, _Wait] = {}
+        self._tally = tally
+        self._payload_bytes = payload_bytes
+        self._retry_s = retry_s
+        self._lifetime_ms = max(4000, round(retry_s * 2000))
+        self._rng = rng
+        self._cut_off = False
+
+    def request(self, name: bytes, now: float) -> Interest | None:
+        """A user asks for a name. Returns the Interest to send, if one is needed."""
+        period = self._tally.period
+        if period != WARM_UP:
+            self._tally.requests[period] += 1
+        wait = _Wait(period, now, now + self._retry_s)
+        if self._cut_off:
+            self._give_up(wait)
+            return None
+        first = self.waiting.setdefault(name, wait)
+        if first is not wait:
+            wait.next, first.next = first.next, wait
+            if period != WARM_UP:
+                self._tally.merged += 1
+            return None
+        if wait.retry_at < self.deadline:
+            self.deadline = wait.retry_at
+        return self._interest(name)
+
+    def _interest(self, name: bytes) -> Interest:
+        return make_interest(name, self._rng.getrandbits(32), self._lifetime_ms)
+
+    def on_packet(self, packet: Packet, now: float) -> None:
+        wait = self.waiting.get(packet.name)
+        if wait is None:
+            return
+        if isinstance(packet, Nack):
+            wait.retry_at = min(wait.retry_at, now + _RETRY_AFTER_NACK_S)
+            self.deadline = min(self.deadline, wait.retry_at)
+        elif isinstance(packet, Data):
+            if packet.content != content_of(packet.name, self._payload_bytes):
+                self._tally.corrupt += 1
+                return
+            del self.waiting[packet.name]
+            while wait is not None:
+                if wait.period != WARM_UP:
+                    self._tally.on_delivery(wait.period, now - wait.since)
+                wait = wait.next
+            if not self.waiting:
+                self.deadline = math.inf
+
+    def on_timer(self, now: float) -> list[Interest]:
+        """The Interests to send again. A request that is out of patience has failed."""
+        again = []
+        self.deadline = math.inf
+        for name, wait in list(self.waiting.items()):
+            if wait.retry_at <= now:
+                if now - wait.since >= max(PATIENCE_S, 4 * self._retry_s):
+                    del self.waiting[name]
+                    continue
+                wait.retry_at = now + self._retry_s
+                if wait.period != WARM_UP:
+                    self._tally.retransmissions += 1
+                again.append(self._interest(name))
+            self.deadline = min(self.deadline, wait.retry_at)
+        return again
+
+    def set_cut_off(self, cut_off: bool) -> None:
+        """While no origin can be reached from here, requests fail at once, as unreachable."""
+        self._cut_off = cut_off
+        if cut_off:
+            for wait in self.waiting.values():
+                self._give_up(wait)
+            self.waiting.clear()
+
+    def _give_up(self, wait: _Wait | None) -> None:
+        while wait is not None:
+            if wait.period != WARM_UP:
+                self._tally.unreachable[wait.period] += 1
+            wait = wait.next

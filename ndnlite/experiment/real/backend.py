@@ -1,0 +1,220 @@
+"""Running one variant on real daemons, in compressed time."""
+
+import asyncio
+import contextlib
+import itertools
+import signal
+import threading
+import time
+from collections.abc import Coroutine
+from typing import Any, Final, TypeVar
+
+from ndnlite.daemon import loop, remote
+from ndnlite.daemon.client import new_nonce
+from ndnlite.errors import JobError
+from ndnlite.experiment.configs import router_configs
+from ndnlite.experiment.faults import Change, Faults
+from ndnlite.experiment.measurement import Measurement, Outcome, Progress
+from ndnlite.experiment.real.fleet import CONVERGE_LIMIT_S, Fleet, gather
+from ndnlite.experiment.real.hosts import ConsumerHost, OriginHost
+from ndnlite.experiment.real.pacing import TARGET_REQUESTS_PER_S, Pacer
+from ndnlite.experiment.real.testbed import Testbed
+from ndnlite.experiment.scenario import Scenario
+from ndnlite.experiment.settings import Variant
+from ndnlite.experiment.timetable import stops
+from ndnlite.forwarder.scopes import PING
+from ndnlite.node.config import DEFAULT_DOMAIN
+from ndnlite.protocol import names
+from ndnlite.protocol.packets import make_interest
+
+T = TypeVar("T")
+
+MAX_WAITING: Final = 4000  # With more requests under way, scenario time stands still.
+_TICK_S: Final = 0.003
+_PROBE_GAP_S: Final = 0.015
+_MAX_CATCH_UP_S: Final = 0.05
+_QUIET_S: Final = 0.3  # For the offers and pulls that follow the last Data.
+_RECOVERY_LIMIT_S: Final = 10.0
+
+
+class RealRun:
+    def __init__(
+        self, scenario: Scenario, variant: Variant, testbed: Testbed, progress: Progress
+    ) -> None:
+        workload = scenario.workload
+        self.scenario = scenario
+        self.fleet = Fleet(testbed, router_configs(scenario, variant))
+        self.measurement = measurement = Measurement(scenario)
+        self._progress = progress
+        self._consumers = dict(
+            zip(scenario.edges, map(ConsumerHost, measurement.consumers), strict=True)
+        )
+        delay_ms = scenario.settings.topology.origin_delay_ms
+        self._origins = {
+            router: OriginHost(origin, delay_ms, workload.prefixes)
+            for router, origin in measurement.origins.items()
+        }
+        fitting = TARGET_REQUESTS_PER_S * workload.end_s / max(workload.expected_requests, 1)
+        self._pacer = Pacer(scenario.settings.run.speed or max(1.0, fitting))
+        self._requests = workload.requests()
+        self._next = next(self._requests, None)
+        self._clock_s = 0.0
+        self._restarts: dict[str, asyncio.Task[None]] = {}
+
+    def _hosts(self, router: str) -> list[ConsumerHost | OriginHost]:
+        found = (self._consumers.get(router), self._origins.get(router))
+        return [host for host in found if host is not None]
+
+    async def _attach(self, router: str) -> None:
+        for host in self._hosts(router):
+            await host.connect(self.fleet.testbed.control_uri(router))
+
+    def _detach(self, router: str) -> None:
+        for host in self._hosts(router):
+            if host.client is not None:
+                host.client.close()
+
+    async def run(self) -> Outcome:
+        try:
+            self._progress("starting daemons", 0.0)
+            await self.fleet.start_all()
+            await gather(map(self._attach, self.scenario.topology.routers))
+            self._progress("routing", 0.0)
+            prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
+            if not await self.fleet.converge(prefixes):
+                raise JobError(f"routes and labels did not settle in {CONVERGE_LIMIT_S:g} s")
+            return await self._measure(prefixes)
+        finally:
+            for task in self._restarts.values():
+                task.cancel()
+            for router in self.scenario.topology.routers:
+                self._detach(router)
+            self.fleet.disconnect()
+
+    async def _measure(self, prefixes: list[str]) -> Outcome:
+        measurement, fleet = self.measurement, self.fleet
+        prober = asyncio.create_task(self._probe())
+        try:
+            await self._play_until(self.scenario.workload.warmup_s, "warming up")
+            await self._drain()
+            measurement.begin(await fleet.statuses())
+            for end_s, period, change in stops(self.scenario):
+                measurement.tally.period = period
+                await self._play_until(end_s, "measuring")
+                if change is not None:
+                    await self._apply(change)
+            await self._drain()
+        finally:
+            prober.cancel()
+        if self._restarts:
+            await gather(self._restarts.values())
+            await fleet.converge(prefixes, _RECOVERY_LIMIT_S)
+        outcome = measurement.finish(await fleet.statuses(), await fleet.stored_names())
+        lossy = any(link.loss or link.bandwidth_mbps for link in self.scenario.topology.links)
+        self._pacer.judge(outcome.summary, not lossy and not Faults(self.scenario).changes)
+        outcome.summary["link_emulation"] = fleet.testbed.link_emulation
+        return outcome
+
+    async def _play_until(self, end_s: float, phase: str) -> None:
+        hosts = list(self._consumers.values())
+        last = time.monotonic()
+        while self._clock_s < end_s:
+            now = await self._tick()
+            # Time that this process has lost is not made up in a burst.
+            elapsed_s, last = min(now - last, _MAX_CATCH_UP_S), now
+            room = MAX_WAITING - sum(len(host.consumers.waiting) for host in hosts)
+            self._clock_s = min(end_s, self._clock_s + elapsed_s * self._pacer.speed)
+            while self._next is not None and self._next[0] < self._clock_s:
+                if room <= 0:
+                    self._clock_s = self._next[0]
+                    break
+                room -= 1
+                hosts[self._next[1]].request(self._next[2], now)
+                self._next = next(self._requests, None)
+            self._progress(phase, self._clock_s / self.scenario.workload.end_s)
+
+    async def _tick(self) -> float:
+        await asyncio.sleep(_TICK_S)
+        now = time.monotonic()
+        for host in self._consumers.values():
+            host.retransmit(now)
+        for router in [router for router, client in self.fleet.clients.items() if client.closed]:
+            await self._on_lost(router)
+        for task in self._restarts.values():
+            if task.done():
+                task.result()
+        return now
+
+    async def _on_lost(self, router: str) -> None:
+        raise await self.fleet.failure(router, "has stopped unexpectedly")
+
+    async def _drain(self) -> None:
+        while not self.measurement.is_idle():
+            await self._tick()
+        await asyncio.sleep(_QUIET_S)
+
+    async def _probe(self) -> None:
+        domain = names.from_uri(DEFAULT_DOMAIN)
+        for router in itertools.cycle(self.scenario.topology.routers):
+            await asyncio.sleep(_PROBE_GAP_S)
+            client = self.fleet.clients.get(router)
+            if client is not None:
+                nonce, started = new_nonce(), time.monotonic()
+                name = domain + names.generic(router) + PING + names.version(nonce)
+                with contextlib.suppress(JobError):
+                    await client.express(make_interest(name, nonce, 1000))
+                self._pacer.on_probe(time.monotonic() - started, self.measurement.tally.period >= 0)
+
+    async def _apply(self, change: Change) -> None:
+        router = change.router
+        if change.kind == "router_down":
+            if router in self._restarts:
+                await self._restarts.pop(router)
+            self.measurement.retire(router, await remote.status(self.fleet.clients[router]))
+            self._detach(router)
+            await self.fleet.kill(router)
+        elif change.kind == "router_up":
+            self._restarts[router] = asyncio.create_task(self._restart(router))
+        else:
+            await self.fleet.set_loss(router, change.other, change.loss)
+        self.measurement.cut_off(change.cut_off)
+
+    async def _restart(self, router: str) -> None:
+        await self.fleet.start(router)
+        await self._attach(router)
+
+
+async def _run_variant(
+    scenario: Scenario, variant: Variant, testbed: Testbed, progress: Progress
+) -> Outcome:
+    try:
+        await testbed.open()
+        outcome = await RealRun(scenario, variant, testbed, progress).run()
+        await testbed.stop_all()
+        outcome.logs = {router: await testbed.log(router) for router in scenario.topology.routers}
+        return outcome
+    finally:
+        await testbed.close()
+
+
+def run_interruptibly(main: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine. Ctrl-C, SIGTERM and SIGHUP cancel it once, and let it clean up."""
+
+    async def guarded() -> T:
+        task = asyncio.ensure_future(main)
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                    asyncio.get_running_loop().add_signal_handler(
+                        number, lambda: task.cancelling() or task.cancel()
+                    )
+        return await task
+
+    try:
+        return loop.run(guarded())
+    except asyncio.CancelledError:
+        raise KeyboardInterrupt from None
+
+
+def run_real(scenario: Scenario, variant: Variant, testbed: Testbed, progress: Progress) -> Outcome:
+    return run_interruptibly(_run_variant(scenario, variant, testbed, progress))

@@ -1,0 +1,68 @@
+"""How fast scenario time may run on this machine."""
+
+import statistics
+from typing import Any, Final
+
+TARGET_REQUESTS_PER_S: Final = 700.0
+PROBES_PER_STEP: Final = 20
+BUSY_S: Final = 0.0015
+SLOWEST_SHARE: Final = 0.1
+TOLERATED_SHARE: Final = 0.15
+TOLERATED_MERGES: Final = 0.05
+
+
+class Pacer:
+    """Slows down while daemons are slow to answer a local ping, and keeps what it saw.
+
+    `speed` is in scenario seconds for each real second.
+    """
+
+    def __init__(self, target_speed: float) -> None:
+        self.speed = self._target = self._slowest = target_speed
+        self._recent: list[float] = []
+        self._total_s = 0.0
+        self._probes = 0
+
+    def on_probe(self, round_trip_s: float, measured: bool) -> None:
+        if measured:
+            self._total_s += round_trip_s
+            self._probes += 1
+        self._recent.append(round_trip_s)
+        if len(self._recent) == PROBES_PER_STEP:
+            busy = statistics.median(self._recent) > BUSY_S
+            speed = self.speed * (0.8 if busy else 1.1)
+            self.speed = min(self._target, max(self._target * SLOWEST_SHARE, speed))
+            self._slowest = min(self._slowest, self.speed)
+            self._recent.clear()
+
+    def judge(self, summary: dict[str, Any], lossless: bool) -> None:
+        """Add `timing` to a variant's summary, and a warning for each distorted figure."""
+        kinds = summary["messages_by_kind"]
+        crossings = sum(kinds[kind] for kind in ("interest", "data", "redirect", "p_interest"))
+        # A ping waits for two processes to be scheduled, and so does a delayed hop.
+        hops = 2 + crossings / max(summary["requests"], 1)
+        added_ms = 1000 * hops * self._total_s / max(self._probes, 1)
+        warnings = []
+        if added_ms > TOLERATED_SHARE * summary["latency_ms"]["mean"]:
+            warnings.append(
+                f"about {added_ms:.1f} ms of the mean latency is this machine's own; "
+                "lower run.speed or stop other work"
+            )
+        if lossless and summary["retransmissions"]:
+            warnings.append(
+                f"{summary['retransmissions']} requests were sent again on links without loss: "
+                "the machine fell behind, and counts may be too high"
+            )
+        merged = summary["merged"] / max(summary["requests"], 1)
+        if self._slowest > 1 and merged > TOLERATED_MERGES:
+            warnings.append(
+                f"{merged:.0%} of requests met another in flight, which compressed time makes "
+                "likelier: the hit ratio may be up to that much too high; lower run.speed"
+            )
+        summary["warnings"] += warnings
+        summary["timing"] = {
+            "sound": not warnings,
+            "target_speed": self._target,
+            "slowest_speed": self._slowest,
+            "machine_latency_ms": round(added_ms, 3),
+        }

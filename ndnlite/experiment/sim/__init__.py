@@ -1,0 +1,1 @@
+"""Back end `sim`: the routers, driven by an event queue in virtual time."""

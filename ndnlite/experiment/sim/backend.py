@@ -1,0 +1,121 @@
+"""Running one variant in virtual time."""
+
+import gc
+import math
+from typing import Final
+
+from ndnlite.errors import JobError, NdnliteError
+from ndnlite.experiment.configs import router_configs
+from ndnlite.experiment.faults import Change
+from ndnlite.experiment.measurement import Measurement, Outcome, Progress, converged
+from ndnlite.experiment.scenario import Scenario
+from ndnlite.experiment.settings import Variant
+from ndnlite.experiment.sim.hosts import ConsumerHost, OriginHost, Player
+from ndnlite.experiment.sim.network import Network
+from ndnlite.experiment.timetable import stops
+from ndnlite.node import schemes
+from ndnlite.node.status import describe
+from ndnlite.protocol import names
+
+PRECOMPUTE_ABOVE_ROUTERS: Final = 64
+_CONVERGE_LIMIT_S: Final = 900.0
+_WARM_UP_STEPS: Final = 50
+
+
+class Simulation:
+    def __init__(self, scenario: Scenario, variant: Variant, framed: bool = False) -> None:
+        routing = scenario.settings.routing
+        large = len(scenario.links) > PRECOMPUTE_ABOVE_ROUTERS
+        precomputed = large if routing.precomputed is None else routing.precomputed
+        precomputed = precomputed and routing.distance == "configured"
+        self.scenario = scenario
+        self.measurement = Measurement(scenario)
+        self.network = Network(
+            router_configs(scenario, variant, precomputed),
+            scenario.topology.links,
+            scenario.settings.seed,
+            framed,
+            b"a key that guards nothing" if routing.authenticate else b"",
+        )
+        engine = self.network.engine
+        self._hosts = {
+            edge: ConsumerHost(engine, consumers)
+            for edge, consumers in zip(scenario.edges, self.measurement.consumers, strict=True)
+        }
+        for router in scenario.topology.routers:
+            self._start(router)
+        if precomputed:
+            self.network.preload()
+
+    def _start(self, router: str) -> None:
+        network, scenario = self.network, self.scenario
+        network.start(router)
+        if router in self._hosts:
+            self._hosts[router].face = network.attach(router, self._hosts[router])
+        if router in self.measurement.origins:
+            host = OriginHost(network.engine, self.measurement.origins[router])
+            delay_ms = scenario.settings.topology.origin_delay_ms
+            network.attach(router, host, delay_ms, scenario.workload.prefixes)
+
+    def converge(self) -> None:
+        prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
+        network = self.network
+
+        def busy() -> bool:
+            return not converged(list(network.statuses().values()), prefixes, len(network.nodes))
+
+        if not network.run_while(busy, _CONVERGE_LIMIT_S, 0.5):
+            raise JobError(f"routes and labels did not settle in {_CONVERGE_LIMIT_S:g} virtual s")
+
+    def _apply(self, change: Change) -> None:
+        if change.kind == "router_down":
+            status = describe(self.network.nodes[change.router].router)
+            self.measurement.retire(change.router, status)
+            self.network.kill(change.router)
+        elif change.kind == "router_up":
+            self._start(change.router)
+        else:
+            self.network.set_loss(change.router, change.other, change.loss)
+        self.measurement.cut_off(change.cut_off)
+
+    def _drain(self) -> None:
+        self.network.run_while(lambda: not self.measurement.is_idle(), math.inf, 0.01)
+        self.network.run_while(self.network.engine.in_flight, 1.0, 0.01)
+
+    def run(self, progress: Progress) -> Outcome:
+        workload, network = self.scenario.workload, self.network
+        progress("routing", 0.0)
+        self.converge()
+        player = Player(network.engine, list(self._hosts.values()), workload.requests())
+        for step in range(1, _WARM_UP_STEPS + 1):
+            end_s = workload.warmup_s * (step / _WARM_UP_STEPS)
+            player.play_until(end_s)
+            progress("warming up", end_s / workload.end_s)
+        self._drain()
+        player.offset_s = network.engine.now - workload.warmup_s
+        self.measurement.begin(network.statuses())
+        for end_s, period, change in stops(self.scenario):
+            self.measurement.tally.period = period
+            player.play_until(end_s)
+            if change is not None:
+                self._apply(change)
+            progress("measuring", end_s / workload.end_s)
+        self._drain()
+        stored = {
+            name: sorted(node.router.view.store.names()) for name, node in network.nodes.items()
+        }
+        return self.measurement.finish(network.statuses(), stored)
+
+
+def simulate(scenario: Scenario, variant: Variant, progress: Progress) -> Outcome:
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000, 20, 100)  # Packets make no cycles; collecting only costs time.
+    try:
+        return Simulation(scenario, variant).run(progress)
+    except NdnliteError:
+        raise
+    except Exception as error:
+        raise JobError(f"variant {variant.name!r} failed: {schemes.describe(error)}") from error
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.collect()  # Routers and links do, and a sweep runs many networks in one process.

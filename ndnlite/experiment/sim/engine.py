@@ -1,0 +1,159 @@
+"""The event queue, and the links and applications that it joins to routers."""
+
+import math
+from heapq import heappop, heappush
+from typing import cast
+
+from mypy_extensions import mypyc_attr
+
+from ndnlite.forwarder.face import Face
+from ndnlite.node.port import Port
+from ndnlite.node.router import Router
+from ndnlite.node.shaper import Shaper
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import Packet
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Actor:
+    """Something that receives packets or keeps a timer."""
+
+    def __init__(self, engine: "Engine") -> None:
+        self.engine = engine
+        self.timer_at = math.inf
+
+    def on_packet(self, face: "SimFace", packet: Packet, now: float) -> None:
+        """For an application: the router has sent it a packet, which arrives at `now`."""
+
+    def on_timer(self, now: float) -> None:
+        pass
+
+
+class Node(Actor):
+    """One run of a router, from its start until it is killed."""
+
+    def __init__(self, engine: "Engine", router: Router) -> None:
+        super().__init__(engine)
+        self.router = router
+        self.alive = True
+
+    def on_timer(self, now: float) -> None:
+        if self.alive:
+            if self.router.deadline() <= now:
+                self.router.on_timer(now)
+            self.engine.flush(self)
+
+
+class SimFace(Face):
+    """Leads either to `peer`, a face of another router, or to `app`."""
+
+    def __init__(self, node: Node, uri: str, delay_s: float, app: Actor | None) -> None:
+        super().__init__(uri, app is not None, app is None)
+        self.node = node
+        self.delay_s = delay_s
+        self.app = app
+        self.peer: SimFace | None = None
+        self.shaper: Shaper | None = None  # Only where a link does more than delay.
+        self.port: Port | None = None  # Only where frames are encoded and decoded at each hop.
+
+
+class _Arrival:
+    __slots__ = ("face", "frame", "header", "order", "packet", "time")
+
+    def __init__(
+        self, time: float, order: int, face: SimFace, packet: Packet, header: Header | None
+    ) -> None:
+        self.time = time
+        self.order = order
+        self.face = face
+        self.packet = packet
+        self.header = header
+        self.frame = b""
+
+
+class Engine:
+    """Events at the same time run in the order in which they were made."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._order = 0
+        self._arrivals: list[tuple[float, int, _Arrival]] = []
+        self._timers: list[tuple[float, int, Actor]] = []
+
+    def in_flight(self) -> int:
+        return len(self._arrivals)
+
+    def wake(self, actor: Actor, at: float) -> None:
+        if at < actor.timer_at:
+            actor.timer_at = at
+            self._order += 1
+            heappush(self._timers, (at, self._order, actor))
+
+    def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> _Arrival:
+        self._order += 1
+        arrival = _Arrival(at, self._order, face, packet, header)
+        heappush(self._arrivals, (at, self._order, arrival))
+        return arrival
+
+    def deliver(self, face: SimFace, packet: Packet, header: Header | None) -> None:
+        """Hand a packet to the router of `face`, now."""
+        node = face.node
+        if node.alive:
+            node.router.receive(face, packet, header, self.now)
+            self.flush(node)
+
+    def flush(self, node: Node) -> None:
+        """Put what a router has to send on its links, and set its timer."""
+        outbox = node.router.outbox
+        if len(outbox) > 1:
+            outbox.reverse()
+        while outbox:
+            sender, packet, header = outbox.pop()
+            face = cast(SimFace, sender)
+            if face.app is not None:
+                face.app.on_packet(face, packet, self.now + face.delay_s)
+            elif face.port is not None:
+                for frame in face.port.encode(packet, header):
+                    self._transmit(face, packet, None, frame)
+            else:
+                self._transmit(face, packet, header, b"")
+        self.wake(node, node.router.deadline())
+
+    def _transmit(self, face: SimFace, packet: Packet, header: Header | None, frame: bytes) -> None:
+        at = self.now + face.delay_s
+        if face.shaper is not None:
+            counters = face.node.router.forwarder.counters
+            at = face.shaper.arrival(len(frame or packet.wire), self.now, counters)
+        if at >= self.now and face.peer is not None:
+            self.schedule(at, face.peer, packet, header).frame = frame
+
+    def _on_frame(self, arrival: _Arrival, port: Port) -> None:
+        face = arrival.face
+        packet, header = port.decode(arrival.frame, self.now)
+        if packet is not None:
+            self.deliver(face, packet, header)
+        elif port.notice is not None and face.node.alive:
+            self._transmit(face, arrival.packet, None, port.notice)
+            port.notice = None
+
+    def run_until(self, end: float) -> None:
+        arrivals, timers = self._arrivals, self._timers
+        while True:
+            timer_at = timers[0][0] if timers else math.inf
+            if arrivals and arrivals[0][0] <= min(end, timer_at):
+                arrival = heappop(arrivals)[2]
+                self.now = arrival.time
+                port = arrival.face.port
+                if port is None:
+                    self.deliver(arrival.face, arrival.packet, arrival.header)
+                else:
+                    self._on_frame(arrival, port)
+            elif timer_at <= end:
+                actor = heappop(timers)[2]
+                if actor.timer_at == timer_at:
+                    actor.timer_at = math.inf
+                    self.now = max(self.now, timer_at)
+                    actor.on_timer(self.now)
+            else:
+                self.now = max(self.now, end)
+                return
