@@ -63,4 +63,4 @@ def _by_hops(topology: Topology) -> dict[str, Point]:
     placed = dict(zip(topology.routers, points, strict=True))
     if count <= _MAX_STRESS_ROUTERS:
         placed = networkx.kamada_kawai_layout(graph, pos=placed, weight=None)
-    return {router: (round(float(x), 4), round(float(y), 4)) for router, (x, y) in placed.items()}
+    return {router: (round(float(x), 6), round(float(y), 6)) for router, (x, y) in placed.items()}

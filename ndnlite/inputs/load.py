@@ -4,6 +4,7 @@ import importlib.resources
 import json
 import os
 import re
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 
@@ -27,7 +28,7 @@ def load_topology(
     if not os.path.exists(path) and os.path.exists(base / source.replace("\\", "/")):
         path = base / source.replace("\\", "/")
     if os.path.exists(path) and not (path.is_dir() and _bundled_name(source)):
-        text = read_text(path)
+        text = unicodedata.normalize("NFC", read_text(path)).replace("\u00a0", " ")
         draft, name = Draft(str(path)), Path(path.name.removesuffix(".gz")).stem
         _reader(text, draft)(text, draft)
     elif name := _bundled_name(source):
@@ -58,8 +59,12 @@ def _read_bundled(name: str) -> Draft:
     graphs.read_node_link(json.loads((_bundle() / f"{name}.json").read_bytes()), draft)
     # Some collections give positions on a plane, under the same key.
     on_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in draft.points.values())
-    if on_earth and not name.startswith("gabriel/"):
+    if name.startswith("gabriel/"):
+        return draft
+    if on_earth:
         draft.coordinates = draft.points
+    else:
+        draft.warnings.append("its positions are not on a map, so its delays are not real ones")
     return draft
 
 
@@ -78,13 +83,13 @@ def _hint(source: str, path: Path) -> str:
 
 def _reader(text: str, draft: Draft) -> Callable[[str, Draft], None]:
     head = text[: 2**16]
-    if re.search(r"<(\w+:)?graphml[\s>]", head):
+    if re.search(r"<(\w+:)?graphml[\s>/]", head):
         return graphs.read_graphml
     if re.match(r"(?i)\s*<(\?xml|!doctype|html)", head):
         raise draft.error("", "this is XML or a web page, but not GraphML")
     if re.match(r'\s*\{\s*["}]', head):
         return graphs.read_json
-    if re.search(r"(?im)^[^#\n]*\bgraph\s*\[", head):
+    if graphs.GML_START.search(head):
         return graphs.read_gml
     if re.search(r"(?im)^[ \t]*\[ *(nodes|switches|links) *\]", head):
         return emulators.read_minindn

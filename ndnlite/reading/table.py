@@ -5,19 +5,20 @@ import difflib
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Final
 
 from ndnlite.errors import InputError
 from ndnlite.reading import values
-from ndnlite.reading.text import MAX_STREAM_BYTES, read_lines
+from ndnlite.reading.text import MAX_LINE_CHARACTERS, MAX_STREAM_BYTES, read_lines
 from ndnlite.reading.values import shown
 
 _SAMPLE_LINES: Final = 500
 _MAX_TITLE_LINES: Final = 20
 _SPACES: Final = " "
 _SEPARATORS: Final = ("\t", ";", ",", "|", _SPACES)
+_SPREADSHEET_ERROR: Final = re.compile(r"#(N/A|DIV/0!|[A-Z]{3,5}[!?])")
 _FORMULA: Final = ("=", "+", "-", "@")
 
 
@@ -74,6 +75,10 @@ def _letters(text: str) -> str:
     return re.sub(r"[\W_]", "", text)
 
 
+def _stem(heading: str) -> str:
+    return _letters(re.split(r"[(\[_]", heading)[0].casefold())
+
+
 def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
     """The cells. A quoted one can run on into `more`."""
     if '"' in line:
@@ -95,7 +100,12 @@ def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#")
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
+def _shaped(lines: list[str], separator: str, headings: list[str]) -> bool:
+    """Whether most of the lines have as many cells as there are headings."""
+    return sum(len(_split(line, separator)) == len(headings) for line in lines) * 2 >= len(lines)
 
 
 class Table:
@@ -121,9 +131,12 @@ class Table:
         self.skipped: list[str] = []  # Remarks on lines taken for titles without being sure.
         self._required = [column.name for column in columns if column.required]
         self._width = width or len(self._required)
+        self._fits = headerless
         numbered = enumerate(read_lines(path, max_bytes) if lines is None else lines, 1)
         head: list[tuple[int, str]] = []
         for number, line in numbered:
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise self.error(number, f"longer than {MAX_LINE_CHARACTERS:,} characters")
             if head or line.strip(' \t;,"'):
                 head.append((number, line))
             if len(head) == _SAMPLE_LINES:
@@ -135,7 +148,7 @@ class Table:
         ]
         if not sample:
             raise InputError(f"{path}: the file is empty")
-        start = self._find_header(sample) or self._find_rows(sample, headerless)
+        start = self._find_header(sample) or self._find_rows(sample)
         self._lines = chain([entry for entry in head if entry[0] >= start], numbered)
         marks = {
             values.decimal_mark(cell)
@@ -151,6 +164,11 @@ class Table:
     def unit(self, column: str) -> str:
         """The unit that the column's heading states, if any."""
         return self._found[column][1] if column in self._found else ""
+
+    def unused(self) -> list[str]:
+        """The headings that mean none of the columns."""
+        used = {place for place, _ in self._found.values()}
+        return [text for place, text in enumerate(self.headings) if text and place not in used]
 
     def error(self, line: int, cause: object) -> InputError:
         return InputError(f"{self.path}: line {line}: {cause}")
@@ -208,58 +226,56 @@ class Table:
         """Settle the layout from a header and return the line after it, or 0 if there is none."""
         rows = [entry for entry in sample if not _is_comment(entry[1])]
         last = rows[:_MAX_TITLE_LINES][-1][0] if rows else sample[-1][0]
-        best: tuple[tuple[int, int], int, str, str, list[str]] | None = None
+        # A commented header stands above the rows, or under one title line.
+        last_comment = rows[:2][-1][0] if rows else last
+        best_score, best = 0, None
         for number, line in sample:
-            if number > last or len(line) > 10_000:
-                break
             comment = _is_comment(line)
-            if comment and rows and number > rows[min(1, len(rows) - 1)][0]:
+            if number > (last_comment if comment else last) or len(line) > 10_000:
                 continue
+            below = [text for at, text in rows if at > number][:20]
             for separator in _SEPARATORS:
-                cells = _split(line.lstrip("# ") if comment else line, separator)
-                found = match_columns(cells[:200], self.columns.values())
-                below = next((_split(text, separator) for at, text in rows if at > number), None)
-                if len(found) < min(2, len(self._required)):
-                    continue
-                whole = all(name in found for name in self._required)
-                # Prose can hold the same words, but seldom the shape of the rows below it.
-                if comment and (not whole or len([*filter(None, cells)]) > len(found) + 1):
-                    continue
-                if not comment and separator == _SPACES and below and len(below) != len(cells):
-                    continue
-                score = (whole, len(found))
-                if best is None or score > best[0]:
-                    best = (score, number, line, separator, cells)
+                text = line.lstrip("# ") if comment else line
+                if separator == _SPACES:
+                    text = re.sub(r" +(?=[(\[%])", "", text)  # Keep `delay (ms)` in one piece.
+                cells = _split(text, separator)
+                if not comment and separator == _SPACES and not _shaped(below, separator, cells):
+                    continue  # Prose can hold the same words, but seldom the rows' shape.
+                score = self._header_score(cells[:200], comment)
+                if score > best_score:
+                    best_score, best = score, (number, separator, cells, comment, below)
         if best is None:
             return 0
-        _, number, line, self._separator, cells = best
-        if _is_comment(line):
+        number, self._separator, cells, comment, below = best
+        if comment:
             # A commented header need not share the rows' separator, and its # may head a column.
-            data = [text for at, text in rows if at > number][:20]
-            for headings in ([*filter(None, cells)], cells):
-                fitting = [
-                    separator
-                    for separator in (self._separator, *_SEPARATORS)
-                    if sum(len(_split(text, separator)) == len(headings) for text in data) * 2
-                    > len(data)
-                ]
-                if fitting:
-                    self._separator, cells = fitting[0], headings
-                    break
-            else:
-                cells = [*filter(None, cells)]
+            words = [cell for cell in cells if cell]
+            layouts = product((words, cells), (self._separator, *_SEPARATORS))
+            cells, self._separator = next(
+                (layout for layout in layouts if _shaped(below, layout[1], layout[0])),
+                (words, self._separator),
+            )
         self.headings, self._width = cells, len(cells)
         self._found = match_columns(cells[:200], self.columns.values())
         self._check_header(number)
         return number + 1
 
+    def _header_score(self, cells: list[str], comment: bool) -> int:
+        """How much the cells look like a header, even a faulty one; 0 if not at all."""
+        found = match_columns(cells, self.columns.values())
+        if not found or len(cells) >= self._width and self._fits and self._fits(cells):
+            return 0
+        whole = all(name in found for name in self._required)
+        if comment and not (whole and self._width <= len(found) >= len([*filter(None, cells)]) - 1):
+            return 0
+        stems = [_stem(cell) for cell in cells]
+        near = {name for name in self._required if difflib.get_close_matches(name, stems, 1, 0.8)}
+        if len(near | found.keys()) < min(2, len(self._required)):
+            return 0
+        return len(found) + whole * len(self.columns)
+
     def _check_header(self, number: int) -> None:
-        used = {place for place, _ in self._found.values()}
-        spare = {
-            _letters(re.split(r"[(\[_]", heading)[0].casefold()): heading
-            for place, heading in enumerate(self.headings)
-            if place not in used
-        }
+        spare = {_stem(heading): heading for heading in self.unused()}
         for name, column in self.columns.items():
             if name in self._found:
                 place, unit = self._found[name]
@@ -275,12 +291,11 @@ class Table:
             elif column.required:
                 raise self.error(number, f"no column {name!r} among {shown(self.headings)}")
 
-    def _find_rows(
-        self, sample: list[tuple[int, str]], fits: Callable[[list[str]], bool] | None
-    ) -> int:
+    def _find_rows(self, sample: list[tuple[int, str]]) -> int:
         """Settle the layout of a file without a header and return its first line of data."""
         rows = [entry for entry in sample if not _is_comment(entry[1])]
         names = list(self.columns)[: self._width]
+        fits = self._fits
         best: list[int] = []
         for separator in _SEPARATORS if fits else ():
             good = [

@@ -1,6 +1,7 @@
 """Text files however they were saved: compressed or not, in any usual encoding and line end."""
 
 import codecs
+import functools
 import gzip
 import logging
 import os
@@ -16,6 +17,7 @@ from ndnlite.errors import InputError
 MAX_TEXT_BYTES: Final = 32 * 2**20
 MAX_STREAM_BYTES: Final = 64 * 2**30
 MAX_LINE_CHARACTERS: Final = 2**16
+CODE_PAGE_VARIABLE: Final = "NDNLITE_CODE_PAGE"
 
 _BLOCK_BYTES: Final = 2**16
 _GZIP: Final = b"\x1f\x8b"
@@ -35,6 +37,8 @@ _NOT_TEXT: Final = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
     b"%PDF-": "a PDF document, not text",
 }
+# A letter in UTF-8, a run of accents that no Western word has, or a byte that Windows-1252 lacks.
+_NOT_WESTERN: Final = re.compile(rb"\xc3[\x80-\xbf]|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 _DECLARATION: Final = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
 
 _log = logging.getLogger(__name__)
@@ -102,6 +106,32 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
+def _code_page(path: Path, line: int, block: bytes) -> str:
+    """The encoding of a file whose first bytes beyond ASCII, in this block, are not UTF-8."""
+    if b"\0" in block:
+        raise InputError(f"{path}: this is not a text file (it holds zero bytes)")
+    if chosen := os.environ.get(CODE_PAGE_VARIABLE):
+        try:
+            b"a".decode(chosen)
+        except (LookupError, ValueError):
+            raise InputError(f"{CODE_PAGE_VARIABLE}: {chosen!r} is not a code page") from None
+        return chosen
+    if doubt := _NOT_WESTERN.search(block):
+        line += block.count(b"\n", 0, doubt.start())
+        raise InputError(
+            f"{path}: line {line}: the file is neither all UTF-8 nor Windows-1252; save it as "
+            f"UTF-8, or name its code page, as in {CODE_PAGE_VARIABLE}=cp1251"
+        )
+    _report_guess(path)
+    return "cp1252"
+
+
+@functools.lru_cache(maxsize=64)
+def _report_guess(path: Path) -> None:
+    """Cached, so that a file that is read many times is reported once."""
+    _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
+
+
 def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
     """Decoded blocks, with line ends made uniform."""
     blocks = _blocks(path, max_bytes)
@@ -122,11 +152,9 @@ def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
             except UnicodeDecodeError as error:
                 if not (undecided and error.object[: error.start].isascii()):
                     raise
-                encoding = "cp1252"
+                encoding = _code_page(path, line, error.object)
                 decoder = codecs.getincrementaldecoder(encoding)()
                 text = decoder.decode(error.object)
-                if "\0" not in text:
-                    _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
         except UnicodeDecodeError as error:
             line += error.object[: error.start].count(b"\n")
             raise InputError(

@@ -43,7 +43,7 @@ _GROUPED: Final = {
 }
 _EITHER_WAY: Final = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DECIMAL: Final = re.compile(r"[+-]?[0-9]+([.,])[0-9]+")
-_QUANTITY: Final = re.compile(r"(.*[0-9.])\s*([^\W\d_]+(?:/s)?|%)")
+_QUANTITY: Final = re.compile(r"(.{0,99}[0-9.])\s*([^\W\d_]+(?:/s)?|%)")
 
 
 def shown(value: object) -> str:
@@ -62,10 +62,12 @@ def decimal_mark(text: str) -> str:
 
 def number(text: str, decimal: str = "") -> float:
     """A finite number. `decimal` is the file's decimal mark where known, which settles 1,234."""
+    if len(text) > 400:
+        raise ValueError(f"expected a number, got {shown(text)}")
     digits = text.strip().replace("\u2212", "-")
     if _SPACED.fullmatch(digits):
         digits = re.sub(r"[^0-9.,+-]", "", digits)
-    if _EITHER_WAY.fullmatch(digits):
+    elif _EITHER_WAY.fullmatch(digits):
         mark = digits[-4]
         if (mark, decimal) in ((",", ""), (".", ",")):
             whole, fraction = digits.split(mark)

@@ -10,14 +10,18 @@ from ndnlite.reading import values
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
+MAX_LINE_CHARACTERS: Final = 4096
+
 _OPTION: Final = re.compile(r"([\w-]+)\s*=\s*(\S+(?:\s+[^\W\d][\w/]*(?=\s|$)(?!\s*=)|\s+%)?)")
 _LINK_OPTIONS: Final = ("delay", "bw", "loss")
 _UNIT_APART: Final = re.compile(r"(?i)(?<=[0-9]) (?=([kmg]?bps|[mun]?s)\b)")
 
 
-def _lines(text: str) -> Iterator[tuple[str, str]]:
+def _lines(text: str, draft: Draft) -> Iterator[tuple[str, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         line = re.split(r"(?:^|\s)[#;]", line, maxsplit=1)[0].strip()
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise draft.error(f"line {number}", f"longer than {MAX_LINE_CHARACTERS:,} characters")
         if line:
             yield f"line {number}", line
 
@@ -36,7 +40,7 @@ def read_minindn(text: str, draft: Draft) -> None:
     section = ""
     links = []
     other_sections = []
-    for place, line in _lines(text):
+    for place, line in _lines(text, draft):
         if heading := re.fullmatch(r"\[\s*(.*?)\s*\]", line):
             section = heading[1].lower()
             if section not in ("nodes", "switches", "links"):
@@ -85,7 +89,7 @@ def _given(text: str, units: values.Units, bare: str, into: str) -> float | None
 def read_ndnsim(text: str, draft: Draft) -> None:
     section = ""
     unread = []
-    for place, line in _lines(text):
+    for place, line in _lines(text, draft):
         try:
             if line.lower() in ("router", "link"):
                 section = line.lower()

@@ -20,6 +20,7 @@ from ndnlite.reading.values import coordinate, shown
 
 Attributes = Mapping[str, Any]
 
+GML_START: Final = re.compile(r'(?im)^(?:[ \t]*\w+[ \t]+(?:"[^"\n]*"|[0-9.]+))*[ \t]*graph\s*\[')
 _GML_TOKEN: Final = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 _MAX_GML_DEPTH: Final = 20
 
@@ -69,7 +70,7 @@ def read_graphml(text: str, draft: Draft) -> None:
 
 
 def read_gml(text: str, draft: Draft) -> None:
-    start = re.search(r"(?im)^\s*graph\s*\[|\bgraph\s*\[", text)
+    start = GML_START.search(text)
     assert start
     stack: list[dict[str, Any]] = [{}]
     items: dict[str, list[Attributes]] = {"node": [], "edge": []}

@@ -22,11 +22,11 @@ MEASURES: Final = (
     Column("distance", "dist length", False, values.DISTANCE_KM, "km"),
 )
 _COLUMNS: Final = (
-    Column("source", "src from a node1 router1 nodea routera sitea sourcenode sourcerouter u"),
+    Column("source", "src from node1 router1 nodea routera sitea sourcenode sourcerouter"),
     Column(
         "target",
-        "destination dst dest to b node2 router2 nodeb routerb siteb targetnode targetrouter "
-        "destinationnode destinationrouter v",
+        "destination dst dest to node2 router2 nodeb routerb siteb targetnode targetrouter "
+        "destinationnode destinationrouter",
     ),
     *MEASURES,
     Column("rtt", "roundtrip roundtriptime", False, values.DURATION_MS, "ms"),
@@ -41,6 +41,7 @@ def is_blank(text: str) -> bool:
 def read(text: str, draft: Draft) -> None:
     table = Table(Path(draft.source), _COLUMNS, headerless=_fits, width=3, lines=text.split("\n"))
     draft.warnings += table.skipped
+    draft.warn("columns were ignored", table.unused())
     doubtful = []
     for line, (a, b, *cells) in table:
         delay_ms, bandwidth_mbps, loss, distance_km, rtt_ms = (

@@ -6,6 +6,7 @@ pass over its requests. Neither holds more than a window of rows.
 
 import functools
 import os
+import re
 import unicodedata
 import zlib
 from collections import Counter
@@ -45,6 +46,8 @@ _COLUMNS: Final = (
 )
 # For a file whose only column of times is headed "date".
 _DATE_COLUMNS: Final = (Column("time", "date", units=values.DURATION_MS), *_COLUMNS[1:3])
+
+_TYPED: Final = re.compile(r"(seg|off|v|t|seq|sha256digest|params-sha256|[0-9]+)=[^=&]*")
 
 _Row = tuple[float, int, bytes, bytes, int]  # Time, edge, the name's parent and rest, and line.
 _Period = Annotated[float, Meta(ge=0, le=stream.MAX_PERIOD_S)]
@@ -144,6 +147,9 @@ class Trace(stream.Stream):
                 f"{self._path}: it lasts {span_s:g} s, "
                 f"so a warm-up of {self.warmup_s:g} s leaves nothing to measure"
             )
+        # A spreadsheet counts days from 1900; these are the years 2000 to 2049.
+        if 36526 <= self._first_s < 54789 and 0 < span_s < 400 and not self._table().unit("time"):
+            notes['times were read as seconds; if they are days, head them "time (days)"'] = 0
         self.prefixes = tuple(sorted(prefixes))
         self.measured_s = span_s - self.warmup_s + stream.MARGIN_S
         self.expected_requests = count
@@ -270,16 +276,26 @@ def _is_segment(parent: bytes, last: bytes) -> bool:
     return last[0] == tlv.SEGMENT or bool(names.parent(parent))
 
 
+def _parse_name(uri: str) -> bytes:
+    """An NDN URI, or a web log's URL: its host is a component, and a stray = or % is a letter."""
+    uri = re.sub(r"(?i)^https?://", "/", uri)
+    uri = re.sub(r"%(?![0-9a-fA-F]{2})", "%25", uri)
+    if "=" in uri:
+        parts = uri.split("/")
+        uri = "/".join(p if _TYPED.fullmatch(p) else p.replace("=", "%3D") for p in parts)
+    return names.from_uri(uri)
+
+
 def _name_splitter(prefix: bytes) -> Callable[[str], tuple[bytes, bytes]]:
     """Parses a URI into a name's parent and last component. Both recur, so both are cached."""
-    parse = functools.lru_cache(maxsize=2**15)(names.from_uri)
+    parse = functools.lru_cache(maxsize=2**15)(_parse_name)
 
     def split(uri: str) -> tuple[bytes, bytes]:
         head, slash, tail = uri.rpartition("/")
-        if slash and tail and "//" not in uri and len(uri) < 200:
+        if slash and tail and not head.endswith("/") and len(uri) < 200:
             parent, last = parse(head), parse("/" + tail)
         else:
-            name = names.from_uri(uri)
+            name = _parse_name(uri)
             parent = names.parent(name)
             last = name[len(parent) :]
             if not 0 < len(name) <= MAX_NAME_BYTES:
