@@ -1,0 +1,1 @@
+"""Labels computed ahead of a run: every algorithm by name, and the choice of k."""
