@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ndnlite.experiment import backends, bound, configs, results
-from ndnlite.experiment.scenario import Scenario
+from ndnlite.experiment.scenario import Scenario, read_scenario
 
 
 def run_scenario(
@@ -28,3 +28,35 @@ def run_scenario(
         summary["variants"][variant.name] = outcome.summary
     results.write_json(out / "summary.json", summary)
     return summary
+
+
+DEMO = Path(__file__).with_name("demo.toml")
+MAX_JOBS = 256
+
+
+class Watcher:
+    def warn(self, text: str) -> None: ...
+
+    def progress(self, doing: str, share: float) -> None: ...
+
+
+def default_out(scenario_path: Path) -> Path:
+    return Path("results") / scenario_path.stem
+
+
+def run(
+    scenario_path: Path,
+    backend: str = "sim",
+    out: Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    *,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    tell = (watcher or Watcher()).progress
+    return run_scenario(
+        read_scenario(scenario_path),
+        backend,
+        out or default_out(scenario_path),
+        lambda variant, phase, share: tell(f"{variant}: {phase}", share),
+    )

@@ -1,0 +1,125 @@
+"""`ndnlite run` and `ndnlite demo`."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Any, Final
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ndnlite.cli.tables import print_table
+from ndnlite.errors import JobError
+from ndnlite.experiment import runner
+from ndnlite.experiment.backends import BACKENDS
+from ndnlite.experiment.report import comparison
+
+_BAR_GAP_S: Final = 0.2
+_LINE_GAP_S: Final = 5.0
+_MAX_WARNINGS: Final = 20
+
+
+class _Terminal(runner.Watcher):
+    """A bar on a terminal, and a line now and then anywhere else."""
+
+    def __init__(self) -> None:
+        self._on_terminal = sys.stderr.isatty()
+        self._shown_at = -_LINE_GAP_S
+        # No thread redraws it: the real back ends keep time in this process.
+        self._bar = Progress(
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True, emoji=False, highlight=False),
+            auto_refresh=False,
+            transient=True,
+        )
+        self._task = self._bar.add_task("", total=1.0)
+
+    def warn(self, text: str) -> None:
+        self.close()
+        click.echo(f"warning: {comparison.printable(text)}", err=True)
+
+    def note(self, text: str) -> None:
+        self.close()
+        click.echo(comparison.printable(text), err=True)
+
+    def progress(self, doing: str, share: float) -> None:
+        now = time.monotonic()
+        if now - self._shown_at < (_BAR_GAP_S if self._on_terminal else _LINE_GAP_S):
+            return
+        self._shown_at, doing = now, comparison.printable(doing)
+        if self._on_terminal:
+            self._bar.start()
+            self._bar.update(self._task, description=doing, completed=share, refresh=True)
+        else:
+            click.echo(f"{share:4.0%} {doing}", err=True)
+
+    def close(self) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+
+def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
+    out = out or runner.default_out(scenario)
+    terminal = _Terminal()
+    try:
+        summary = runner.run(scenario, backend, out, watcher=terminal, **options)
+    finally:
+        terminal.close()
+    table = comparison.table(summary)
+    print_table(table.header, table.rows, left=table.names)
+    warnings = comparison.variant_warnings(summary)
+    for warning in warnings[:_MAX_WARNINGS]:
+        terminal.warn(warning)
+    if len(warnings) > _MAX_WARNINGS:
+        terminal.warn(f"summary.json has {len(warnings) - _MAX_WARNINGS} more warnings")
+    terminal.note(f"Results are in {out}; open {out / 'report.html'}")
+    if lost := comparison.lost(summary):
+        raise JobError(f"requests that could reach an origin failed in: {', '.join(lost)}")
+
+
+def _backend_option(default: str) -> Any:
+    return click.option(
+        "--backend",
+        type=click.Choice(BACKENDS, case_sensitive=False),
+        default=default,
+        show_default=True,
+        help="Where the routers run. sim is virtual time; the others start real daemons.",
+    )
+
+
+def _out_option(default: str) -> Any:
+    return click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        metavar="DIR",
+        help=f"Where to write the results, in place of earlier ones.  [default: {default}]",
+    )
+
+
+@click.command()
+@click.argument("scenario", type=click.Path(path_type=Path))
+@_backend_option("sim")
+@_out_option("results/<scenario's name>")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, runner.MAX_JOBS),
+    default=1,
+    metavar="N",
+    help="Simulate on N local processes.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
+def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
+    """Run a scenario or a sweep, and compare its variants."""
+    _run(scenario, backend, out, **options)
+
+
+@click.command()
+@_backend_option("local")
+@_out_option("results/demo")
+def demo(backend: str, out: Path | None) -> None:
+    """Compare plain and cooperative caching on 40 routers."""
+    _run(runner.DEMO, backend, out)

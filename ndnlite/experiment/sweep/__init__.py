@@ -1,0 +1,1 @@
+"""Sweeps: their points, their runs, where those execute, and their statistics."""
