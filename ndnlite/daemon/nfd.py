@@ -35,7 +35,7 @@ class Host(Protocol):
     def unix_time_ms(self) -> int: ...
 
     def status(self) -> dict[str, Any]:
-        """version, started_ms, tables, counters, faces and routes, as in `status --json`."""
+        """What `ndnlite status --json` prints."""
 
 
 @dataclass
@@ -104,6 +104,9 @@ class NfdManagement:
         self._lists: dict[bytes, Callable[[], bytes]] = {
             names.from_uri("/status/general"): self._general,
             names.from_uri("/faces/list"): lambda: self._faces({}),
+            names.from_uri("/faces/channels"): self._channels,
+            names.from_uri("/cs/info"): self._content_store,
+            names.from_uri("/strategy-choice/list"): self._strategies,
             names.from_uri("/fib/list"): lambda: self._routes(nfd.encode_fib_entry),
             names.from_uri("/rib/list"): lambda: self._routes(nfd.encode_rib_entry),
         }
@@ -175,6 +178,20 @@ class NfdManagement:
         numbers = status["tables"] | status["counters"] | times
         return nfd.encode_general_status(status["version"], numbers)
 
+    def _channels(self) -> bytes:
+        listen = self._host.status()["listen"]
+        return b"".join([nfd.encode_channel(_canonical(uri)) for uri in listen])
+
+    def _content_store(self) -> bytes:
+        status = self._host.status()
+        tables, counters = status["tables"], status["counters"]
+        return nfd.encode_cs_info(
+            tables["cs_capacity"], tables["cs"], counters["cs_hits"], counters["cs_misses"]
+        )
+
+    def _strategies(self) -> bytes:
+        return nfd.encode_strategy_choice(b"", self._host.status()["forwarding"])
+
     def _faces(self, query: dict[int, bytes]) -> bytes:
         faces = [
             nfd.FaceStatus(
@@ -194,7 +211,8 @@ class NfdManagement:
         table: dict[bytes, list[nfd.Route]] = {}
         for route in self._host.status()["routes"]:
             routes = table.setdefault(names.from_uri(route["prefix"]), [])
-            routes.append(nfd.Route(route["face"], route["origin"], round(route["cost"])))
+            cost, expires_ms = round(route["cost"]), route.get("expires_ms")
+            routes.append(nfd.Route(route["face"], route["origin"], cost, expires_ms))
         return b"".join([encode(prefix, table[prefix]) for prefix in sorted(table)])
 
 

@@ -29,6 +29,7 @@ STATUS_TEXT: Final = 103
 CONTROL_PARAMETERS: Final = 104
 FACE_ID: Final = 105
 COST: Final = 106
+STRATEGY: Final = 107
 FLAGS: Final = 108
 EXPIRATION_PERIOD: Final = 109
 ORIGIN: Final = 111
@@ -39,6 +40,7 @@ FACE_QUERY_FILTER: Final = 150
 _ENTRY: Final = 128
 _NEXT_HOP: Final = 129
 _LOCAL_URI: Final = 129
+_CHANNEL_STATUS: Final = 130
 _URI_SCHEME: Final = 131
 _FACE_SCOPE: Final = 132
 _FACE_PERSISTENCY: Final = 133
@@ -63,6 +65,8 @@ _GENERAL_NUMBERS: Final = (
     | _PACKET_COUNTERS
     | {"satisfied": 153, "unsatisfied": 154}
 )
+_CS_NUMBERS: Final = {"capacity": 131, "flags": FLAGS, "entries": 135, "hits": 129, "misses": 130}
+_CS_ADMITS_AND_SERVES: Final = 3
 _PARAMETER_NUMBERS: Final = {
     "face_id": FACE_ID,
     "origin": ORIGIN,
@@ -176,6 +180,7 @@ class Route:
     face_id: int
     origin: int
     cost: int
+    expiration_ms: int | None = None
 
 
 def decode_face_query(wire: bytes) -> dict[int, bytes]:
@@ -186,6 +191,21 @@ def encode_general_status(version: str, numbers: dict[str, int]) -> bytes:
     """status/general. A table that the router does not have counts as empty."""
     known = {kind: numbers.get(key, 0) for key, kind in _GENERAL_NUMBERS.items()}
     return tlv.encode(_ENTRY, version.encode()) + _numbers(known)
+
+
+def encode_cs_info(capacity: int, entries: int, hits: int, misses: int) -> bytes:
+    values = (capacity, _CS_ADMITS_AND_SERVES, entries, hits, misses)
+    return tlv.encode(_ENTRY, _numbers(dict(zip(_CS_NUMBERS.values(), values, strict=True))))
+
+
+def encode_channel(local_uri: str) -> bytes:
+    return tlv.encode(_CHANNEL_STATUS, tlv.encode(_LOCAL_URI, local_uri.encode(errors="replace")))
+
+
+def encode_strategy_choice(prefix: bytes, strategy: str) -> bytes:
+    name = LOCALHOST_PREFIX + names.generic("strategy") + names.generic(strategy)
+    choice = tlv.encode(tlv.NAME, prefix) + tlv.encode(STRATEGY, tlv.encode(tlv.NAME, name))
+    return tlv.encode(_ENTRY, choice)
 
 
 def encode_fib_entry(prefix: bytes, routes: Iterable[Route]) -> bytes:
@@ -199,6 +219,7 @@ def encode_fib_entry(prefix: bytes, routes: Iterable[Route]) -> bytes:
 def encode_rib_entry(prefix: bytes, routes: Iterable[Route]) -> bytes:
     hops = [
         {FACE_ID: route.face_id, ORIGIN: route.origin, COST: route.cost, FLAGS: CHILD_INHERIT}
+        | ({} if route.expiration_ms is None else {EXPIRATION_PERIOD: route.expiration_ms})
         for route in routes
     ]
     return _entry(prefix, hops)

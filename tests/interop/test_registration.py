@@ -3,6 +3,8 @@
 import socket
 
 import pytest
+from ndn.app_support import nfd_mgmt
+from ndn.encoding import Name
 from support.daemons import Lab, free_port, wait_for
 
 from ndnlite.daemon.client import Client
@@ -14,7 +16,8 @@ def router():
     """A router whose only neighbour is a port that a test may take."""
     with Lab() as lab:
         port = free_port()
-        router = lab.daemon(neighbour=[{"uri": f"udp://127.0.0.1:{port}"}]).start()
+        neighbours = [{"uri": f"udp://127.0.0.1:{port}"}]
+        router = lab.daemon(neighbour=neighbours, cache={"capacity": 77}).start()
         router.neighbour_port = port
         yield router
 
@@ -28,6 +31,31 @@ async def test_a_local_face_may_register_under_localhop(router):
     async with await Client.connect(router.udp) as client:
         await client.express(register("localhop", "/near"))
         assert router.has_route("/near")
+
+
+async def dataset(client, uri):
+    return await client.fetch_dataset(names.from_uri(f"/localhost/nfd/{uri}"))
+
+
+async def test_a_route_shows_its_lifetime_and_expires(router):
+    async with await Client.connect(router.unix) as client:
+        await client.express(register("localhost", "/long", expiration_ms=600_000))
+        await client.express(register("localhost", "/short", expiration_ms=1))
+        entries = nfd_mgmt.RibStatus.parse(await dataset(client, "rib/list")).entries
+        (route,) = next(entry.routes for entry in entries if Name.to_str(entry.name) == "/long")
+        assert 500_000 < route.expiration_period <= 600_000
+        wait_for(lambda: not router.has_route("/short"), "the expiry")
+        assert router.has_route("/long")
+
+
+async def test_the_other_datasets_of_a_status_report(router):
+    async with await Client.connect(router.unix) as client:
+        info = nfd_mgmt.CsInfo.parse((await dataset(client, "cs/info"))[2:])
+        assert (info.capacity, info.n_cs_entries, info.n_hits) == (77, 0, 0)
+        choices = nfd_mgmt.StrategyChoiceMsg.parse(await dataset(client, "strategy-choice/list"))
+        (choice,) = choices.strategy_choices
+        assert Name.to_str(choice.strategy.name) == "/localhost/nfd/strategy/best-route"
+        assert f"tcp4://127.0.0.1:{router.port}".encode() in await dataset(client, "faces/channels")
 
 
 @pytest.mark.parametrize(("scope", "drop"), [("localhost", "scope"), ("localhop", "bad_command")])
