@@ -252,21 +252,13 @@ class _Stream(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         client = self._client
-        stream = self._unread + data
-        at = 0
-        while not client.closed:
-            try:
-                size = tlv.frame_size(stream, at)
-            except DecodeError:
-                size = MAX_FRAME_BYTES + 1
-            if size > MAX_FRAME_BYTES:
-                client._lost(f"{client.address} does not speak NDN")
-            elif size and at + size <= len(stream):
-                client._receive(stream[at : at + size])
-                at += size
-            else:
-                break
-        self._unread = stream[at:]
+        try:
+            frames, self._unread = tlv.split_frames(self._unread + data, MAX_FRAME_BYTES)
+        except DecodeError:
+            return client._lost(f"{client.address} does not speak NDN")
+        for frame in frames:
+            if not client.closed:
+                client._receive(frame)
 
     def send(self, frame: bytes) -> None:
         if not self._queue:

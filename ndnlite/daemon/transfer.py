@@ -21,7 +21,7 @@ from ndnlite.errors import InputError, JobError
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
 
-REFRESH_S: Final = 20.0  # A router closes a UDP face that is idle for 60 s.
+REFRESH_S: Final = 20.0  # Routers close idle UDP faces, and forget routes when they restart.
 RECONNECT_S: Final = 1.0
 UNREGISTER_TIMEOUT_S: Final = 1.0
 

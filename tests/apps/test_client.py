@@ -121,6 +121,7 @@ async def test_a_stream_is_read_across_any_cut_and_junk_ends_it():
         for byte in b"\x06\x01\x00" + wire:
             router.transport.write(bytes([byte]))
             await asyncio.sleep(0)
+        await until(lambda: packets, "the packet")
         router.transport.write(b"\x06\xfd\xff\xff")
         await until(lambda: client.closed, "the close")
         assert (packets, client.dropped) == ([wire], 1)
