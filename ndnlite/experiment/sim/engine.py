@@ -55,6 +55,7 @@ class SimFace(Face):
         self.peer: SimFace | None = None
         self.shaper: Shaper | None = None  # Only where a link does more than delay.
         self.port: Port | None = None  # Only where frames are encoded and decoded at each hop.
+        self.tap: list[bytes] | None = None  # Collects those frames as they are sent.
 
 
 class _Arrival:
@@ -114,6 +115,8 @@ class Engine:
                 face.app.on_packet(face, packet, self.now + face.delay_s)
             elif face.port is not None:
                 for frame in face.port.encode(packet, header):
+                    if face.tap is not None:
+                        face.tap.append(frame)
                     self._transmit(face, packet, None, frame)
             else:
                 self._transmit(face, packet, header, b"")

@@ -1,0 +1,55 @@
+from random import Random
+
+from support.bench import Bench, data, interest
+
+from ndnlite.node.assembly import build_store
+from ndnlite.node.config import CacheConfig
+
+
+def test_the_store_is_bounded_in_bytes():
+    r = Bench(cache={"capacity": 100, "max_bytes": 3500})
+    for i in range(10):
+        r.fetch(f"/{i}", content=bytes(1000))
+    r.fetch("/huge", content=bytes(4000))
+    assert r.stored() == ["/7", "/8", "/9"]
+
+
+def test_a_store_of_no_slots_still_forwards():
+    r = Bench(cache={"capacity": 0})
+    assert not r.fetch("/x") and not r.fetch("/x")
+
+
+def test_partitions_do_not_evict_each_other():
+    r = Bench(cache={"capacity": 4, "partition": [{"prefix": "/tv", "capacity": 2}]})
+    for uri in ["/tv/1", "/tv/2", *(f"/web/{i}" for i in range(9)), "/tv/3"]:
+        r.fetch(uri)
+    assert r.stored() == ["/tv/2", "/tv/3", "/web/7", "/web/8"]
+
+
+def test_a_reserved_share_is_lent_while_unused_and_then_taken_back():
+    store = build_store(CacheConfig(capacity=10), Random(1))
+    store.reserve(0.7)
+
+    def fill(prefix, reserved):
+        for i in range(20):
+            store.insert(data(f"/{prefix}/{i}"), 0.0, reserved)
+        return sum(prefix.encode() in name for name in store.names())
+
+    assert [fill("plain", False), fill("stream", True), fill("again", False)] == [10, 7, 3]
+
+
+def test_the_admission_filter_keeps_popular_packets_through_a_scan():
+    r = Bench(cache={"capacity": 3, "admission": "frequency"})
+    for uri in ["/a", "/b", "/c"] * 3 + [f"/once/{i}" for i in range(50)]:
+        r.fetch(uri)
+    assert r.stored() == ["/a", "/b", "/c"]
+    assert [r.fetch("/new") for _ in range(5)] == [False] * 4 + [True]
+
+
+def test_prefix_lookups_follow_evictions():
+    r = Bench(cache={"capacity": 1})
+    r.fetch("/a/1")
+    assert r.faces_after(r.a, interest("/a", can_be_prefix=True)) == [r.a]
+    r.fetch("/b/1")
+    assert r.faces_after(r.a, interest("/a", can_be_prefix=True)) == [r.up]
+    assert r.faces_after(r.a, interest("/b", can_be_prefix=True)) == [r.a]
