@@ -1,0 +1,53 @@
+"""Compiles the packet path with mypyc, from the same source that also runs uncompiled.
+
+An editable install, NDNLITE_PURE=1, or a machine without a C compiler gives plain Python.
+"""
+
+import os
+import sys
+
+from setuptools import setup
+
+HOT = [
+    "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
+    "protocol/hashing",
+    "policies/base", "policies/queues", "policies/scored", "policies/sketch",
+    "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
+    "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
+    "forwarder/pipelines",
+    "coop/tables", "coop/streams", "coop/modulo",
+    "strategies/on_path", "strategies/hash_routing",
+    "node/control_plane", "node/router", "node/port", "node/shaper",
+    "apps/load",
+    "daemon/pump", "daemon/udp", "daemon/streams",
+    "experiment/sim/engine", "experiment/sim/hosts",
+]  # fmt: skip
+
+
+def extensions():
+    builds = {"bdist_wheel", "build_ext"} & set(sys.argv)
+    if not builds or os.environ.get("NDNLITE_PURE") or sys.implementation.name != "cpython":
+        return []
+    from mypyc.build import mypycify
+
+    flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    sources = [f"ndnlite/{module}.py" for module in HOT]
+    return mypycify(flags + sources, opt_level="2", debug_level="0", group_name="ndnlite._hot")
+
+
+def has_compiler():
+    import shlex
+    import subprocess
+    import sysconfig
+
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    check = [*compiler, "-fsyntax-only", "-I", sysconfig.get_paths()["include"], "-x", "c", "-"]
+    try:
+        return not subprocess.run(
+            check, input=b"#include <Python.h>", capture_output=True
+        ).returncode
+    except OSError:
+        return False
+
+
+setup(ext_modules=extensions() if has_compiler() else [])
