@@ -55,6 +55,8 @@ def test_fitness_is_the_min_cost_flow(seed):
     placement = Router(problem).placement(stored)
     assert placement.cost == pytest.approx(networkx_cost(problem, stored))
     assert violations(problem, placement) == []
+    all_busy = np.ones(stored.shape[1], dtype=bool)
+    assert Router(problem).fitness(stored, all_busy)[0] == pytest.approx(placement.cost)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -72,7 +74,7 @@ def test_exact_equals_brute_force(seed):
 def test_genetic_is_within_two_percent_of_the_optimum(seed):
     problem = instance(seed, sites=4, videos=16, slots=5)
     optimum, _ = solve_exact(problem, 30)
-    best = evolve(problem, Genetic(), [seed]).population[0]
+    best = evolve(problem, Genetic(generations=12), [seed]).population[0]
     placement = Router(problem).placement(best.stored(problem))
     assert violations(problem, placement) == []
     assert optimum.cost - 1e-6 <= placement.cost <= 1.02 * optimum.cost
@@ -119,6 +121,7 @@ def test_operators_keep_to_the_storage():
         operators.improve(problem, parents[0], np.zeros(len(problem.storage)), random)
         child = operators.crossover(*parents, random)
         operators.mutate(problem, child, 0.5, random)
+        operators.exchange(problem, parents[1], np.zeros(len(problem.storage)), random)
         for stored in (*parents, child):
             assert all(stored.sum(axis=0) <= problem.storage)
 

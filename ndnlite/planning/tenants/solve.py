@@ -87,9 +87,13 @@ def _complete(
     has_copy = np.hstack([stored[cached], np.ones((len(cached), 1), dtype=bool)])
     for edge, cost in enumerate(program.cost):
         server[cached, edge] = np.where(has_copy, cost, np.inf).argmin(axis=1)
-    server[program.films] = np.where(program.volume > 0, selection.server, server[program.films])
+    # While no link is watched, the nearest copy is as good as the solver's choice, and settles
+    # a tie with the origin in favour of a hit.
+    chosen = server[program.films]
+    if len(program.crosses):
+        server[program.films] = chosen = np.where(program.volume > 0, selection.server, chosen)
 
-    delivery = program.volume * program.cost[np.arange(len(network.edges)), selection.server]
+    delivery = program.volume * program.cost[np.arange(len(network.edges)), chosen]
     migration = program.opening * stored[program.films]
     objective = float(delivery.sum() + migration.sum()) * program.unit_mbit
     return Placement(stored, server, objective, min(bound, objective), solver)

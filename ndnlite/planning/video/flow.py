@@ -36,13 +36,16 @@ class Router:
         self._by_cost = np.argsort(problem.cost, axis=1, kind="stable")
         self._best_rank = Cheapest(np.argsort(self._by_cost, axis=1).astype(np.float64))
 
-    def fitness(self, stored: Bools) -> tuple[float, Floats]:
-        """The placement's cost, and the price of each site's bandwidth."""
-        flow = self._solve(stored)
+    def fitness(self, stored: Bools, likely_busy: Bools) -> tuple[float, Floats]:
+        """The placement's cost, and the price of each site's bandwidth.
+
+        A good guess at the busy sites saves rounds; a bad one changes only the time taken.
+        """
+        flow = self._solve(stored, likely_busy.copy())
         return flow.cost, flow.prices
 
     def placement(self, stored: Bools) -> Placement:
-        flow = self._solve(stored)
+        flow = self._solve(stored, np.zeros(stored.shape[1], dtype=bool))
         left = self._requests.copy()
         parts = []
         for vertex in np.flatnonzero(flow.sent.any(axis=1)):
@@ -58,10 +61,9 @@ class Router:
         selection = Selection(self._video[pair], self._site[pair], server, requests)
         return Placement(stored, selection, flow.cost)
 
-    def _solve(self, stored: Bools) -> _Flow:
+    def _solve(self, stored: Bools, busy: Bools) -> _Flow:
         problem, site = self._problem, self._site
         count = len(problem.storage)
-        busy = np.zeros(count, dtype=bool)
         while True:
             rank = self._best_rank(pack(stored & ~busy))[self._video, site]
             fallback = self._by_cost[site, rank.astype(np.int64)]
@@ -110,6 +112,7 @@ def _min_cost_flow(saving: Floats, supply: Ints, capacity: Ints) -> tuple[Ints, 
         A_ub=incidence,
         b_ub=np.concatenate([supply, capacity]),
         method="highs-ds",
+        options={"presolve": False},
     )
     if result.status != 0:
         raise JobError(f"HiGHS failed on a min-cost flow: {result.message}")

@@ -14,13 +14,16 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
+from ndnlite.planning.solver import Floats
 from ndnlite.planning.video import operators
 from ndnlite.planning.video.baselines import first_generation
 from ndnlite.planning.video.flow import Router
 from ndnlite.planning.video.problem import Bools, Problem
 
-# The share of offspring that get the improvement step. The rest explore what it would undo.
-_IMPROVED = 0.75
+# With improvement on, the share of offspring that are crossed. The rest start as a parent's copy.
+_CROSSED = 0.25
+# Bandwidth prices swing from one flow to the next, so an offspring inherits most of its parent's.
+_PRICE_MEMORY = 0.7
 
 
 class Genetic(msgspec.Struct, frozen=True, kw_only=True):
@@ -28,8 +31,8 @@ class Genetic(msgspec.Struct, frozen=True, kw_only=True):
 
     population: Annotated[int, msgspec.Meta(ge=2, le=2_000)] = 32
     demes: Annotated[int, msgspec.Meta(ge=1, le=1_000)] = 4
-    generations: Annotated[int, msgspec.Meta(ge=0, le=100_000)] = 60
-    patience: Annotated[int, msgspec.Meta(ge=1)] = 15
+    generations: Annotated[int, msgspec.Meta(ge=0, le=100_000)] = 100
+    patience: Annotated[int, msgspec.Meta(ge=1)] = 25
     tolerance: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 1e-4
     mutation: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.001
     improve: bool = True
@@ -135,21 +138,37 @@ def breed(problem: Problem, deme: Deme) -> list[Individual]:
     """One deme's offspring, with their fitness."""
     random = np.random.default_rng(deme.seed)
     router = Router(problem)
-    # On a small problem the thesis' rate would almost never change anything.
-    slots = int(np.minimum(problem.storage, len(problem.demand)).sum())
-    rate = max(deme.settings.mutation, min(2 / max(slots, 1), 0.5) if deme.settings.mutation else 0)
     brood = []
     for _ in range(deme.offspring):
-        prices = np.zeros(len(problem.storage))
-        if deme.parents:
-            one, other = (deme.parents[n] for n in random.permutation(len(deme.parents))[:2])
-            child = operators.crossover(one.stored(problem), other.stored(problem), random)
-            operators.mutate(problem, child, rate, random)
-            prices = np.array(one.prices) * random.uniform(0.0, 1.2, len(prices))
-        else:
-            child = first_generation(problem, random)
-        if deme.settings.improve and random.random() < _IMPROVED:
-            operators.improve(problem, child, prices, random)
-        cost, prices = router.fitness(child)
+        child, prices = _offspring(problem, deme, random)
+        cost, duals = router.fitness(child, likely_busy=prices > 0)
+        prices = _PRICE_MEMORY * prices + (1 - _PRICE_MEMORY) * duals
         brood.append(Individual(np.packbits(child).tobytes(), cost, tuple(prices.tolist())))
     return brood
+
+
+def _offspring(problem: Problem, deme: Deme, random: np.random.Generator) -> tuple[Bools, Floats]:
+    """A new placement, and the bandwidth prices that guided it."""
+    settings = deme.settings
+    prices, changed = np.zeros(len(problem.storage)), True
+    if deme.parents:
+        pair = (deme.parents[n] for n in random.permutation(len(deme.parents))[:2])
+        fitter, other = sorted(pair, key=lambda parent: parent.cost)
+        child = fitter.stored(problem)
+        prices = np.array(fitter.prices) * random.uniform(0.7, 1.3, len(prices))
+        if changed := not settings.improve or random.random() < _CROSSED:
+            child = operators.crossover(child, other.stored(problem), random)
+            operators.mutate(problem, child, _mutation_rate(problem, settings), random)
+    else:
+        child = first_generation(problem, random)
+    if settings.improve:
+        if changed:
+            operators.improve(problem, child, prices, random)
+        operators.exchange(problem, child, prices, random)
+    return child, prices
+
+
+def _mutation_rate(problem: Problem, settings: Genetic) -> float:
+    """About two slots at least, since on a small problem the thesis' rate would change none."""
+    slots = int(np.minimum(problem.storage, len(problem.demand)).sum())
+    return settings.mutation and max(settings.mutation, 2 / max(slots, 4))

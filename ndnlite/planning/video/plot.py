@@ -48,7 +48,6 @@ def draw(plan: VideoPlan) -> Figure:
         ]
         links[0].set_yticks(range(len(names)), names)
         links[0].invert_yaxis()
-        links[0].set_xscale("symlog")
         links[0].set_title("Sessions on each class of link")
         links[0].legend(
             groups, classes, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3, fontsize=8
