@@ -12,9 +12,10 @@ Variables are known by their indices. Every program is a minimisation.
 import ctypes
 import math
 import os
+import tempfile
 import threading
 from dataclasses import dataclass
-from typing import Literal
+from typing import IO, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -159,7 +160,7 @@ class Model:
             ),
             shape=(self.row_count, self.variable_count),
         ).tocsc()
-        with _stdout_to_stderr:
+        with _quiet_stdout:
             result = milp(
                 cost,
                 integrality=None if relax else integer,
@@ -188,11 +189,13 @@ def _stack(shape: int | tuple[int, ...], *columns: ArrayLike) -> Floats:
     return np.stack([np.broadcast_to(np.asarray(c, np.float64), shape).ravel() for c in columns])
 
 
-class _StdoutToStderr:
+class _QuietStdout:
     """Keeps lines that HiGHS prints from C++, whatever its log settings, out of a JSON result.
 
-    Solves in several threads share the one redirection, and the last to finish undoes it.
+    Other output is held until the solve ends. Solves in several threads share one redirection.
     """
+
+    _held: IO[bytes]
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -202,18 +205,22 @@ class _StdoutToStderr:
     def __enter__(self) -> None:
         with self._lock:
             if self._solves == 0:
+                self._held = tempfile.TemporaryFile()
                 self._stdout = os.dup(1)
-                os.dup2(2, 1)
+                os.dup2(self._held.fileno(), 1)
             self._solves += 1
 
     def __exit__(self, *error: object) -> None:
         with self._lock:
             self._solves -= 1
-            if self._solves == 0:
-                if os.name == "posix":
-                    ctypes.CDLL(None).fflush(None)
-                os.dup2(self._stdout, 1)
-                os.close(self._stdout)
+            if self._solves > 0:
+                return
+            if os.name == "posix":
+                ctypes.CDLL(None).fflush(None)
+            os.dup2(self._stdout, 1)
+            with self._held as held, open(self._stdout, "wb") as stdout:
+                held.seek(0)
+                stdout.writelines(line for line in held if not line.startswith(b"Highs"))
 
 
-_stdout_to_stderr = _StdoutToStderr()
+_quiet_stdout = _QuietStdout()

@@ -1,5 +1,6 @@
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -62,3 +63,9 @@ def test_relative_gap():
     assert solver.relative_gap(10, 9) == pytest.approx(0.1)
     assert solver.relative_gap(0, 0) == 0
     assert solver.relative_gap(1, -math.inf) == math.inf
+
+
+def test_only_the_solvers_own_lines_are_kept_off_stdout(capfd):
+    with solver._quiet_stdout:
+        os.write(1, b"HighsMipSolverData::run();\nmine\n")
+    assert capfd.readouterr().out == "mine\n"
