@@ -94,6 +94,15 @@ def test_equals_brute_force(providers, capacity, objects, cases):
     assert any(feasible) and not all(feasible)
 
 
+@pytest.mark.parametrize("alpha", [2, 4, 10])
+def test_a_tail_too_flat_for_the_solver_does_not_make_a_problem_infeasible(alpha):
+    rng = np.random.default_rng(alpha)
+    for _ in range(6):
+        providers = (zipf("a", 200_000, alpha), zipf("b", 200_000, 0.6))
+        problem = dataclasses.replace(random_problem(rng, 2, 10_000, 1), providers=providers)
+        assert plan_delay(problem).gap < 1e-6
+
+
 def test_the_papers_case():
     plan = plan_delay(abilene())
     assert round(plan.mean_delay, 5) == 1.67483

@@ -89,6 +89,16 @@ def test_measured_demand_is_ranked_and_repeats_are_summed(edited):
     assert plan["providers"]["films"]["max_delay"] is None
 
 
+def test_a_total_row_is_not_an_object(edited):
+    path = edited("delay-news.csv", "obituaries,45", "obituaries,45\nTotal,13855")
+    assert result("delay", path) == result("delay", EXAMPLES / "delay-measured.toml")
+
+
+def test_names_that_look_alike_get_a_warning(edited, caplog):
+    result("stb", edited("stb-homes.csv", "home-2,western", "home-2,Western"))
+    assert "'western' and 'Western' look alike" in caplog.text
+
+
 def test_stb_names_the_boxes_and_objects():
     plan = result("stb", EXAMPLES / "stb-measured.toml")
     assert plan["best"]["placement"] == "optimal" and plan["gap"] < 1e-6
@@ -140,6 +150,7 @@ def test_table_and_plot_keep_a_name_as_text(name, old, line, tmp_path):
         ("delay-measured.toml", '"south", ', "", "there is no router 'south'"),
         ("delay-measured.toml", "alpha = 0.9", "", "both objects and alpha"),
         ("delay-news.csv", "2900", "-1", "line 3: requests"),
+        ("delay-news.csv", "2900", "2.900", "line 3: requests: '2.900' is ambiguous"),
         ("stb-homes.csv", "0.6", "6", "line 2: probability"),
         ("stb-homes.csv", "home-1,cartoon", "home-1,western", "line 3: box 'home-1'"),
         ("stb-measured.toml", "uplink = 1", "uplink = 1\nalpha = 1", "alpha: has no meaning"),

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,6 +15,7 @@ from ndnlite.errors import InputError
 from ndnlite.inputs.load import load_topology
 from ndnlite.planning.delay.model import DelayProblem, Provider, cumulative_shares
 from ndnlite.planning.solver import Floats
+from ndnlite.planning.spelling import warn_of_lookalikes
 from ndnlite.reading.settings import convert, read_toml, suggest
 from ndnlite.reading.table import Column, Table
 
@@ -29,6 +31,7 @@ _DEMAND_COLUMNS = (
     Column("object", "name content video item id"),
     Column("requests", "count views hits rate", units={"requests": 1}, unit="requests"),
 )
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 _log = logging.getLogger(__name__)
 
@@ -228,13 +231,22 @@ def _read_demand(path: Path) -> dict[str, float]:
     """Requests by object. An object on several lines, as in joined daily logs, gets their sum."""
     table = Table(path, _DEMAND_COLUMNS)
     requests: dict[str, float] = {}
+    total = 0.0
     for line, (name, text) in table:
+        if not table.decimal and re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text):
+            fix = f"write {text.replace('.', '')}, or {text}0 for a fraction"
+            raise table.error(line, f"requests: {text!r} is ambiguous: {fix}")
         count = table.number(line, "requests", text)
         if not 0 <= count <= 1e15:
             raise table.error(line, f"requests: must be from 0 to 1e15, got {text}")
+        if name.casefold().rstrip(":") in _TOTALS and math.isclose(count, total):
+            _log.warning("%s: line %d: skipped as the total of the lines above", path, line)
+            continue
+        total += count
         requests[name] = requests.get(name, 0.0) + count
         if len(requests) > MAX_DEMAND_OBJECTS:
             raise table.error(line, f"over {MAX_DEMAND_OBJECTS:,} objects")
     if not any(requests.values()):
         raise InputError(f"{path}: no object has any requests")
+    warn_of_lookalikes(path, "objects", requests)
     return requests

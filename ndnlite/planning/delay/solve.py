@@ -28,6 +28,8 @@ _MAX_RELAXED_ROUNDS = 20
 _OFFSETS = np.unique(np.outer([-1, 1], [*range(5), *(2**power for power in range(3, 24))]))
 # Each chord costs a binary variable, so there are fewer of them.
 _CHORD_OFFSETS = np.unique(np.outer([-1, 1], [0, 16, 256, 4096]))
+# Lines and chords meet, and rounding must not make them cross.
+_CHORD_SLACK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +65,8 @@ def optimise(
         # A relaxation's answer can break a limit, so keep time for another round.
         solution = model.solve(left_s if best else left_s / 2)
         if solution.status == "infeasible":
+            if best or not np.isfinite(limits).any():
+                raise JobError("HiGHS lost precision and took a feasible problem for infeasible")
             return None
         bound = max(bound, solution.bound * program.delay_unit / _SCALE)
         if not solution.found:
@@ -112,7 +116,7 @@ class _Program:
         grew = False
         for place, count in np.ndenumerate(counts):
             true = self._problem.providers[place[1]].covered[count] * _SCALE
-            if shares[place] < true - 1e-5 and count not in self._chords[place]:
+            if shares[place] < true - 2 * _CHORD_SLACK and count not in self._chords[place]:
                 near = np.clip(count + _CHORD_OFFSETS, 0, self._most[place])
                 self._chords[place].update(near.tolist())
                 grew = True
@@ -129,7 +133,8 @@ class _Program:
         weight = problem.rate / problem.rate.sum() * (self._worst_of is None)
 
         counts = model.variables(self._most.shape, upper=self._most, integer=True)
-        shares = model.variables(self._most.shape, cost=-(gain * weight).sum(axis=1), upper=_SCALE)
+        top = np.array([problem.covered(most) for most in self._most]) * _SCALE
+        shares = model.variables(top.shape, cost=-(gain * weight).sum(axis=1), upper=top)
         model.variables(1, cost=(origin * weight).sum(), lower=_SCALE, upper=_SCALE)
 
         model.row(counts[0], upper=problem.capacity)
@@ -159,6 +164,8 @@ class _Program:
 def _hold_from_above(model: Model, covered: Floats, at: Ints, count: int, share: int) -> None:
     at = np.minimum(at, len(covered) - 2)
     slope = (covered[at + 1] - covered[at]) * _SCALE
+    # HiGHS drops a smaller coefficient, which would pull the line below F.
+    at, slope = at[slope > 1e-8], slope[slope > 1e-8]
     rows = model.rows(len(at), upper=covered[at] * _SCALE - slope * at)
     model.add(rows, share)
     model.add(rows, count, -slope)
@@ -173,7 +180,7 @@ def _hold_from_below(model: Model, covered: Floats, at: Ints, count: int, share:
     model.add(model.rows(len(full), upper=0), [full, filled[:-1]], [[1], [-1]])
     model.add(model.rows(len(full), upper=0), [filled[1:], full], [[1], [-1]])
     model.row([count, *filled], [-1, *np.diff(at)], lower=0, upper=0)
-    model.row([share, *filled], [-1, *np.diff(covered[at]) * _SCALE], upper=0)
+    model.row([share, *filled], [-1, *np.diff(covered[at]) * _SCALE], upper=_CHORD_SLACK)
 
 
 def explain_conflict(problem: DelayProblem, limits: Floats, deadline: float) -> str:

@@ -9,6 +9,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
+from ndnlite.planning.spelling import warn_of_lookalikes
 from ndnlite.planning.stb.demand import Demand, listed_demand, zipf_demand
 from ndnlite.planning.stb.model import Network, StbProblem
 from ndnlite.reading import values
@@ -20,6 +21,7 @@ MAX_OBJECTS = 1_000_000
 MAX_PAIRS = 2_000_000  # lines of a demand file
 MAX_SLOTS = 2_000_000  # in all boxes
 MAX_REQUESTS = 10_000_000  # expected, in all scenarios
+MAX_STEPS = 2_000_000_000  # of APC, and of drawing the scenarios: a minute or two each
 
 _Count = Annotated[int, Meta(ge=0, le=10**9)]
 _Cost = Annotated[float, Meta(ge=1e-6, le=1e9)]
@@ -113,6 +115,11 @@ def _check_keys(file: _File, place: str) -> None:
 def _check_size(file: _File, demand: Demand, place: str) -> None:
     if demand.boxes * min(file.box_capacity, demand.objects) > MAX_SLOTS:
         raise InputError(f"{place}: box_capacity: over {MAX_SLOTS:,} slots in all the boxes")
+    placed = min(demand.objects, demand.boxes * file.box_capacity)
+    if demand.boxes * placed > MAX_STEPS:
+        raise InputError(f"{place}: boxes times the objects that they hold is over {MAX_STEPS:,}")
+    if file.scenarios * demand.probabilities.nnz > MAX_STEPS:
+        raise InputError(f"{place}: scenarios: times the probabilities, over {MAX_STEPS:,} draws")
     # Before probabilities are capped at one, so that no alpha of a sweep can exceed it.
     per_box = min(file.requests_per_box or 1.0, demand.objects)
     requests = demand.boxes * per_box if file.demand is None else demand.popularity().sum()
@@ -154,4 +161,6 @@ def _read_demand(path: Path) -> Demand:
     demand = listed_demand(probabilities)
     if demand.boxes > MAX_BOXES or demand.objects > MAX_OBJECTS:
         raise InputError(f"{path}: over {MAX_BOXES:,} boxes or {MAX_OBJECTS:,} objects")
+    warn_of_lookalikes(path, "boxes", demand.box_names)
+    warn_of_lookalikes(path, "objects", demand.object_names)
     return demand
