@@ -14,6 +14,7 @@ from ndnlite.errors import NdnliteError
 COMMANDS = {
     "demo": "run:demo",
     "run": "run:run",
+    "report": "report:report",
     "daemon": "daemon:daemon",
     "sendchunks": "chunks:sendchunks",
     "catchchunks": "chunks:catchchunks",
@@ -24,6 +25,7 @@ COMMANDS = {
     "route": "manage:route",
     "topology": "topology:topology",
     "labels": "labels:labels",
+    "choose-k": "choose_k:choose_k",
     "plan": "plan:plan",
 }
 

@@ -2,8 +2,9 @@
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, TypeVar
 
 import click
 from rich.console import Console
@@ -18,6 +19,8 @@ from ndnlite.experiment.report import comparison
 _BAR_GAP_S: Final = 0.2
 _LINE_GAP_S: Final = 5.0
 _MAX_WARNINGS: Final = 20
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 class _Terminal(runner.Watcher):
@@ -81,7 +84,7 @@ def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None
         raise JobError(f"requests that could reach an origin failed in: {', '.join(lost)}")
 
 
-def _backend_option(default: str) -> Any:
+def _backend_option(default: str) -> Callable[[_Command], _Command]:
     return click.option(
         "--backend",
         type=click.Choice(BACKENDS, case_sensitive=False),
@@ -91,7 +94,7 @@ def _backend_option(default: str) -> Any:
     )
 
 
-def _out_option(default: str) -> Any:
+def _out_option(default: str) -> Callable[[_Command], _Command]:
     return click.option(
         "--out",
         type=click.Path(file_okay=False, path_type=Path),

@@ -39,11 +39,11 @@ def table(summary: dict[str, Any]) -> Table:
 def _plain_table(summary: dict[str, Any]) -> Table:
     baseline = next(iter(summary["variants"].values()))
 
-    def origin_cells(figures: dict[str, Any]) -> list[str]:
+    def origin_cells(figures: dict[str, Any], first: bool = False) -> list[str]:
         saved = saving(figures, baseline)
         return [
             f"{figures['origin_requests']:,}",
-            "baseline" if figures is baseline else "-" if saved is None else f"{saved:.1%}",
+            "baseline" if first else "-" if saved is None else f"{saved:.1%}",
             f"{figures['hit_ratio']:.1%}",
         ]
 
@@ -52,13 +52,13 @@ def _plain_table(summary: dict[str, Any]) -> Table:
             name,
             f"{figures['requests']:,}",
             f"{figures['failed']:,}",
-            *origin_cells(figures),
+            *origin_cells(figures, at == 0),
             f"{figures['diversity']:,}",
             f"{figures['messages']:,}",
             f"{figures['latency_ms']['mean']:.1f}",
             f"{figures['latency_ms']['p99']:.1f}",
         ]
-        for name, figures in summary["variants"].items()
+        for at, (name, figures) in enumerate(summary["variants"].items())
     ]
     if bound := summary.get("bound"):
         rows.append([BOUND, f"{bound['requests']:,}", "-", *origin_cells(bound), *"----"])

@@ -1,0 +1,71 @@
+"""A folder of results, read back for drawing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Final
+
+from ndnlite.experiment import results
+from ndnlite.experiment.report.comparison import values_text
+from ndnlite.inputs.topology import Link, Topology
+
+MAX_DRAWN: Final = 12  # More colours cannot be told apart.
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    summary: dict[str, Any]
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Of a sweep, `runs`, `bound` and `description` are those of its first point and seed."""
+
+    summary: dict[str, Any]
+    description: dict[str, Any]
+    runs: list[Run]
+    bound: dict[str, Any] | None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = self.description["scenario"]
+        return settings
+
+    @property
+    def names(self) -> list[str]:
+        return [run.name for run in self.runs]
+
+    def first_point(self) -> str:
+        sweep = self.summary["sweep"]
+        return values_text(sweep["points"][0]["values"] | {"seed": sweep["seeds"][0]})
+
+    def topology(self) -> Topology:
+        plain = self.description["topology"]
+        return Topology(
+            plain["name"],
+            tuple(plain["routers"]),
+            tuple(Link(**link) for link in plain["links"]),
+            {router: (x, y) for router, (x, y) in plain["positions"].items()},
+            geographic=plain["geographic"],
+        )
+
+
+def load(folder: Path) -> Stored:
+    summary = results.read_json(folder / results.SUMMARY)
+    description = results.read_json(folder / results.SCENARIO)
+    if "sweep" not in summary:
+        runs = [
+            Run(name, figures, results.read_json(folder / results.details_file(name)))
+            for name, figures in list(summary["variants"].items())[:MAX_DRAWN]
+        ]
+        return Stored(summary, description, runs, summary.get("bound"))
+
+    def first(keys: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+        record = results.read_json(folder / results.run_file(results.file_name(keys[0])))
+        return record["summary"], record["details"]
+
+    point = summary["sweep"]["points"][0]
+    runs = [Run(name, *first(keys)) for name, keys in list(point["runs"].items())[:MAX_DRAWN]]
+    bound = first(point["bound_runs"])[0] if "bound_runs" in point else None
+    return Stored(summary, description, runs, bound)

@@ -1,0 +1,156 @@
+"""Where runs execute: in this process, on local processes or on a Dask cluster."""
+
+import os
+import subprocess
+import sys
+import uuid
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import Final, cast
+
+from ndnlite._version import VERSION
+from ndnlite.errors import JobError, NdnliteError, require
+from ndnlite.experiment.measurement import Outcome
+from ndnlite.experiment.sweep.task import Task, pack, perform, perform_elsewhere
+from ndnlite.planning.cluster import dask_client
+
+Finished = Generator[tuple[Task, Outcome], None, None]  # Closing it stops whatever still runs.
+Report = Callable[[Task, str, float], None]
+
+_POLL_S: Final = 0.5
+_WORKERLESS_POLLS: Final = 240
+_QUEUED_PER_THREAD: Final = 2
+
+
+def in_this_process(tasks: list[Task], report: Report) -> Finished:
+    for task in tasks:
+        yield task, perform(task, partial(report, task))
+
+
+class _Worker:
+    """A plain child process: `multiprocessing` would run the caller's script again in it."""
+
+    def __init__(self) -> None:
+        self.pipe, theirs = Pipe()
+        self.task: Task
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())],
+                stdin=subprocess.PIPE,
+                pass_fds=[theirs.fileno()],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                start_new_session=True,  # Ctrl-C reaches this process alone, which ends them.
+            )
+
+    def give(self, task: Task) -> None:
+        self.task = task
+        try:
+            self.pipe.send(task)
+        except OSError:
+            raise self._gone() from None
+
+    def receive(self) -> object:
+        try:
+            return self.pipe.recv()
+        except (EOFError, OSError):
+            raise self._gone() from None
+
+    def _gone(self) -> JobError:
+        status = self.process.wait()
+        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        return JobError(f"{self.task.title}: its process {how}")
+
+    def stop(self) -> None:
+        with self.process, self.pipe:
+            self.process.kill()
+
+
+def on_processes(tasks: list[Task], jobs: int, report: Report) -> Finished:
+    waiting = deque(tasks)
+    busy: dict[Connection, _Worker] = {}
+    try:
+        for _ in range(min(jobs, len(tasks))):
+            worker = _Worker()
+            busy[worker.pipe] = worker
+            worker.give(waiting.popleft())
+        while busy:
+            for pipe in cast(list[Connection], wait(list(busy))):
+                worker = busy[pipe]
+                task, message = worker.task, worker.receive()
+                if isinstance(message, NdnliteError):
+                    raise message
+                if isinstance(message, Outcome):
+                    yield task, message
+                    if waiting:
+                        worker.give(waiting.popleft())
+                    else:
+                        busy.pop(pipe).stop()
+                else:
+                    report(task, *cast(tuple[str, float], message))
+    finally:
+        for worker in busy.values():
+            worker.stop()
+
+
+def _remotely(task: Task, parcel: "_Parcel") -> Outcome | NdnliteError:
+    """An error is returned, since Dask would log a raised one with its traceback."""
+    try:
+        return perform_elsewhere(task, parcel.files)
+    except NdnliteError as error:
+        return error
+
+
+class _Parcel:
+    """Keeps Dask from looking into the files for tasks."""
+
+    def __init__(self, tasks: list[Task]) -> None:
+        self.files = pack(tasks)
+
+
+def on_cluster(tasks: list[Task], scheduler: str, report: Report) -> Finished:
+    distributed = require("distributed", "cluster")
+    waiting, parcel = deque(tasks), _Parcel(tasks)
+    with dask_client(scheduler=scheduler) as client, _explained(scheduler):
+        # Scattered data would be lost with its worker; a task's result is made again.
+        files = client.submit(lambda kept: kept, parcel, key=f"inputs-{uuid.uuid4()}")
+        running: dict[object, Task] = {}
+        workerless = 0
+        while waiting or running:
+            threads = sum(client.nthreads().values())
+            workerless = 0 if threads else workerless + 1
+            if workerless > _WORKERLESS_POLLS:
+                raise JobError(f"the Dask scheduler at {scheduler} has lost all its workers")
+            while waiting and len(running) < _QUEUED_PER_THREAD * max(threads, 1):
+                task = waiting.popleft()
+                future = client.submit(_remotely, task, files, key=f"run-{uuid.uuid4()}")
+                running[future] = task
+            report(next(iter(running.values())), f"on {threads} Dask threads", 0.0)
+            try:
+                done = distributed.wait(list(running), _POLL_S, "FIRST_COMPLETED").done
+            except TimeoutError:
+                continue
+            for future in done:
+                if future.status not in ("finished", "error", "cancelled"):
+                    continue  # Its worker has just died, so it runs again.
+                task, outcome = running.pop(future), future.result()
+                future.release()
+                if isinstance(outcome, NdnliteError):
+                    raise outcome
+                yield task, outcome
+
+
+@contextmanager
+def _explained(scheduler: str) -> Iterator[None]:
+    """Dask fails in many ways of its own, and passes on whatever a worker raised."""
+    try:
+        yield
+    except NdnliteError:
+        raise
+    except Exception as error:
+        raise JobError(
+            f"the Dask cluster at {scheduler} failed: {type(error).__name__}: {error}; "
+            f"the scheduler and its workers must be up, and have ndnlite {VERSION}"
+        ) from None
