@@ -82,12 +82,14 @@ class _Market:
             return -value / scale, -gradient / scale
 
         bounds = [(self.game.min_price, self.game.max_price)] * len(own)
-        options = {"ftol": 1e-14, "gtol": 1e-10, "maxiter": 200}
+        # Not L-BFGS-B: its BLAS threads make these tiny problems crawl on a busy machine.
+        options = {"ftol": 1e-14, "gtol": 1e-10, "maxfun": 500}
         results = [
-            minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+            minimize(loss, start, jac=True, method="TNC", bounds=bounds, options=options)
             for start in (own, *starts)
         ]
-        return np.asarray(min(results, key=lambda result: result.fun).x)
+        best = min(results, key=lambda result: result.fun).x
+        return np.asarray(np.clip(best, self.game.min_price, self.game.max_price))
 
     def regrets(self, prices: Floats, anticipate: bool) -> list[float]:
         return [self.respond(prices, isp, anticipate)[1] for isp in range(len(prices))]
