@@ -1,10 +1,12 @@
 """A Dask client, on local workers or on a scheduler that the user runs."""
 
 import logging
+import pydoc
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from ndnlite._version import VERSION
 from ndnlite.errors import InputError, JobError, require
 
 MAX_WORKERS = 256
@@ -43,6 +45,7 @@ def dask_client(
                 client.wait_for_workers(1, timeout=timeout_s)
             except TimeoutError:
                 raise JobError(f"the Dask scheduler at {scheduler} has no workers") from None
+            _check_versions(client)
         try:
             yield client
         except distributed.KilledWorker as error:
@@ -64,3 +67,11 @@ def _join(distributed: Any, scheduler: str, timeout_s: float) -> Any:
         return distributed.Client(scheduler, timeout=timeout_s)
     except (OSError, RuntimeError) as error:
         raise JobError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+
+
+def _check_versions(client: Any) -> None:
+    # Asked through the standard library, which a worker without ndnlite can still run.
+    for worker, version in client.run(pydoc.locate, "ndnlite._version.VERSION").items():
+        if version != VERSION:
+            found = f"ndnlite {version}" if version else "no ndnlite"
+            raise JobError(f"the Dask worker at {worker} has {found}; install version {VERSION}")

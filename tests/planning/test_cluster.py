@@ -13,7 +13,7 @@ def listening(process):
     return {c.laddr for c in found if c.status == psutil.CONN_LISTEN}
 
 
-def test_local_workers_stay_on_loopback_and_can_be_joined():
+def test_local_workers_stay_on_loopback_and_can_be_joined(monkeypatch):
     before = listening(psutil.Process())
     with dask_client(1) as client:
         worker = psutil.Process(client.submit(os.getpid).result())
@@ -22,6 +22,12 @@ def test_local_workers_stay_on_loopback_and_can_be_joined():
         assert {address.ip for address in opened} == {"127.0.0.1"}
         with dask_client(scheduler=client.scheduler.address) as guest:
             assert guest.submit(pow, 2, 5).result() == 32
+        monkeypatch.setattr("ndnlite.planning.cluster.VERSION", "0.0.0")
+        with (
+            pytest.raises(JobError, match="install version 0.0.0"),
+            dask_client(scheduler=client.scheduler.address),
+        ):
+            pass
         assert client.submit(pow, 2, 6).result() == 64
     assert not worker.is_running()
 

@@ -165,3 +165,10 @@ def test_bad_input_names_the_key_and_the_cause(small, old, new, message):
     result = run(small)
     assert result.exit_code == 2
     assert "video-small.toml" in result.stderr and message in result.stderr
+
+
+def test_titles_that_differ_in_case_are_two_and_get_a_warning(small, caplog):
+    trace = small.with_name("video-small-trace.csv")
+    trace.write_text(trace.read_text().replace("Atlas", "ATLAS", 1))
+    assert {"ATLAS", "Atlas"} < set(load_case(small).videos)
+    assert "'ATLAS' and 'Atlas' look alike" in caplog.text

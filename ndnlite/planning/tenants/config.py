@@ -142,9 +142,8 @@ def load_case(path: Path, **overrides: Any) -> Case:
             beside(path, file.demand.catalog), tenants, file.duration_s, file.bitrate_mbps
         )
         places = Names(edges, "an edge router")
-        log = read_log(
-            beside(path, file.demand.trace), places, catalog.films, file.demand.date_order
-        )
+        source, order = beside(path, file.demand.trace), file.demand.date_order
+        log = read_log(source, ("router", "film"), places, catalog.films, order)
         # A session without a duration, or with a pause in it, delivers the film once.
         watched_s = np.fmin(log.duration_s, catalog.duration_s[log.title])
         trace = Sessions(log.start_s, log.start_s + watched_s, log.place, log.title)

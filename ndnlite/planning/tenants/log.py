@@ -1,5 +1,6 @@
 """A log of viewing sessions in CSV, and the periods to plan on it. `plan video` uses both too."""
 
+import logging
 import math
 import unicodedata
 from array import array
@@ -26,13 +27,11 @@ MAX_PERIODS = 1_000
 
 TITLE_HEADINGS = "film video movie title name content object item objectid contentid videoid id"
 DURATION = Column("duration", "length runtime", False, values.DURATION_MS, "s")
-_COLUMNS = (
-    Column("time", "timestamp datetime ts start when date", units=values.DURATION_MS, unit="s"),
-    Column("router", "site edge edgerouter node region city"),
-    Column("film", TITLE_HEADINGS),
-    DURATION,
-    Column("date", "day", required=False),
-)
+_TIME = Column("time", "timestamp datetime ts start when date", units=values.DURATION_MS, unit="s")
+_DATE = Column("date", "day", required=False)
+_PLACE_HEADINGS = "router site edge edgerouter node region city"
+
+_log = logging.getLogger(__name__)
 
 DateOrder = Literal["auto", "dmy", "mdy"]
 Name = Annotated[str, Meta(min_length=1, max_length=200)]
@@ -104,7 +103,7 @@ class Names:
 
 
 def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name.strip()).casefold()
+    return unicodedata.normalize("NFKC", name.strip()).casefold()
 
 
 def refuse_repeats(names: Sequence[str], key: str) -> None:
@@ -127,16 +126,27 @@ class Log:
 
 
 def read_log(
-    path: Path, places: Names, catalog: Sequence[str] | None, date_order: DateOrder = "auto"
+    path: Path,
+    words: tuple[str, str],
+    places: Names,
+    catalog: Sequence[str] | None,
+    date_order: DateOrder = "auto",
 ) -> Log:
-    """Without a `catalog`, the titles are those that occur, in sorted order."""
+    """`words` are the planner's own for a place and a title.
+
+    Without a `catalog`, the titles are those that occur, in sorted order.
+    """
+    place, title = Column(words[0], _PLACE_HEADINGS), Column(words[1], TITLE_HEADINGS)
+    columns = (_TIME, place, title, DURATION, _DATE)
     try:
-        return _read(path, places, catalog, "" if date_order == "auto" else date_order)
+        return _read(
+            Table(path, columns), places, catalog, "" if date_order == "auto" else date_order
+        )
     except AmbiguousDate as ambiguous:
         readings, errors = [], []
         for order in ("dmy", "mdy"):
             try:
-                readings.append(_read(path, places, catalog, order))
+                readings.append(_read(Table(path, columns), places, catalog, order))
             except InputError as error:
                 errors.append(error)
         if not readings:
@@ -148,8 +158,8 @@ def read_log(
         return readings[0]
 
 
-def _read(path: Path, places: Names, catalog: Sequence[str] | None, date_order: str) -> Log:
-    table = Table(path, _COLUMNS)
+def _read(table: Table, places: Names, catalog: Sequence[str] | None, date_order: str) -> Log:
+    path = table.path
     clock = Clock(table.unit("time"), table.decimal, date_order)
     known = None if catalog is None else Names(catalog, "in the catalog")
     seen: dict[str, int] = {}
@@ -185,8 +195,20 @@ def _read(path: Path, places: Names, catalog: Sequence[str] | None, date_order: 
     titles = tuple(sorted(seen) if catalog is None else catalog)
     if catalog is None:
         numbers = np.argsort([seen[name] for name in titles])[numbers]
+        _warn_of_twins(path, titles)
     # Sorting on every column makes the result independent of the order of the rows.
     order = np.lexsort((durations, numbers, place_of, start_s))
     return Log(
         start_s[order], durations[order], place_of[order].astype(np.int64), numbers[order], titles
     )
+
+
+def _warn_of_twins(path: Path, titles: Sequence[str]) -> None:
+    """Identifiers can differ in letter case alone, so they are kept apart, but not silently."""
+    first: dict[str, str] = {}
+    for title in titles:
+        twin = first.setdefault(_fold(title).rstrip("."), title)
+        if twin != title:
+            pair = f"{values.shown(twin)} and {values.shown(title)}"
+            _log.warning("%s: titles such as %s look alike, but count as two", path, pair)
+            return

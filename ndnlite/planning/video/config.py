@@ -111,7 +111,8 @@ def load_case(path: Path, **overrides: Any) -> Case:
         sites = _sites(file, names, described, _links(file, names, known_km))
 
     if file.demand:
-        log = read_log(beside(path, file.demand.trace), places, None, file.demand.date_order)
+        source = beside(path, file.demand.trace)
+        log = read_log(source, ("site", "video"), places, None, file.demand.date_order)
         duration_s = np.nan_to_num(log.duration_s, nan=file.demand.duration_s)
         videos = log.titles
         trace = Requests(log.start_s, log.start_s + duration_s, log.place, log.title)
