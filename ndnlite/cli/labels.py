@@ -1,37 +1,186 @@
-"""`ndnlite labels`."""
+"""`ndnlite labels`, and the options that `ndnlite choose-k` shares with it."""
 
 import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Final
 
 import click
-import numpy as np
 
 from ndnlite.cli.tables import print_table
-from ndnlite.errors import InputError
-from ndnlite.inputs.load import load_topology
-from ndnlite.labels.approx import approx
-from ndnlite.labels.distances import Distances
-from ndnlite.routing import paths
+
+if TYPE_CHECKING:
+    from ndnlite.planning.labels.sites import Sites
+
+_NAMES: Final = "random, approx, domatic, intuitive, fair, local-search or exact"
+_PICTURES: Final = (".png", ".svg", ".pdf")
+
+
+class Finite(click.FloatRange):
+    """click's own range lets `nan` through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail(f"{value} is not finite", param, ctx)
+
+
+def site_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        click.option("--json", "as_json", is_flag=True, help="Print JSON."),
+        click.option("--round-trip", is_flag=True, help="A matrix holds round trips: halve them."),
+        click.option(
+            "--unit",
+            type=click.Choice(["us", "ms", "s"], case_sensitive=False),
+            help="The unit of a matrix.  [default: as its heading says, or ms]",
+        ),
+        click.option(
+            "--routers", type=click.IntRange(1), metavar="N", help="Cut a topology down to N."
+        ),
+        click.option(
+            "--time-limit",
+            type=Finite(0, min_open=True),
+            default=60,
+            show_default=True,
+            metavar="SECONDS",
+            help="For each solve of exact.",
+        ),
+        click.option("--seed", type=click.IntRange(0), default=1, show_default=True),
+        click.option(
+            "--algorithm",
+            default="approx",
+            metavar="NAME",
+            help=f"{_NAMES}.  [default: approx, which the routers find by themselves]",
+        ),
+        click.argument("source"),
+    ):
+        command = option(command)
+    return command
+
+
+def load(source: str, routers: int | None, unit: str | None, round_trip: bool) -> "Sites":
+    from ndnlite.planning.labels.sites import load_sites
+
+    sites = load_sites(source, routers, unit or "", round_trip)
+    for warning in sites.topology.warnings if sites.topology else ():
+        click.echo(f"warning: {warning}", err=True)
+    return sites
 
 
 @click.command()
-@click.argument("source")
 @click.option("-k", type=click.IntRange(1), required=True, help="The number of labels.")
-@click.option("--algorithm", type=click.Choice(["approx"]), default="approx")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def labels(source: str, k: int, algorithm: str, as_json: bool) -> None:
-    """Give each router one of k labels, so that every label is near every router."""
-    topology = load_topology(source, connected=True)
-    links: dict[str, dict[str, int]] = {router: {} for router in topology.routers}
-    for link in topology.links:
-        links[link.a][link.b] = links[link.b][link.a] = paths.microseconds(link.delay_ms)
-    if k > len(links):
-        raise InputError(f"{source}: k = {k} is more than the {len(links)} routers")
-    distances = Distances.from_links(links)
-    found = approx(distances, k)
-    cost = distances.reach_us(distances.owners(np.array(list(found.values())), k)).sum() / 1000
-    bound = distances.floor_us(k).sum() / 1000
-    if as_json:
-        click.echo(json.dumps({"format": 1, "labels": found, "cost": cost, "lower_bound": bound}))
+@site_options
+@click.option("--compare", is_flag=True, help="Compare all algorithms.")
+@click.option("--max-distance-ms", type=Finite(0), help="exact: no owner is further, one way.")
+@click.option("--max-load", type=click.IntRange(0), help="exact: no owner serves more routers.")
+@click.option(
+    "--draw",
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Draw the result to a .png, .svg or .pdf file.",
+)
+def labels(
+    source: str,
+    k: int,
+    algorithm: str,
+    seed: int,
+    time_limit: float,
+    routers: int | None,
+    unit: str | None,
+    round_trip: bool,
+    as_json: bool,
+    compare: bool,
+    max_distance_ms: float | None,
+    max_load: int | None,
+    draw: Path | None,
+) -> None:
+    """Give each router one of k labels, so that every label is near every router.
+
+    SOURCE is a topology, as for `ndnlite topology`, or a latency matrix. A scenario's `labels`
+    and a daemon's `labels_file` take the output of --json.
+    """
+    from ndnlite.planning.labels import algorithms
+    from ndnlite.planning.labels.exact import Limits
+
+    compare = compare or algorithm.lower() == "all"
+    bounded = max_distance_ms is not None or max_load is not None
+    if not compare and algorithms.algorithm_name(algorithm) != "exact" and bounded:
+        raise click.UsageError("--max-distance-ms and --max-load need --algorithm exact")
+    if draw and (draw.suffix.lower() not in _PICTURES or not draw.parent.is_dir()):
+        raise click.UsageError(f"{draw} must be in a folder that exists, and end in {_PICTURES}")
+    sites = load(source, routers, unit, round_trip)
+    limits = Limits(time_limit, max_distance_ms, max_load)
+    if compare:
+        names: tuple[str, ...] = algorithms.ALGORITHMS
+        if len(sites.distances) > algorithms.MAX_COMPARED_EXACTLY and not bounded:
+            names = tuple(name for name in names if name != "exact")
+            click.echo(
+                f"exact is left out above {algorithms.MAX_COMPARED_EXACTLY} routers", err=True
+            )
+        rows = algorithms.compare(sites.distances, k, seed, limits, names)
+        if as_json:
+            click.echo(json.dumps({"format": 1, "k": k, "algorithms": rows}))
+        else:
+            _print_comparison(rows, algorithms.RANDOM_DRAWS)
     else:
-        print_table(["router", "label"], found.items())
-        click.echo(f"cost {cost:g} ms, lower bound {bound:g} ms")
+        labelling = algorithms.label(sites.distances, k, algorithm, seed, limits)
+        if as_json:
+            click.echo(json.dumps(labelling.report()))
+        else:
+            _print_labelling(labelling.report())
+    if draw:
+        from ndnlite.planning.labels import plot
+
+        if compare:
+            plot.draw_comparison(rows, k, draw)
+        else:
+            plot.draw_labelling(sites, labelling, draw)
+        click.echo(f"wrote {draw}", err=True)
+
+
+def _ms(value: float) -> str:
+    return f"{value:.3f}".rstrip("0").rstrip(".")
+
+
+def _proof(figures: dict[str, Any]) -> str:
+    if figures["optimal"]:
+        return "optimal"
+    return (
+        f"stopped at the time limit; nothing costs less than {_ms(figures['proven_bound'])} ms, "
+        f"a gap of {figures['gap']:.2%}"
+    )
+
+
+def _print_labelling(report: dict[str, Any]) -> None:
+    print_table(
+        ["router", "label", "rainbow distance (ms)"],
+        [(r, label, _ms(report["rainbow_distance"][r])) for r, label in report["labels"].items()],
+        left=1,
+    )
+    click.echo()
+    for title, key in {
+        "cost (total)": "cost",
+        "lower bound": "lower_bound",
+        "maximum": "maximum",
+        "spread (standard deviation)": "spread",
+        "longest round trip": "max_rtt_ms",
+    }.items():
+        click.echo(f"{title:<29}{_ms(report[key])} ms")
+    click.echo(f"{'busiest owner serves':<29}{report['max_load']} other routers")
+    if "gap" in report:
+        click.echo(f"{'solver':<29}{_proof(report)}")
+
+
+def _print_comparison(rows: list[dict[str, Any]], draws: int) -> None:
+    def cells(row: dict[str, Any]) -> list[str]:
+        found = [row["algorithm"]]
+        for key, ratio in row["against_random"].items():
+            found += [_ms(row[key]), "-" if ratio is None else f"{ratio - 1:+.0%}"]
+        return found
+
+    header = ["algorithm", "cost", "vs random", "maximum", "vs random", "spread", "vs random"]
+    print_table(header, map(cells, rows), left=1)
+    click.echo(f"\nIn ms. The lower bound is {_ms(rows[0]['lower_bound'])}.", nl=False)
+    click.echo(f" random is the mean of {draws} draws.")
+    if "gap" in rows[-1]:
+        click.echo(f"exact: {_proof(rows[-1])}.")

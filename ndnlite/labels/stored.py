@@ -1,0 +1,41 @@
+"""Reading the labels that `ndnlite labels --json` and `ndnlite choose-k --json` print."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ndnlite.errors import InputError
+from ndnlite.reading.text import read_text
+from ndnlite.reading.values import shown
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{shown(key)} is given twice")
+        table[key] = value
+    return table
+
+
+def read_labels(path: Path, k: int) -> dict[str, int]:
+    """Each router's label. The file must use every label below k, and no other."""
+    try:
+        stored = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: not JSON ({error.msg})") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+    if not isinstance(stored, dict) or not isinstance(stored.get("labels"), dict):
+        raise InputError(f'{path}: no "labels" table; write the file with `ndnlite labels --json`')
+    if stored.get("format", 1) != 1:
+        raise InputError(f"{path}: format {shown(stored['format'])} is not known to this version")
+    labels: dict[str, int] = stored["labels"]
+    for router, label in labels.items():
+        if type(label) is not int or label < 0:
+            raise InputError(f"{path}: router {shown(router)}: {shown(label)} is not a label")
+    used = set(labels.values())
+    if len(used) != k or max(used, default=-1) != k - 1:
+        found = f"{len(used)} labels, from {min(used)} to {max(used)}" if used else "no label"
+        raise InputError(f"{path}: the file uses {found}, but k = {k}")
+    return labels

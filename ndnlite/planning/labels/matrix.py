@@ -1,0 +1,174 @@
+"""Latency matrices: one row for each site, with or without names, and zeros on the diagonal."""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice, product
+from pathlib import Path
+from typing import Final
+
+import numpy as np
+
+from ndnlite.errors import InputError
+from ndnlite.labels.distances import MAX_SITES, Distances, Floats
+from ndnlite.reading import values
+from ndnlite.reading.text import read_lines
+
+MAX_MATRIX_BYTES: Final = 2**29
+MAX_LATENCY_MS: Final = 10**6
+
+_SAMPLE_LINES: Final = 30
+_MISSING: Final = frozenset({"", "-", "-1", "na", "n/a", "#n/a", "nan", "null"})
+_NUMERIC: Final = re.compile(r"[+\u2212-]?[.,]?[0-9][0-9.,eE+\s'’-]*([^\W\d_]{1,2}|[mu]sec)?")
+_ZERO: Final = re.compile(r"[+-]?0+([.,]0*)?([eE][+-]?0+)?\s*[^\W\d_]*")
+_STATED_UNIT: Final = re.compile(r"(?i)(?:[(\[_]|\bin )(ns|us|µs|μs|ms|s|\w*seconds)\b")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_line: int
+    named: bool  # Whether each row starts with its site's name.
+    above: list[tuple[int, str]]  # Titles, and perhaps a header.
+    decimal: str
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(read_lines(path, MAX_MATRIX_BYTES), 1):
+        if line.strip(' \t;,"\u00a0') and not re.match(r"\s*#(?!N/A)", line):
+            yield number, line
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    if '"' in line:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_value(cell: str) -> bool:
+    return cell.lower() in _MISSING or bool(_NUMERIC.fullmatch(cell))
+
+
+def _is_zero(row: list[str], place: int) -> bool:
+    return place >= len(row) or row[place] in ("", "-") or bool(_ZERO.fullmatch(row[place]))
+
+
+def find_layout(path: Path) -> Layout | None:
+    """How the matrix is laid out, or None if the file holds none. Its diagonal gives it away."""
+    try:
+        sample = list(islice(_lines(path), _SAMPLE_LINES))
+    except InputError:
+        return None  # A topology may be one long line; its reader names any other fault.
+    best, layout = 0.0, None
+    for separator, skip in product("\t;, ", (0, 1)):
+        rows = [_cells(line, separator)[skip:] for _, line in sample]
+        for start in range(min(len(rows) - 1, 20)):
+            body = rows[start:]
+            width = max(map(len, body))
+            # In a list of links, the rows soon outnumber the cells.
+            if not 0 < width >= len(body) - 1 or width < 2 and len(body) < len(rows) - 1:
+                continue
+            size = min(width, len(body))
+            zeros = sum(_is_zero(row, place) for place, row in enumerate(body[:size]))
+            numeric = sum(all(map(_is_value, row[:50])) for row in body)
+            faults = size - zeros + len(body) - numeric
+            if faults > (size > 3) or len(body) < min(width / 2, 10) or zeros - 2 * faults <= best:
+                continue
+            if sum(map(len, body)) < len(body) * (len(body) - 1) / 2 or (start > 3 > size - 1):
+                continue
+            marks = {values.decimal_mark(cell) for row in body for cell in row[:200]} - {""}
+            decimal = marks.pop() if len(marks) == 1 else ""
+            best = zeros - 2 * faults
+            layout = Layout(separator, sample[start][0], bool(skip), sample[:start], decimal)
+    return layout
+
+
+def _row(cells: list[str], unit: str, decimal: str) -> Floats:
+    """In milliseconds, with NaN for what was not measured."""
+    if decimal != ",":
+        try:
+            plain = np.array(cells, np.float64)
+        except ValueError:
+            pass
+        else:
+            return np.where(plain == -1, np.nan, plain * values.DURATION_MS[unit])
+    return np.array(
+        [
+            np.nan
+            if cell.lower() in _MISSING
+            else values.quantity(cell, values.DURATION_MS, unit, "ms", decimal)
+            for cell in cells
+        ]
+    )
+
+
+def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = False) -> Distances:
+    """Entries are in `unit`, else in one that a heading states, else in milliseconds.
+
+    An entry that is missing takes the value of the opposite direction.
+    """
+    stated = _STATED_UNIT.search(" ".join(line[:200] for _, line in layout.above))
+    unit = unit or (stated[1].lower() if stated else "")
+    unit = unit if unit in values.DURATION_MS else "ms"
+    numbers, names = [], []
+    rows: list[Floats] = []
+    for number, line in _lines(path):
+        if number < layout.first_line:
+            continue
+        cells = _cells(line, layout.separator)
+        if max(len(rows), len(cells) - 1) >= MAX_SITES + layout.named:
+            raise InputError(f"{path}: line {number}: more than {MAX_SITES:,} sites")
+        numbers.append(number)
+        names.append(cells.pop(0) if layout.named and cells else "")
+        try:
+            rows.append(_row(cells, unit, layout.decimal))
+        except ValueError as error:
+            raise InputError(f"{path}: line {number}: {error}") from None
+    names = _names(path, layout, names)
+    ms = np.full((len(rows), len(rows)), np.nan)
+    for place, row in enumerate(rows):
+        if len(row) > len(rows):
+            cause = f"{len(row)} entries, but the matrix has {len(rows)} rows"
+            raise InputError(f"{path}: line {numbers[place]}: {cause}")
+        if layout.separator == " " and len(row) not in (len(rows), place + 1):
+            cause = f"{len(row)} entries where {len(rows)} belong; write - for a missing one"
+            raise InputError(f"{path}: line {numbers[place]}: {cause}")
+        ms[place, : len(row)] = row
+    np.fill_diagonal(ms, np.where(np.isnan(ms.diagonal()), 0, ms.diagonal()))
+    for wrong, cause in (
+        ((ms < 0) | (ms > MAX_LATENCY_MS), f"is not from 0 to {MAX_LATENCY_MS:,} ms"),
+        (np.diag(ms.diagonal() != 0), "is not 0"),
+        (np.isnan(ms) & np.isnan(ms.T), "is missing in both directions"),
+    ):
+        if wrong.any():
+            i, j = divmod(int(wrong.argmax()), len(ms))
+            pair = f"from {values.shown(names[i])} to {values.shown(names[j])}"
+            raise InputError(f"{path}: line {numbers[i]}: the latency {pair} {cause}")
+    return Distances(names, np.where(np.isnan(ms), ms.T, ms) * (500 if round_trip else 1000))
+
+
+def _names(path: Path, layout: Layout, of_rows: list[str]) -> list[str]:
+    """From the rows, or else from the header, or else numbers from 0."""
+    count = len(of_rows)
+    number, line = layout.above[-1] if layout.above else (0, "")
+    header = [unicodedata.normalize("NFC", cell) for cell in _cells(line, layout.separator)]
+    header = header[-count:] if 0 <= len(header) - count <= layout.named else []
+    names = [unicodedata.normalize("NFC", name) for name in of_rows] if layout.named else header
+    rows, columns = ([name.casefold() for name in side] for side in (names, header))
+    if rows != columns and len(set(rows) & set(columns)) * 2 >= count:
+        raise InputError(f"{path}: line {number}: the columns must name the rows, in their order")
+    for name, times in Counter(names).items():
+        if not name or times > 1:
+            cause = f"two sites are called {values.shown(name)}" if name else "a site has no name"
+            raise InputError(f"{path}: {cause}")
+    return names or [str(place) for place in range(count)]
