@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 
 from ndnlite.errors import InputError
+from ndnlite.labels.stored import read_labels
 from ndnlite.node import schemes
 from ndnlite.protocol import names
 from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES, MIN_MTU
@@ -114,6 +115,7 @@ class RouterConfig(Struct, kw_only=True):
     parameters: dict[str, Any] = {}
     k: LabelCount = 0
     label: Annotated[int, Meta(ge=0)] | None = None
+    labels_file: str | None = None  # `read_config` turns it into `label`.
     forwarding: Forwarding = "best-route"
     regions: Annotated[list[str], Meta(max_length=64)] = []
     seed: int | None = None
@@ -151,4 +153,19 @@ def read_config(path: Path) -> RouterConfig:
     config = convert(raw, RouterConfig, str(path))
     if config.key_file is not None:
         config.key_file = str(path.parent / config.key_file)
+    if config.labels_file is not None:
+        try:
+            config.label = _label_from(path.parent / config.labels_file, config)
+        except InputError as error:
+            raise InputError(f"{path}: labels_file: {error}") from None
+        config.labels_file = None
     return config
+
+
+def _label_from(path: Path, config: RouterConfig) -> int:
+    if config.label is not None:
+        raise InputError("give either label or labels_file")
+    labels = read_labels(path, config.k)
+    if config.name not in labels:
+        raise InputError(f"{path}: no router is named {config.name!r}")
+    return labels[str(config.name)]
