@@ -58,6 +58,11 @@ def _caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
             cache = replace(cache, policy_parameters=cache.policy_parameters | {"gamma": gamma})
         cache = _changed(cache, common.routers.get(router))
         caches[router] = _changed(cache, variant.routers.get(router))
+    if any(cache.policy_parameters.get("gamma") == "best" for cache in caches.values()):
+        # The models build on this module, and load scipy, which most runs can do without.
+        from ndnlite.experiment.prediction import with_best_gammas
+
+        return with_best_gammas(scenario, variant, caches)
     return caches
 
 

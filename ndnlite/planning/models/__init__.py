@@ -1,0 +1,1 @@
+"""Models that predict hit ratios under independent requests, without a run."""
