@@ -21,6 +21,7 @@ MAX_MATRIX_BYTES: Final = 2**29
 MAX_LATENCY_MS: Final = 10**6
 
 _SAMPLE_LINES: Final = 30
+_MAX_TITLE_LINES: Final = 6
 _MISSING: Final = frozenset({"", "-", "-1", "na", "n/a", "#n/a", "nan", "null"})
 _NUMERIC: Final = re.compile(r"[+\u2212-]?[.,]?[0-9][0-9.,eE+\s'’-]*([^\W\d_]{1,2}|[mu]sec)?")
 _ZERO: Final = re.compile(r"[+-]?0+([.,]0*)?([eE][+-]?0+)?\s*[^\W\d_]*")
@@ -59,8 +60,29 @@ def _is_value(cell: str) -> bool:
     return cell.lower() in _MISSING or bool(_NUMERIC.fullmatch(cell))
 
 
-def _is_zero(row: list[str], place: int) -> bool:
-    return place >= len(row) or row[place] in ("", "-") or bool(_ZERO.fullmatch(row[place]))
+def _likeness(body: list[list[str]]) -> int:
+    """How much these rows look like the start of a square with an empty diagonal; 0 if not."""
+    width = max(map(len, body))
+    size = min(width, len(body))
+    # In a list of links, the rows soon outnumber the cells.
+    if size < 3 or not min(width / 2, 10) <= len(body) <= width:
+        return 0
+    diagonal = [row[place] if place < len(row) else "" for place, row in enumerate(body[:size])]
+    zeros = sum(bool(_ZERO.fullmatch(cell)) for cell in diagonal)
+    blanks = sum(cell.lower() in _MISSING for cell in diagonal)
+    top = body[0]
+    if not top:
+        return 0  # A title.
+    columns = top if top[0] else top[1:]
+    counting = columns in ([str(first + n) for n in range(len(columns))] for first in (0, 1))
+    if counting and len(columns) > 2 and (len(columns) < width or blanks > zeros):
+        return 0  # A header that numbers the sites.
+    # A few faults are let through, for the reader to name.
+    faults = size - max(zeros, blanks)
+    wordy = sum(not all(map(_is_value, row[:50])) for row in body)
+    if faults > (size > 3) or wordy > len(body) / 2 or sum(map(len, body)) < size * (size - 1) / 2:
+        return 0
+    return max(0, 3 * max(2 * zeros, blanks) - 4 * faults - wordy)
 
 
 def find_layout(path: Path) -> Layout | None:
@@ -69,27 +91,16 @@ def find_layout(path: Path) -> Layout | None:
         sample = list(islice(_lines(path), _SAMPLE_LINES))
     except InputError:
         return None  # A topology may be one long line; its reader names any other fault.
-    best, layout = 0.0, None
+    best, layout = 0, None
     for separator, skip in product("\t;, ", (0, 1)):
         rows = [_cells(line, separator)[skip:] for _, line in sample]
-        for start in range(min(len(rows) - 1, 20)):
-            body = rows[start:]
-            width = max(map(len, body))
-            # In a list of links, the rows soon outnumber the cells.
-            if not 0 < width >= len(body) - 1 or width < 2 and len(body) < len(rows) - 1:
-                continue
-            size = min(width, len(body))
-            zeros = sum(_is_zero(row, place) for place, row in enumerate(body[:size]))
-            numeric = sum(all(map(_is_value, row[:50])) for row in body)
-            faults = size - zeros + len(body) - numeric
-            if faults > (size > 3) or len(body) < min(width / 2, 10) or zeros - 2 * faults <= best:
-                continue
-            if sum(map(len, body)) < len(body) * (len(body) - 1) / 2 or (start > 3 > size - 1):
-                continue
-            marks = {values.decimal_mark(cell) for row in body for cell in row[:200]} - {""}
-            decimal = marks.pop() if len(marks) == 1 else ""
-            best = zeros - 2 * faults
-            layout = Layout(separator, sample[start][0], bool(skip), sample[:start], decimal)
+        for start in range(min(len(rows), _MAX_TITLE_LINES)):
+            if (likeness := _likeness(rows[start:])) > best:
+                cells = (cell for row in rows[start:] for cell in row[:200])
+                marks = set(map(values.decimal_mark, cells)) - {""}
+                decimal = marks.pop() if len(marks) == 1 else ""
+                layout = Layout(separator, sample[start][0], bool(skip), sample[:start], decimal)
+                best = likeness
     return layout
 
 
