@@ -5,7 +5,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from functools import cache
+from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
 from types import ModuleType
@@ -26,6 +26,7 @@ STRATEGIES = {
     "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",
     "hash": "ndnlite.strategies.hash_routing:HashRouting",
     "coop": "ndnlite.coop.modulo:Coop",
+    "tiered": "ndnlite.coop.tiered:Tiered",
 }
 POLICIES = {
     "lru": "ndnlite.policies.queues:Lru",
@@ -63,13 +64,18 @@ def find(kind: str, name: str) -> Any:
     return found
 
 
-@cache
 def _load_file(path: str) -> ModuleType:
+    """A notebook or a Dask worker outlives edits to the file, and must see them."""
+    return _load_source(path, Path(path).read_bytes())
+
+
+@lru_cache(maxsize=256)
+def _load_source(path: str, source: bytes) -> ModuleType:
     name = "ndnlite_scheme_" + sha256(path.encode()).hexdigest()[:12]
     spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None  # The path ends in .py.
+    assert spec is not None  # The path ends in .py.
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    exec(compile(source, path, "exec"), vars(module))
     return module
 
 
