@@ -1,6 +1,7 @@
 """Running one variant in virtual time."""
 
 import gc
+import logging
 import math
 from typing import Final
 
@@ -110,6 +111,10 @@ class Simulation:
 def simulate(scenario: Scenario, variant: Variant, progress: Progress) -> Outcome:
     thresholds = gc.get_threshold()
     gc.set_threshold(50_000, 20, 100)  # Packets make no cycles; collecting only costs time.
+    # A router's warnings belong in a daemon's own log; here they would have no name or time.
+    routing_log = logging.getLogger("ndnlite.routing")
+    level = routing_log.level
+    routing_log.setLevel(level or logging.ERROR)
     try:
         return Simulation(scenario, variant).run(progress)
     except NdnliteError:
@@ -117,5 +122,6 @@ def simulate(scenario: Scenario, variant: Variant, progress: Progress) -> Outcom
     except Exception as error:
         raise JobError(f"variant {variant.name!r} failed: {schemes.describe(error)}") from error
     finally:
+        routing_log.setLevel(level)
         gc.set_threshold(*thresholds)
         gc.collect()  # Routers and links do, and a sweep runs many networks in one process.
