@@ -80,6 +80,8 @@ def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None
     if len(warnings) > _MAX_WARNINGS:
         terminal.warn(f"summary.json has {len(warnings) - _MAX_WARNINGS} more warnings")
     terminal.note(f"Results are in {out}; open {out / 'report.html'}")
+    if hurt := [name for name, own in summary["variants"].items() if own.get("machines_lost")]:
+        raise JobError(f"a machine was lost in: {', '.join(hurt)}")
     if lost := comparison.lost(summary):
         raise JobError(f"requests that could reach an origin failed in: {', '.join(lost)}")
 
@@ -115,8 +117,14 @@ def _out_option(default: str) -> Callable[[_Command], _Command]:
     help="Simulate on N local processes.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
+@click.option(
+    "--hosts",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="For ssh: the machines, one a line, in place of the scenario's.",
+)
 def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
-    """Run a scenario or a sweep, and compare its variants."""
+    """Run a scenario, a sweep or a simCCNx.conf, and compare its variants."""
     _run(scenario, backend, out, **options)
 
 

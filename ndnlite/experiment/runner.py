@@ -8,11 +8,12 @@ from typing import Any, Final
 from ndnlite.errors import InputError
 from ndnlite.experiment import backends, results
 from ndnlite.experiment.measurement import Outcome
+from ndnlite.experiment.prosimu.conf import output_folder, read_experiment
+from ndnlite.experiment.prosimu.outputs import save_outputs
 from ndnlite.experiment.results import Folder
 from ndnlite.experiment.sweep import collation, executors
 from ndnlite.experiment.sweep.plan import Plan
 from ndnlite.experiment.sweep.task import Task
-from ndnlite.reading.settings import read_toml
 
 DEMO: Final = Path(__file__).with_name("demo.toml")
 MAX_JOBS: Final = 256
@@ -34,7 +35,7 @@ class Watcher:
 
 
 def default_out(scenario_path: Path) -> Path:
-    return Path("results") / scenario_path.stem
+    return output_folder(scenario_path) or Path("results") / scenario_path.stem
 
 
 def run(
@@ -44,14 +45,20 @@ def run(
     jobs: int = 1,
     scheduler: str | None = None,
     *,
+    hosts: str | Path | None = None,
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a scenario file, write its results and report to `out`, and return its summary.
 
-    `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations.
+    `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations. `hosts` is
+    a file that lists the machines for `ssh`, in place of the scenario's.
     """
     path = Path(scenario_path)
-    raw = read_toml(path)
+    raw = read_experiment(path)
+    if hosts is not None:
+        if backend != "ssh":
+            raise InputError(f"--hosts is for --backend ssh, not {backend}")
+        raw = backends.with_hosts(raw, Path(hosts))
     folder = default_out(path) if out is None else Path(out)
     base = path.resolve().parent
     return run_settings(raw, str(path), base, backend, folder, jobs, scheduler, watcher=watcher)
@@ -76,6 +83,7 @@ def run_settings(
     if not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
     plan = Plan(raw, source, base.resolve(), backend)
+    backends.check(backend, raw, source, base)
     for warning in plan.warnings:
         watcher.warn(warning)
     if backend != "sim" and (jobs > 1 or scheduler is not None):
@@ -116,6 +124,8 @@ def _resume(plan: Plan, folder: Folder, watcher: Watcher) -> collation.Summaries
                 task.identity.items() <= stored.items() and {"summary", "details"} <= {*stored}
             ):
                 raise InputError(f"{path}: not the run that its name stands for")
+            if stored["summary"].get("machines_lost"):
+                raise InputError(f"{path}: a machine was lost during this run")
             done[key] = stored["summary"]
         except InputError as error:
             watcher.warn(f"{error}; running it again")
@@ -165,3 +175,4 @@ def _save(plan: Plan, folder: Folder, task: Task, outcome: Outcome) -> None:
     for name, keys in plan.points[0].variants.items():
         if key in keys:  # Variants that differ only in name share a run.
             results.save_variant(folder, name, outcome)
+            save_outputs(folder, name, outcome)

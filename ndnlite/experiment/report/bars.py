@@ -1,6 +1,9 @@
 """Figures with a bar for each variant."""
 
+from collections.abc import Sequence
 from typing import Any, Final
+
+from matplotlib.figure import Figure
 
 from ndnlite.experiment.report import style
 from ndnlite.experiment.report.comparison import BOUND
@@ -60,7 +63,10 @@ def headline(stored: Stored) -> Chart:
     return Chart("comparison", "The variants side by side", caption, figure)
 
 
-def _stacked(stored: Stored, parts: dict[str, list[float]], unit: str, colours: Any) -> Any:
+def _stacked(
+    stored: Stored, parts: dict[str, list[float]], unit: str, colours: Sequence[str], form: str
+) -> Figure:
+    """`form` words the end of each bar from its `first` part and its `total`."""
     figure = style.new_figure(1.15 + 0.32 * len(stored.runs))
     axes = figure.add_subplot(xlabel=unit)
     rows, ends, handles = range(len(stored.runs)), [0.0] * len(stored.runs), []
@@ -69,9 +75,9 @@ def _stacked(stored: Stored, parts: dict[str, list[float]], unit: str, colours: 
         ends = [end + value for end, value in zip(ends, values, strict=True)]
     widest = max(ends) or 1
     for row, end in enumerate(ends):
-        total = f"{end:,.0f}" if isinstance(next(iter(parts.values()))[0], int) else f"{end:.2f}"
-        axes.text(end + 0.008 * widest, row, total, va="center")
-    axes.set_xlim(0, 1.12 * widest)
+        text = form.format(first=next(iter(parts.values()))[row], total=end)
+        axes.text(end + 0.008 * widest, row, text, va="center")
+    axes.set_xlim(0, 1.2 * widest)
     axes.grid(axis="x")
     style.counting(axes.xaxis, 8)
     style.name_rows(axes, stored.names)
@@ -93,7 +99,8 @@ def diversity(stored: Stored) -> Chart:
         "distinct segments": distinct,
         "further copies": [total - once for total, once in zip(held, distinct, strict=True)],
     }
-    figure = _stacked(stored, parts, "segments in all stores", (_PARTS[0], style.FAINT))
+    colours, form = (_PARTS[0], style.FAINT), "{first:,} of {total:,.0f}"
+    figure = _stacked(stored, parts, "segments in all stores", colours, form)
     caption = (
         "What the stores hold at the end. Each further copy takes a slot from another segment."
     )
@@ -106,7 +113,7 @@ def origins(stored: Stored) -> Chart:
     parts = {f"at {name}": [load[name] for load in loads] for name in names[:_MAX_ORIGINS]}
     if rest := names[_MAX_ORIGINS:]:
         parts[f"{len(rest)} more"] = [sum(load[name] for name in rest) for load in loads]
-    figure = _stacked(stored, parts, "requests", _PARTS)
+    figure = _stacked(stored, parts, "requests", _PARTS, "{total:,.0f}")
     caption = "Requests that reached each origin server, by the router that it is attached to."
     return Chart("origins", "Load per origin", caption, figure)
 
@@ -122,6 +129,6 @@ def messages(stored: Stored) -> Chart:
     colours = [_PARTS[at % len(_PARTS)] for at, values in enumerate(parts.values()) if any(values)]
     used = {kind: values for kind, values in parts.items() if any(values)}
     used = used or {"none": [0.0] * len(summaries)}
-    figure = _stacked(stored, used, "messages per request", colours or _PARTS)
+    figure = _stacked(stored, used, "messages per request", colours or _PARTS, "{total:.2f}")
     caption = "Packets that crossed a link between two routers, counted once for each link."
     return Chart("messages", "Message overhead", caption, figure)

@@ -55,12 +55,16 @@ def _numeric(points: Points, key: str) -> bool:
     return all(type(point["values"][key]) in (int, float) for point in points)
 
 
-def _caption(stored: Stored, points: Points, key: str) -> str:
-    seeds, held = len(stored.summary["sweep"]["seeds"]), _held(points[0], key)
-    spread = f"Means over {seeds} seeds, with 95% confidence intervals."
-    return (f"At {held}. " if held else "") + (
-        spread if seeds > 1 else "One seed, so no intervals."
-    )
+def _title(start: str, points: Points, key: str) -> str:
+    held = _held(points[0], key)
+    return f"{start}, at {held}" if held else start
+
+
+def _spread(stored: Stored) -> str:
+    seeds = len(stored.summary["sweep"]["seeds"])
+    if seeds == 1:
+        return "One seed, so no intervals."
+    return f"Means over {seeds} seeds, with 95% confidence intervals."
 
 
 def _series(rows: list[dict[str, Any]], metric: str) -> tuple[list[float], list[float]]:
@@ -117,10 +121,8 @@ def _along(stored: Stored, key: str, points: Points, name: str) -> Chart:
         axes.set(title=title, xlabel=style.label(key, 50))
         axes.grid(axis="y")
     style.legend(figure, list(drawn.values()), [*stored.names, BOUND][: len(drawn)])
-    caption = (
-        f"{_caption(stored, points, key)} Savings are against {stored.names[0]}, seed by seed."
-    )
-    return Chart(name, f"Along {key}", caption, figure)
+    caption = f"{_spread(stored)} Savings are against {stored.names[0]}, seed by seed."
+    return Chart(name, _title(f"Along {key}", points, key), caption, figure)
 
 
 def _trade_off(stored: Stored, key: str, points: Points, name: str) -> Chart:
@@ -138,7 +140,9 @@ def _trade_off(stored: Stored, key: str, points: Points, name: str) -> Chart:
                 if 1 < len(own) <= 2 * _MAX_TICKS:
                     text = f"k={value_text(point['values'][key])}"
                     look = {"textcoords": "offset points", "color": COLOURS[index], "size": 8}
-                    axes.annotate(style.label(text), place, (4, 4), **look)
+                    # Latency and origin requests fall together, so their line leans right.
+                    dx, side = (4, "left") if metric == "messages" else (-4, "right")
+                    axes.annotate(style.label(text), place, (dx, 4), ha=side, **look)
         if bound := points[0].get("bound"):
             floor = bound["origin_requests"]["mean"]
             handles.append(axes.axhline(floor, color=style.INK, linestyle="--", linewidth=1))
@@ -149,5 +153,7 @@ def _trade_off(stored: Stored, key: str, points: Points, name: str) -> Chart:
     panels[0].set(ylabel="origin requests")
     style.counting(panels[0].yaxis)
     style.legend(figure, handles, [*stored.names, BOUND][: len(handles)])
-    caption = f"{_caption(stored, points, key)} Lower and further left is better."
-    return Chart(name, "Origin traffic against latency and messages", caption, figure)
+    caption = f"{_spread(stored)} Lower and further left is better."
+    return Chart(
+        name, _title("Origin traffic against latency and messages", points, key), caption, figure
+    )

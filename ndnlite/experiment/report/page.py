@@ -99,10 +99,7 @@ def _figure(chart: Chart, svg: str) -> str:
 
 def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        names = (
-            f'<{tag} class="name" title="{_text(cell)}">{_text(cell)}</{tag}>'
-            for cell in cells[: table.names]
-        )
+        names = (f'<{tag} class="name">{_text(cell)}</{tag}>' for cell in cells[: table.names])
         figures = (f"<{tag}>{_text(cell)}</{tag}>" for cell in cells[table.names :])
         return f"<tr>{''.join([*names, *figures])}</tr>\n"
 
@@ -112,7 +109,7 @@ def _table(table: Table) -> str:
 
 
 def _comparison(stored: Stored) -> str:
-    note = f"“Saved” is the share of the origin requests of {stored.names[0]} that are avoided."
+    note = "“Saved” is the share of the baseline’s origin requests that a variant avoids."
     if len(stored.summary.get("sweep", {}).get("seeds", ())) > 1:
         note += " ± gives the 95% confidence interval of the mean over the seeds."
     if len(stored.settings["variant"]) > MAX_DRAWN:
@@ -156,22 +153,23 @@ def _cards(stored: Stored) -> str:
         return ""
     (first, baseline), *others = stored.summary["variants"].items()
     name, best = min(others or [(first, baseline)], key=lambda pair: pair[1]["origin_requests"])
-    cards = [(f"{best['hit_ratio']:.1%}", "hit ratio")]
+    cards = [("Hit ratio", f"{best['hit_ratio']:.1%}", f"against {baseline['hit_ratio']:.1%}")]
     for title, form, now, before in (
-        ("origin requests", ",.0f", best["origin_requests"], baseline["origin_requests"]),
-        ("mean latency in ms", ".1f", best["latency_ms"]["mean"], baseline["latency_ms"]["mean"]),
-        ("messages", ",.0f", best["messages"], baseline["messages"]),
+        ("Origin requests", ",.0f", best["origin_requests"], baseline["origin_requests"]),
+        ("Mean latency (ms)", ".1f", best["latency_ms"]["mean"], baseline["latency_ms"]["mean"]),
+        ("Messages", ",.0f", best["messages"], baseline["messages"]),
     ):
-        compared = (_change(now, before), f"{title}: {now:{form}} against {before:{form}}")
-        cards.append(compared if others else (format(now, form), title))
-    lead = f"<b>{_text(name)}</b>"
-    if others:
-        cards[0] = (cards[0][0], f"hit ratio, against {baseline['hit_ratio']:.1%}")
-        lead += f" against the baseline, <b>{_text(first)}</b>"
+        big = _change(now, before) if others else format(now, form)
+        cards.append((title, big, f"{now:{form}} against {before:{form}}"))
+    lead = f"Variant <b>{_text(name)}</b>"
     if len(others) > 1:
-        lead += f". Of the {len(others)} compared with it, it makes the fewest origin requests"
+        lead += f" makes the fewest origin requests of the {len(others)} compared with"
+    elif others:
+        lead += " against"
+    lead += f" the baseline, <b>{_text(first)}</b>" if others else ""
     boxes = "".join(
-        f'<div class="card"><strong>{big}</strong>{small}</div>' for big, small in cards
+        f'<div class="card"><b>{title}</b><strong>{big}</strong>{small if others else ""}</div>'
+        for title, big, small in cards
     )
     return f'<p>{lead}:</p><div class="cards">{boxes}</div>\n'
 

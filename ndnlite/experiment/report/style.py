@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ndnlite.experiment.report.comparison import printable
 
 WIDTH: Final = 10.0
+_LEGEND_ROW: Final = 0.19  # In inches, like the width.
 INK: Final = "#1f2933"
 FAINT: Final = "#d9dee3"
 # The baseline is grey. The next six are Okabe and Ito's, which most colour-blind readers can part.
@@ -111,5 +112,6 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
     # matplotlib may leave out a name that starts with an underscore.
     texts = [f" {label(name)}" for name in names]
-    columns = max(1, min(len(texts), 110 // (8 + max(map(len, texts)))))
+    columns = max(1, min(len(texts), 125 // (6 + max(map(len, texts)))))
+    figure.set_figheight(figure.get_figheight() + _LEGEND_ROW * ((len(texts) - 1) // columns))
     figure.legend(handles, texts, loc="outside lower center", ncols=columns, handletextpad=0.3)

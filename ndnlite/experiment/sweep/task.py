@@ -120,7 +120,11 @@ def perform(task: Task, progress: Progress, base: Path | None = None) -> Outcome
     if task.variant is None:
         progress("computing", 0.0)
         return Outcome(bound.clairvoyant(scenario, _total_capacity(scenario)), {}, {}, {})
-    return backends.measure(scenario, scenario.variants[task.variant], task.backend, progress)
+    outcome = backends.measure(scenario, scenario.variants[task.variant], task.backend, progress)
+    for status in outcome.statuses.values():
+        for scheme in ("strategy", "policy"):
+            status[scheme] = results.portable(status[scheme], scenario.base)
+    return outcome
 
 
 def pack(tasks: list[Task]) -> dict[Path, bytes | None]:
