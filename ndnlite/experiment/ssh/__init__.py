@@ -1,0 +1,1 @@
+"""Back end `ssh`: real daemons on a list of machines."""
