@@ -1,0 +1,1 @@
+"""Experiments written for CCNxProSimu, the platform of the thesis (section 5.7)."""
