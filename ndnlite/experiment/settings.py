@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
+from ndnlite.experiment.ssh.machines import SshSettings
 from ndnlite.node.config import (
     Admission,
     CacheConfig,
@@ -58,7 +59,7 @@ class RoutingSettings(Struct, kw_only=True):
     hello_interval_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
     distance: Literal["configured", "measured"] = "configured"
     precomputed: bool | None = None
-    authenticate: bool = False
+    authenticate: bool | None = None  # By default, on the ssh back end only.
 
 
 class RunSettings(Struct, kw_only=True):
@@ -100,5 +101,6 @@ class Settings(Struct, kw_only=True):
     workload: dict[str, Any] | list[dict[str, Any]]
     routing: RoutingSettings = field(default_factory=RoutingSettings)
     run: RunSettings = field(default_factory=RunSettings)
+    ssh: SshSettings | None = None
     event: Annotated[list[Event], Meta(max_length=10_000)] = []
     variant: Annotated[list[Variant], Meta(min_length=1, max_length=1000)]
