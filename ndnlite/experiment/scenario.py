@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from ndnlite.errors import InputError
+from ndnlite.experiment.prosimu.traffic import is_traffic, load_traffic
 from ndnlite.experiment.settings import Settings, Variant
 from ndnlite.inputs.load import load_topology
 from ndnlite.inputs.topology import Topology
@@ -27,6 +28,7 @@ class Scenario:
     origins: list[str]
     edges: list[str]
     workload: Workload
+    catalogues: dict[str, tuple[bytes, ...]] | None = None  # Where origins differ in content.
 
     @property
     def variants(self) -> list[Variant]:
@@ -40,6 +42,9 @@ class Scenario:
             links[link.a][link.b] = links[link.b][link.a] = paths.microseconds(link.delay_ms)
         return links
 
+    def prefixes_of(self, origin: str) -> tuple[bytes, ...]:
+        return self.workload.prefixes if self.catalogues is None else self.catalogues[origin]
+
     def retry_s(self) -> float:
         """How long a consumer waits before it asks again: longer than any loss-free answer."""
         radius_us = max(cost for cost, _ in paths.distances(self.links, self.origins[:1]).values())
@@ -50,6 +55,7 @@ class Scenario:
         plain: dict[str, Any] = without_none(msgspec.to_builtins(self.settings))
         plain["topology"] |= {"origins": self.origins, "edges": self.edges}
         plain["workload"] = self.workload.settings
+        plain.pop("ssh", None)  # Where it runs is no part of what it is.
         return plain
 
     def check_router(self, name: object, key: str) -> str:
@@ -136,8 +142,12 @@ def parse_scenario(raw: dict[str, Any], source: str, base: Path) -> Scenario:
     except InputError as error:
         raise InputError(f"{source}: topology: {error}") from None
     origins, edges = _ends(settings, topology, source)
-    workload = load_workload(settings.workload, source, base, edges, settings.seed)
-    scenario = Scenario(source, base, settings, topology, origins, edges, workload)
+    catalogues = None
+    if is_traffic(table := settings.workload):
+        workload, catalogues = load_traffic(table, source, base, topology, origins, edges)
+    else:
+        workload = load_workload(table, source, base, edges, settings.seed)
+    scenario = Scenario(source, base, settings, topology, origins, edges, workload, catalogues)
     names = [variant.name for variant in settings.variant]
     for name in names:
         if names.count(name) > 1:
