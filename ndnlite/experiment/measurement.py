@@ -7,6 +7,7 @@ from random import Random
 from typing import Any
 
 from ndnlite.apps.load import Consumers, Origin, Tally
+from ndnlite.experiment.prosimu.load import EdgeNonces, ServerLoad
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.forwarder.face import MESSAGE_KINDS
 
@@ -56,9 +57,10 @@ class Measurement:
         rng = Random(f"{scenario.settings.seed} consumers")
         self.tally = Tally(run.periods)
         self.origins = {name: Origin(self.tally, run.payload_bytes) for name in scenario.origins}
-        self.consumers = [
-            Consumers(self.tally, run.payload_bytes, retry_s, rng) for _ in scenario.edges
-        ]
+        edges, watched = len(scenario.edges), scenario.catalogues is not None
+        nonces = [EdgeNonces(rng, edge, edges) if watched else rng for edge in range(edges)]
+        self.consumers = [Consumers(self.tally, run.payload_bytes, retry_s, own) for own in nonces]
+        self.server_load = ServerLoad(self.consumers) if watched else None
         self.period_s = (scenario.workload.end_s - scenario.workload.warmup_s) / run.periods
         self._scenario = scenario
         self._counts: dict[str, Counter[tuple[str, ...]]] = {
@@ -80,6 +82,10 @@ class Measurement:
         """A router is about to be killed; its successor counts from zero."""
         self._counts[router].update(_counts(status))
 
+    def lose(self, router: str) -> None:
+        """A router has gone without a last status, so nothing is known of its counts."""
+        self._counts[router].clear()
+
     def cut_off(self, edges: frozenset[str]) -> None:
         for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
             consumers.set_cut_off(edge in edges)
@@ -100,7 +106,10 @@ class Measurement:
             "latency_ms": {str(q): self._quantile_ms(q / 100) for q in range(101)},
             "timeline": self._timeline(),
         }
-        return Outcome(self._summary(stored), details, statuses, stored)
+        summary = self._summary(stored)
+        if load := self.server_load:
+            summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
+        return Outcome(summary, details, statuses, stored)
 
     def _summary(self, stored: dict[str, list[bytes]]) -> dict[str, Any]:
         tally = self.tally
