@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Coroutine
+from functools import partial
 from typing import Any, Final, TypeVar
 
 from ndnlite.daemon import loop, remote
@@ -51,9 +52,14 @@ class RealRun:
         )
         delay_ms = scenario.settings.topology.origin_delay_ms
         self._origins = {
-            router: OriginHost(origin, delay_ms, workload.prefixes)
+            router: OriginHost(origin, delay_ms, scenario.prefixes_of(router))
             for router, origin in measurement.origins.items()
         }
+        if load := measurement.server_load:
+            for edge, consumer in enumerate(self._consumers.values()):
+                consumer.watch = partial(load.on_answer, edge)
+            for router, server in self._origins.items():
+                server.watch = partial(load.on_access, router)
         fitting = TARGET_REQUESTS_PER_S * workload.end_s / max(workload.expected_requests, 1)
         self._pacer = Pacer(scenario.settings.run.speed or max(1.0, fitting))
         self._requests = workload.requests()
@@ -66,8 +72,9 @@ class RealRun:
         return [host for host in found if host is not None]
 
     async def _attach(self, router: str) -> None:
+        testbed = self.fleet.testbed
         for host in self._hosts(router):
-            await host.connect(self.fleet.testbed.control_uri(router))
+            await host.connect(testbed.control_uri(router), testbed.distance_s(router))
 
     def _detach(self, router: str) -> None:
         for host in self._hosts(router):
@@ -163,7 +170,9 @@ class RealRun:
                 name = domain + names.generic(router) + PING + names.version(nonce)
                 with contextlib.suppress(JobError):
                     await client.express(make_interest(name, nonce, 1000))
-                self._pacer.on_probe(time.monotonic() - started, self.measurement.tally.period >= 0)
+                waited_s = time.monotonic() - started - self.fleet.testbed.distance_s(router)
+                if not client.closed:
+                    self._pacer.on_probe(max(0.0, waited_s), self.measurement.tally.period >= 0)
 
     async def _apply(self, change: Change) -> None:
         router = change.router

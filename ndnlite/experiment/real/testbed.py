@@ -80,6 +80,10 @@ class Testbed:
         """Where this process reaches a daemon, as a local application."""
         return f"unix://{self.folder}/{self.index[router]}.sock"
 
+    def distance_s(self, router: str) -> float:
+        """The round trip from this process to a router's machine, which no link stands for."""
+        return 0.0
+
     def addressed(self, config: RouterConfig) -> RouterConfig:
         """A router's configuration with its addresses and its neighbours."""
         router, neighbours = str(config.name), []
