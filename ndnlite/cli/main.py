@@ -13,6 +13,8 @@ from ndnlite.errors import NdnliteError
 # runs, so that a daemon never loads the lab's libraries.
 COMMANDS = {
     "demo": "run:demo",
+    "init": "init:init",
+    "doctor": "doctor:doctor",
     "run": "run:run",
     "report": "report:report",
     "daemon": "daemon:daemon",
@@ -26,6 +28,7 @@ COMMANDS = {
     "topology": "topology:topology",
     "labels": "labels:labels",
     "choose-k": "choose_k:choose_k",
+    "model": "model:model",
     "plan": "plan:plan",
 }
 

@@ -1,0 +1,26 @@
+"""`ndnlite doctor`."""
+
+import dataclasses
+import json
+import platform
+
+import click
+
+from ndnlite._version import VERSION
+from ndnlite.cli.tables import print_table
+from ndnlite.experiment.doctor import examine
+
+_WORDS = {True: "yes", False: "no", None: "unknown"}
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def doctor(as_json: bool) -> None:
+    """Say what works here, and how to get the rest."""
+    findings, python = examine(), platform.python_version()
+    if as_json:
+        parts = [dataclasses.asdict(finding) for finding in findings]
+        whole = {"format": 1, "version": VERSION, "python": python, "findings": parts}
+        return click.echo(json.dumps(whole, indent=1))
+    click.echo(f"ndnlite {VERSION}, Python {python}, {platform.system()} {platform.machine()}\n")
+    print_table(["part", "works", "note"], [(f.name, _WORDS[f.works], f.detail) for f in findings])
