@@ -15,7 +15,7 @@ HOT = [
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
     "forwarder/pipelines",
-    "coop/tables", "coop/streams", "coop/modulo",
+    "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "strategies/on_path", "strategies/hash_routing",
     "node/control_plane", "node/router", "node/port", "node/shaper",
     "apps/load",

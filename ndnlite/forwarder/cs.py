@@ -21,6 +21,7 @@ class _Pool:
         self.quota = quota
         self.size = 0
         self.bytes = 0
+        self.filtered = True
 
 
 class Partition:
@@ -32,10 +33,14 @@ class Partition:
         self.prefix = prefix
         self.capacity = capacity
         self.max_bytes = max_bytes
-        self.make_policy = make_policy
         self.ordinary = _Pool(make_policy(capacity), capacity)
         self.reserved = _Pool(make_policy(capacity), 0)
         self.sketch: FrequencySketch | None = None
+
+    def rank_reserved_by(self, policy: Policy) -> None:
+        """Give the reserved share, while still empty, a policy that also decides on admission."""
+        self.reserved.policy = policy
+        self.reserved.filtered = False
 
     def overflows(self, extra_bytes: int) -> bool:
         return (
@@ -98,7 +103,7 @@ class ContentStore:
         if self._filtered:
             sketch = self.partition_of(name).sketch
             if sketch is not None:
-                sketch.add(name)
+                sketch.add(name, now)
         entry = self._entries.get(name)
         if entry is None or (interest.must_be_fresh and entry.fresh_until <= now):
             if not interest.has_digest and not interest.can_be_prefix:
@@ -146,7 +151,7 @@ class ContentStore:
             if not pool.size or not pool.policy.admits(name, now):
                 return False
             victim = pool.policy.victim()
-            sketch = partition.sketch
+            sketch = partition.sketch if pool.filtered else None
             if sketch is not None and sketch.count(name) <= sketch.count(victim):
                 return False
             self.remove(victim)

@@ -7,6 +7,7 @@ COUNTERS_PER_SLOT: Final = 64
 REQUESTS_PER_SLOT: Final = 32
 MAX_COUNTERS: Final = 1 << 26
 
+_INSTANT_S: Final = 1e-9
 _HALVED: Final = bytes([count // 2 for count in range(256)])
 
 
@@ -21,6 +22,9 @@ class FrequencySketch:
         self._counts = bytearray(self._size)
         self._period = max(capacity, 16) * REQUESTS_PER_SLOT
         self._requests = 0
+        self._last = 0.0
+        self.halvings = 0
+        self.span_s = _INSTANT_S  # A count divided by this is a rate.
 
     def _places(self, key: bytes) -> tuple[int, int, int]:
         code = crc32(key)
@@ -32,7 +36,7 @@ class FrequencySketch:
         counts = self._counts
         return min(min(counts[a], counts[b]), counts[c])
 
-    def add(self, key: bytes) -> None:
+    def raise_count(self, key: bytes) -> int:
         a, b, c = self._places(key)
         counts = self._counts
         # Raising only the lowest counters keeps colliding keys from inflating each other.
@@ -40,7 +44,20 @@ class FrequencySketch:
         counts[a] = max(counts[a], raised)
         counts[b] = max(counts[b], raised)
         counts[c] = max(counts[c], raised)
+        return raised
+
+    def tick(self, now: float) -> None:
+        """A request has been seen. This is what ages the counts."""
+        if self._requests or self.halvings:
+            self.span_s += now - self._last
+        self._last = now
         self._requests += 1
         if self._requests >= self._period:
             self._requests = 0
-            self._counts = counts.translate(_HALVED)
+            self._counts = self._counts.translate(_HALVED)
+            self.halvings += 1
+            self.span_s = max(self.span_s / 2, _INSTANT_S)
+
+    def add(self, key: bytes, now: float) -> None:
+        self.raise_count(key)
+        self.tick(now)

@@ -89,7 +89,7 @@ class Link:
 
     def _fragment(self, wire: bytes, fields: bytes) -> list[bytes]:
         room = self.mtu - _FRAGMENT_OVERHEAD
-        first = max(1, room - len(fields))
+        first = max(1, room - len(fields))  # Fields cannot be cut: a tiny MTU may be exceeded.
         pieces = [wire[:first]] + [wire[at : at + room] for at in range(first, len(wire), room)]
         frames = []
         for index, piece in enumerate(pieces):

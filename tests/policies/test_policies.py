@@ -108,9 +108,9 @@ def test_a_removed_key_is_never_the_victim(name):
 def test_the_sketch_never_counts_too_few_and_forgets_by_half():
     sketch, keys = FrequencySketch(100), trace(1000)
     for key in keys:
-        sketch.add(key)
+        sketch.add(key, 0.0)
     assert all(sketch.count(key) >= min(count, 255) for key, count in Counter(keys).items())
     before = sketch.count(b"2")
     for _ in range(100 * REQUESTS_PER_SLOT - len(keys)):
-        sketch.add(b"other")
+        sketch.add(b"other", 0.0)
     assert sketch.count(b"2") == before // 2
