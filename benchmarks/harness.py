@@ -1,0 +1,91 @@
+"""What the benchmarks share: processes, ports, memory readings and printing."""
+
+import asyncio
+import contextlib
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from ndnlite.daemon import remote
+from ndnlite.daemon.client import Client
+from ndnlite.errors import JobError
+from ndnlite.forwarder import pipelines
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+NDNLITE = [sys.executable, "-P", "-m", "ndnlite"]
+BUILD = "plain Python" if pipelines.__file__.endswith(".py") else "compiled"
+
+
+class Unavailable(Exception):
+    """A benchmark lacks something that it needs."""
+
+
+def shared(relative):
+    if not (SHARED / relative).exists():
+        raise Unavailable(f"../shared/{relative} is absent")
+    return SHARED / relative
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(command, **options):
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    with subprocess.Popen(list(map(str, command)), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition, what, limit_s=60):
+    deadline = time.monotonic() + limit_s
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise SystemExit(f"waited {limit_s} s for {what}")
+        time.sleep(0.005)
+    return value
+
+
+def status(uri):
+    """A daemon's status, or None while it does not answer."""
+
+    async def ask():
+        async with await Client.connect(uri) as client:
+            return await remote.status(client)
+
+    with contextlib.suppress(JobError):
+        return asyncio.run(ask())
+
+
+@contextlib.contextmanager
+def daemon(*flags):
+    """A running daemon, with its `port` and `uri`."""
+    port = free_port()
+    uri = f"udp://127.0.0.1:{port}"
+    with running([*NDNLITE, "daemon", "--listen", uri, *flags]) as process:
+        wait_for(lambda: status(uri), "the daemon")
+        process.port, process.uri = port, uri
+        yield process
+
+
+def memory_mb(pid="self", field="VmRSS"):
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+
+def table(*rows):
+    """Print a Markdown table. The first row is its header."""
+
+    def text(cell):
+        return (f"{cell:,.0f}" if cell >= 100 else f"{cell:.2f}") if type(cell) is float else cell
+
+    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+        print("| " + " | ".join(str(text(cell)) for cell in row) + " |")
+    print(flush=True)

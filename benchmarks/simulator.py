@@ -1,0 +1,55 @@
+"""`sim` in requests per CPU second, beside Icarus if one is named."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+from harness import shared, table
+
+from ndnlite.experiment.backends import measure
+from ndnlite.experiment.scenario import parse_scenario
+from ndnlite.reading.settings import read_toml
+
+VARIANTS = [
+    {"name": "lce"},
+    {"name": "coop, k = 6", "strategy": "coop", "k": 6},
+    {"name": "tiered, k = 40", "strategy": "tiered", "k": 40},
+]
+
+
+def speed(scenario, variant):
+    """Requests per CPU second, warm-up and set-up included, and the hit ratio."""
+    started = time.process_time()
+    summary = measure(scenario, variant, "sim", lambda *_: None).summary
+    cpu_s = time.process_time() - started
+    return scenario.workload.expected_requests / cpu_s, summary["hit_ratio"]
+
+
+def icarus(python, scenario):
+    job = {
+        "links": [(link.a, link.b, link.delay_ms) for link in scenario.topology.links],
+        "edges": scenario.edges,
+        "origin": scenario.origins[0],
+        "origin_delay_ms": scenario.settings.topology.origin_delay_ms,
+        "capacity": scenario.settings.cache.capacity,
+        "workload": scenario.workload.settings[0],
+    }
+    command = [python, "-I", Path(__file__).with_name("icarus_peer.py")]
+    output = subprocess.check_output(command, input=json.dumps(job), text=True)
+    cpu_s, hit_ratio = json.loads(output.splitlines()[-1])
+    return scenario.workload.expected_requests / cpu_s, hit_ratio
+
+
+def main(options):
+    for case in ("zipf-ebone.toml", "vod-ebone.toml"):
+        path = shared(f"cases/{case}")
+        scenario = parse_scenario(read_toml(path) | {"variant": VARIANTS}, case, path.parent)
+        found = {variant.name: speed(scenario, variant) for variant in scenario.variants}
+        if options.icarus and case.startswith("zipf"):
+            found["Icarus, LCE"] = icarus(options.icarus, scenario)
+        lce = found["lce"][0]
+        table(
+            [case, "requests per CPU second", "against `lce`", "hit ratio"],
+            *([name, rate, rate / lce, f"{hits:.3f}"] for name, (rate, hits) in found.items()),
+        )
