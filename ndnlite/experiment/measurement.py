@@ -67,6 +67,7 @@ class Measurement:
             router: Counter() for router in scenario.topology.routers
         }
         self._first_labels: dict[str, int | None] = {}
+        self._lost: set[str] = set()
 
     def is_idle(self) -> bool:
         return not any(consumers.waiting for consumers in self.consumers)
@@ -80,11 +81,13 @@ class Measurement:
 
     def retire(self, router: str, status: Status) -> None:
         """A router is about to be killed; its successor counts from zero."""
-        self._counts[router].update(_counts(status))
+        if router not in self._lost:
+            self._counts[router].update(_counts(status))
 
     def lose(self, router: str) -> None:
         """A router has gone without a last status, so nothing is known of its counts."""
         self._counts[router].clear()
+        self._lost.add(router)
 
     def cut_off(self, edges: frozenset[str]) -> None:
         for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
