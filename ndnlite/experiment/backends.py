@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, JobError
 from ndnlite.experiment.measurement import Outcome, Progress
 from ndnlite.experiment.prosimu.simulation import simulate_servers
 from ndnlite.experiment.real.backend import run_real
-from ndnlite.experiment.real.namespaces import MininetTestbed
+from ndnlite.experiment.real.namespaces import MininetTestbed, obstacles
 from ndnlite.experiment.real.testbed import Testbed
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.experiment.settings import Variant
@@ -41,6 +41,8 @@ def check(backend: str, raw: dict[str, Any], source: str, base: Path) -> None:
         machines.list_machines(settings, source, base)
         machines.config_path(settings, source, base)
         load_asyncssh()
+    elif backend == "mininet" and (lacking := obstacles()):
+        raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
 
 
 def measure(scenario: Scenario, variant: Variant, backend: str, progress: Progress) -> Outcome:
