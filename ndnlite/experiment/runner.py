@@ -14,6 +14,7 @@ from ndnlite.experiment.results import Folder
 from ndnlite.experiment.sweep import collation, executors
 from ndnlite.experiment.sweep.plan import Plan
 from ndnlite.experiment.sweep.task import Task
+from ndnlite.planning.cluster import dask_client
 
 DEMO: Final = Path(__file__).with_name("demo.toml")
 MAX_JOBS: Final = 256
@@ -94,12 +95,14 @@ def run_settings(
         jobs, scheduler = 1, None
     elif jobs > 1 and scheduler is not None:
         watcher.warn("--jobs has no effect with --scheduler")
-    with results.open_folder(out) as folder:
+    # The cluster is joined first, so that a wrong address does not cost earlier results.
+    cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
+    with cluster as client, results.open_folder(out) as folder:
         folder.refuse_others(results.FILES)
         folder.clear(keep=map(results.run_file, plan.tasks) if plan.grid else ())
         folder.write_json(results.SCENARIO, plan.description)
         done = _resume(plan, folder, watcher) if plan.grid else {}
-        _execute(plan, done, folder, jobs, scheduler, watcher)
+        _execute(plan, done, folder, jobs, client, watcher)
         summary = collation.summarise(plan, done)
         folder.write_csv("results.csv", collation.run_rows(plan, done))
         if plan.grid:
@@ -131,6 +134,11 @@ def _resume(plan: Plan, folder: Folder, watcher: Watcher) -> collation.Summaries
             watcher.warn(f"{error}; running it again")
     if done:
         watcher.note(f"{len(done)} of {len(plan.tasks)} runs are already in {folder.path}")
+    if unsound := sum(not run.get("timing", {}).get("sound", True) for run in done.values()):
+        watcher.warn(
+            f"the timing of {unsound} of them was not sound; "
+            f"to measure again, delete {folder.path / 'runs'}"
+        )
     return done
 
 
@@ -139,7 +147,7 @@ def _execute(
     done: collation.Summaries,
     folder: Folder,
     jobs: int,
-    scheduler: str | None,
+    client: Any,
     watcher: Watcher,
 ) -> None:
     tasks = [task for key, task in plan.tasks.items() if key not in done]
@@ -151,8 +159,8 @@ def _execute(
             f"{task.title}: {phase}", (len(done) + sum(shares.values())) / len(plan.tasks)
         )
 
-    if tasks and scheduler is not None:
-        finished = executors.on_cluster(tasks, scheduler, report)
+    if client is not None:
+        finished = executors.on_cluster(tasks, client, report)
     elif jobs > 1 and len(tasks) > 1:
         finished = executors.on_processes(tasks, jobs, report)
     else:
@@ -168,6 +176,7 @@ def _save(plan: Plan, folder: Folder, task: Task, outcome: Outcome) -> None:
     key = task.key
     if plan.grid:
         record = {"summary": outcome.summary, "details": outcome.details}
+        record |= {"logs": outcome.logs} if outcome.logs else {}
         folder.write_json(
             results.run_file(key), {"format": results.FORMAT, **task.identity, **record}
         )

@@ -100,6 +100,14 @@ def test_an_edited_scheme_runs_again_in_its_new_form(tmp_path):
     assert diversity[0] > diversity[1] == 0
 
 
+def test_a_mistyped_scheduler_costs_no_results(tmp_path):
+    pytest.importorskip("distributed")
+    runner.run(studies.write(tmp_path), out=tmp_path / "out")
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        runner.run(studies.write(tmp_path), out=tmp_path / "out", scheduler="tcp://127.0.0.1")
+    assert (tmp_path / "out/summary.json").exists()
+
+
 def test_two_runs_cannot_share_a_folder(tmp_path):
     with results.open_folder(tmp_path / "out"), pytest.raises(JobError, match="another ndnlite"):
         runner.run(studies.write(tmp_path), out=tmp_path / "out")

@@ -99,13 +99,17 @@ def _figure(chart: Chart, svg: str) -> str:
 
 def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        names = (f'<{tag} class="name">{_text(cell)}</{tag}>' for cell in cells[: table.names])
+        names = (
+            f'<{tag} class="name">{_text(cell).replace(".", ".<wbr>")}</{tag}>'
+            for cell in cells[: table.names]
+        )
         figures = (f"<{tag}>{_text(cell)}</{tag}>" for cell in cells[table.names :])
         return f"<tr>{''.join([*names, *figures])}</tr>\n"
 
     body = "".join(row(cells, "td") for cells in table.rows)
     head = row(table.header, "th")
-    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
+    box = "scroll dense" if table.names > 1 else "scroll"
+    return f'<div class="{box}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
 
 
 def _comparison(stored: Stored) -> str:
@@ -132,7 +136,7 @@ def _notices(summary: dict[str, Any]) -> Iterator[str]:
     timed = {name: run["timing"] for name, run in summary["variants"].items() if "timing" in run}
     told = {
         name: f"{name}: the machine added about {timing['machine_latency_ms']:.1f} ms to a "
-        f"request, and time ran at least {timing['slowest_speed']:.3g} times as fast as real time"
+        f"request, and the slowest pace was {timing['slowest_speed']:,.1f} times real time"
         for name, timing in timed.items()
     }
     if unsound := [told[name] for name, timing in timed.items() if not timing["sound"]]:
@@ -183,7 +187,8 @@ def _facts(stored: Stored) -> str:
         f"back end {summary['backend']}",
     ]
     if sweep := summary.get("sweep"):
-        facts.append(f"points: {len(sweep['points'])}, seeds: {len(sweep['seeds'])}")
+        counts = {"point": len(sweep["points"]), "seed": len(sweep["seeds"])}
+        facts += [f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items()]
     else:
         facts.append(f"seed {summary['seed']}")
     if emulation := stored.runs[0].summary.get("link_emulation"):

@@ -9,13 +9,12 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from functools import partial
 from multiprocessing.connection import Connection, Pipe, wait
-from typing import Final, cast
+from typing import Any, Final, cast
 
 from ndnlite._version import VERSION
 from ndnlite.errors import JobError, NdnliteError, require
 from ndnlite.experiment.measurement import Outcome
 from ndnlite.experiment.sweep.task import Task, pack, perform, perform_elsewhere
-from ndnlite.planning.cluster import dask_client
 
 Finished = Generator[tuple[Task, Outcome], None, None]  # Closing it stops whatever still runs.
 Report = Callable[[Task, str, float], None]
@@ -110,10 +109,11 @@ class _Parcel:
         self.files = pack(tasks)
 
 
-def on_cluster(tasks: list[Task], scheduler: str, report: Report) -> Finished:
+def on_cluster(tasks: list[Task], client: Any, report: Report) -> Finished:
     distributed = require("distributed", "cluster")
     waiting, parcel = deque(tasks), _Parcel(tasks)
-    with dask_client(scheduler=scheduler) as client, _explained(scheduler):
+    scheduler = client.scheduler.address
+    with _explained(scheduler):
         # Scattered data would be lost with its worker; a task's result is made again.
         files = client.submit(lambda kept: kept, parcel, key=f"inputs-{uuid.uuid4()}")
         running: dict[object, Task] = {}

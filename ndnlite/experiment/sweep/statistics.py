@@ -56,7 +56,8 @@ def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:
 def _mean(values: list[Any]) -> Any:
     first = values[0]
     if isinstance(first, dict):
-        return {key: _mean([value[key] for value in values if key in value]) for key in first}
+        keys = dict.fromkeys(key for value in values for key in value)
+        return {key: _mean([value[key] for value in values if key in value]) for key in keys}
     if isinstance(first, bool):
         return all(values)
     if all(isinstance(value, int | float) for value in values) and len(set(values)) > 1:

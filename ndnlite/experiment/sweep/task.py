@@ -75,6 +75,8 @@ class Identities:
         settings = results.portable(scenario.resolved(), scenario.base)
         variants = settings.pop("variant")
         del settings["run"]["bound"]
+        if self._backend != "ssh":
+            settings.pop("ssh", None)
         if variant is None:
             settings = {key: settings[key] for key in ("seed", "topology", "workload")}
             settings["bound"] = {"capacity": _total_capacity(scenario)}
