@@ -9,7 +9,7 @@ from ndnlite.labels.distances import Distances, Floats, Ints
 
 # The effort is counted, not timed, so that a seed gives the same labels on any machine.
 _MAX_SWEEPS: Final = 200
-_WORK: Final = 1e9  # Visits times the routers times k.
+_WORK: Final = 3e8  # Visits times the routers times k.
 _MAX_DESCENTS: Final = 4
 _MAX_PARTNERS: Final = 8
 # Temperatures, as shares of the mean cost of a router's best move away from the start.

@@ -1,6 +1,7 @@
 """Reading the labels that `ndnlite labels --json` and `ndnlite choose-k --json` print."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +29,13 @@ def read_labels(path: Path, k: int) -> dict[str, int]:
         raise InputError(f"{path}: {error}") from None
     if not isinstance(stored, dict) or not isinstance(stored.get("labels"), dict):
         raise InputError(f'{path}: no "labels" table; write the file with `ndnlite labels --json`')
-    if stored.get("format", 1) != 1:
+    if stored.get("format", 1) not in (1, "1"):
         raise InputError(f"{path}: format {shown(stored['format'])} is not known to this version")
-    labels: dict[str, int] = stored["labels"]
-    for router, label in labels.items():
-        if type(label) is not int or label < 0:
+    labels = {}
+    for router, label in stored["labels"].items():
+        if not (digits := re.fullmatch(r"([0-9]{1,9})(\.0)?", str(label))):
             raise InputError(f"{path}: router {shown(router)}: {shown(label)} is not a label")
+        labels[router] = int(digits[1])
     used = set(labels.values())
     if len(used) != k or max(used, default=-1) != k - 1:
         found = f"{len(used)} labels, from {min(used)} to {max(used)}" if used else "no label"

@@ -136,6 +136,8 @@ def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = F
     for number, line in _lines(path):
         if number < layout.first_line:
             continue
+        if line.count('"') % 2:
+            raise InputError(f"{path}: line {number}: a quote is not closed")
         cells = _cells(line, layout.separator)
         if max(len(rows), len(cells) - 1) >= MAX_SITES + layout.named:
             raise InputError(f"{path}: line {number}: more than {MAX_SITES:,} sites")

@@ -11,6 +11,8 @@ from ndnlite.labels.distances import Distances
 from ndnlite.planning.labels.matrix import find_layout, read_matrix
 from ndnlite.routing import paths
 
+_MATRIX = "a latency matrix: a square of at least 3 rows, with zeros on its diagonal"
+
 
 @dataclass(frozen=True)
 class Sites:
@@ -35,9 +37,11 @@ def load_sites(
             raise InputError(f"{source}: --routers is for a topology, and this is a matrix")
         return Sites(read_matrix(path, layout, unit, round_trip), None)
     if unit or round_trip:
-        raise InputError(
-            f"{source}: --unit and --round-trip are for a latency matrix: "
-            "a square of numbers with zeros on its diagonal"
-        )
-    topology = load_topology(source, routers=routers, connected=True)
+        raise InputError(f"{source}: --unit and --round-trip are for {_MATRIX}")
+    try:
+        topology = load_topology(source, routers=routers, connected=True)
+    except InputError as error:
+        if ": line " not in str(error):
+            raise
+        raise InputError(f"{error}\nIt was read as a topology, since it is not {_MATRIX}") from None
     return Sites(topology_distances(topology), topology)
