@@ -15,7 +15,7 @@ from ndnlite.planning.models.crf import Crf
 from ndnlite.planning.models.popularity import Floats
 from ndnlite.planning.models.timeline import Timeline
 
-_LOG_WINDOWS: Final = -12.0, 60.0
+_LOG_WINDOWS: Final = -60.0, 60.0
 _MAX_ITERATIONS: Final = 60
 _TINY_RATE: Final = 1e-30
 
