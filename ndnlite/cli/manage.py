@@ -18,7 +18,7 @@ from ndnlite.protocol import names
 
 T = TypeVar("T")
 
-_ORIGINS = {fib.APP: "application", fib.ROUTING: "routing", fib.STATIC: "static"}
+_ORIGINS = {fib.APP: "application", 65: "client", fib.ROUTING: "routing", fib.STATIC: "static"}
 _json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 

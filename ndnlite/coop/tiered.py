@@ -29,7 +29,7 @@ class Tiered(Strategy):
         keep: str = "forecast",
         edge_share: float = 0.1,
         adaptive: bool = True,
-        edge_worth: float = 0.05,
+        edge_worth: float = 0.02,
     ) -> None:
         if keep not in ("forecast", "frequency", "always"):
             raise ValueError("keep is 'forecast', 'frequency' or 'always'")
