@@ -21,20 +21,39 @@ ROUNDS = 3
 CASES = [("misses", 0, 1024), ("hits", 1000, 1024), ("misses", 0, 8000), ("hits", 1000, 8000)]
 
 _NFD_CONFIG = """
-log {{ default_level NONE }}
-tables {{ cs_max_packets {store} }}
-face_system {{
-  unix {{ path {folder}/nfd.sock }}
-  udp {{ listen yes
-        port {port}
-        enable_v6 no
-        mcast no }}
+log {{
+  default_level NONE
 }}
-authorizations {{ authorize {{ certfile any
-  privileges {{ faces ""
-    fib ""
-    strategy-choice "" }} }} }}
-rib {{ localhost_security {{ trust-anchor {{ type any }} }} }}
+tables {{
+  cs_max_packets {store}
+}}
+face_system {{
+  unix {{
+    path {folder}/nfd.sock
+  }}
+  udp {{
+    port {port}
+    enable_v6 no
+    mcast no
+  }}
+}}
+authorizations {{
+  authorize {{
+    certfile any
+    privileges {{
+      faces
+      fib
+      strategy-choice
+    }}
+  }}
+}}
+rib {{
+  localhost_security {{
+    trust-anchor {{
+      type any
+    }}
+  }}
+}}
 """
 
 
@@ -61,7 +80,13 @@ def nfd(program, producer_port):
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "nfd.conf")
         config.write_text(_NFD_CONFIG.format(store=STORE, folder=folder, port=port))
-        env = os.environ | {"HOME": folder, "NDN_CLIENT_TRANSPORT": f"unix://{folder}/nfd.sock"}
+        env = os.environ | {
+            "HOME": folder,
+            "NDN_CLIENT_TRANSPORT": f"unix://{folder}/nfd.sock",
+            # On disk, nfd and nfdc would race to make the same key store.
+            "NDN_CLIENT_PIB": "pib-memory:",
+            "NDN_CLIENT_TPM": "tpm-memory:",
+        }
 
         def nfdc(*words):
             command = [Path(program).with_name("nfdc"), *words]

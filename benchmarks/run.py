@@ -6,14 +6,15 @@ import importlib
 from harness import BUILD, Unavailable
 
 PARTS = ["footprint", "forwarding", "simulator", "transfer", "growth", "flood"]
+LONG = ["week", "tiered", "faults"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("parts", nargs="*", help=f"by default {PARTS}; also {LONG}")
     parser.add_argument("--nfd", metavar="PROGRAM", help="an installed nfd, with nfdc beside it")
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import icarus")
     options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
+    if unknown := set(options.parts) - set(PARTS + LONG):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
     for part in options.parts or PARTS:
         print(f"## {part} ({BUILD})\n", flush=True)

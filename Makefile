@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test test-all lint benchmarks
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable '.[all]'
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	touch $@
+
+demo: .venv/installed
+	$(BIN)/ndnlite demo
+
+# Tests of whole networks run in real time, so they take their turns alone.
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 -m 'not network and not slow'
+	$(BIN)/pytest -q -m 'network and not slow'
+
+test-all: test
+	$(BIN)/pytest -q -m slow
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The benchmarks measure the compiled build, which an editable install is not.
+benchmarks:
+	$(PYTHON) -m venv build/venv
+	build/venv/bin/pip install --quiet '.[all]'
+	build/venv/bin/python benchmarks/run.py $(ARGS)

@@ -1,0 +1,53 @@
+"""How long 40 daemons under Mininet take to route round four killed routers, and back."""
+
+import asyncio
+import time
+from pathlib import Path
+
+from harness import Unavailable, table
+
+from ndnlite.experiment.configs import router_configs
+from ndnlite.experiment.real.fleet import Fleet, gather
+from ndnlite.experiment.real.namespaces import MininetTestbed, obstacles
+from ndnlite.experiment.scenario import read_scenario
+
+ROUNDS = 5
+
+
+async def _seconds_to_converge(fleet, changes):
+    """Until all agree on a map of exactly the living routers. Polling adds up to 0.3 s."""
+    started = time.monotonic()
+    await gather(changes)
+    assert await fleet.converge([])
+    return time.monotonic() - started
+
+
+async def _labels(fleet):
+    return {router: status["label"] for router, status in (await fleet.statuses()).items()}
+
+
+async def _measure(scenario):
+    victims = [event.router for event in scenario.settings.event if event.kind == "router_down"]
+    configs = router_configs(scenario, scenario.variants[0])
+    fleet = Fleet(MininetTestbed(scenario), configs)
+    interval_s = configs[victims[0]].routing.hello_interval_s
+    rows = [["round", "recovery, s", "in hello intervals", "return, s", "labels as before"]]
+    try:
+        await fleet.testbed.open()
+        await _seconds_to_converge(fleet, [fleet.start_all()])
+        labels = await _labels(fleet)
+        for number in range(1, ROUNDS + 1):
+            down_s = await _seconds_to_converge(fleet, map(fleet.kill, victims))
+            up_s = await _seconds_to_converge(fleet, map(fleet.start, victims))
+            rows.append([number, down_s, down_s / interval_s, up_s, await _labels(fleet) == labels])
+    finally:
+        fleet.disconnect()
+        await fleet.testbed.close()
+    return rows
+
+
+def main(options):
+    if lacking := obstacles():
+        raise Unavailable(f"Mininet needs {' and '.join(lacking)}")
+    scenario = read_scenario(Path(__file__).parents[1] / "emulation" / "faults-germany.toml")
+    table(*asyncio.run(_measure(scenario)))
