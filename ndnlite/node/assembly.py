@@ -1,6 +1,7 @@
 """Building a router's store, strategy and forwarder from its configuration."""
 
 from collections.abc import Callable
+from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -11,8 +12,10 @@ from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.strategy import RouterView, Strategy
 from ndnlite.node import schemes
 from ndnlite.node.config import CacheConfig, RouterConfig
+from ndnlite.node.plan_file import read_plan
 from ndnlite.policies.base import Policy
 from ndnlite.protocol import names
+from ndnlite.strategies.planned import Planned
 
 
 def _policy_maker(name: str, parameters: dict[str, Any], rng: Random) -> Callable[[int], Policy]:
@@ -53,6 +56,9 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
         raise InputError(f"strategy {config.strategy!r} needs k, the number of labels")
     if config.k and not strategy.needs_labels():
         raise InputError(f"strategy {config.strategy!r} uses no labels, so it takes no k")
+    if isinstance(strategy, Planned) and strategy.first_plan[0]:
+        path, period = strategy.first_plan
+        strategy.install(read_plan(Path(path)).share(view.name, period), view.now)
     regions = [names.from_uri(region) for region in config.regions]
     multicast = config.forwarding == "multicast"
     return Forwarder(strategy, pit, names.from_uri(config.domain), multicast, regions)

@@ -153,6 +153,9 @@ def read_config(path: Path) -> RouterConfig:
     config = convert(raw, RouterConfig, str(path))
     if config.key_file is not None:
         config.key_file = str(path.parent / config.key_file)
+    plan = config.parameters.get("plan")
+    if config.strategy == "planned" and plan and isinstance(plan, str):
+        config.parameters["plan"] = str(path.parent / plan)
     if config.labels_file is not None:
         try:
             config.label = _label_from(path.parent / config.labels_file, config)

@@ -25,6 +25,7 @@ STRATEGIES = {
     "probcache": "ndnlite.strategies.on_path:ProbCache",
     "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",
     "hash": "ndnlite.strategies.hash_routing:HashRouting",
+    "planned": "ndnlite.strategies.planned:Planned",
     "coop": "ndnlite.coop.modulo:Coop",
     "tiered": "ndnlite.coop.tiered:Tiered",
 }
