@@ -5,7 +5,7 @@ from random import Random
 from typing import Any
 
 from ndnlite._version import VERSION
-from ndnlite.daemon import commands
+from ndnlite.daemon import commands, plans
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.nfd import Datasets, NfdManagement
 from ndnlite.daemon.pump import Pump, SocketFace
@@ -32,6 +32,7 @@ class Management(SocketFace):
         self._faces = faces
         self._nfd = NfdManagement(self)
         self._datasets = Datasets()
+        self._plans = plans.Receiver(pump.router)
         self._started_ms = self.unix_time_ms()
         self._expiry: dict[tuple[bytes, int, int], float] = {}
         self._router.add_face(self)
@@ -87,6 +88,8 @@ class Management(SocketFace):
                 raise JobError(f"there is no face to {change.uri}")
             face.shaper = face.shaper or Shaper(0, 0, 0, Random())
             face.shaper.loss = change.loss
+        elif name.startswith(plans.PREFIX):
+            self._plans.handle(name, parameters, now)
         else:
             raise InputError("unknown command")
 
