@@ -18,6 +18,17 @@ def content_of(name: bytes, size: int) -> bytes:
     return (text * (size // len(text) + 1))[:size]
 
 
+class Provider:
+    """The part of a tally that is for the names under one prefix."""
+
+    def __init__(self, prefix: bytes) -> None:
+        self.prefix = prefix
+        self.requests = 0
+        self.delivered = 0
+        self.origin_requests = 0
+        self.latency_s = 0.0
+
+
 class Tally:
     """What consumers and origins saw in the measured time, which is cut into `periods`."""
 
@@ -32,6 +43,17 @@ class Tally:
         self.merged = 0
         self.corrupt = 0
         self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
+        self.providers: dict[str, Provider] = {}
+
+    def provider_of(self, name: bytes) -> Provider | None:
+        """The one with the longest prefix of the name."""
+        found: Provider | None = None
+        for provider in self.providers.values():
+            if name.startswith(provider.prefix) and (
+                found is None or len(provider.prefix) > len(found.prefix)
+            ):
+                found = provider
+        return found
 
     def on_delivery(self, period: int, latency_s: float) -> None:
         self.delivered[period] += 1
@@ -47,6 +69,7 @@ class Origin:
 
     def __init__(self, tally: Tally, payload_bytes: int) -> None:
         self.requests = 0
+        self.unmeasured = 0
         self._tally = tally
         self._payload_bytes = payload_bytes
 
@@ -55,6 +78,11 @@ class Origin:
         if period != WARM_UP:
             self.requests += 1
             self._tally.origin_requests[period] += 1
+            provider = self._tally.provider_of(interest.name)
+            if provider is not None:
+                provider.origin_requests += 1
+        else:
+            self.unmeasured += 1
         return make_data(interest.name, content_of(interest.name, self._payload_bytes))
 
 
@@ -86,6 +114,9 @@ class Consumers:
         period = self._tally.period
         if period != WARM_UP:
             self._tally.requests[period] += 1
+            provider = self._tally.provider_of(name)
+            if provider is not None:
+                provider.requests += 1
         wait = _Wait(period, now, now + self._retry_s)
         if self._cut_off:
             self._give_up(wait)
@@ -115,9 +146,13 @@ class Consumers:
                 self._tally.corrupt += 1
                 return
             del self.waiting[packet.name]
+            provider = self._tally.provider_of(packet.name)
             while wait is not None:
                 if wait.period != WARM_UP:
                     self._tally.on_delivery(wait.period, now - wait.since)
+                    if provider is not None:
+                        provider.delivered += 1
+                        provider.latency_s += now - wait.since
                 wait = wait.next
             if not self.waiting:
                 self.deadline = math.inf
