@@ -7,6 +7,7 @@ from msgspec.structs import asdict, replace
 from ndnlite.errors import InputError
 from ndnlite.experiment.faults import Faults
 from ndnlite.experiment.labelling import given_labels
+from ndnlite.experiment.plans.rollout import check_plan, router_parameters
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.experiment.settings import CacheChange, Variant
 from ndnlite.node import schemes
@@ -87,7 +88,7 @@ def router_configs(
             router: RouterConfig(
                 name=router,
                 strategy=variant.strategy,
-                parameters=variant.parameters,
+                parameters=router_parameters(variant),
                 k=variant.k,
                 label=labels.get(router),
                 forwarding=variant.forwarding or settings.forwarding,
@@ -105,9 +106,11 @@ def check(scenario: Scenario) -> None:
     """Find what is wrong with any variant or event before the first one runs."""
     Faults(scenario)
     for variant in scenario.variants:
-        for config in router_configs(scenario, variant).values():
+        configs = router_configs(scenario, variant)
+        for config in configs.values():
             try:
                 build_forwarder(config, Random(0))
             except Exception as error:
                 cause = error if isinstance(error, InputError) else schemes.describe(error)
                 raise InputError(f"{scenario.source}: variant {variant.name!r}: {cause}") from None
+        check_plan(scenario, variant, configs)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import Any
 
-from ndnlite.apps.load import Consumers, Origin, Tally
+from ndnlite.apps.load import Consumers, Origin, Provider, Tally
+from ndnlite.experiment.plans.rollout import COUNTS, Rollout
 from ndnlite.experiment.prosimu.load import EdgeNonces, ServerLoad
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.forwarder.face import MESSAGE_KINDS
+from ndnlite.protocol import names
 
 MAX_GROUPS = 100
 
@@ -32,10 +34,21 @@ def _counts(status: Status) -> Counter[tuple[str, ...]]:
     counts: Counter[tuple[str, ...]] = Counter()
     for table in ("counters", "drops"):
         counts.update({(table, key): value for key, value in status[table].items()})
+    counts.update({("plan", key): status["tables"].get(key, 0) for key in COUNTS})
     for face in status["faces"]:
         for kind, sent in face.get("sent", {}).items():
             counts["sent", face["neighbour"], kind] += sent
     return counts
+
+
+def _provider(own: Provider) -> dict[str, Any]:
+    return {
+        "requests": own.requests,
+        "delivered": own.delivered,
+        "origin_requests": own.origin_requests,
+        "hit_ratio": 1 - own.origin_requests / own.requests if own.requests else 0.0,
+        "latency_ms": {"mean": round(1000 * own.latency_s / max(own.delivered, 1), 4)},
+    }
 
 
 def converged(statuses: list[Status], prefixes: list[str], routers: int) -> bool:
@@ -52,10 +65,13 @@ def converged(statuses: list[Status], prefixes: list[str], routers: int) -> bool
 class Measurement:
     """Holds the consumers and the origins, and the routers' counts across their restarts."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, rollout: Rollout | None = None) -> None:
         run, retry_s = scenario.settings.run, scenario.retry_s()
         rng = Random(f"{scenario.settings.seed} consumers")
         self.tally = Tally(run.periods)
+        self.rollout = rollout
+        providers = run.providers or (rollout.plan.file.providers if rollout else {})
+        self.tally.providers = {key: Provider(names.from_uri(p)) for key, p in providers.items()}
         self.origins = {name: Origin(self.tally, run.payload_bytes) for name in scenario.origins}
         edges, watched = len(scenario.edges), scenario.catalogues is not None
         nonces = [EdgeNonces(rng, edge, edges) if watched else rng for edge in range(edges)]
@@ -71,6 +87,9 @@ class Measurement:
 
     def is_idle(self) -> bool:
         return not any(consumers.waiting for consumers in self.consumers)
+
+    def unmeasured_origin_requests(self) -> int:
+        return sum(origin.unmeasured for origin in self.origins.values())
 
     def begin(self, statuses: dict[str, Status]) -> None:
         """The warm-up is over, and none of its requests is under way."""
@@ -112,6 +131,11 @@ class Measurement:
         summary = self._summary(stored)
         if load := self.server_load:
             summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
+        if self.tally.providers:
+            summary["providers"] = {key: _provider(p) for key, p in self.tally.providers.items()}
+        if self.rollout is not None:
+            counts = {key: sum(c["plan", key] for c in self._counts.values()) for key in COUNTS}
+            self.rollout.report(summary, statuses, counts)
         return Outcome(summary, details, statuses, stored)
 
     def _summary(self, stored: dict[str, list[bytes]]) -> dict[str, Any]:

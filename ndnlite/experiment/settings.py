@@ -14,6 +14,7 @@ from ndnlite.node.config import (
     LabelCount,
     PartitionConfig,
     Slots,
+    check_name,
 )
 
 RouterName = str | int
@@ -48,6 +49,7 @@ class Variant(CacheChange, kw_only=True):
     name: Annotated[str, Meta(min_length=1, max_length=100)]
     strategy: str = "lce"
     parameters: dict[str, Any] = {}
+    planner: Literal["delay", "tenants", "video", "stb"] | None = None
     k: LabelCount = 0
     labels: str | dict[str, int] = "distributed"
     forwarding: Forwarding | None = None
@@ -67,6 +69,12 @@ class RunSettings(Struct, kw_only=True):
     speed: Annotated[float, Meta(gt=0)] | None = None
     periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
     bound: bool = False
+    providers: Annotated[dict[str, str], Meta(max_length=100)] | None = None  # Name -> prefix.
+
+    def __post_init__(self) -> None:
+        prefixes = [check_name(prefix) for prefix in (self.providers or {}).values()]
+        if len(set(prefixes)) < len(prefixes):
+            raise ValueError("two providers have the same prefix")
 
 
 class Event(Struct, kw_only=True):
