@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import itertools
+import math
 import signal
 import threading
 import time
@@ -10,12 +11,13 @@ from collections.abc import Coroutine
 from functools import partial
 from typing import Any, Final, TypeVar
 
-from ndnlite.daemon import loop, remote
+from ndnlite.daemon import loop, plans, remote
 from ndnlite.daemon.client import new_nonce
 from ndnlite.errors import JobError
 from ndnlite.experiment.configs import router_configs
 from ndnlite.experiment.faults import Change, Faults
 from ndnlite.experiment.measurement import Measurement, Outcome, Progress
+from ndnlite.experiment.plans.rollout import Rollout, rollout_of
 from ndnlite.experiment.real.fleet import CONVERGE_LIMIT_S, Fleet, gather
 from ndnlite.experiment.real.hosts import ConsumerHost, OriginHost
 from ndnlite.experiment.real.pacing import TARGET_REQUESTS_PER_S, Pacer
@@ -36,6 +38,7 @@ _PROBE_GAP_S: Final = 0.015
 _MAX_CATCH_UP_S: Final = 0.05
 _QUIET_S: Final = 0.3  # For the offers and pulls that follow the last Data.
 _RECOVERY_LIMIT_S: Final = 10.0
+_PLAN_POLL_S: Final = 0.1
 
 
 class RealRun:
@@ -44,8 +47,12 @@ class RealRun:
     ) -> None:
         workload = scenario.workload
         self.scenario = scenario
-        self.fleet = Fleet(testbed, router_configs(scenario, variant))
-        self.measurement = measurement = Measurement(scenario)
+        configs = router_configs(scenario, variant)
+        self.fleet = Fleet(testbed, configs)
+        rollout = rollout_of(scenario, variant, configs)
+        self.measurement = measurement = Measurement(scenario, rollout)
+        self._installing = asyncio.Lock()
+        self._migrating = False
         self._progress = progress
         self._consumers = dict(
             zip(scenario.edges, map(ConsumerHost, measurement.consumers), strict=True)
@@ -90,6 +97,9 @@ class RealRun:
             prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
             if not await self.fleet.converge(prefixes):
                 raise JobError(f"routes and labels did not settle in {CONVERGE_LIMIT_S:g} s")
+            if rollout := self.measurement.rollout:
+                self._progress("placing", 0.0)
+                await self._fill(rollout)
             return await self._measure(prefixes)
         finally:
             for task in self._restarts.values():
@@ -107,7 +117,12 @@ class RealRun:
             measurement.begin(await fleet.statuses())
             for end_s, period, change in stops(self.scenario):
                 measurement.tally.period = period
-                await self._play_until(end_s, "measuring")
+                while (rollout := measurement.rollout) and rollout.next_start_s < end_s:
+                    await self._play_measured(rollout.next_start_s)
+                    rollout.advance()
+                    await self._install(rollout, list(fleet.clients))
+                    self._migrating = True
+                await self._play_measured(end_s)
                 if change is not None:
                     await self._apply(change)
             await self._drain()
@@ -122,7 +137,37 @@ class RealRun:
         outcome.summary["link_emulation"] = fleet.testbed.link_emulation
         return outcome
 
-    async def _play_until(self, end_s: float, phase: str) -> None:
+    async def _install(self, rollout: Rollout, routers: list[str]) -> None:
+        async def one(router: str) -> None:
+            client = self.fleet.clients[router]
+            try:
+                digest = await plans.upload(client, rollout.share(router))
+                await remote.command(client, plans.START, digest)
+            except JobError:
+                if not client.closed:
+                    raise
+                await self._on_lost(router)
+
+        async with self._installing:  # A restart may fall on the start of a period.
+            await gather(one(router) for router in routers if router in self.fleet.clients)
+
+    async def _fill(self, rollout: Rollout) -> None:
+        rollout.begin_fill(await self.fleet.statuses(), time.monotonic())
+        await self._install(rollout, list(self.fleet.clients))
+        while rollout.is_fetching(statuses := await self.fleet.statuses(), time.monotonic()):
+            await asyncio.sleep(_PLAN_POLL_S)
+        asked = self.measurement.unmeasured_origin_requests()
+        rollout.end_fill(statuses, time.monotonic(), asked)
+
+    async def _play_measured(self, end_s: float) -> None:
+        """Fetches take real time, so time is not compressed while a plan's copies are moving."""
+        rollout = self.measurement.rollout
+        while rollout and self._migrating and self._clock_s < end_s:
+            await self._play_until(min(end_s, self._clock_s + _PLAN_POLL_S), "migrating", 1.0)
+            self._migrating = rollout.is_fetching(await self.fleet.statuses(), time.monotonic())
+        await self._play_until(end_s, "measuring")
+
+    async def _play_until(self, end_s: float, phase: str, max_speed: float = math.inf) -> None:
         hosts = list(self._consumers.values())
         last = time.monotonic()
         while self._clock_s < end_s:
@@ -130,7 +175,8 @@ class RealRun:
             # Time that this process has lost is not made up in a burst.
             elapsed_s, last = min(now - last, _MAX_CATCH_UP_S), now
             room = MAX_WAITING - sum(len(host.consumers.waiting) for host in hosts)
-            self._clock_s = min(end_s, self._clock_s + elapsed_s * self._pacer.speed)
+            speed = min(self._pacer.speed, max_speed)
+            self._clock_s = min(end_s, self._clock_s + elapsed_s * speed)
             while self._next is not None and self._next[0] < self._clock_s:
                 if room <= 0:
                     self._clock_s = self._next[0]
@@ -191,6 +237,8 @@ class RealRun:
     async def _restart(self, router: str) -> None:
         await self.fleet.start(router)
         await self._attach(router)
+        if rollout := self.measurement.rollout:
+            await self._install(rollout, [router])
 
 
 async def _run_variant(

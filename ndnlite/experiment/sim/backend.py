@@ -3,12 +3,14 @@
 import gc
 import logging
 import math
+from collections.abc import Iterable
 from typing import Final
 
 from ndnlite.errors import JobError, NdnliteError
 from ndnlite.experiment.configs import router_configs
 from ndnlite.experiment.faults import Change
 from ndnlite.experiment.measurement import Measurement, Outcome, Progress, converged
+from ndnlite.experiment.plans.rollout import Rollout, rollout_of
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.experiment.settings import Variant
 from ndnlite.experiment.sim.hosts import ConsumerHost, OriginHost, Player
@@ -17,6 +19,7 @@ from ndnlite.experiment.timetable import stops
 from ndnlite.node import schemes
 from ndnlite.node.status import describe
 from ndnlite.protocol import names
+from ndnlite.strategies.planned import Planned
 
 PRECOMPUTE_ABOVE_ROUTERS: Final = 64
 _CONVERGE_LIMIT_S: Final = 900.0
@@ -30,9 +33,10 @@ class Simulation:
         precomputed = large if routing.precomputed is None else routing.precomputed
         precomputed = precomputed and routing.distance == "configured"
         self.scenario = scenario
-        self.measurement = Measurement(scenario)
+        configs = router_configs(scenario, variant, precomputed)
+        self.measurement = Measurement(scenario, rollout_of(scenario, variant, configs))
         self.network = Network(
-            router_configs(scenario, variant, precomputed),
+            configs,
             scenario.topology.links,
             scenario.settings.seed,
             framed,
@@ -68,6 +72,22 @@ class Simulation:
         if not network.run_while(busy, _CONVERGE_LIMIT_S, 0.5):
             raise JobError(f"routes and labels did not settle in {_CONVERGE_LIMIT_S:g} virtual s")
 
+    def _install(self, rollout: Rollout, routers: Iterable[str]) -> None:
+        for router in routers:
+            node = self.network.nodes[router]
+            strategy = node.router.forwarder.strategy
+            assert isinstance(strategy, Planned)
+            strategy.install(rollout.share(router), self.network.engine.now)
+            self.network.engine.flush(node)
+
+    def _fill(self, rollout: Rollout) -> None:
+        network, engine = self.network, self.network.engine
+        rollout.begin_fill(network.statuses(), engine.now)
+        self._install(rollout, network.nodes)
+        network.run_while(lambda: rollout.is_fetching(network.statuses(), engine.now), math.inf)
+        asked = self.measurement.unmeasured_origin_requests()
+        rollout.end_fill(network.statuses(), engine.now, asked)
+
     def _apply(self, change: Change) -> None:
         if change.kind == "router_down":
             status = describe(self.network.nodes[change.router].router)
@@ -75,6 +95,8 @@ class Simulation:
             self.network.kill(change.router)
         elif change.kind == "router_up":
             self._start(change.router)
+            if rollout := self.measurement.rollout:
+                self._install(rollout, [change.router])
         else:
             self.network.set_loss(change.router, change.other, change.loss)
         self.measurement.cut_off(change.cut_off)
@@ -87,6 +109,9 @@ class Simulation:
         workload, network = self.scenario.workload, self.network
         progress("routing", 0.0)
         self.converge()
+        if rollout := self.measurement.rollout:
+            progress("placing", 0.0)
+            self._fill(rollout)
         player = Player(network.engine, list(self._hosts.values()), workload.requests())
         for step in range(1, _WARM_UP_STEPS + 1):
             end_s = workload.warmup_s * (step / _WARM_UP_STEPS)
@@ -97,6 +122,10 @@ class Simulation:
         self.measurement.begin(network.statuses())
         for end_s, period, change in stops(self.scenario):
             self.measurement.tally.period = period
+            while rollout and rollout.next_start_s < end_s:
+                player.play_until(rollout.next_start_s)
+                rollout.advance()
+                self._install(rollout, network.nodes)
             player.play_until(end_s)
             if change is not None:
                 self._apply(change)
