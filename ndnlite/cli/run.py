@@ -74,6 +74,9 @@ def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None
         terminal.close()
     table = comparison.table(summary)
     print_table(table.header, table.rows, left=table.names)
+    for table in comparison.further_tables(summary):
+        click.echo()
+        print_table(table.header, table.rows, left=table.names)
     warnings = comparison.variant_warnings(summary)
     for warning in warnings[:_MAX_WARNINGS]:
         terminal.warn(warning)

@@ -66,6 +66,26 @@ def _plain_table(summary: dict[str, Any]) -> Table:
     return Table([*header, "messages", "mean ms", "p99 ms"], rows)
 
 
+def further_tables(summary: dict[str, Any]) -> list[Table]:
+    """The results by provider, and the cost of pushing, where a run has them."""
+    providers, plans = [], []
+    for name, figures in summary["variants"].items():
+        for provider, own in figures.get("providers", {}).items():
+            counts = [f"{own[key]:,.0f}" for key in ("requests", "origin_requests")]
+            ratio, mean_ms = f"{own['hit_ratio']:.1%}", f"{own['latency_ms']['mean']:.1f}"
+            providers.append([name, provider, *counts, ratio, mean_ms])
+        if plan := figures.get("plan"):
+            fill, moved, predicted = plan["fill"], plan["migration"], plan["predicted_hit_ratio"]
+            costs = [fill["packets"], fill["origin_requests"], fill["messages"]]
+            costs += [moved["peer_fetches"], moved["origin_fetches"]]
+            ratio = "-" if predicted is None else f"{predicted:.1%}"
+            plans.append([name, ratio, *(f"{cost:,.0f}" for cost in costs)])
+    by_provider = ["variant", "provider", "requests", "to origin", "hit ratio", "mean ms"]
+    pushing = ["variant", "predicted hits", "first fill", "to origin", "messages"]
+    pushing += ["later fetches from peers", "from origin"]
+    return [each for each in (Table(by_provider, providers, 2), Table(pushing, plans)) if each.rows]
+
+
 _SWEEP_COLUMNS: Final = {
     "failed": ("failed", ",.6g"),
     "origin_requests": ("to origin", ",.0f"),

@@ -118,7 +118,8 @@ def _comparison(stored: Stored) -> str:
         note += " ± gives the 95% confidence interval of the mean over the seeds."
     if len(stored.settings["variant"]) > MAX_DRAWN:
         note += f" The figures show the first {MAX_DRAWN} variants."
-    return _table(comparison.table(stored.summary)) + _aside(note)
+    further = "".join(map(_table, comparison.further_tables(stored.summary)))
+    return _table(comparison.table(stored.summary)) + _aside(note) + further
 
 
 def _notice(kind: str, title: str, items: Iterable[str] = ()) -> str:
