@@ -19,6 +19,7 @@ PLANNERS = {
     "video": "plan_video:video",
     "stb": "plan_stb:stb",
     "game": "plan_game:game",
+    "apply": "plan_routers:apply",
 }
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")

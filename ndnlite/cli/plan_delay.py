@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.plan_routers import Exporter, export_options
 from ndnlite.errors import JobError
 
 if TYPE_CHECKING:
@@ -18,8 +19,14 @@ if TYPE_CHECKING:
 @planner_options
 @time_limit_option()
 @click.option("--placement", is_flag=True, help="Also list the ranks that each router holds.")
+@export_options
 def delay(
-    file: Path, as_json: bool, plot: Path | None, time_limit_s: float, placement: bool
+    file: Path,
+    as_json: bool,
+    plot: Path | None,
+    time_limit_s: float,
+    placement: bool,
+    exporter: Exporter | None,
 ) -> None:
     """Share storage among providers under delay guarantees."""
     from ndnlite.planning.delay import plan_delay, read_delay
@@ -35,6 +42,8 @@ def delay(
         print_json(document)
     else:
         _print(plan, placement)
+    if exporter:
+        exporter.write("delay", file, problem, plan)
     if plot:
         from ndnlite.planning.delay.plot import draw
 

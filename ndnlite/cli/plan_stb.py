@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.plan_routers import Exporter, export_options
 
 if TYPE_CHECKING:
     from ndnlite.planning.stb import StbPlan
@@ -15,7 +16,10 @@ if TYPE_CHECKING:
 @click.command()
 @planner_options
 @time_limit_option()
-def stb(file: Path, as_json: bool, plot: Path | None, time_limit_s: float) -> None:
+@export_options
+def stb(
+    file: Path, as_json: bool, plot: Path | None, time_limit_s: float, exporter: Exporter | None
+) -> None:
     """Place objects on set-top boxes and their router."""
     from ndnlite.planning.stb import plan_stb, read_stb
     from ndnlite.planning.stb.planner import plan_sweep
@@ -49,6 +53,8 @@ def stb(file: Path, as_json: bool, plot: Path | None, time_limit_s: float) -> No
         _print(plan)
         if points:
             _print_sweep(key, points)
+    if exporter:
+        exporter.write("stb", problem, plan)
     if plot:
         from ndnlite.planning.stb.plot import draw
 

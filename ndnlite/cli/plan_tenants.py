@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import click
 
 from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.plan_routers import Exporter, export_options
 
 if TYPE_CHECKING:
     from ndnlite.planning.tenants.planner import Period, TenantPlan
@@ -36,6 +37,7 @@ _MBIT_PER_GB = 8000
     metavar="DIR",
     help="Write the demand as trace.csv and catalog.csv, and plan nothing.",
 )
+@export_options
 def tenants(
     file: Path,
     as_json: bool,
@@ -46,6 +48,7 @@ def tenants(
     periods: int | None,
     details: bool,
     write_trace: Path | None,
+    exporter: Exporter | None,
 ) -> None:
     """Place tenants' films in leased caches, period by period (Claeys et al.).
 
@@ -55,6 +58,8 @@ def tenants(
     from ndnlite.planning.tenants.files import write_demand
     from ndnlite.planning.tenants.planner import plan_tenants
 
+    if write_trace and exporter:
+        raise click.UsageError("--write-trace plans nothing, so there is nothing to --export")
     case = load_case(file, prediction=prediction, periods=periods)
     if write_trace:
         for path in write_demand(case, write_trace):
@@ -67,6 +72,8 @@ def tenants(
         print_json(_document(plan, details))
     else:
         _print(plan)
+    if exporter:
+        exporter.write("tenants", file, plan)
     if plot:
         from ndnlite.planning.tenants.plot import draw
 

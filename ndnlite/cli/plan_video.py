@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.plan_routers import Exporter, export_options
 
 if TYPE_CHECKING:
     from ndnlite.planning.video.planner import VideoPlan
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     help="Save every generation in DIR, and continue from what is there.",
 )
 @click.option("--details", is_flag=True, help="Add server selection and demand to the JSON.")
+@export_options
 def video(
     file: Path,
     as_json: bool,
@@ -42,6 +44,7 @@ def video(
     scheduler: str | None,
     checkpoint: Path | None,
     details: bool,
+    exporter: Exporter | None,
 ) -> None:
     """Place videos in an ISP's repositories by genetic algorithm (Li's thesis, chapter 4).
 
@@ -68,6 +71,8 @@ def video(
         print_json(_document(plan, details))
     else:
         _print(plan)
+    if exporter:
+        exporter.write("video", plan)
     if plot:
         from ndnlite.planning.video.plot import draw
 
