@@ -139,6 +139,9 @@ class FaceTable:
             distance_ms = config.distance() if isinstance(config, NeighbourConfig) else 0.0
             self._router.add_face(face, distance_ms)
             face.persistent = True
+        elif isinstance(face, UdpFace):  # The far end may merely have spoken first.
+            face.persistent, face.local = True, False
+        face.port.lower_mtu(config.mtu)
         if config.delay_ms or config.loss or config.bandwidth_mbps:
             rng = Random(self._router.view.rng.random())
             face.shaper = Shaper(config.delay_ms or 0, config.loss, config.bandwidth_mbps or 0, rng)

@@ -81,7 +81,10 @@ class Pump:
         while at < len(outbox):  # Management answers at once, which makes the list grow.
             face, packet, header = outbox[at]
             at += 1
-            self._send(cast(SocketFace, face), packet, header, now)
+            try:
+                self._send(cast(SocketFace, face), packet, header, now)
+            except Exception as error:  # A strategy's tag is encoded here, and its status read.
+                self._on_error(error)
         outbox.clear()
         due = self.router.deadline()
         if self._delayed:

@@ -5,6 +5,7 @@ import contextlib
 import gc
 import logging
 import os
+import resource
 import signal
 import socket
 import sys
@@ -26,6 +27,7 @@ from ndnlite.node.router import Router
 MIN_KEY_BYTES: Final = 16
 MAX_KEY_BYTES: Final = 4096
 _HOUSEKEEPING_S: Final = 1.0
+_SPARE_FILES: Final = 256  # For listeners, and for connections accepted only to be refused.
 
 _log = logging.getLogger("ndnlite.daemon")
 
@@ -49,10 +51,22 @@ def _with_defaults(config: RouterConfig) -> RouterConfig:
     return replace(config, listen=listen, name=config.name or default_name)
 
 
+def _allow_open_files(faces: int) -> None:
+    """The usual soft limit, 1,024, would be reached just before the limit on faces."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = faces + _SPARE_FILES
+    if hard != resource.RLIM_INFINITY:
+        wanted = min(wanted, hard)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
 async def serve(config: RouterConfig, until_stdin_closes: bool = False) -> None:
     """Run a router until SIGINT, SIGTERM or SIGHUP."""
     config = _with_defaults(config)
     key = None if config.key_file is None else read_key(config.key_file)
+    _allow_open_files(config.limits.faces)
     stop = asyncio.Event()
     loop = asyncio.get_running_loop()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):

@@ -26,6 +26,11 @@ class Port:
         self._sealer = sealer
         self._next_notice = 0.0
 
+    def lower_mtu(self, mtu: int) -> None:
+        if mtu < self.mtu:
+            self._link.mtu -= self.mtu - mtu
+            self.mtu = mtu
+
     def encode(self, packet: Packet, header: Header | None) -> list[bytes]:
         frames = self._link.encode(packet, header)
         sealer = self._sealer
