@@ -1,5 +1,6 @@
 """Algorithm 9 over the wire: when a round may start, and the Interests that carry it."""
 
+import logging
 import math
 from hashlib import sha256
 from typing import Final
@@ -12,6 +13,8 @@ from ndnlite.routing import paths
 from ndnlite.routing.database import Advert
 
 RETRY_S: Final = 0.25
+
+_log: Final = logging.getLogger("ndnlite.labels")
 
 
 class LabelProtocol:
@@ -33,6 +36,7 @@ class LabelProtocol:
         self._candidate: tuple[dict[str, Advert], paths.Links] | None = None
         self._start_at = math.inf
         self._asked_at: dict[Question, float] = {}
+        self._too_few = 0  # The number of routers when that was last logged.
 
     def restore(self, advert: Advert) -> None:
         """Take back the label that this router advertised before it restarted."""
@@ -47,14 +51,20 @@ class LabelProtocol:
             advert.complete and len(advert.links) == len(links[router])
             for router, advert in adverts.items()
         )
+        if whole:
+            self._start_at = now
+        elif self._candidate is None or self._candidate[1] != links:  # A prefix is no change.
+            self._start_at = now + self._patience_s
         self._candidate = adverts, links
         self.deadline = min(self.deadline, now)
-        self._start_at = now if whole else now + self._patience_s
 
     def _start(self, adverts: dict[str, Advert], links: paths.Links) -> None:
         members = sorted(router for router, advert in adverts.items() if advert.k == self._k)
         shape = members, [(router, links[router]) for router in sorted(adverts)]
         view = sha256(repr(shape).encode()).digest()[:8]
+        if len(members) < self._k and len(members) != self._too_few:
+            self._too_few = len(members)
+            _log.warning("no labels yet: only %d of k = %d routers in reach", len(members), self._k)
         if view == self._round_view or len(members) < self._k:
             return
         rows = {router: paths.distances(links, [router]) for router in members}

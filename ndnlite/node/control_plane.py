@@ -43,6 +43,7 @@ class ControlPlane:
         self._recompute_at = math.inf
         self._open_questions: dict[tuple[int, bytes], Face] = {}
         self._prefixes: dict[str, bytes] = {}
+        self._other_k: dict[str, int] = {}
         self.link_state.set_label(label, b"", 0.0)
 
     def is_settled(self) -> bool:
@@ -84,7 +85,19 @@ class ControlPlane:
                 state.set_label(self.labels.label, self.labels.view, now)
             self.labels.on_map({router: adverts[router] for router in distance}, links, now)
             self._fill_crt(distance)
+            self._report_other_k(distance)
         self._forwarder.strategy.on_domain_change()
+
+    def _report_other_k(self, distance: dict[str, int]) -> None:
+        adverts = self.link_state.database.adverts
+        known = self._other_k
+        self._other_k = {}
+        for router in distance:
+            k = adverts[router].k
+            if k and k != self._k:
+                self._other_k[router] = k
+                if known.get(router) != k:
+                    _log.warning("router %r has k = %d, not %d: no cooperation", router, k, self._k)
 
     def _fill_crt(self, distance: dict[str, int]) -> None:
         view = self._view

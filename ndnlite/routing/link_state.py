@@ -24,6 +24,10 @@ UPDATE: Final = LINK_CONTROL + names.generic("update")
 _LABELLED: Final = 1 << 32
 _BATCH_S: Final = 0.005
 _MAX_NAME_BYTES: Final = 128
+# After a restart, a router meets a few advertisements in its name. A namesake never stops.
+_NAMESAKE_AFTER: Final = 4
+_NAMESAKE_GAP_S: Final = 2.0
+_NAMESAKE_GONE_S: Final = 60.0
 
 _log: Final = logging.getLogger("ndnlite.routing")
 
@@ -46,6 +50,8 @@ class LinkState:
         self._own = self.database.adverts[name] = Advert(name, 0, {}, False, [], k, -1, b"")
         self._label, self._view = -1, b""
         self._advertise_at = 0.0
+        self._clashes = 0
+        self._clashed_at = 0.0
 
     def add_neighbour(self, face: Face, cost_us: int | None) -> None:
         self.neighbours[face.id] = Neighbour(face, cost_us, self._hello_interval_s)
@@ -130,6 +136,7 @@ class LinkState:
     def _on_hello_reply(self, neighbour: Neighbour, data: Data, now: float) -> None:
         hello = control.unpack(data.content, Hello)
         if hello.router == self.name:
+            self._on_name_clash(now)
             raise DecodeError("a neighbour has this router's name")
         if neighbour.on_reply(data.name, hello, now):
             _log.info("neighbour %r is up", neighbour.name)
@@ -145,14 +152,23 @@ class LinkState:
         elif known is not None and _rank(advert) < _rank(known):
             self._owe(source, advert.router, now)
         elif advert.router == self.name:
+            # Two routers of one name would outbid each other as fast as they can flood.
+            if advert != self.remembered:
+                self._on_name_clash(now)
             self.remembered = advert
             self._own = replace(self._own, sequence=advert.sequence)
-            self._plan_advert(now)
+            self._plan_advert(now + (_NAMESAKE_GAP_S if self._clashes >= _NAMESAKE_AFTER else 0))
             self.changed = True
         elif len(control.pack(advert)) > MAX_ADVERT_BYTES:
             raise DecodeError("an advertisement is too large")
         elif known is not None or self._make_room():
             self._install(advert, source, now)
+
+    def _on_name_clash(self, now: float) -> None:
+        self._clashes = self._clashes + 1 if now - self._clashed_at < _NAMESAKE_GONE_S else 1
+        self._clashed_at = now
+        if self._clashes == _NAMESAKE_AFTER:
+            _log.error("another router is named %r: give each its own `name`", self.name)
 
     def _make_room(self) -> bool:
         adverts = self.database.adverts

@@ -2,7 +2,7 @@ from random import Random
 
 import networkx as nx
 import pytest
-from support.network import Domain, line, random_links
+from support.network import VIDEO, Consumer, Domain, line, random_links
 
 from ndnlite.labels.approx import approx
 
@@ -49,3 +49,15 @@ def test_fewer_routers_than_labels_never_cooperate():
     domain = Domain(line(2), strategy="coop", k=3).start_all()
     domain.run(100)
     assert domain.labels() == {"r0": -1, "r1": -1}
+
+
+def test_producers_that_come_and_go_do_not_prolong_the_wait_for_a_neighbour():
+    domain = Domain(line(3), strategy="coop", k=2, routing={"label_patience_s": 5})
+    router = domain.start("r0")
+    domain.start("r1")
+    for _ in range(4):
+        face = domain.attach("r0", Consumer(domain.engine, Random()), 0, [VIDEO])
+        domain.run(1)
+        router.remove_face(face, domain.engine.now)
+        domain.run(1)
+    assert sorted(domain.labels().values()) == [0, 1]
