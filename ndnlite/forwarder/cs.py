@@ -155,10 +155,10 @@ class ContentStore:
             if sketch is not None and sketch.count(name) <= sketch.count(victim):
                 return False
             self.remove(victim)
+        pool.policy.insert(name, now)  # First: a packet that it fails on could never be evicted.
         self._entries[name] = _Entry(data, fresh_until, pool)
         pool.size += 1
         pool.bytes += size
-        pool.policy.insert(name, now)
         if self._index is not None:
             self._index.add(name)
         return True

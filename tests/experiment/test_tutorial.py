@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+from support.bench import Bench
 
 import ndnlite
 
@@ -47,3 +48,8 @@ def test_a_mistake_is_named(scenario, tmp_path, file, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(ndnlite.NdnliteError, match=message):
         ndnlite.run(scenario, out=tmp_path / "out")
+
+
+def test_the_policy_takes_a_name_that_is_no_segment(scenario):
+    r = Bench(cache={"policy": f"{scenario.with_suffix('.py')}:KeepOpenings"})
+    assert [r.fetch("/film/32=metadata") for _ in range(2)] == [False, True]

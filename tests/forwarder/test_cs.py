@@ -1,5 +1,6 @@
 from random import Random
 
+import pytest
 from support.bench import Bench, data, interest
 
 from ndnlite.node.assembly import build_store
@@ -53,3 +54,17 @@ def test_prefix_lookups_follow_evictions():
     r.fetch("/b/1")
     assert r.faces_after(r.a, interest("/a", can_be_prefix=True)) == [r.up]
     assert r.faces_after(r.a, interest("/b", can_be_prefix=True)) == [r.a]
+
+
+def test_a_packet_that_the_policy_fails_on_takes_no_slot(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from ndnlite.policies.queues import Lru\n"
+        "class Picky(Lru):\n"
+        "    def insert(self, key, now):\n"
+        "        assert b'odd' not in key\n"
+        "        super().insert(key, now)\n"
+    )
+    r = Bench(cache={"capacity": 1, "policy": f"{tmp_path}/own.py:Picky"})
+    with pytest.raises(AssertionError):
+        r.fetch("/odd")
+    assert [r.fetch("/plain"), r.fetch("/plain")] == [False, True]
