@@ -143,8 +143,10 @@ def read_plan(path: Path) -> Plan:
         raise InputError(
             f"{path}: not a plan in JSON, as `ndnlite plan ... --export` writes it: {error}"
         ) from None
-    if isinstance(raw, dict) and raw.get("format", 1) not in (1, "1"):
-        raise InputError(f"{path}: format {shown(raw['format'])}; this version reads format 1")
+    if isinstance(raw, dict) and "format" in raw:
+        if raw["format"] not in (1, "1"):
+            raise InputError(f"{path}: format {shown(raw['format'])}; this version reads format 1")
+        raw["format"] = 1
     try:
         file = msgspec.convert(raw, PlanFile)
     except msgspec.ValidationError:
