@@ -47,11 +47,7 @@ class LabelProtocol:
         """The map has changed. `adverts` are those of the routers in reach."""
         if self.label >= 0:
             return
-        whole = all(
-            advert.complete and len(advert.links) == len(links[router])
-            for router, advert in adverts.items()
-        )
-        if whole:
+        if is_whole(adverts, links):
             self._start_at = now
         elif self._candidate is None or self._candidate[1] != links:  # A prefix is no change.
             self._start_at = now + self._patience_s
@@ -114,6 +110,13 @@ class LabelProtocol:
         if self._round is not None and view == self._round_view:
             self._round.on_answer((router, topic), labels)
             self.deadline = now
+
+
+def is_whole(adverts: dict[str, Advert], links: paths.Links) -> bool:
+    return all(
+        advert.complete and len(advert.links) == len(links[router])
+        for router, advert in adverts.items()
+    )
 
 
 def _parse(message: bytes) -> tuple[bytes, int]:

@@ -10,7 +10,7 @@ from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.request import Request
 from ndnlite.labels import rules
-from ndnlite.labels.distributed import LabelProtocol
+from ndnlite.labels.distributed import LabelProtocol, is_whole
 from ndnlite.node.config import RouterConfig
 from ndnlite.protocol import names
 from ndnlite.protocol.header import PROBE, Leg
@@ -109,11 +109,21 @@ class ControlPlane:
         self.labelled = len([router for router in labels if router in distance])
         view.label = labels.get(view.name, -1)
         # Dead routers count here: their label is then bypassed, and cooperation goes on.
-        if view.label >= 0 and (view.crt or len(set(labels.values())) == self._k):
+        taken = len(set(labels.values()))
+        if view.label >= 0 and (view.crt or taken == self._k or self._all_labelled(distance)):
+            if not view.crt and taken < self._k:
+                _log.warning("only %d of the %d labels have a router", taken, self._k)
             crt = rules.owners(view.name, distance, labels, self._k)
             if crt != view.crt:
                 _log.info("label %d, CRT %s", view.label, crt)
             view.crt = crt
+
+    def _all_labelled(self, distance: dict[str, int]) -> bool:
+        """A restart in mid-round, or the configuration, can leave a label to nobody for good."""
+        known = self.link_state.database.adverts
+        adverts = {router: known[router] for router in distance}
+        members = len([advert for advert in adverts.values() if advert.k == self._k])
+        return self.labelled == members >= self._k and is_whole(adverts, self._view.links)
 
     def _advance_labels(self, now: float) -> None:
         for router, message in self.labels.on_timer(now):

@@ -1,6 +1,6 @@
 """An operator's mistakes are named in the log, and do not swamp the domain."""
 
-from support.network import Domain, line
+from support.network import Domain, line, segment
 
 from ndnlite.forwarder.face import ROUTING
 
@@ -34,3 +34,11 @@ def test_a_router_with_another_k_is_reported_and_the_rest_cooperate(caplog):
     assert sorted(domain.labels().values()) == [-1, 0, 1]
     assert caplog.text.count("router 'r2' has k = 3, not 2") == 2
     assert caplog.text.count("only 1 of k = 3 routers") == 1
+
+
+def test_a_label_that_no_router_took_is_reported_and_bypassed(caplog):
+    domain = Domain(line(3), strategy="coop", k=3, labels={"r0": 1, "r1": 0, "r2": 1}).start_all()
+    domain.producer("r0")
+    assert domain.settle(20).router("r2").view.crt == ["r1", "r2", ""]
+    assert all(domain.fetch(domain.consumer("r2"), segment(i)) for i in range(3))
+    assert caplog.text.count("only 2 of the 3 labels") == 3
