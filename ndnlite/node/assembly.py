@@ -20,7 +20,7 @@ from ndnlite.strategies.planned import Planned
 
 def _policy_maker(name: str, parameters: dict[str, Any], rng: Random) -> Callable[[int], Policy]:
     def make(capacity: int) -> Policy:
-        policy: Policy = schemes.find("policy", name)(capacity, rng)
+        policy: Policy = schemes.create("policy", name, capacity, rng)
         schemes.set_up(policy, "policy", name, parameters)
         return policy
 
@@ -50,7 +50,7 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
     """Raises InputError if a scheme is unknown or refuses its parameters."""
     pit = Pit(config.limits.pit, config.limits.pit_per_face)
     view = RouterView(str(config.name), build_store(config.cache, rng), pit, rng)
-    strategy: Strategy = schemes.find("strategy", config.strategy)(view)
+    strategy: Strategy = schemes.create("strategy", config.strategy, view)
     schemes.set_up(strategy, "strategy", config.strategy, config.parameters)
     if strategy.needs_labels() and config.k < 1:
         raise InputError(f"strategy {config.strategy!r} needs k, the number of labels")

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, NdnliteError
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.policies.base import Policy
 from ndnlite.reading.settings import suggest
@@ -128,6 +128,15 @@ def gather_parameters(table: dict[str, Any], base: Path) -> None:
                     gather_parameters(part, base)
 
 
+def create(kind: str, name: str, *arguments: object) -> Any:
+    """An instance of a scheme, before its `setup`."""
+    scheme = find(kind, name)
+    try:
+        return scheme(*arguments)
+    except Exception as error:
+        raise InputError(f"{kind} {name!r}: {describe(error)}") from None
+
+
 def set_up(scheme: Any, kind: str, name: str, parameters: dict[str, Any]) -> None:
     """Check the parameters against the defaults of `setup`, and call it."""
     declared = _declared(scheme)
@@ -147,3 +156,7 @@ def set_up(scheme: Any, kind: str, name: str, parameters: dict[str, Any]) -> Non
             scheme.setup(**parameters)
     except (ValueError, TypeError) as error:
         raise InputError(f"{kind} {name!r}: {error}") from None
+    except NdnliteError:
+        raise
+    except Exception as error:
+        raise InputError(f"{kind} {name!r}: {describe(error)}") from None

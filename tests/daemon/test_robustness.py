@@ -97,3 +97,13 @@ def test_a_low_limit_on_open_files_does_not_come_before_the_face_limit(lab):
     finally:
         for connection in crowd:
             connection.close()
+
+
+@pytest.mark.parametrize(
+    "method, message", [("setup(self)", "own.py, line 4"), ("__init__(self)", "positional")]
+)
+def test_a_scheme_that_cannot_start_is_named(tmp_path, method, message):
+    source = f"from ndnlite import Strategy\nclass Own(Strategy):\n  def {method}:\n    1 / 0\n"
+    (tmp_path / "own.py").write_text(source)
+    (tmp_path / "r.toml").write_text("strategy = 'own.py:Own'\nlisten = ['udp://127.0.0.1:0']")
+    assert message in run("daemon", "--config", tmp_path / "r.toml", status=2).stderr.decode()
