@@ -16,6 +16,7 @@ HOT = [
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
     "forwarder/pipelines",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
+    "coop/shifts",
     "strategies/on_path", "strategies/hash_routing",
     "node/control_plane", "node/router", "node/port", "node/shaper",
     "apps/load",

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from random import Random
 from typing import Final
 
+from ndnlite.coop.shifts import ShiftDetector
 from ndnlite.coop.viewing import BLOCK, Habits, Title
 from ndnlite.policies.base import Policy
 from ndnlite.policies.sketch import FrequencySketch
@@ -15,6 +16,7 @@ TITLES_PER_SLOT: Final = 4
 
 _SILENCE: Final = 2.0  # Silent for longer than this many usual gaps, a title has lost its appeal.
 _IMPATIENCE: Final = 2.0  # The weight of the wait for a viewer who has not yet started.
+_HALVINGS_ON_SHIFT: Final = 8  # Enough to clear every count.
 
 
 def locate(name: bytes) -> tuple[bytes, int]:
@@ -44,6 +46,7 @@ class Forecast(Policy):
         super().__init__(capacity, rng)
         self.threshold = 0.0  # The usual value of a victim.
         self._habits = Habits()
+        self._shifts = ShiftDetector()
         self._sketch = FrequencySketch(capacity)
         self._titles: OrderedDict[bytes, Title] = OrderedDict()
         self._slots: list[_Slot] = []
@@ -57,6 +60,10 @@ class Forecast(Policy):
         key, position = locate(name)
         title = self._title(name, key, position)
         self._sketch.tick(now)
+        # A video needs no such test: its viewers show at once what is wanted.
+        if position < 0 and self._shifts.on_request(name in self._by_key):
+            for _ in range(_HALVINGS_ON_SHIFT):
+                self._sketch.halve()
         if position < 0 or not self._habits.follow(title, position, now):
             title.arrivals = self._sketch.raise_count(key)
             title.halvings, title.arrived_at = self._sketch.halvings, now

@@ -53,10 +53,13 @@ class FrequencySketch:
         self._last = now
         self._requests += 1
         if self._requests >= self._period:
-            self._requests = 0
-            self._counts = self._counts.translate(_HALVED)
-            self.halvings += 1
-            self.span_s = max(self.span_s / 2, _INSTANT_S)
+            self.halve()
+
+    def halve(self) -> None:
+        self._requests = 0
+        self._counts = self._counts.translate(_HALVED)
+        self.halvings += 1
+        self.span_s = max(self.span_s / 2, _INSTANT_S)
 
     def add(self, key: bytes, now: float) -> None:
         self.raise_count(key)

@@ -1,6 +1,9 @@
+from random import Random
+
 import pytest
 from support.scenarios import outcomes, scenario, summaries
 
+from ndnlite.coop.shifts import ShiftDetector
 from ndnlite.coop.viewing import MAX_VIEWERS, Habits, Title
 
 HASH = {"name": "hash", "strategy": "hash"}
@@ -18,6 +21,7 @@ def tiered(name="tiered", k=12, **parameters):
         VOD,
         VOD | {"shift_at": [0.25]},
         ZIPF,
+        ZIPF | {"shift_at": [0.25]},
         {"kind": "catchup", "users": 60, "warmup_minutes": 100, "minutes": 150},
     ],
 )
@@ -62,3 +66,9 @@ def test_a_crowd_takes_bounded_room():
     for _ in range(1000):
         habits.follow(title, 0, 1.0)
     assert len(title.viewers) == MAX_VIEWERS
+
+
+def test_a_fall_in_hits_is_noticed_soon_and_a_steady_ratio_seldom():
+    rng, detector = Random(1), ShiftDetector()
+    assert sum(detector.on_request(rng.random() < 0.5) for _ in range(20_000)) <= 3
+    assert any(detector.on_request(rng.random() < 0.1) for _ in range(100))

@@ -1,0 +1,30 @@
+"""Noticing that popularity has shifted, from a store's own hits and misses."""
+
+import math
+from typing import Final
+
+_MEMORY_REQUESTS: Final = 1000
+_FALLEN_TO: Final = 0.5
+_EVIDENCE: Final = 7.0  # Log-likelihood; a steady stream reaches it once in many thousand requests.
+
+
+class ShiftDetector:
+    """Page's CUSUM test of the usual hit ratio against half of it."""
+
+    def __init__(self) -> None:
+        self._usual = 0.0
+        self._requests = 0
+        self._evidence = 0.0
+
+    def on_request(self, hit: bool) -> bool:
+        """True once the hit ratio has clearly fallen. The test then starts afresh."""
+        usual = min(self._usual, 0.99)
+        odds = _FALLEN_TO if hit else (1 - _FALLEN_TO * usual) / (1 - usual)
+        self._evidence = max(0.0, self._evidence + math.log(odds))
+        self._requests = min(self._requests + 1, _MEMORY_REQUESTS)
+        # The first requests count for little, or one early hit would set the standard.
+        self._usual += ((1.0 if hit else 0.0) - self._usual) / (self._requests + 20)
+        if self._evidence < _EVIDENCE:
+            return False
+        self._usual, self._requests, self._evidence = 0.0, 0, 0.0
+        return True
