@@ -1,12 +1,12 @@
 """The `ndnlite` command."""
 
-import importlib
 import os
 import sys
 
 import click
 
 from ndnlite._version import VERSION
+from ndnlite.cli.lazy import LazyGroup
 from ndnlite.errors import NdnliteError
 
 # Command -> "module:attribute" under ndnlite.cli. A module is imported only when its command
@@ -33,18 +33,8 @@ COMMANDS = {
 }
 
 
-class _LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        module, attribute = COMMANDS[cmd_name].split(":")
-        command: click.Command = getattr(
-            importlib.import_module(f"ndnlite.cli.{module}"), attribute
-        )
-        return command
+class _Commands(LazyGroup):
+    table = COMMANDS
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -62,7 +52,7 @@ class _LazyGroup(click.Group):
             ctx.exit(1)
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="ndnlite")
 def cli() -> None:
     """An NDN router whose caches cooperate, and the lab around it."""

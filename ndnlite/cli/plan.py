@@ -1,6 +1,5 @@
 """`ndnlite plan`, and what its commands share."""
 
-import importlib
 import json
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,6 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from ndnlite.cli import tables
+from ndnlite.cli.lazy import LazyGroup
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,18 +29,8 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-class _Planners(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(PLANNERS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in PLANNERS:
-            return None
-        module, attribute = PLANNERS[cmd_name].split(":")
-        command: click.Command = getattr(
-            importlib.import_module(f"ndnlite.cli.{module}"), attribute
-        )
-        return command
+class _Planners(LazyGroup):
+    table = PLANNERS
 
 
 @click.group(cls=_Planners)
@@ -103,14 +95,7 @@ def _finite(value: Any) -> Any:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
     """Print aligned columns, never cut or wrapped; the first `left` of them hold text."""
-    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = [
-            cell.ljust(width) if index < left else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(line, widths, strict=True))
-        ]
-        click.echo("  ".join(cells).rstrip())
+    tables.print_table(header, ([str(cell) for cell in row] for row in rows), left)
 
 
 def save_plot(draw: Callable[[], "Figure"], path: Path) -> None:

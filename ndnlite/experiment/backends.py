@@ -5,7 +5,6 @@ from typing import Any
 
 from ndnlite.errors import InputError, JobError
 from ndnlite.experiment.measurement import Outcome, Progress
-from ndnlite.experiment.prosimu.simulation import simulate_servers
 from ndnlite.experiment.real.backend import run_real
 from ndnlite.experiment.real.namespaces import MininetTestbed, obstacles
 from ndnlite.experiment.real.testbed import Testbed
@@ -50,8 +49,7 @@ def measure(scenario: Scenario, variant: Variant, backend: str, progress: Progre
     if backend not in BACKENDS:
         raise InputError(f"unknown back end {backend!r}; choose from {', '.join(BACKENDS)}")
     if backend == "sim":
-        run = simulate if scenario.catalogues is None else simulate_servers
-        return run(scenario, variant, progress)
+        return simulate(scenario, variant, progress)
     if backend == "ssh":
         return run_over_ssh(scenario, variant, progress)
     return run_real(scenario, variant, _TESTBEDS[backend](scenario), progress)

@@ -241,14 +241,15 @@ class RealRun:
             await self._install(rollout, [router])
 
 
-async def _run_variant(
-    scenario: Scenario, variant: Variant, testbed: Testbed, progress: Progress
-) -> Outcome:
+async def open_and_run(run: RealRun) -> Outcome:
+    """Prepare the run's testbed, measure, and leave nothing behind."""
+    testbed = run.fleet.testbed
     try:
         await testbed.open()
-        outcome = await RealRun(scenario, variant, testbed, progress).run()
+        outcome = await run.run()
         await testbed.stop_all()
-        outcome.logs = {router: await testbed.log(router) for router in scenario.topology.routers}
+        logs = await gather(map(testbed.log, testbed.index))
+        outcome.logs = dict(zip(testbed.index, logs, strict=True))
         return outcome
     finally:
         await testbed.close()
@@ -274,4 +275,4 @@ def run_interruptibly(main: Coroutine[Any, Any, T]) -> T:
 
 
 def run_real(scenario: Scenario, variant: Variant, testbed: Testbed, progress: Progress) -> Outcome:
-    return run_interruptibly(_run_variant(scenario, variant, testbed, progress))
+    return run_interruptibly(open_and_run(RealRun(scenario, variant, testbed, progress)))

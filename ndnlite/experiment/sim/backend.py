@@ -4,6 +4,7 @@ import gc
 import logging
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Final
 
 from ndnlite.errors import JobError, NdnliteError
@@ -54,13 +55,18 @@ class Simulation:
 
     def _start(self, router: str) -> None:
         network, scenario = self.network, self.scenario
+        load = self.measurement.server_load
         network.start(router)
         if router in self._hosts:
+            if load is not None:
+                self._hosts[router].watch = partial(load.on_answer, scenario.edges.index(router))
             self._hosts[router].face = network.attach(router, self._hosts[router])
         if router in self.measurement.origins:
             host = OriginHost(network.engine, self.measurement.origins[router])
+            if load is not None:
+                host.watch = partial(load.on_access, router)
             delay_ms = scenario.settings.topology.origin_delay_ms
-            network.attach(router, host, delay_ms, scenario.workload.prefixes)
+            network.attach(router, host, delay_ms, scenario.prefixes_of(router))
 
     def converge(self) -> None:
         prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]

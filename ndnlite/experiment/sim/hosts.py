@@ -1,6 +1,6 @@
 """Consumers and origins as the simulator's applications."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ndnlite.apps.load import Consumers, Origin
 from ndnlite.experiment.sim.engine import Actor, Engine, SimFace
@@ -12,10 +12,13 @@ Request = tuple[float, int, bytes]
 class OriginHost(Actor):
     def __init__(self, engine: Engine, origin: Origin) -> None:
         super().__init__(engine)
+        self.watch: Callable[[Interest], object] | None = None
         self._origin = origin
 
     def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
         if isinstance(packet, Interest):
+            if self.watch is not None:
+                self.watch(packet)
             self.engine.schedule(now + face.delay_s, face, self._origin.answer(packet), None)
 
 
@@ -23,6 +26,7 @@ class ConsumerHost(Actor):
     def __init__(self, engine: Engine, consumers: Consumers) -> None:
         super().__init__(engine)
         self.face: SimFace | None = None
+        self.watch: Callable[[Packet, float], object] | None = None
         self._consumers = consumers
 
     def request(self, name: bytes) -> None:
@@ -32,6 +36,8 @@ class ConsumerHost(Actor):
         self.engine.wake(self, self._consumers.deadline)
 
     def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
+        if self.watch is not None:
+            self.watch(packet, now)
         self._consumers.on_packet(packet, now)
         self.engine.wake(self, self._consumers.deadline)
 

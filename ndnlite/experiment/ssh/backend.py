@@ -12,7 +12,7 @@ from ndnlite.daemon.client import Client
 from ndnlite.errors import JobError
 from ndnlite.experiment.faults import Change
 from ndnlite.experiment.measurement import Outcome, Progress
-from ndnlite.experiment.real.backend import RealRun, run_interruptibly
+from ndnlite.experiment.real.backend import RealRun, open_and_run, run_interruptibly
 from ndnlite.experiment.real.fleet import Fleet, gather
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.experiment.settings import Variant
@@ -188,20 +188,7 @@ def _with_defaults(scenario: Scenario) -> Scenario:
 
 def run_over_ssh(scenario: Scenario, variant: Variant, progress: Progress) -> Outcome:
     scenario = _with_defaults(scenario)
-    testbed = SshTestbed(scenario)
-
-    async def run() -> Outcome:
-        # Made first: labels can take long to compute, and agents expect a heartbeat.
-        variant_run = SshRun(scenario, variant, testbed, progress)
-        try:
-            progress("preparing the machines", 0.0)
-            await testbed.open()
-            outcome = await variant_run.run()
-            await testbed.stop_all()
-            logs = await gather(map(testbed.log, testbed.index))
-            outcome.logs = dict(zip(testbed.index, logs, strict=True))
-            return outcome
-        finally:
-            await testbed.close()
-
-    return run_interruptibly(run())
+    # Made first: labels can take long to compute, and agents expect a heartbeat.
+    run = SshRun(scenario, variant, SshTestbed(scenario), progress)
+    progress("preparing the machines", 0.0)
+    return run_interruptibly(open_and_run(run))
