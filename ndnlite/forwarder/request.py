@@ -56,12 +56,15 @@ class Request:
 
     def via(self, router: str) -> None:
         """Hand the request to another router. One that was steered before can only probe it."""
-        self.detour = Leg(VIA if self.next_leg is None else PROBE, router)
+        if not self.in_transit:
+            self.detour = Leg(VIA if self.next_leg is None else PROBE, router)
 
     def probe(self, router: str) -> None:
         """Ask another router's store first, and carry on from here if it has nothing."""
-        self.detour = Leg(PROBE, router)
+        if not self.in_transit:
+            self.detour = Leg(PROBE, router)
 
     def onward(self, owner: str = "") -> None:
         """Send the request to the origin for good; with `owner`, as that router's p-interest."""
-        self.next_leg = Leg(ONWARD, owner) if owner else TO_ORIGIN
+        if not self.in_transit:
+            self.next_leg = Leg(ONWARD, owner) if owner else TO_ORIGIN

@@ -46,6 +46,9 @@ class RouterView:
 class Strategy:
     """A caching scheme, as one router runs it. Unchanged, it leaves a copy everywhere.
 
+    Hooks whose result is unused return `object`: the compiled build enforces annotations, and
+    must take whatever a subclass in plain Python returns.
+
     A subclass may define `setup`, whose keyword arguments are its parameters.
     """
 
@@ -64,25 +67,31 @@ class Strategy:
         """The copy that answers a request, if this router should use one."""
         return self.router.store.find(request.interest, self.router.now)
 
-    def on_hit(self, request: Request, data: Data) -> None:
+    def on_hit(self, request: Request, data: Data) -> object:
         """`lookup` found a copy. Set `request.reply_tag` to tell the routers downstream."""
+        return None
 
-    def on_miss(self, request: Request) -> None:
+    def on_miss(self, request: Request) -> object:
         """`lookup` found none. Steer the request, or set `request.tag` to tell those upstream."""
+        return None
 
-    def on_data(self, request: Request, data: Data) -> None:
+    def on_data(self, request: Request, data: Data) -> object:
         """The answer has come, with `request.reply_tag`, and is about to go downstream."""
         self.cache(data)
+        return None
 
-    def on_shared_data(self, requests: list[Request], data: Data) -> None:
+    def on_shared_data(self, requests: list[Request], data: Data) -> object:
         """As `on_data`, with every request that waited for the packet, the first one first."""
         self.on_data(requests[0], data)
+        return None
 
-    def on_detour_failed(self, request: Request) -> None:
+    def on_detour_failed(self, request: Request) -> object:
         """The router that a request was steered to had nothing, or could not be reached."""
+        return None
 
-    def on_domain_change(self) -> None:
+    def on_domain_change(self) -> object:
         """The routers, the links, the label or the CRT have changed."""
+        return None
 
     def on_message(self, message: bytes) -> bytes | None:
         """Another router has called `tell`. Return the content of the reply, or None to drop."""

@@ -53,3 +53,12 @@ def test_a_mistake_is_named(scenario, tmp_path, file, old, new, message):
 def test_the_policy_takes_a_name_that_is_no_segment(scenario):
     r = Bench(cache={"policy": f"{scenario.with_suffix('.py')}:KeepOpenings"})
     assert [r.fetch("/film/32=metadata") for _ in range(2)] == [False, True]
+
+
+def test_hooks_may_return_anything_in_every_build(scenario, tmp_path):
+    path = scenario.with_suffix(".py")
+    text = path.read_text().replace("del self.index[key]", "return self.index.pop(key)")
+    text = text.replace("request.reply_tag = (1,)", "return 1")
+    path.write_text(text + "\n    def admits(self, key, now):\n        return len(key)\n")
+    summary = ndnlite.run(scenario, out=tmp_path / "out")
+    assert [variant["delivered"] for variant in summary["variants"].values()] == [600] * 3
