@@ -97,7 +97,15 @@ class Management(SocketFace):
         face = self._faces.connect(route)
         announce = not face.neighbour if route.announce is None else route.announce
         prefix = names.from_uri(route.prefix)
-        self._router.add_route(prefix, face, time.monotonic(), route.cost, STATIC, announce)
+        try:
+            self._router.add_route(prefix, face, time.monotonic(), route.cost, STATIC, announce)
+        finally:
+            self._close_if_unused(face, time.monotonic())
+
+    def _close_if_unused(self, face: SocketFace, now: float) -> None:
+        if face.persistent and not face.neighbour and not self._router.forwarder.fib.uses(face):
+            face.close()
+            self._router.remove_face(face, now)
 
     def _remove_static_route(self, removal: commands.RouteRemoval, now: float) -> None:
         prefix = names.from_uri(removal.prefix)
@@ -107,9 +115,7 @@ class Management(SocketFace):
             way = f" by {removal.uri}" if removal.uri else ""
             raise JobError(f"there is no static route to {names.to_uri(prefix)}{way}")
         for face in freed:
-            if face.persistent and not face.neighbour and not self._router.forwarder.fib.uses(face):
-                face.close()
-                self._router.remove_face(face, now)
+            self._close_if_unused(face, now)
 
     def add_route(
         self, prefix: bytes, face_id: int, cost: int, origin: int, lifetime_s: float | None

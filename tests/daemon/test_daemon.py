@@ -187,3 +187,9 @@ async def test_a_killed_udp_producer_loses_its_route(lab):
     async with await Client.connect(router.unix) as client:
         with pytest.raises(NackError):
             await client.express(ask("/p/1", lifetime_ms=100), 50)
+
+
+def test_a_refused_route_leaves_no_face(lab):
+    router, uri = lab.daemon().start(), f"udp://127.0.0.1:{free_port()}"
+    run("route", "add", "/ndnlite.isp/x", uri, "--router", router.unix, status=1)
+    assert uri not in [face["uri"] for face in router.status()["faces"]]
