@@ -105,9 +105,13 @@ def catchchunks(
     no_version_discovery: bool,
     quiet: bool,
 ) -> None:
-    """Fetch the latest version of NAME, or the version that NAME ends in."""
+    """Fetch a published file.
+
+    Takes the latest version of NAME, or the version that NAME ends in.
+    """
     options = FetchOptions(lifetime, timeout, max_window, fresh, not no_version_discovery)
-    fetch = Fetch(names.from_uri(name), Random(), options)
+    parsed = names.from_uri(name)
+    fetch = Fetch(parsed, Random(), options)
     path = _path(output)
 
     async def run() -> None:
@@ -116,15 +120,20 @@ def catchchunks(
         with (
             transfer.stop_signals() if path else never as stop,
             transfer.open_output(path) if path else contextlib.nullcontext() as file,
-            _progress(fetch, not quiet and (path is not None or not sys.stdout.isatty())) as show,
+            _progress(not quiet and (path is not None or not sys.stdout.isatty())) as show,
         ):
             out = file or sys.stdout.buffer
 
             def write(content: bytes) -> None:
                 out.write(content)
-                show()
+                show(fetch)
 
-            await transfer.run_fetch(fetch, router, write, stop)
+            async def attempt() -> None:
+                nonlocal fetch
+                fetch = Fetch(parsed, Random(), options)  # Its timeouts start with the router.
+                await transfer.run_fetch(fetch, router, write, stop)
+
+            await transfer.once_router_is_up(attempt)
             out.flush()
 
     started = time.monotonic()
@@ -152,9 +161,9 @@ def _summary(fetch: Fetch, elapsed_s: float) -> str:
 
 
 @contextlib.contextmanager
-def _progress(fetch: Fetch, wanted: bool) -> Iterator[Callable[[], None]]:
+def _progress(wanted: bool) -> Iterator[Callable[[Fetch], None]]:
     if not wanted or not sys.stderr.isatty():
-        yield lambda: None
+        yield lambda _: None
         return
     from rich import console, progress
 
@@ -169,7 +178,7 @@ def _progress(fetch: Fetch, wanted: bool) -> Iterator[Callable[[], None]]:
     ) as bar:
         task = bar.add_task("", total=None)
 
-        def show() -> None:
+        def show(fetch: Fetch) -> None:
             share = fetch.delivered_segments / fetch.segments if fetch.segments else 0
             total = fetch.delivered_bytes / share if share else None
             bar.update(task, completed=fetch.delivered_bytes, total=total)

@@ -10,13 +10,13 @@ import signal
 import stat
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import IO, Final
 
 from ndnlite.apps.fetch import Fetch
 from ndnlite.apps.publish import Publication
-from ndnlite.daemon.client import Client
+from ndnlite.daemon.client import Client, NoRouter
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
@@ -24,6 +24,8 @@ from ndnlite.protocol.packets import Interest, Packet
 REFRESH_S: Final = 20.0  # Routers close idle UDP faces, and forget routes when they restart.
 RECONNECT_S: Final = 1.0
 UNREGISTER_TIMEOUT_S: Final = 1.0
+START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
+_START_RETRY_S: Final = 0.1
 
 
 class Source:
@@ -117,6 +119,18 @@ def _settle(future: asyncio.Future[None], error: Exception | None = None) -> Non
         future.set_exception(error)
 
 
+async def once_router_is_up(attempt: Callable[[], Awaitable[None]]) -> None:
+    """Repeat `attempt` while it finds no router, for as long as one may need to start."""
+    deadline = time.monotonic() + START_GRACE_S
+    while True:
+        try:
+            return await attempt()
+        except NoRouter:
+            if time.monotonic() >= deadline:
+                raise
+        await asyncio.sleep(_START_RETRY_S)
+
+
 class Publisher:
     """Serves a publication through a router, and keeps its prefix registered there."""
 
@@ -144,7 +158,7 @@ class Publisher:
                         await asyncio.wait_for(unregistered, UNREGISTER_TIMEOUT_S)
 
     async def _keep_registered(self, on_ready: Callable[[], None]) -> None:
-        await self._register()
+        await once_router_is_up(self._register)
         on_ready()
         registered = True
         while True:
@@ -187,17 +201,22 @@ class Publisher:
 async def run_fetch(
     fetch: Fetch, router: str, write: Callable[[bytes], object], stop: asyncio.Future[None]
 ) -> None:
-    """Drive a fetch to its end, giving `write` the content in order. `stop` interrupts it."""
+    """Drive a fetch to its end, giving `write` the content in order. `stop` interrupts it.
+
+    NoRouter means that the router was never heard, so nothing was written.
+    """
     loop = asyncio.get_running_loop()
     ended: asyncio.Future[None] = loop.create_future()
     timer: asyncio.TimerHandle | None = None
+    heard = False
 
     def step(packet: Packet | None = None, _: Header | None = None) -> None:
-        nonlocal timer
+        nonlocal timer, heard
         if ended.done():
             return
         try:
             if packet is not None:
+                heard = True
                 for content in fetch.receive(packet, loop.time()):
                     write(content)
             for interest in fetch.poll(loop.time()):
@@ -215,7 +234,9 @@ async def run_fetch(
 
     async with await Client.connect(router) as client:
         client.on_packet = step
-        client.on_close = lambda: _settle(ended, JobError(client.close_reason))
+        client.on_close = lambda: _settle(
+            ended, (JobError if heard else NoRouter)(client.close_reason)
+        )
         try:
             step()
             await asyncio.wait([ended, stop], return_when=asyncio.FIRST_COMPLETED)

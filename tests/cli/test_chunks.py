@@ -98,6 +98,18 @@ def test_the_publisher_outlives_a_restart_of_its_router(lab, source):
     assert run("catchchunks", "/lasting", "--router", router.udp).stdout == CONTENT
 
 
+@pytest.mark.parametrize("scheme", ["udp", "unix"])
+def test_the_tools_may_start_before_their_router(lab, source, tmp_path, scheme):
+    router = lab.daemon()
+    flags = ["--router", getattr(router, scheme)]
+    lab.spawn("sendchunks", "/early", source, *flags)
+    fetch = lab.spawn("catchchunks", "/early", "-o", tmp_path / "out", *flags)
+    wait_for(lambda: os.listdir(tmp_path) or fetch.popen.poll(), "the first attempt")
+    router.start()
+    assert fetch.wait() == 0, fetch.log()
+    assert (tmp_path / "out").read_bytes() == CONTENT
+
+
 def test_a_terminal_gets_a_progress_bar(lab, router, source):
     lab.publish("/shown", source, router.unix)
     screen, terminal = pty.openpty()
