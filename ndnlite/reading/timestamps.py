@@ -56,6 +56,12 @@ class Clock:
         self._fast = kind == "a number" and self._decimal != "," and self._scale > 0
         return seconds
 
+    def may_be_days(self, first: float, last: float) -> bool:
+        """Whether the column's range, read as seconds, looks like a spreadsheet's day numbers."""
+        bare = self._kind == "a number" and not self._unit
+        # A spreadsheet counts days from 1900; these are the years 2000 to 2049.
+        return bare and 36526 <= first < 54789 and 0 < last - first < 400
+
     def _parse(self, text: str) -> tuple[str, float]:
         if len(text) > 100:
             raise ValueError(f"expected a time, got {shown(text)}")

@@ -195,3 +195,25 @@ def test_bad_input_names_the_file_and_the_cause(small, suffix, old, new, message
     result = run(small)
     assert result.exit_code == 2
     assert f"tenants-small{suffix}" in result.stderr and message in result.stderr
+
+
+@pytest.mark.parametrize("heading", ["time", "time (days)"])
+def test_a_spreadsheets_day_numbers_give_the_same_plan(small, heading, caplog):
+    expected = document(small)
+    trace = small.with_name("tenants-small-trace.csv")
+    rows = [line.split(",", 1) for line in trace.read_text().splitlines()[1:]]
+    epoch, day = np.datetime64("1899-12-30"), np.timedelta64(1, "D")
+    lines = [f"{(np.datetime64(when) - epoch) / day:.10f},{rest}\n" for when, rest in rows]
+    trace.write_text(f"{heading},router,film\n" + "".join(lines))
+    assert document(small) == expected
+    assert ("read as days" in caplog.text) == (heading == "time")
+
+
+@pytest.mark.parametrize(
+    "heading, times", [("time (s)", (45360, 45369)), ("time", ("12:36", "12:37")), ("time", (0, 9))]
+)
+def test_a_trace_within_one_day_gets_a_hint_about_its_unit(small, heading, times):
+    rows = "".join(f"{time},north,Atlas\n" for time in times)
+    small.with_name("tenants-small-trace.csv").write_text(f"{heading},router,film\n{rows}")
+    result = run(small)
+    assert result.exit_code == 2 and 'as in "time (days)"' in result.stderr

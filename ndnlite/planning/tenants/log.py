@@ -31,6 +31,8 @@ _TIME = Column("time", "timestamp datetime ts start when date", units=values.DUR
 _DATE = Column("date", "day", required=False)
 _PLACE_HEADINGS = "router site edge edgerouter node region city"
 
+_SHORT_TRACE = '; if its times are not seconds, head them with their unit, as in "time (days)"'
+
 _log = logging.getLogger(__name__)
 
 DateOrder = Literal["auto", "dmy", "mdy"]
@@ -71,6 +73,7 @@ class Schedule(Struct, kw_only=True):
                 f"{'periods' if possible > 0 else 'start_day'}: the trace ends with day "
                 f"{days - 1}, which allows {max(possible, 0)} periods of {self.prediction} "
                 f"prediction from day {start_s / DAY_S:g}, not {periods}"
+                + (_SHORT_TRACE if days == 1 else "")
             )
         if periods > MAX_PERIODS:
             raise InputError(
@@ -185,6 +188,10 @@ def _read(table: Table, places: Names, catalog: Sequence[str] | None, date_order
         raise InputError(f"{path}: there are no requests in it")
 
     start_s, durations, place_of, title_of = np.array(rows).reshape(-1, 4).T
+    if clock.may_be_days(start_s.min(), start_s.max()):
+        # As seconds, the log would last a few minutes, which is nothing to plan on.
+        _log.warning('%s: times were read as days; if they are seconds, head them "time (s)"', path)
+        start_s = start_s * DAY_S
     start_s = np.round(start_s - start_s.min() // DAY_S * DAY_S, 3)
     if start_s.max() >= MAX_DAYS * DAY_S:
         raise InputError(
