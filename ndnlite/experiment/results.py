@@ -15,6 +15,7 @@ from urllib.parse import quote
 
 from ndnlite._version import VERSION
 from ndnlite.errors import InputError, JobError
+from ndnlite.experiment.indices import index_warnings
 from ndnlite.experiment.measurement import Outcome
 from ndnlite.experiment.scenario import Scenario
 from ndnlite.protocol import names
@@ -182,7 +183,7 @@ def portable(value: Any, base: Path) -> Any:
 
 
 def input_warnings(scenario: Scenario) -> list[str]:
-    found = (*scenario.topology.warnings, *scenario.workload.warnings)
+    found = (*scenario.topology.warnings, *scenario.workload.warnings, *index_warnings(scenario))
     return [warning.removeprefix(f"{scenario.base}{os.sep}") for warning in found]
 
 
