@@ -26,7 +26,7 @@ def choose_k(
     round_trip: bool,
     as_json: bool,
 ) -> None:
-    """Recommend the largest k that keeps cooperating routers within a round trip.
+    """Recommend the largest k within a round-trip limit.
 
     SOURCE is a topology or a latency matrix. The output of --json holds the labels too.
     """

@@ -94,7 +94,7 @@ def labels(
     max_load: int | None,
     draw: Path | None,
 ) -> None:
-    """Give each router one of k labels, so that every label is near every router.
+    """Spread k labels so that each is near every router.
 
     SOURCE is a topology, as for `ndnlite topology`, or a latency matrix. A scenario's `labels`
     and a daemon's `labels_file` take the output of --json.

@@ -21,3 +21,13 @@ class LazyGroup(click.Group):
             importlib.import_module(f"ndnlite.cli.{module}"), attribute
         )
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        # click suggests only among commands that are loaded, and here none is.
+        if args[0] not in self.table and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from ndnlite.reading.settings import suggest
+
+            ctx.fail(f"No such command {args[0]!r}{suggest(args[0], self.table)}.")
+        return super().resolve_command(ctx, args)

@@ -123,6 +123,6 @@ def add(prefix: str, uri: str, cost: int, announce: bool | None, router: str) ->
 @click.argument("uri", required=False)
 @router_option
 def remove(prefix: str, uri: str | None, router: str) -> None:
-    """Remove the static route of PREFIX by URI, or all its static routes."""
+    """Remove PREFIX's static routes, or only the one to URI."""
     removal = commands.RouteRemoval(prefix, uri)
     _ask(router, lambda client: remote.command(client, commands.ROUTE_REMOVE, removal))

@@ -50,9 +50,9 @@ def tenants(
     write_trace: Path | None,
     exporter: Exporter | None,
 ) -> None:
-    """Place tenants' films in leased caches, period by period (Claeys et al.).
+    """Place tenants' films in leased caches.
 
-    The time limit is for each period.
+    Plans period by period, after Claeys et al. The time limit is for each period.
     """
     from ndnlite.planning.tenants.config import load_case
     from ndnlite.planning.tenants.files import write_demand

@@ -46,9 +46,9 @@ def video(
     details: bool,
     exporter: Exporter | None,
 ) -> None:
-    """Place videos in an ISP's repositories by genetic algorithm (Li's thesis, chapter 4).
+    """Place videos in an ISP's repositories.
 
-    The time limit is for each period.
+    Uses the genetic algorithm of Li's thesis, chapter 4. The time limit is for each period.
     """
     from ndnlite.planning.cluster import dask_client
     from ndnlite.planning.video.config import load_case

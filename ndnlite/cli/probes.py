@@ -51,7 +51,7 @@ def peek(
     app_params: str | None,
     app_params_file: IO[bytes] | None,
 ) -> None:
-    """Send one Interest for NAME and write the Data to standard output."""
+    """Fetch one Data packet of NAME to standard output."""
     interest = make_interest(
         names.from_uri(name),
         new_nonce(),

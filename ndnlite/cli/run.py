@@ -127,7 +127,10 @@ def _out_option(default: str) -> Callable[[_Command], _Command]:
     help="For ssh: the machines, one a line, in place of the scenario's.",
 )
 def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
-    """Run a scenario, a sweep or a simCCNx.conf, and compare its variants."""
+    """Run a scenario and compare its variants.
+
+    SCENARIO is a TOML file, such as `ndnlite init` writes, or a simCCNx.conf.
+    """
     _run(scenario, backend, out, **options)
 
 

@@ -75,3 +75,24 @@ def test_doctor_tells_a_compiled_packet_path(monkeypatch, suffix):
     monkeypatch.setattr(spec, "origin", f"pipelines{suffix}")
     (compiled,) = [finding for finding in doctor.examine() if finding.name == "compiled"]
     assert compiled.works == (suffix != ".py") == ("pip install ." not in compiled.detail)
+
+
+@pytest.mark.parametrize("typed, meant", [("choose_k", "choose-k"), ("plan tenant", "tenants")])
+def test_a_mistyped_command_gets_a_suggestion(ndnlite, typed, meant):
+    result = ndnlite(*typed.split())
+    assert result.exit_code == 2 and f"did you mean {meant!r}" in result.stderr
+
+
+@pytest.mark.parametrize("group", ["", "plan", "model", "route"])
+def test_no_summary_of_a_command_is_cut_short(ndnlite, group):
+    commands = ndnlite(*group.split(), "--help").stdout.split("Commands:")[1]
+    assert "..." not in commands
+
+
+@pytest.mark.parametrize("typed", ["results", "results/study/report.html"])
+def test_report_points_to_the_folder_of_the_run(ndnlite, tmp_path, typed):
+    (tmp_path / "results/study").mkdir(parents=True)
+    for name in ("summary.json", "report.html"):
+        (tmp_path / "results/study" / name).touch()
+    result = ndnlite("report", typed)
+    assert result.exit_code == 2 and "did you mean results/study?" in result.stderr

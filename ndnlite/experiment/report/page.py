@@ -22,8 +22,13 @@ _POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 def rebuild(path: Path) -> Path:
     """Draw the report again from stored results, and return the page's path."""
     if not (path / results.SUMMARY).is_file():
+        near = (
+            [path.parent / results.SUMMARY] if path.is_file() else path.glob(f"*/{results.SUMMARY}")
+        )
+        found = min(filter(Path.is_file, near), default=None)
         raise InputError(
             f"{path} has no {results.SUMMARY}: it is not the folder of a run that finished"
+            + (f" (did you mean {found.parent}?)" if found else "")
         )
     with results.open_folder(path) as folder:
         try:
