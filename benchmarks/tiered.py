@@ -29,7 +29,8 @@ def study(title, raw, seeds):
     """Each variant's figures, as means and intervals over the seeds, and the bound if asked for."""
     out = Path("results", "tiered", title)
     summary = run_settings(raw | {"sweep": {"seeds": seeds}}, title, shared("cases"), "sim", out)
-    return summary["sweep"]["points"][0]["variants"], summary.get("bound")
+    (point,) = summary["sweep"]["points"]
+    return point["variants"], point.get("bound")
 
 
 def per_request(figures, key):
@@ -53,7 +54,8 @@ def compare(title, raw, variants, seeds):
             ]
         )
     if bound:
-        rows.append(["clairvoyant", f"{1 - bound['hit_ratio']:.3f}", "", "", "", ""])
+        share, saving = per_request(bound, "origin_requests"), bound["saving"]["mean"]
+        rows.append(["clairvoyant", f"{share:.3f}", f"{saving:.1%}", "", "", ""])
     table(*rows)
 
 

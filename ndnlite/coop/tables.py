@@ -20,10 +20,12 @@ class Ccs:
         return len(self._owners)
 
     def add(self, name: bytes, owner: str) -> None:
+        size = len(self._owners)
         self._owners[name] = owner
-        self._owners.move_to_end(name)
-        if len(self._owners) > self.capacity:
-            self._owners.popitem(last=False)
+        if len(self._owners) == size:
+            self._owners.move_to_end(name)
+        elif size >= self.capacity:
+            self._owners.popitem(False)
 
     def points_to(self, name: bytes, owner: str) -> bool:
         return self._owners.get(name) == owner
@@ -36,7 +38,7 @@ class Hold:
     """Segments kept for their owner's pull after a c-interest. Nothing else may read them."""
 
     def __init__(self) -> None:
-        self._held: OrderedDict[bytes, tuple[Data, float]] = OrderedDict()
+        self._held: dict[bytes, tuple[Data, float]] = {}
 
     def __len__(self) -> int:
         return len(self._held)
@@ -45,7 +47,7 @@ class Hold:
         """False if the segment is held already, or if there is no room."""
         held = self._held
         while held and held[next(iter(held))][1] <= now:
-            held.popitem(last=False)
+            del held[next(iter(held))]
         if data.name in held or len(held) >= HOLD_PACKETS:
             return False
         held[data.name] = (data, now + HOLD_S)

@@ -1,11 +1,9 @@
 """The Content Store."""
 
-from collections.abc import Callable, Iterable
-from itertools import islice
-from typing import Any, Final
+from collections.abc import Callable
+from typing import Final
 
-from sortedcontainers import SortedList
-
+from ndnlite.forwarder.prefix_index import PrefixIndex
 from ndnlite.policies.base import Policy
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, Data, Interest
@@ -66,8 +64,8 @@ class ContentStore:
         self.capacity = sum([partition.capacity for partition in partitions])
         self._entries: dict[bytes, _Entry] = {}
         self._filtered = False
-        # Built on the first prefix lookup, so that exact-name traffic does not pay for order.
-        self._index: Any = None
+        # Built on the first prefix lookup, so that exact-name traffic does not pay for it.
+        self._index: PrefixIndex | None = None
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -115,11 +113,11 @@ class ContentStore:
         return entry.data
 
     def _search(self, interest: Interest, now: float) -> _Entry | None:
-        candidates: Iterable[bytes]
         if interest.has_digest:
             candidates = [interest.name[:-DIGEST_COMPONENT_BYTES]]
         else:
-            candidates = islice(self._ordered().irange(interest.name), MAX_PREFIX_CANDIDATES)
+            limit = MAX_PREFIX_CANDIDATES if interest.must_be_fresh else 1
+            candidates = self._under(interest.name, limit)
         for name in candidates:
             entry = self._entries.get(name)
             if entry is None or not interest.matches(entry.data):
@@ -183,7 +181,9 @@ class ContentStore:
         """Every stored name, in no particular order."""
         return list(self._entries)
 
-    def _ordered(self) -> Any:
+    def _under(self, prefix: bytes, limit: int) -> list[bytes]:
         if self._index is None:
-            self._index = SortedList(self._entries)
-        return self._index
+            self._index = PrefixIndex(self._entries)
+            for name in self._entries:
+                self._index.add(name)
+        return self._index.under(prefix, limit)

@@ -106,10 +106,10 @@ class Forwarder:
     def _on_special_interest(self, request: Request, now: float) -> None:
         name, face = request.name, request.face
         if name.startswith(self.domain):
-            router, message = scopes.addressee(name, self.domain)
-            if not face.neighbour and not message.startswith(scopes.PING):
+            address = scopes.address(request.interest, self.domain)
+            if not face.neighbour and not address.message.startswith(scopes.PING):
                 return self.counters.drop("not_neighbour", name)
-            if router == self.view.name and not request.token:
+            if address.router == self.view.name and not request.token:
                 return self.inbox.append((face, request.interest))
         elif name.startswith(scopes.LINK_CONTROL):
             if not face.neighbour:
@@ -172,9 +172,10 @@ class Forwarder:
             kind = faces.REDIRECT
             sent = self._try(entry, request, self.fib.routers.get(leg.router), leg, kind)
         elif interest.name.startswith(self.domain):
-            router, message = scopes.addressee(interest.name, self.domain)
+            address = scopes.address(interest, self.domain)
+            router = address.router
             face = self.own_face if router == self.view.name else self.fib.routers.get(router)
-            sent = self._try(entry, request, face, None, scopes.message_kind(message, False))
+            sent = self._try(entry, request, face, None, address.kind)
         else:
             kind = faces.P_INTEREST if leg is not None and leg.router else faces.INTEREST
             used: tuple[Face, ...] = ()  # A face may have routes of several origins.
@@ -230,7 +231,7 @@ class Forwarder:
         special = self._is_special(data.name)
         kind = faces.DATA
         if special and data.name.startswith(self.domain):
-            kind = scopes.message_kind(scopes.addressee(data.name, self.domain)[1], True)
+            kind = scopes.address(data, self.domain).answer_kind
         for entry in entries:
             self.pit.remove(entry)
             if self._multicast or entry.interest.must_be_fresh:

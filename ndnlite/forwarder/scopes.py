@@ -5,6 +5,7 @@ from typing import Final
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder.face import Face
 from ndnlite.protocol import names, tlv
+from ndnlite.protocol.packets import Packet
 
 LINK_CONTROL: Final = names.LOCALHOP + b"\x08\x07ndnlite"
 PING: Final = b"\x08\x04ping"
@@ -20,18 +21,29 @@ def may_cross(name: bytes, source: Face, target: Face) -> bool:
     )
 
 
-def addressee(name: bytes, domain: bytes) -> tuple[str, bytes]:
-    """Split `/<domain>/<router>/<message>` into the router and the message."""
-    if len(name) == len(domain):
-        return "", b""
-    _, start, end = tlv.read(name, len(domain), len(name))
-    return name[start:end].decode("utf-8", "replace"), name[end:]
+class Address:
+    """The parts of `/<domain>/<router>/<message>`, and how it and its answer are counted."""
+
+    __slots__ = ("answer_kind", "kind", "message", "router")
+
+    def __init__(self, router: str, message: bytes) -> None:
+        self.router = router
+        self.message = message
+        if message.startswith(LABEL):
+            self.kind = self.answer_kind = faces.LABELS
+        elif message.startswith(PING):
+            self.kind, self.answer_kind = faces.INTEREST, faces.DATA
+        else:
+            self.kind, self.answer_kind = faces.C_INTEREST, faces.C_ACK
 
 
-def message_kind(message: bytes, is_reply: bool) -> int:
-    """How a message between two routers is counted."""
-    if message.startswith(LABEL):
-        return faces.LABELS
-    if message.startswith(PING):
-        return faces.DATA if is_reply else faces.INTEREST
-    return faces.C_ACK if is_reply else faces.C_INTEREST
+def address(packet: Packet, domain: bytes) -> Address:
+    """The address of a packet under the domain's prefix. It is read once."""
+    known = packet.address
+    if isinstance(known, Address):
+        return known
+    name, start, end = packet.name, len(domain), len(domain)
+    if len(name) > end:
+        _, start, end = tlv.read(name, end, len(name))
+    packet.address = found = Address(name[start:end].decode("utf-8", "replace"), name[end:])
+    return found

@@ -41,7 +41,7 @@ class ControlPlane:
         self._view = forwarder.view
         self._routes = Routes(forwarder.fib, config.forwarding == "multicast")
         self._recompute_at = math.inf
-        self._open_questions: dict[tuple[int, bytes], Face] = {}
+        self._open_questions: dict[tuple[int, bytes], tuple[Face, Packet]] = {}
         self._prefixes: dict[str, bytes] = {}
         self._other_k: dict[str, int] = {}
         self.link_state.set_label(label, b"", 0.0)
@@ -130,8 +130,8 @@ class ControlPlane:
             self._tell(router, message, now)
         self.link_state.set_label(self.labels.label, self.labels.view, now)
         waiting, self._open_questions = self._open_questions, {}
-        for (_, name), face in waiting.items():
-            self._on_message(face, name, now)
+        for face, question in waiting.values():
+            self._on_message(face, question, now)
 
     def drain(self, now: float) -> None:
         """Handle the packets that are for this router, and what its strategy has asked for."""
@@ -174,34 +174,38 @@ class ControlPlane:
                 self.link_state.on_packet(face, packet, now)
                 self.reschedule(now)
         elif isinstance(packet, Interest):
-            self._on_message(face, name, now)
+            self._on_message(face, packet, now)
         elif isinstance(packet, Data):
-            router, message = scopes.addressee(name, self._forwarder.domain)
+            address = scopes.address(packet, self._forwarder.domain)
+            router, message = address.router, address.message
             if message.startswith(scopes.LABEL):
                 self.labels.on_answer(router, message, packet.content, now)
                 self.reschedule(now)
             else:
                 self._forwarder.strategy.on_reply(router, message, packet.content)
 
-    def _on_message(self, face: Face, name: bytes, now: float) -> None:
-        forwarder = self._forwarder
+    def _on_message(self, face: Face, interest: Packet, now: float) -> None:
+        forwarder, name = self._forwarder, interest.name
         if len(name) > MAX_MESSAGE_NAME_BYTES:
             raise DecodeError("a message has too long a name")
-        message = scopes.addressee(name, forwarder.domain)[1]
+        address = scopes.address(interest, forwarder.domain)
+        message = address.message
         content: bytes | None
         if message.startswith(scopes.LABEL):
             content = self.labels.answer(message)
             if content is None:
                 if len(self._open_questions) < MAX_OPEN_QUESTIONS:
-                    self._open_questions[face.id, name] = face
+                    self._open_questions[face.id, name] = face, interest
                 return
         elif message.startswith(scopes.PING):
             content = b""
         else:
             content = forwarder.strategy.on_message(message)
         if content is None or len(name) + len(content) > MAX_PACKET_BYTES - 100:
-            forwarder.counters.drop("unwanted_message", name)
-        elif face is forwarder.own_face:
-            forwarder.on_incoming_data(face, make_data(name, content), None, now)
+            return forwarder.counters.drop("unwanted_message", name)
+        answer = make_data(name, content)
+        answer.address = address
+        if face is forwarder.own_face:
+            forwarder.on_incoming_data(face, answer, None, now)
         else:
-            forwarder.send(face, make_data(name, content), None, scopes.message_kind(message, True))
+            forwarder.send(face, answer, None, address.answer_kind)

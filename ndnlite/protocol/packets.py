@@ -31,12 +31,13 @@ _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 class Packet:
     """What the three packet types share."""
 
-    __slots__ = ("_segment", "name", "wire")
+    __slots__ = ("_segment", "address", "name", "wire")
 
     def __init__(self, wire: bytes, name: bytes) -> None:
         self.wire = wire
         self.name = name
         self._segment = -2
+        self.address: object = None  # For the forwarder to keep what it has read from the name.
 
     def segment_index(self) -> int:
         """The segment index in the name, or -1."""

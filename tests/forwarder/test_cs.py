@@ -3,8 +3,10 @@ from random import Random
 import pytest
 from support.bench import Bench, data, interest
 
+from ndnlite.forwarder.prefix_index import PrefixIndex
 from ndnlite.node.assembly import build_store
 from ndnlite.node.config import CacheConfig
+from ndnlite.protocol import names
 
 
 def test_the_store_is_bounded_in_bytes():
@@ -68,3 +70,19 @@ def test_a_packet_that_the_policy_fails_on_takes_no_slot(tmp_path):
     with pytest.raises(AssertionError):
         r.fetch("/odd")
     assert [r.fetch("/plain"), r.fetch("/plain")] == [False, True]
+
+
+def test_the_prefix_index_agrees_with_a_scan():
+    rng, stored = Random(1), set()
+    index = PrefixIndex(stored)
+
+    def name(most):
+        return b"".join(names.generic(rng.choice("ab")) for _ in range(rng.randint(1, most)))
+
+    for _ in range(3000):
+        changed, prefix = name(5) * rng.choice([1, 1, 1, 6]), name(4)
+        stored ^= {changed}
+        (index.add if changed in stored else index.remove)(changed)
+        expected = sorted(held for held in stored if held.startswith(prefix))
+        assert sorted(index.under(prefix, 999)) == expected
+        assert len(index.under(prefix, 2)) == min(2, len(expected))

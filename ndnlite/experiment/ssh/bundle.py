@@ -16,7 +16,6 @@ LIBRARIES: Final = {
     "click": "8.2",
     "msgspec": "0.18",
     "mypy-extensions": "1.0",
-    "sortedcontainers": "2.4",
 }
 
 
