@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Without cached bytecode, each of 40 daemons would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test test-all lint benchmarks
 
 install: .venv/installed

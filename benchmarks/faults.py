@@ -14,11 +14,18 @@ from ndnlite.experiment.scenario import read_scenario
 ROUNDS = 5
 
 
+def _agree(views):
+    whole = all(v["settled"] and v["routers"] == v["labelled"] == len(views) for v in views)
+    return whole and len({view["database"] for view in views}) == 1
+
+
 async def _seconds_to_converge(fleet, changes):
-    """Until all agree on a map of exactly the living routers. Polling adds up to 0.3 s."""
+    """Until all agree on a map of exactly the living routers. That includes the polling."""
     started = time.monotonic()
     await gather(changes)
-    assert await fleet.converge([])
+    while not _agree([s["routing"] for s in (await fleet.statuses()).values()]):
+        assert time.monotonic() < started + 120, "the routers do not agree"
+        await asyncio.sleep(0.1)
     return time.monotonic() - started
 
 

@@ -3,7 +3,7 @@
 import statistics
 from typing import Any, Final
 
-TARGET_REQUESTS_PER_S: Final = 700.0
+TARGET_REQUESTS_PER_S: Final = 500.0
 PROBES_PER_STEP: Final = 20
 BUSY_S: Final = 0.0015
 SLOWEST_SHARE: Final = 0.1
@@ -29,7 +29,7 @@ class Pacer:
             self._probes += 1
         self._recent.append(round_trip_s)
         if len(self._recent) == PROBES_PER_STEP:
-            busy = statistics.median(self._recent) > BUSY_S
+            busy = statistics.fmean(self._recent) > BUSY_S
             speed = self.speed * (0.8 if busy else 1.1)
             self.speed = min(self._target, max(self._target * SLOWEST_SHARE, speed))
             self._slowest = min(self._slowest, self.speed)
