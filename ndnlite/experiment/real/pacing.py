@@ -3,9 +3,9 @@
 import statistics
 from typing import Any, Final
 
-TARGET_REQUESTS_PER_S: Final = 500.0
+TARGET_REQUESTS_PER_S: Final = 400.0
 PROBES_PER_STEP: Final = 20
-BUSY_S: Final = 0.0015
+BUSY_S: Final = 0.004  # Well above what waking an idle process takes, which no pace can cure.
 SLOWEST_SHARE: Final = 0.1
 TOLERATED_SHARE: Final = 0.15
 TOLERATED_MERGES: Final = 0.05
@@ -29,7 +29,7 @@ class Pacer:
             self._probes += 1
         self._recent.append(round_trip_s)
         if len(self._recent) == PROBES_PER_STEP:
-            busy = statistics.fmean(self._recent) > BUSY_S
+            busy = statistics.median(self._recent) > BUSY_S
             speed = self.speed * (0.8 if busy else 1.1)
             self.speed = min(self._target, max(self._target * SLOWEST_SHARE, speed))
             self._slowest = min(self._slowest, self.speed)
@@ -45,8 +45,8 @@ class Pacer:
         warnings = []
         if added_ms > TOLERATED_SHARE * summary["latency_ms"]["mean"]:
             warnings.append(
-                f"about {added_ms:.1f} ms of the mean latency is this machine's own; "
-                "lower run.speed or stop other work"
+                f"about {added_ms:.1f} ms of the mean latency is this machine's own, "
+                "spent in waking daemons; take latency from sim"
             )
         if lossless and summary["retransmissions"]:
             warnings.append(
