@@ -112,7 +112,9 @@ def test_every_sample_topology_runs_a_scenario(shared, file):
 def test_a_links_loss_and_bandwidth_are_honoured(tmp_path):
     def run(loss, bandwidth_mbps):
         path = tmp_path / "link.csv"
-        path.write_text(f"source,target,delay_ms,loss,bandwidth_mbps\nx,y,1,{loss},{bandwidth_mbps}\n")
+        path.write_text(
+            f"source,target,delay_ms,loss,bandwidth_mbps\nx,y,1,{loss},{bandwidth_mbps}\n"
+        )
         topology = {"source": str(path), "origins": ["x"], "edges": ["y"]}
         built = scenario(topology=topology, run={"payload_bytes": 8000}, variant=EVERY[:1])
         return summaries(built)["none"]
