@@ -69,10 +69,17 @@ class Faults:
         return 1.0 if link in self._down else self._loss[link]
 
     def _cut_off(self) -> frozenset[str]:
-        scenario = self._scenario
-        links = {
-            a: {b: 1 for b in row if b not in self._dead and self._loss_of(frozenset((a, b))) < 1}
-            for a, row in scenario.links.items()
-        }
-        served = paths.distances(links, set(scenario.origins) - self._dead)
-        return frozenset(scenario.edges) - set(served)
+        broken = {link for link in self._loss if self._loss_of(link) == 1}
+        return cut_off_edges(self._scenario, self._dead, broken)
+
+
+def cut_off_edges(
+    scenario: Scenario, dead: set[str], broken: set[frozenset[str]]
+) -> frozenset[str]:
+    """The edges that reach no origin without these routers and links."""
+    links = {
+        a: {b: 1 for b in row if b not in dead and frozenset((a, b)) not in broken}
+        for a, row in scenario.links.items()
+    }
+    served = paths.distances(links, set(scenario.origins) - dead)
+    return frozenset(scenario.edges) - set(served)

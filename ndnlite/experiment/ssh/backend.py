@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from ndnlite.daemon.client import Client
 from ndnlite.errors import JobError
-from ndnlite.experiment.faults import Change
+from ndnlite.experiment.faults import Change, cut_off_edges
 from ndnlite.experiment.measurement import Outcome, Progress
 from ndnlite.experiment.real.backend import RealRun, open_and_run, run_interruptibly
 from ndnlite.experiment.real.fleet import Fleet, gather
@@ -19,7 +19,6 @@ from ndnlite.experiment.settings import Variant
 from ndnlite.experiment.ssh.session import AGENT_PATIENCE, Session
 from ndnlite.experiment.ssh.testbed import SshTestbed
 from ndnlite.node.config import RouterConfig
-from ndnlite.routing import paths
 
 T = TypeVar("T")
 
@@ -107,13 +106,8 @@ class SshRun(RealRun):
         return {r for session in self._lost_at_s for r in self._testbed.routers_of(session)}
 
     def _cut_off(self) -> None:
-        scenario, dead = self.scenario, self._down | self._lost_routers()
-        links = {
-            a: {b: 1 for b in row if b not in dead and frozenset((a, b)) not in self._cut_links}
-            for a, row in scenario.links.items()
-        }
-        served = paths.distances(links, set(scenario.origins) - dead)
-        self.measurement.cut_off(frozenset(scenario.edges) - set(served))
+        dead = self._down | self._lost_routers()
+        self.measurement.cut_off(cut_off_edges(self.scenario, dead, self._cut_links))
 
     async def _on_lost(self, router: str) -> None:
         if not await self._survives(router):
