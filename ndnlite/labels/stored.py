@@ -3,26 +3,17 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
 
 from ndnlite.errors import InputError
+from ndnlite.reading.json_keys import without_repeats
 from ndnlite.reading.text import read_text
 from ndnlite.reading.values import shown
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"{shown(key)} is given twice")
-        table[key] = value
-    return table
 
 
 def read_labels(path: Path, k: int) -> dict[str, int]:
     """Each router's label. The file must use every label below k, and no other."""
     try:
-        stored = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+        stored = json.loads(read_text(path), object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not JSON ({error.msg})") from None
     except (ValueError, RecursionError) as error:

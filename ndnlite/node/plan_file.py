@@ -3,13 +3,14 @@
 import json
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Final, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
 from ndnlite.protocol import names
+from ndnlite.reading.json_keys import without_repeats
 from ndnlite.reading.settings import convert, suggest
 from ndnlite.reading.text import read_text
 from ndnlite.reading.values import shown
@@ -127,18 +128,9 @@ def _weights(choice: str | dict[str, float]) -> dict[str, float]:
     return {choice: 1.0} if isinstance(choice, str) else choice
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key {shown(key)} is given twice")
-        table[key] = value
-    return table
-
-
 def read_plan(path: Path) -> Plan:
     try:
-        raw = json.loads(read_text(path, MAX_FILE_BYTES), object_pairs_hook=_without_repeats)
+        raw = json.loads(read_text(path, MAX_FILE_BYTES), object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: not a plan in JSON, as `ndnlite plan ... --export` writes it: {error}"
