@@ -21,7 +21,7 @@ HOT = [
     "node/control_plane", "node/router", "node/port", "node/shaper",
     "apps/load",
     "daemon/pump", "daemon/udp", "daemon/streams",
-    "experiment/sim/engine", "experiment/sim/hosts",
+    "lab/backends/sim/engine", "lab/backends/sim/apps",
 ]  # fmt: skip
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from harness import Unavailable, table
 
-from ndnlite.experiment.configs import router_configs
-from ndnlite.experiment.real.fleet import Fleet, gather
-from ndnlite.experiment.real.namespaces import MininetTestbed, obstacles
-from ndnlite.experiment.scenario import read_scenario
+from ndnlite.lab.backends.real.fleet import Fleet, gather
+from ndnlite.lab.backends.real.namespaces import MininetTestbed, obstacles
+from ndnlite.lab.scenario.loader import read_scenario
+from ndnlite.lab.study.variants import router_configs
 
 ROUNDS = 5
 

@@ -13,10 +13,10 @@ import networkx as nx
 from harness import memory_mb, shared, table
 from simulator import speed
 
-from ndnlite.daemon.address import parse_address
+from ndnlite.client.address import parse_address
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.pump import Pump
-from ndnlite.experiment.scenario import parse_scenario
+from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.node.config import CacheConfig, FaceConfig, RouterConfig
 from ndnlite.node.router import Router
 from ndnlite.protocol import names

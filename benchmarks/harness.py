@@ -8,8 +8,8 @@ import sys
 import time
 from pathlib import Path
 
-from ndnlite.daemon import remote
-from ndnlite.daemon.client import Client
+from ndnlite.client import remote
+from ndnlite.client.connection import Client
 from ndnlite.errors import JobError
 from ndnlite.forwarder import pipelines
 

@@ -13,10 +13,10 @@ import time
 
 import numpy as np
 
+from ndnlite.lab.analysis.labels.algorithms import compare, label
+from ndnlite.lab.analysis.labels.exact import Limits
+from ndnlite.lab.analysis.labels.sites import load_sites
 from ndnlite.labels.distances import Distances
-from ndnlite.planning.labels.algorithms import compare, label
-from ndnlite.planning.labels.exact import Limits
-from ndnlite.planning.labels.sites import load_sites
 
 HEURISTICS = ("approx", "domatic", "intuitive", "fair", "local-search")
 

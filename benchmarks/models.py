@@ -17,11 +17,11 @@ from random import Random
 
 import numpy as np
 
-from ndnlite.experiment.backends import measure
-from ndnlite.experiment.prediction import best_gammas, find_variant, predict
-from ndnlite.experiment.scenario import parse_scenario, read_scenario
+from ndnlite.lab.analysis.models.printed import printed
+from ndnlite.lab.analysis.prediction import best_gammas, find_variant, predict
+from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
+from ndnlite.lab.study.variants import measure
 from ndnlite.models import Popularity, lrfu_hit_ratio
-from ndnlite.planning.models.printed import printed
 from ndnlite.policies.scored import Lrfu
 from ndnlite.reading.settings import read_toml
 

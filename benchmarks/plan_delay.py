@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from ndnlite.errors import JobError
-from ndnlite.planning.delay import DelayProblem, plan_delay, read_delay
-from ndnlite.planning.delay.model import Provider, cumulative_shares
+from ndnlite.lab.planning.delay import DelayProblem, plan_delay, read_delay
+from ndnlite.lab.planning.delay.model import Provider, cumulative_shares
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "emulation" / "plans" / "delay-abilene.toml"
 

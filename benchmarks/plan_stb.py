@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ndnlite.planning.game import plan_game, read_game
-from ndnlite.planning.game.model import CachingCost
-from ndnlite.planning.stb import StbProblem, plan_stb
-from ndnlite.planning.stb.demand import zipf_demand
-from ndnlite.planning.stb.heuristics import apc, lpc
-from ndnlite.planning.stb.model import Network
-from ndnlite.planning.stb.planner import evaluate
+from ndnlite.lab.planning.game import read_game, solve_game
+from ndnlite.lab.planning.game.model import CachingCost
+from ndnlite.lab.planning.stb import StbProblem, plan_stb
+from ndnlite.lab.planning.stb.demand import zipf_demand
+from ndnlite.lab.planning.stb.heuristics import apc, lpc
+from ndnlite.lab.planning.stb.model import Network
+from ndnlite.lab.planning.stb.planner import evaluate
 
 GAME = Path(__file__).resolve().parents[1] / "emulation" / "plans" / "game-paper.toml"
 
@@ -71,7 +71,7 @@ def game():
     print("Figures 7 and 8: utility at 0.4, at its peak and at 0.9; another ISP's at 0.4 and 0.9")
     for own_cache, form in itertools.product((False, True), ("hyperbolic", "exponential")):
         changed = dataclasses.replace(base, own_cache=own_cache, cost=CachingCost(form))
-        points = plan_game(changed, sweep).sweep
+        points = solve_game(changed, sweep).sweep
         own, other = ([point.isps[isp].utility for _, point in points] for isp in (0, 2))
         print(
             f"  own_cache {own_cache}, {form}: {own[0]:.0f}, {max(own):.0f} at "
@@ -79,7 +79,7 @@ def game():
         )
     print("Equilibrium prices, as the model is printed (own_cache false)")
     for utility, cross in itertools.product(("appendix", "equation-14"), ("given", "anticipated")):
-        plan = plan_game(
+        plan = solve_game(
             dataclasses.replace(base, utility=utility, cross_prices=cross, own_cache=False)
         )
         isps = plan.equilibrium.isps

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ndnlite.errors import JobError
-from ndnlite.planning.tenants.check import violations
-from ndnlite.planning.tenants.config import load_case
-from ndnlite.planning.tenants.planner import period_problem, plan_tenants
-from ndnlite.planning.tenants.solve import solve
-from ndnlite.planning.tenants.synthetic import unseen_share
+from ndnlite.lab.planning.tenants.check import violations
+from ndnlite.lab.planning.tenants.config import load_case
+from ndnlite.lab.planning.tenants.planner import period_problem, plan_tenants
+from ndnlite.lab.planning.tenants.solve import solve
+from ndnlite.lab.planning.tenants.synthetic import unseen_share
 
 EXAMPLE = Path(__file__).parent.parent / "emulation/plans/tenants-geant.toml"
 

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ndnlite.planning.video.config import load_case
-from ndnlite.planning.video.exact import solve_exact
-from ndnlite.planning.video.genetic import Genetic, evolve
-from ndnlite.planning.video.planner import forecast, plan_video
+from ndnlite.lab.planning.video.config import load_case
+from ndnlite.lab.planning.video.exact import solve_exact
+from ndnlite.lab.planning.video.genetic import Genetic, evolve
+from ndnlite.lab.planning.video.planner import forecast, plan_video
 
 EXAMPLE = Path(__file__).parent.parent / "emulation/plans/video-france.toml"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from harness import shared, table
 
-from ndnlite.experiment.backends import measure
-from ndnlite.experiment.scenario import parse_scenario
+from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study.variants import measure
 from ndnlite.reading.settings import read_toml
 
 VARIANTS = [

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from harness import shared, table
 
-from ndnlite.experiment.runner import run_settings
-from ndnlite.inputs.load import load_topology
+from ndnlite.lab.inputs.maps.load import load_topology
+from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study.runner import run_scenario
 from ndnlite.reading.settings import read_toml
 
 LRU, HASH = {"name": "lru"}, {"name": "hash", "strategy": "hash"}
@@ -28,7 +29,8 @@ def tiered(name, k, **parameters):
 def study(title, raw, seeds):
     """Each variant's figures, as means and intervals over the seeds, and the bound if asked for."""
     out = Path("results", "tiered", title)
-    summary = run_settings(raw | {"sweep": {"seeds": seeds}}, title, shared("cases"), "sim", out)
+    scenario = parse_scenario(raw | {"sweep": {"seeds": seeds}}, title, shared("cases"))
+    summary = run_scenario(scenario, "sim", out)
     (point,) = summary["sweep"]["points"]
     return point["variants"], point.get("bound")
 

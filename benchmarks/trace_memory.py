@@ -15,7 +15,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from ndnlite.inputs.workloads import load_workload
+from ndnlite.lab.inputs.workloads import load_workload
+from ndnlite.lab.inputs.workloads.trace import TraceSettings
 
 EDGES = [f"r{number}" for number in range(20)]
 MAX_RATIO = 1.2
@@ -32,7 +33,7 @@ def write(path: Path, rows: int) -> None:
 def replay(path: Path) -> tuple[int, float, float, float]:
     """Requests, CPU seconds to check and to replay them, and this process' peak in MB."""
     start_s = time.process_time()
-    workload = load_workload({"kind": "trace", "file": path.name}, "", path.parent, EDGES, 1)
+    workload = load_workload(TraceSettings(file=path.name), "", path.parent, EDGES, 1)
     checked_s = time.process_time()
     count = sum(1 for _ in workload.requests())
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -4,8 +4,8 @@ import time
 
 from harness import memory_mb, shared, table
 
-from ndnlite.experiment.backends import measure
-from ndnlite.experiment.scenario import parse_scenario
+from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study.variants import measure
 from ndnlite.reading.settings import read_toml
 
 

@@ -10,10 +10,11 @@ from ndnlite._version import VERSION as __version__
 
 if TYPE_CHECKING:
     from ndnlite.errors import InputError, JobError, NdnliteError
-    from ndnlite.experiment.real.prompt import mininet_prompt
-    from ndnlite.experiment.runner import run
     from ndnlite.forwarder.request import Request
     from ndnlite.forwarder.strategy import Strategy
+    from ndnlite.lab.results.loading import Results, load_results
+    from ndnlite.lab.study.prompt import mininet_prompt
+    from ndnlite.lab.study.runner import run
     from ndnlite.policies.base import Policy
     from ndnlite.protocol.names import from_uri, to_uri
     from ndnlite.protocol.packets import Data
@@ -25,9 +26,11 @@ __all__ = [
     "NdnliteError",
     "Policy",
     "Request",
+    "Results",
     "Strategy",
     "__version__",
     "from_uri",
+    "load_results",
     "mininet_prompt",
     "run",
     "to_uri",
@@ -41,10 +44,12 @@ _HOMES = {
     "NdnliteError": "errors",
     "Policy": "policies.base",
     "Request": "forwarder.request",
+    "Results": "lab.results.loading",
     "Strategy": "forwarder.strategy",
     "from_uri": "protocol.names",
-    "mininet_prompt": "experiment.real.prompt",
-    "run": "experiment.runner",
+    "load_results": "lab.results.loading",
+    "mininet_prompt": "lab.study.prompt",
+    "run": "lab.study.runner",
     "to_uri": "protocol.names",
 }
 

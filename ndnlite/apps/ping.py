@@ -1,8 +1,11 @@
 """The names and the statistics of a ping, in the format of ndnping."""
 
 import math
+from typing import Final
 
 from ndnlite.protocol import names
+
+INTERVAL_MS: Final = 1000
 
 
 def ping_name(prefix: bytes, identifier: str, sequence: int) -> bytes:

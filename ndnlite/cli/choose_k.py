@@ -30,21 +30,20 @@ def choose_k(
 
     SOURCE is a topology or a latency matrix. The output of --json holds the labels too.
     """
-    from ndnlite.planning.labels.choose import ceiling, descend
-    from ndnlite.planning.labels.exact import Limits
+    from ndnlite.lab.analysis.labels.choose import ceiling, descend, search_report
+    from ndnlite.lab.analysis.labels.exact import Limits
 
     distances = load(source, routers, unit, round_trip).distances
     most, loneliest = ceiling(distances, max_rtt_ms)
     tried = []
     for labelling in descend(distances, max_rtt_ms, algorithm, seed, Limits(time_limit)):
         rtt_ms, router, owner = labelling.longest_round_trip()
-        tried.append({"k": labelling.k, "max_rtt_ms": rtt_ms, "between": [router, owner]})
+        tried.append(labelling)
         if rtt_ms > max_rtt_ms:
             misfit = f"k = {labelling.k} does not fit: {rtt_ms:g} ms from {router!r} to {owner!r}"
             click.echo(misfit, err=True)
     if as_json:
-        search = {"limit_ms": max_rtt_ms, "ceiling": most, "tried": tried}
-        click.echo(json.dumps(labelling.report() | search))
+        click.echo(json.dumps(search_report(tried, max_rtt_ms, most)))
         return
     click.echo(f"k = {labelling.k}")
     if labelling.k == 1:

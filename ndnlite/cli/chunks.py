@@ -14,8 +14,8 @@ from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, TIMEOUT_MS, Fetch, FetchOptio
 from ndnlite.apps.publish import FRESHNESS_MS, SEGMENT_BYTES, Publication, prefix_of
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.cli.options import milliseconds_option, router_option
-from ndnlite.daemon import transfer
-from ndnlite.daemon.address import parse_address
+from ndnlite.client import transfer
+from ndnlite.client.address import parse_address
 from ndnlite.errors import JobError
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import DEFAULT_LIFETIME_MS

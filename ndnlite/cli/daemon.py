@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 from msgspec.structs import replace
 
+from ndnlite.client.address import parse_address
 from ndnlite.daemon import loop
-from ndnlite.daemon.address import parse_address
 from ndnlite.daemon.server import serve
 from ndnlite.errors import InputError
 from ndnlite.node.config import RouteConfig, RouterConfig, read_config

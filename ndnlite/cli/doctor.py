@@ -8,7 +8,7 @@ import click
 
 from ndnlite._version import VERSION
 from ndnlite.cli.tables import print_table
-from ndnlite.experiment.doctor import examine
+from ndnlite.lab.backends.doctor import examine
 
 _WORDS = {True: "yes", False: "no", None: "unknown"}
 

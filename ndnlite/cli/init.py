@@ -1,23 +1,24 @@
 """`ndnlite init`."""
 
-import importlib.resources
 import shlex
 from pathlib import Path
 
 import click
 
 from ndnlite.errors import InputError
+from ndnlite.lab import defaults
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path), default="scenario.toml")
+@click.argument("file", type=click.Path(path_type=Path), default=defaults.NEW_SCENARIO)
 def init(file: Path) -> None:
     """Write a commented scenario to start from.
 
     FILE is scenario.toml by default, or - for standard output. It is never overwritten.
     """
-    template = importlib.resources.files("ndnlite.experiment") / "template.toml"
-    text = template.read_text(encoding="utf-8")
+    from ndnlite.lab.scenario.loader import TEMPLATE
+
+    text = TEMPLATE.read_text(encoding="utf-8")
     if str(file) == "-":
         return click.echo(text, nl=False)
     try:

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, Final
 
 import click
 
+from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.cli.tables import print_table
+from ndnlite.lab import defaults
+from ndnlite.lab.documents import document_text
 
 if TYPE_CHECKING:
-    from ndnlite.planning.labels.sites import Sites
+    from ndnlite.lab.analysis.labels.sites import Sites
 
 _NAMES: Final = "random, approx, domatic, intuitive, fair, local-search or exact"
-_PICTURES: Final = (".png", ".svg", ".pdf")
 
 
 class Finite(click.FloatRange):
@@ -40,15 +42,15 @@ def site_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(
             "--time-limit",
             type=Finite(0, min_open=True),
-            default=60,
+            default=defaults.TIME_LIMIT_S,
             show_default=True,
             metavar="SECONDS",
             help="For each solve of exact.",
         ),
-        click.option("--seed", type=click.IntRange(0), default=1, show_default=True),
+        click.option("--seed", type=click.IntRange(0), default=defaults.SEED, show_default=True),
         click.option(
             "--algorithm",
-            default="approx",
+            default=defaults.LABEL_ALGORITHM,
             metavar="NAME",
             help=f"{_NAMES}.  [default: approx, which the routers find by themselves]",
         ),
@@ -59,7 +61,7 @@ def site_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def load(source: str, routers: int | None, unit: str | None, round_trip: bool) -> "Sites":
-    from ndnlite.planning.labels.sites import load_sites
+    from ndnlite.lab.analysis.labels.sites import load_sites
 
     sites = load_sites(source, routers, unit or "", round_trip)
     for warning in sites.topology.warnings if sites.topology else ():
@@ -73,12 +75,7 @@ def load(source: str, routers: int | None, unit: str | None, round_trip: bool) -
 @click.option("--compare", is_flag=True, help="Compare all algorithms.")
 @click.option("--max-distance-ms", type=Finite(0), help="exact: no owner is further, one way.")
 @click.option("--max-load", type=click.IntRange(0), help="exact: no owner serves more routers.")
-@click.option(
-    "--draw",
-    "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Draw the result to a .png, .svg or .pdf file.",
-)
+@picture_option("--draw", "--plot")
 def labels(
     source: str,
     k: int,
@@ -99,15 +96,13 @@ def labels(
     SOURCE is a topology, as for `ndnlite topology`, or a latency matrix. A scenario's `labels`
     and a daemon's `labels_file` take the output of --json.
     """
-    from ndnlite.planning.labels import algorithms
-    from ndnlite.planning.labels.exact import Limits
+    from ndnlite.lab.analysis.labels import algorithms
+    from ndnlite.lab.analysis.labels.exact import Limits
 
     compare = compare or algorithm.lower() == "all"
     bounded = max_distance_ms is not None or max_load is not None
     if not compare and algorithms.algorithm_name(algorithm) != "exact" and bounded:
         raise click.UsageError("--max-distance-ms and --max-load need --algorithm exact")
-    if draw and (draw.suffix.lower() not in _PICTURES or not draw.parent.is_dir()):
-        raise click.UsageError(f"{draw} must be in a folder that exists, and end in {_PICTURES}")
     sites = load(source, routers, unit, round_trip)
     limits = Limits(time_limit, max_distance_ms, max_load)
     if compare:
@@ -119,7 +114,7 @@ def labels(
             )
         rows = algorithms.compare(sites.distances, k, seed, limits, names)
         if as_json:
-            click.echo(json.dumps({"format": 1, "k": k, "algorithms": rows}))
+            click.echo(document_text(algorithms.comparison_report(k, rows)))
         else:
             _print_comparison(rows, algorithms.RANDOM_DRAWS)
     else:
@@ -129,13 +124,12 @@ def labels(
         else:
             _print_labelling(labelling.report())
     if draw:
-        from ndnlite.planning.labels import plot
+        from ndnlite.lab.analysis.labels import plot
 
         if compare:
-            plot.draw_comparison(rows, k, draw)
+            save_plot(lambda: plot.draw_comparison(rows, k), draw)
         else:
-            plot.draw_labelling(sites, labelling, draw)
-        click.echo(f"wrote {draw}", err=True)
+            save_plot(lambda: plot.draw_labelling(sites, labelling), draw)
 
 
 def _ms(value: float) -> str:

@@ -10,10 +10,10 @@ import click
 
 from ndnlite.cli.options import router_option
 from ndnlite.cli.tables import print_table
-from ndnlite.daemon import commands, remote
-from ndnlite.daemon.client import Client
+from ndnlite.client import commands, remote
+from ndnlite.client.connection import Client
 from ndnlite.forwarder import fib
-from ndnlite.node.config import RouteConfig
+from ndnlite.node.config import DEFAULT_ROUTE_COST, RouteConfig
 from ndnlite.protocol import names
 
 T = TypeVar("T")
@@ -104,7 +104,12 @@ def list_routes(as_json: bool, router: str) -> None:
 @route.command()
 @click.argument("prefix")
 @click.argument("uri")
-@click.option("--cost", type=click.IntRange(0, 2**32 - 1), default=0, help="Lower is preferred.")
+@click.option(
+    "--cost",
+    type=click.IntRange(0, 2**32 - 1),
+    default=DEFAULT_ROUTE_COST,
+    help="Lower is preferred.",
+)
 @click.option(
     "--announce/--no-announce",
     default=None,

@@ -1,8 +1,6 @@
 """`ndnlite model`."""
 
-import json
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +8,8 @@ import click
 
 from ndnlite.cli.labels import Finite
 from ndnlite.cli.tables import print_table
+from ndnlite.lab import defaults
+from ndnlite.lab.documents import document_text
 
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _scenario = click.argument("file", metavar="SCENARIO", type=click.Path(path_type=Path))
@@ -18,8 +18,16 @@ _scenario = click.argument("file", metavar="SCENARIO", type=click.Path(path_type
 def _catalogue(command: Callable[..., None]) -> Callable[..., None]:
     for option in (
         _json,
-        click.option("--alpha", type=Finite(0), default=1, show_default=True, help="Zipf's skew."),
-        click.option("--objects", type=click.IntRange(1), default=45_000, show_default=True),
+        click.option(
+            "--alpha",
+            type=Finite(0),
+            default=defaults.MODEL_ALPHA,
+            show_default=True,
+            help="Zipf's skew.",
+        ),
+        click.option(
+            "--objects", type=click.IntRange(1), default=defaults.MODEL_OBJECTS, show_default=True
+        ),
         click.option("--capacity", type=click.IntRange(0), required=True, help="Slots in a cache."),
     ):
         command = option(command)
@@ -27,7 +35,7 @@ def _catalogue(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _emit(result: dict[str, Any]) -> None:
-    click.echo(json.dumps({"format": 1} | result))
+    click.echo(document_text(result))
 
 
 def _ratio(value: float | None) -> str:
@@ -43,14 +51,14 @@ def model() -> None:
 @_catalogue
 def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
     """One LRU cache, by Che's approximation."""
-    from ndnlite.planning.models.popularity import Popularity
-    from ndnlite.planning.models.single import lru_hit_ratio
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
 
-    popularity = Popularity.zipf(objects, alpha)
-    hit_ratio, best = lru_hit_ratio(popularity, capacity), popularity.best_static(capacity)
+    found = answers.lru(Popularity.zipf(objects, alpha), capacity)
     if as_json:
-        _emit({"hit_ratio": hit_ratio, "best_static": best})
+        _emit(found)
     else:
+        hit_ratio, best = found["hit_ratio"], found["best_static"]
         click.echo(f"hit ratio {hit_ratio:.4f}; the best static contents give {best:.4f}")
 
 
@@ -61,7 +69,7 @@ def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
     "gammas",
     type=Finite(0),
     multiple=True,
-    default=(0, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1),
+    default=defaults.MODEL_GAMMAS,
     help="Decay per request; repeat it for several.  [default: from 0 to 1]",
 )
 @click.option("--warmup-requests", type=click.IntRange(0), help="[default: as for --requests]")
@@ -69,7 +77,7 @@ def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
 @click.option(
     "--shift",
     type=Finite(0, 1),
-    default=0,
+    default=defaults.MODEL_SHIFT,
     help="After the warm-up, this share of the objects goes from least to most popular.",
 )
 @click.option("--thesis", is_flag=True, help="Add what the thesis' printed equations give.")
@@ -85,25 +93,17 @@ def lrfu(
     thesis: bool,
 ) -> None:
     """One LRFU cache that starts empty. Gamma 0 is LFU, and from 0.7 it is LRU."""
-    from ndnlite.planning.models.popularity import Popularity
-    from ndnlite.planning.models.printed import printed
-    from ndnlite.planning.models.single import default_period, lrfu_hit_ratio
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
 
-    popularity, default = Popularity.zipf(objects, alpha), default_period(capacity)
-    warmup, requests = default if warmup_requests is None else warmup_requests, requests or default
-    rows: list[dict[str, Any]] = []
-    for gamma in gammas:
-        hit_ratio = lrfu_hit_ratio(
-            popularity, capacity, gamma, warmup_requests=warmup, requests=requests, shift=shift
-        )
-        rows.append({"gamma": gamma, "hit_ratio": hit_ratio})
-        if thesis:
-            rows[-1]["thesis"] = asdict(printed(popularity, capacity, gamma, shift))
+    popularity = Popularity.zipf(objects, alpha)
+    found = answers.lrfu(popularity, capacity, gammas, warmup_requests, requests, shift, thesis)
+    warmup, requests, rows = found["warmup_requests"], int(found["requests"]), found["results"]
     if shift and min(gammas) * requests < 10:
         caveat = f"after a shift, the model may be too low for a gamma below {10 / requests:.1g}"
         click.echo(f"warning: {caveat}", err=True)
     if as_json:
-        _emit({"warmup_requests": warmup, "requests": requests, "results": rows})
+        _emit(found)
         return
     lines = [[row["gamma"], _ratio(row["hit_ratio"])] for row in rows]
     for line, row in zip(lines, rows, strict=True) if thesis else ():
@@ -118,14 +118,14 @@ def lrfu(
 @_catalogue
 def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool) -> None:
     """k LRU caches in parallel, in series and in cooperation."""
-    from ndnlite.planning.models import single
-    from ndnlite.planning.models.popularity import Popularity
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
 
-    found = single.structures(Popularity.zipf(objects, alpha), capacity, k)
+    found = answers.structures(Popularity.zipf(objects, alpha), capacity, k)
     if as_json:
-        _emit({"hit_ratio": found})
+        _emit(found)
     else:
-        rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found.items()]
+        rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found["hit_ratio"].items()]
         print_table(["structure", "hit ratio"], rows, left=1)
 
 
@@ -135,27 +135,23 @@ def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool)
 @_json
 def network(file: Path, name: str | None, as_json: bool) -> None:
     """Each router's hit ratio, and the origin's load, in a scenario."""
-    from ndnlite.experiment.prediction import NotModelled, find_variant, predict
-    from ndnlite.experiment.scenario import read_scenario
+    from ndnlite.lab.analysis.prediction import predict_all
+    from ndnlite.lab.scenario.loader import read_scenario
 
-    scenario = read_scenario(file)
-    found, skipped = {}, {}
-    for variant in scenario.variants if name is None else [find_variant(scenario, name)]:
-        try:
-            found[variant.name] = predict(scenario, variant)
-        except NotModelled as error:
-            skipped[variant.name] = str(error)
-    if not found:
-        raise NotModelled("\n".join(skipped.values()))
+    predictions = predict_all(read_scenario(file), name)
+    found, skipped = predictions["variants"], predictions["skipped"]
     warnings = [warning for one in found.values() for warning in one["warnings"]]
     for warning in dict.fromkeys([*skipped.values(), *warnings]):
         click.echo(f"warning: {warning}", err=True)
     if as_json:
-        _emit({"variants": found, "skipped": skipped})
+        _emit(predictions)
         return
     ratios = [
-        [router, *(_ratio(one["routers"][router]["hit_ratio"]) for one in found.values())]
-        for router in scenario.topology.routers
+        [
+            router,
+            *(_ratio(one["routers"].get(router, {}).get("hit_ratio")) for one in found.values()),
+        ]
+        for router in dict.fromkeys(router for one in found.values() for router in one["routers"])
     ]
     print_table(["hit ratio at", *found], ratios, left=1)
     click.echo()
@@ -172,11 +168,11 @@ def network(file: Path, name: str | None, as_json: bool) -> None:
 @_json
 def gamma(file: Path, name: str | None, as_json: bool) -> None:
     """Each router's best gamma, as a variant to add to the scenario."""
-    from ndnlite.experiment.prediction import best_gammas, find_variant
-    from ndnlite.experiment.scenario import read_scenario
+    from ndnlite.lab.analysis.prediction import best_gammas
+    from ndnlite.lab.scenario.loader import read_scenario
 
     scenario = read_scenario(file)
-    found = best_gammas(scenario, find_variant(scenario, name))
+    found = best_gammas(scenario, scenario.variant(name))
     for warning in found["warnings"]:
         click.echo(f"warning: {warning}", err=True)
     if as_json:

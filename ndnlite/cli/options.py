@@ -5,7 +5,7 @@ from typing import Any, Final, TypeVar
 
 import click
 
-from ndnlite.daemon.address import DEFAULT_ROUTER, default_router
+from ndnlite.client.address import DEFAULT_ROUTER, default_router
 
 MAX_MILLISECONDS: Final = 10**12
 

@@ -1,18 +1,18 @@
 """`ndnlite plan delay`."""
 
-import dataclasses
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.pictures import save_plot
+from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
 from ndnlite.cli.plan_routers import Exporter, export_options
 from ndnlite.errors import JobError
 
 if TYPE_CHECKING:
-    from ndnlite.planning.delay import DelayPlan
+    from ndnlite.lab.planning.delay import DelayPlan
 
 
 @click.command()
@@ -29,7 +29,8 @@ def delay(
     exporter: Exporter | None,
 ) -> None:
     """Share storage among providers under delay guarantees."""
-    from ndnlite.planning.delay import plan_delay, read_delay
+    from ndnlite.lab.planning.delay import plan_delay, read_delay
+    from ndnlite.lab.planning.delay.document import document
 
     problem = read_delay(file)
     try:
@@ -37,15 +38,13 @@ def delay(
     except JobError as error:
         raise JobError(f"{file}: {error}") from None
     if as_json:
-        document = {"format": 1, **dataclasses.asdict(plan)}
-        document["providers"] = {share.pop("name"): share for share in document["providers"]}
-        print_json(document)
+        print_json(document(plan))
     else:
         _print(plan, placement)
     if exporter:
         exporter.write("delay", file, problem, plan)
     if plot:
-        from ndnlite.planning.delay.plot import draw
+        from ndnlite.lab.planning.delay.plot import draw
 
         save_plot(lambda: draw(plan), plot)
 

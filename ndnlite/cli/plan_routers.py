@@ -10,6 +10,8 @@ from typing import Any
 import click
 
 from ndnlite.cli.plan import print_table
+from ndnlite.lab import defaults
+from ndnlite.node.plan_file import FIRST_PERIOD, read_plan
 
 
 @dataclass(frozen=True)
@@ -19,17 +21,17 @@ class Exporter:
     requests: int | None
 
     def write(self, planner: str, *result: Any) -> None:
-        from ndnlite.experiment.plans import export, planners
+        from ndnlite.lab.planning import adapters, export
 
-        made = getattr(planners, f"from_{planner}")(*result, self.prefix)
+        made = getattr(adapters, f"from_{planner}")(*result, self.prefix)
         for note in export.write_export(made, self.folder, self.requests):
             click.echo(note, err=True)
 
 
 def _exporter(folder: Path, prefix: str | None, requests: int | None) -> Exporter:
     """Checked before the solve, which a slip of the keyboard should not cost."""
-    from ndnlite.experiment.plans import export, planners
-    from ndnlite.inputs.workloads.stream import parse_prefix
+    from ndnlite.lab.inputs.workloads.stream import parse_prefix
+    from ndnlite.lab.planning import export
     from ndnlite.protocol import names
 
     export.check_folder(folder)
@@ -37,7 +39,7 @@ def _exporter(folder: Path, prefix: str | None, requests: int | None) -> Exporte
         limits = f"must be from 1 to {export.MAX_REQUESTS:,}"
         raise click.BadParameter(limits, param_hint="--requests")
     try:
-        name = parse_prefix(planners.DEFAULT_PREFIX if prefix is None else prefix)
+        name = parse_prefix(defaults.EXPORT_PREFIX if prefix is None else prefix)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--prefix") from None
     return Exporter(folder, names.to_uri(name), requests)
@@ -52,7 +54,11 @@ def export_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="DIR",
         help="Also write the plan for routers, and a scenario that measures it.",
     )
-    @click.option("--prefix", metavar="NAME", help="Export names under this.  [default: /content]")
+    @click.option(
+        "--prefix",
+        metavar="NAME",
+        help=f"Export names under this.  [default: {defaults.EXPORT_PREFIX}]",
+    )
     @click.option("--requests", type=int, metavar="N", help="Export a scenario of N requests.")
     @functools.wraps(command)
     def wrapped(export: Path | None, prefix: str | None, requests: int | None, **rest: Any) -> None:
@@ -73,12 +79,13 @@ def export_options(command: Callable[..., None]) -> Callable[..., None]:
     help="A daemon on this machine; repeat for several.  "
     "[default: $NDN_CLIENT_TRANSPORT, then udp://127.0.0.1:6363]",
 )
-@click.option("--period", type=int, default=1, show_default=True, help="Which of its periods.")
+@click.option(
+    "--period", type=int, default=FIRST_PERIOD, show_default=True, help="Which of its periods."
+)
 def apply(file: Path, routers: tuple[str, ...], period: int) -> None:
     """Put an exported plan in force on running daemons."""
-    from ndnlite.daemon import plans
-    from ndnlite.daemon.address import default_router
-    from ndnlite.node.plan_file import read_plan
+    from ndnlite.client import plans
+    from ndnlite.client.address import default_router
 
     packets = asyncio.run(plans.apply(read_plan(file), period, routers or [default_router()]))
     print_table(["router", "packets to hold"], ([name, f"{n:,}"] for name, n in packets.items()))

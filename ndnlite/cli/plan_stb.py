@@ -1,16 +1,16 @@
 """`ndnlite plan stb`."""
 
-import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.pictures import save_plot
+from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
 from ndnlite.cli.plan_routers import Exporter, export_options
 
 if TYPE_CHECKING:
-    from ndnlite.planning.stb import StbPlan
+    from ndnlite.lab.planning.stb import StbPlan
 
 
 @click.command()
@@ -21,8 +21,9 @@ def stb(
     file: Path, as_json: bool, plot: Path | None, time_limit_s: float, exporter: Exporter | None
 ) -> None:
     """Place objects on set-top boxes and their router."""
-    from ndnlite.planning.stb import plan_stb, read_stb
-    from ndnlite.planning.stb.planner import plan_sweep
+    from ndnlite.lab.planning.stb import plan_stb, read_stb
+    from ndnlite.lab.planning.stb.document import document
+    from ndnlite.lab.planning.stb.planner import plan_sweep
 
     problem, sweep = read_stb(file)
     key, count = (sweep.key, len(sweep.values)) if sweep else ("", 0)
@@ -34,21 +35,7 @@ def stb(
         points.append((value, swept))
 
     if as_json:
-        names, placement = plan.object_names, plan.placement
-        print_json(
-            {
-                "format": 1,
-                **_figures(plan),
-                "sweep": [{key: value, **_figures(each)} for value, each in points],
-                "placement": {
-                    "router": [names[item] for item in placement.router],
-                    "boxes": {
-                        box: [names[item] for item in held]
-                        for box, held in zip(plan.box_names, placement.boxes, strict=True)
-                    },
-                },
-            }
-        )
+        print_json(document(plan, key, points))
     else:
         _print(plan)
         if points:
@@ -56,22 +43,9 @@ def stb(
     if exporter:
         exporter.write("stb", problem, plan)
     if plot:
-        from ndnlite.planning.stb.plot import draw
+        from ndnlite.lab.planning.stb.plot import draw
 
         save_plot(lambda: draw(plan, key, points), plot)
-
-
-def _figures(plan: "StbPlan") -> dict[str, Any]:
-    return {
-        "best": {"placement": plan.best.placement, "routing": plan.best.routing},
-        "cost": plan.best.fresh.cost,
-        "hit_ratio": plan.hit_ratio,
-        "requests_per_scenario": plan.requests_per_scenario,
-        "uncached_cost": plan.uncached_cost,
-        "bound": plan.bound,
-        "gap": plan.gap,
-        "outcomes": [dataclasses.asdict(outcome) for outcome in plan.outcomes],
-    }
 
 
 def _print(plan: "StbPlan") -> None:

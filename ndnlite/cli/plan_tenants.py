@@ -1,28 +1,28 @@
 """`ndnlite plan tenants`."""
 
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import click
 
-from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.pictures import save_plot
+from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
 from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
-    from ndnlite.planning.tenants.planner import Period, TenantPlan
-    from ndnlite.planning.tenants.replay import Traffic
+    from ndnlite.lab.planning.tenants.planner import TenantPlan
 
 _MBIT_PER_GB = 8000
 
 
 @click.command()
 @planner_options
-@time_limit_option(100.0)
+@time_limit_option(defaults.TENANTS_TIME_LIMIT_S)
 @click.option(
     "--solver",
     type=click.Choice(["auto", "exact", "fast"]),
-    default="auto",
+    default=defaults.TENANTS_SOLVER,
     show_default=True,
     help="The integer program, or column generation with a bound; auto goes by size.",
 )
@@ -54,9 +54,10 @@ def tenants(
 
     Plans period by period, after Claeys et al. The time limit is for each period.
     """
-    from ndnlite.planning.tenants.config import load_case
-    from ndnlite.planning.tenants.files import write_demand
-    from ndnlite.planning.tenants.planner import plan_tenants
+    from ndnlite.lab.planning.tenants.config import load_case
+    from ndnlite.lab.planning.tenants.document import document
+    from ndnlite.lab.planning.tenants.files import write_demand
+    from ndnlite.lab.planning.tenants.planner import plan_tenants
 
     if write_trace and exporter:
         raise click.UsageError("--write-trace plans nothing, so there is nothing to --export")
@@ -69,47 +70,15 @@ def tenants(
         case, solver, time_limit_s, progress=lambda line: click.echo(line, err=True)
     )
     if as_json:
-        print_json(_document(plan, details))
+        print_json(document(plan, details))
     else:
         _print(plan)
     if exporter:
         exporter.write("tenants", file, plan)
     if plot:
-        from ndnlite.planning.tenants.plot import draw
+        from ndnlite.lab.planning.tenants.plot import draw
 
         save_plot(lambda: draw(plan), plot)
-
-
-def _traffic(traffic: "Traffic | None", *, links: bool) -> dict[str, Any] | None:
-    if traffic is None:
-        return None
-    derived = ("max_peak_mbps", "mean_peak_mbps", "links_used", "unfairness")
-    document = asdict(traffic) | {name: getattr(traffic, name) for name in derived}
-    if not links:
-        del document["link_peak_mbps"]
-    return document
-
-
-def _period(period: "Period", details: bool) -> dict[str, Any]:
-    left_out = () if details else ("selection", "predicted_demand")
-    return {key: value for key, value in vars(period).items() if key not in left_out} | {
-        "migration": asdict(period.migration),
-        "actual": _traffic(period.actual, links=details),
-    }
-
-
-def _document(plan: "TenantPlan", details: bool) -> dict[str, Any]:
-    case = plan.case
-    return {
-        "format": 1,
-        "synthetic": case.synthetic,
-        "prediction": case.prediction,
-        "alpha": case.alpha,
-        "lease_mbit": dict(zip(case.tenants, case.lease_mbit.tolist(), strict=True)),
-        "actual": _traffic(plan.actual, links=True),
-        "lru": _traffic(plan.lru, links=True),
-        "periods": [_period(period, details) for period in plan.periods],
-    }
 
 
 def _print(plan: "TenantPlan") -> None:

@@ -1,22 +1,23 @@
 """`ndnlite plan video`."""
 
 from contextlib import nullcontext
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.plan import planner_options, print_json, print_table, save_plot, time_limit_option
+from ndnlite.cli.pictures import save_plot
+from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
 from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
-    from ndnlite.planning.video.planner import VideoPlan
+    from ndnlite.lab.planning.video.planner import VideoPlan
 
 
 @click.command()
 @planner_options
-@time_limit_option(600.0)
+@time_limit_option(defaults.VIDEO_TIME_LIMIT_S)
 @click.option(
     "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
 )
@@ -50,9 +51,10 @@ def video(
 
     Uses the genetic algorithm of Li's thesis, chapter 4. The time limit is for each period.
     """
-    from ndnlite.planning.cluster import dask_client
-    from ndnlite.planning.video.config import load_case
-    from ndnlite.planning.video.planner import plan_video
+    from ndnlite.lab.cluster import dask_client
+    from ndnlite.lab.planning.video.config import load_case
+    from ndnlite.lab.planning.video.document import document
+    from ndnlite.lab.planning.video.planner import plan_video
 
     if workers is not None and scheduler is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
@@ -68,30 +70,15 @@ def video(
             progress=lambda line: click.echo(line, err=True),
         )
     if as_json:
-        print_json(_document(plan, details))
+        print_json(document(plan, details))
     else:
         _print(plan)
     if exporter:
         exporter.write("video", plan)
     if plot:
-        from ndnlite.planning.video.plot import draw
+        from ndnlite.lab.planning.video.plot import draw
 
         save_plot(lambda: draw(plan), plot)
-
-
-def _document(plan: "VideoPlan", details: bool) -> dict[str, Any]:
-    left_out = () if details else ("selection", "predicted_demand")
-    return {
-        "format": 1,
-        "synthetic": plan.case.synthetic,
-        "prediction": plan.case.prediction,
-        "predicted_cost": plan.predicted_cost,
-        "actual": {name: asdict(outcome) for name, outcome in plan.actual.items()},
-        "periods": [
-            {key: value for key, value in vars(period).items() if key not in left_out}
-            for period in plan.periods
-        ],
-    }
 
 
 def _print(plan: "VideoPlan") -> None:

@@ -12,11 +12,11 @@ from typing import IO
 
 import click
 
-from ndnlite.apps.ping import PingStatistics, ping_name
+from ndnlite.apps.ping import INTERVAL_MS, PingStatistics, ping_name
 from ndnlite.cli.options import milliseconds_option, router_option
-from ndnlite.daemon import probes
-from ndnlite.daemon.client import new_nonce
-from ndnlite.daemon.transfer import stop_signals
+from ndnlite.client import probes
+from ndnlite.client.connection import new_nonce
+from ndnlite.client.transfer import stop_signals
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import link, names, tlv
 from ndnlite.protocol.packets import DEFAULT_LIFETIME_MS, Data, Interest, Nack, make_interest
@@ -116,7 +116,7 @@ def _describe(interest: Interest) -> str:
 @click.command()
 @click.argument("prefix")
 @router_option
-@milliseconds_option("-i", "--interval", default=1000, help="Time between pings.")
+@milliseconds_option("-i", "--interval", default=INTERVAL_MS, help="Time between pings.")
 @milliseconds_option("-o", "--timeout", default=DEFAULT_LIFETIME_MS, help="Wait for each reply.")
 @click.option("-c", "--count", type=click.IntRange(min=1), metavar="N", help="Stop after N pings.")
 @click.option(

@@ -9,6 +9,6 @@ import click
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 def report(folder: Path) -> None:
     """Draw the page and the figures again from the results in DIR."""
-    from ndnlite.experiment.report.page import rebuild
+    from ndnlite.lab.results.report.page import rebuild
 
     click.echo(rebuild(folder))

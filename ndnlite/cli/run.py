@@ -12,9 +12,13 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from ndnlite.cli.tables import print_table
 from ndnlite.errors import JobError
-from ndnlite.experiment import runner
-from ndnlite.experiment.backends import BACKENDS
-from ndnlite.experiment.report import comparison
+from ndnlite.lab import defaults
+from ndnlite.lab.backends.registry import BACKENDS
+from ndnlite.lab.results import comparison
+from ndnlite.lab.results.files import REPORT
+from ndnlite.lab.scenario.loader import DEMO
+from ndnlite.lab.study import runner
+from ndnlite.lab.study.watcher import Watcher
 
 _BAR_GAP_S: Final = 0.2
 _LINE_GAP_S: Final = 5.0
@@ -23,7 +27,7 @@ _MAX_WARNINGS: Final = 20
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-class _Terminal(runner.Watcher):
+class _Terminal(Watcher):
     """A bar on a terminal, and a line now and then anywhere else."""
 
     def __init__(self) -> None:
@@ -82,7 +86,7 @@ def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None
         terminal.warn(warning)
     if len(warnings) > _MAX_WARNINGS:
         terminal.warn(f"summary.json has {len(warnings) - _MAX_WARNINGS} more warnings")
-    terminal.note(f"Results are in {out}; open {out / 'report.html'}")
+    terminal.note(f"Results are in {out}; open {out / REPORT}")
     if hurt := [name for name, own in summary["variants"].items() if own.get("machines_lost")]:
         raise JobError(f"a machine was lost in: {', '.join(hurt)}")
     if lost := comparison.lost(summary):
@@ -110,12 +114,12 @@ def _out_option(default: str) -> Callable[[_Command], _Command]:
 
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
-@_backend_option("sim")
+@_backend_option(defaults.BACKEND)
 @_out_option("results/<scenario's name>")
 @click.option(
     "--jobs",
     type=click.IntRange(1, runner.MAX_JOBS),
-    default=1,
+    default=defaults.JOBS,
     metavar="N",
     help="Simulate on N local processes.",
 )
@@ -135,8 +139,8 @@ def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
 
 
 @click.command()
-@_backend_option("local")
+@_backend_option(defaults.DEMO_BACKEND)
 @_out_option("results/demo")
 def demo(backend: str, out: Path | None) -> None:
     """Compare plain and cooperative caching on 40 routers."""
-    _run(runner.DEMO, backend, out)
+    _run(DEMO, backend, out)

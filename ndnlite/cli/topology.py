@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-_PICTURES = (".png", ".svg", ".pdf")
+from ndnlite.cli.pictures import check_output, picture_option, save_plot
+
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -14,7 +15,7 @@ _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 @click.argument("source", required=False)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option("--routers", type=click.IntRange(1), metavar="N", help="Cut it down to N routers.")
-@click.option("--draw", "--plot", type=_OUTPUT, help="Draw it to a .png, .svg or .pdf file.")
+@picture_option("--draw", "--plot", of="it")
 @click.option(
     "--convert",
     type=_OUTPUT,
@@ -35,9 +36,9 @@ def topology(
     SOURCE is a file (GraphML, GML, Rocketfuel, Mini-NDN, ndnSIM, node-link JSON or a list of
     links) or a bundled name such as sndlib/germany50.
     """
-    from ndnlite.inputs import summary
-    from ndnlite.inputs.formats.writers import FORMATS, write_topology
-    from ndnlite.inputs.load import bundled_names, load_topology
+    from ndnlite.lab.inputs.maps import summary
+    from ndnlite.lab.inputs.maps.formats.writers import FORMATS, write_topology
+    from ndnlite.lab.inputs.maps.load import bundled_names, load_topology
 
     if listing:
         names = [name for name in bundled_names() if (source or "").lower() in name.lower()]
@@ -47,31 +48,23 @@ def topology(
         return
     if source is None:
         raise click.UsageError("give a file or a bundled name; --list shows the names")
-    _check_output(draw, _PICTURES, source)
-    _check_output(convert, tuple(FORMATS), source)
+    if convert:
+        check_output(convert, tuple(FORMATS))
+    for path in filter(None, (convert, draw)):
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            raise click.UsageError(f"{path} is the source; write to another file")
     network = load_topology(source, routers=routers)
     remarks = list(network.warnings)
     if convert:
         remarks += write_topology(network, convert)
-    if draw:
-        summary.draw(network, draw)
     for remark in remarks:
         click.echo(f"warning: {remark}", err=True)
-    for path in filter(None, (convert, draw)):
-        click.echo(f"wrote {path}", err=True)
+    if convert:
+        click.echo(f"wrote {convert}", err=True)
+    if draw:
+        save_plot(lambda: summary.draw(network), draw)
     figures = summary.summarise(network)
     click.echo(json.dumps(figures) if as_json else _describe(figures))
-
-
-def _check_output(path: Path | None, suffixes: tuple[str, ...], source: str) -> None:
-    if path is None:
-        return
-    if path.suffix.lower() not in suffixes:
-        raise click.UsageError(f"{path} must end in one of {', '.join(suffixes)}")
-    if not path.parent.is_dir():
-        raise click.UsageError(f"the folder {path.parent} does not exist")
-    if path.exists() and Path(source).exists() and path.samefile(source):
-        raise click.UsageError(f"{path} is the source; write to another file")
 
 
 def _describe(figures: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ from random import Random
 from time import monotonic
 from typing import Any, Final, cast
 
-from ndnlite.daemon.address import Address, parse_address
+from ndnlite.client.address import Address, parse_address
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.daemon.streams import Connection, StreamFace, bind_unix, keep_dialling
 from ndnlite.daemon.udp import UdpChannel, UdpFace

@@ -5,9 +5,10 @@ from random import Random
 from typing import Any
 
 from ndnlite._version import VERSION
-from ndnlite.daemon import commands, plans
+from ndnlite.client import commands
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.nfd import Datasets, NfdManagement
+from ndnlite.daemon.plan_receiver import PlanReceiver
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.errors import InputError, JobError, NdnliteError
 from ndnlite.forwarder.fib import ROUTING, STATIC
@@ -32,7 +33,7 @@ class Management(SocketFace):
         self._faces = faces
         self._nfd = NfdManagement(self)
         self._datasets = Datasets()
-        self._plans = plans.Receiver(pump.router)
+        self._plans = PlanReceiver(pump.router)
         self._started_ms = self.unix_time_ms()
         self._expiry: dict[tuple[bytes, int, int], float] = {}
         self._router.add_face(self)
@@ -88,7 +89,7 @@ class Management(SocketFace):
                 raise JobError(f"there is no face to {change.uri}")
             face.shaper = face.shaper or Shaper(0, 0, 0, Random())
             face.shaper.loss = change.loss
-        elif name.startswith(plans.PREFIX):
+        elif name.startswith(commands.PLAN):
             self._plans.handle(name, parameters, now)
         else:
             raise InputError("unknown command")

@@ -16,7 +16,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from ndnlite.daemon.address import DEFAULT_ROUTER, parse_address
+from ndnlite.client.address import DEFAULT_ROUTER, parse_address
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.management import Management
 from ndnlite.daemon.pump import Pump

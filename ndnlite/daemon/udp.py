@@ -7,7 +7,7 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, Final
 
-from ndnlite.daemon.address import Address
+from ndnlite.client.address import Address
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.node.port import Port
 from ndnlite.protocol.link import MAX_FRAME_BYTES

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
+from msgspec.structs import replace
 
 from ndnlite.errors import InputError
 from ndnlite.labels.stored import read_labels
@@ -11,10 +12,11 @@ from ndnlite.node import schemes
 from ndnlite.protocol import names
 from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES, MIN_MTU
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
-from ndnlite.reading.settings import convert, read_toml
+from ndnlite.reading.settings import convert, read_toml, setting
 from ndnlite.routing.database import MAX_ROUTERS
 
 DEFAULT_DOMAIN = "/ndnlite.isp"
+DEFAULT_ROUTE_COST = 0
 MAX_NEIGHBOURS = 200
 
 Slots = Annotated[int, Meta(ge=0, le=100_000_000)]
@@ -98,7 +100,7 @@ class NeighbourConfig(FaceConfig, kw_only=True):
 
 class RouteConfig(FaceConfig, kw_only=True):
     prefix: str
-    cost: Annotated[int, Meta(ge=0, lt=1 << 32)] = 0
+    cost: Annotated[int, Meta(ge=0, lt=1 << 32)] = DEFAULT_ROUTE_COST
     announce: bool | None = None  # By default, unless the route leads to a neighbour.
 
     def __post_init__(self) -> None:
@@ -140,17 +142,27 @@ class RouterConfig(Struct, kw_only=True):
             raise ValueError(f"label {self.label} is not below k = {self.k}")
 
 
+def with_schemes_at(config: RouterConfig, base: Path) -> RouterConfig:
+    """The configuration with its schemes' files, which are named from `base`, made absolute."""
+    cache = config.cache
+    parts = [
+        replace(part, policy=part.policy and schemes.absolute(part.policy, base))
+        for part in cache.partition
+    ]
+    cache = replace(cache, policy=schemes.absolute(cache.policy, base), partition=parts)
+    return replace(config, strategy=schemes.absolute(config.strategy, base), cache=cache)
+
+
 def read_config(path: Path) -> RouterConfig:
     """Read a daemon's TOML file. Paths in it are relative to it."""
     raw = read_toml(path)
     try:
         schemes.gather_parameters(raw, path.parent)
-        for key, table in raw.items():
-            if key.lower() == "cache" and isinstance(table, dict):
-                schemes.gather_parameters(table, path.parent)
+        if isinstance(cache := setting(raw, "cache"), dict):
+            schemes.gather_parameters(cache, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    config = convert(raw, RouterConfig, str(path))
+    config = with_schemes_at(convert(raw, RouterConfig, str(path)), path.parent)
     if config.key_file is not None:
         config.key_file = str(path.parent / config.key_file)
     plan = config.parameters.get("plan")

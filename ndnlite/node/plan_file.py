@@ -17,6 +17,7 @@ from ndnlite.reading.values import shown
 from ndnlite.strategies import shares
 from ndnlite.strategies.shares import ORIGIN, Item, Share, Weight
 
+FIRST_PERIOD: Final = 1
 MAX_FILE_BYTES: Final = 256 << 20
 MAX_PERIODS: Final = 1000
 MAX_PROVIDERS: Final = 100

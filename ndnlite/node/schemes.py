@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 import traceback
 from functools import lru_cache
@@ -14,7 +15,7 @@ from typing import Any
 from ndnlite.errors import InputError, NdnliteError
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.policies.base import Policy
-from ndnlite.reading.settings import suggest
+from ndnlite.reading.settings import fold, setting, spelling, suggest
 
 STRATEGIES = {
     "none": "ndnlite.strategies.on_path:NoCache",
@@ -46,7 +47,7 @@ _KINDS: dict[str, tuple[dict[str, str], type, str]] = {
 def find(kind: str, name: str) -> Any:
     """The class of a built-in name, of `file.py:Class` or of `package.module:Class`."""
     built_in, base, _ = _KINDS[kind]
-    place, colon, attribute = built_in.get(name.lower(), name).rpartition(":")
+    place, colon, attribute = built_in.get(name, name).rpartition(":")
     if not colon:
         raise InputError(
             f"{kind}: unknown {kind} {name!r}{suggest(name, built_in)}; "
@@ -99,33 +100,42 @@ def _declared(scheme: object) -> dict[str, inspect.Parameter]:
     return found
 
 
+def absolute(name: str, base: Path) -> str:
+    """A scheme's name, with its file, if it has one, found from `base`."""
+    place, _, attribute = name.strip().rpartition(":")
+    return f"{(base / place).resolve()}:{attribute}" if place.endswith(".py") else name
+
+
+def relative(name: str, base: Path) -> str:
+    """A scheme's name without this machine's path to `base`."""
+    place, _, attribute = absolute(name, base).rpartition(":")
+    if not place.endswith(".py"):
+        return name
+    return f"{os.path.relpath(place, base.resolve())}:{attribute}"
+
+
 def gather_parameters(table: dict[str, Any], base: Path) -> None:
     """Tidy a table that names a strategy or a policy, before it is converted.
 
-    A scheme's file becomes absolute, and its parameters may stand beside its name.
+    The name gets one spelling, and the scheme's parameters may stand beside it.
     """
     for kind, (built_in, _, target) in _KINDS.items():
-        key = next((key for key in table if key.lower() == kind), kind)
+        key = spelling(table, kind)
         name = table.get(key)
         if not isinstance(name, str):
             continue
-        place, _, attribute = name.strip().rpartition(":")
-        if place.endswith(".py"):
-            table[key] = f"{(base / place).resolve()}:{attribute}"
-        elif name.strip().lower() in built_in:
-            table[key] = name.strip().lower()
-        declared = {word.lower(): word for word in _declared(find(kind, table[key]))}
-        for beside in [word for word in table if word.lower() in declared]:
+        table[key] = {fold(own): own for own in built_in}.get(fold(name)) or relative(name, base)
+        declared = {fold(word): word for word in _declared(find(kind, absolute(table[key], base)))}
+        for beside in [word for word in table if fold(word) in declared]:
             # These words already mean something beside a scheme's name.
-            if beside.lower() not in ("name", "k", "capacity", "label", "labels", "seed"):
-                parameters = table.setdefault(target, {})
+            if fold(beside) not in ("name", "k", "capacity", "label", "labels", "seed"):
+                parameters = table.setdefault(spelling(table, target), {})
                 if isinstance(parameters, dict):
-                    parameters[declared[beside.lower()]] = table.pop(beside)
-    for key, parts in table.items():
-        if key.lower() == "partition" and isinstance(parts, list):
-            for part in parts:
-                if isinstance(part, dict):
-                    gather_parameters(part, base)
+                    parameters[declared[fold(beside)]] = table.pop(beside)
+    parts = setting(table, "partition")
+    for part in parts if isinstance(parts, list) else ():
+        if isinstance(part, dict):
+            gather_parameters(part, base)
 
 
 def create(kind: str, name: str, *arguments: object) -> Any:

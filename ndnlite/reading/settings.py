@@ -50,10 +50,25 @@ _WANTED: Final[dict[type, str]] = {
 _log = logging.getLogger(__name__)
 
 
+def fold(word: object) -> str:
+    """A key or a choice without its letter case. Every comparison of settings goes through this."""
+    return re.sub(r"[- ]", "_", str(word).strip().casefold())
+
+
+def spelling(table: Mapping[Any, Any], key: str) -> str:
+    """The key as the table has it, or as given if the table has it in no spelling."""
+    return key if key in table else next((own for own in table if fold(own) == fold(key)), key)
+
+
+def setting(table: Mapping[Any, Any], key: str) -> Any:
+    """The value of a key in any spelling, or None."""
+    return table.get(spelling(table, key))
+
+
 def suggest(word: object, choices: Iterable[object]) -> str:
     """A hint to append to a message, if one of the choices is close to the word."""
-    folded = {_fold(choice): str(choice) for choice in choices}
-    typed = _fold(word)[:200]
+    folded = {fold(choice): str(choice) for choice in choices}
+    typed = fold(word)[:200]
     close = difflib.get_close_matches(typed, folded, n=1)
     close = close or [choice for choice in folded if choice.startswith(typed + "_")]
     return f" (did you mean {folded[close[0]]!r}?)" if close else ""
@@ -139,10 +154,6 @@ class _WrongKind(_Wrong):
 _type_info = functools.lru_cache(maxsize=256)(types.type_info)
 
 
-def _fold(word: object) -> str:
-    return re.sub(r"[- ]", "_", str(word).strip().casefold())
-
-
 def _join(key: str, name: object) -> str:
     return f"{key}.{name}" if key else str(name)
 
@@ -190,7 +201,7 @@ def _convert(raw: Any, kind: types.Type, key: str, field: str) -> Any:
         case types.LiteralType():
             for choice in kind.values:
                 if type(choice) is type(raw) and (
-                    choice == raw or isinstance(raw, str) and _fold(choice) == _fold(raw)
+                    choice == raw or isinstance(raw, str) and fold(choice) == fold(raw)
                 ):
                     return choice
         case types.StructType() if isinstance(raw, kind.cls):
@@ -293,24 +304,24 @@ def _by_tag(raw: Mapping[Any, Any], structs: list[types.StructType], key: str) -
     name = str(structs[0].tag_field)
     tags = [struct.tag for struct in structs]
     choices = ", ".join(map(repr, tags))
-    given = [value for typed, value in raw.items() if _fold(typed) == _fold(name)]
+    given = [value for typed, value in raw.items() if fold(typed) == fold(name)]
     if not given:
         raise _Wrong(_join(key, name), f"is missing; give one of {choices}")
     for struct in structs:
-        if _fold(struct.tag) == _fold(given[0]):
+        if fold(struct.tag) == fold(given[0]):
             return struct
     cause = f"expected one of {choices}, got {shown(given[0])}{suggest(given[0], tags)}"
     raise _Wrong(_join(key, name), cause)
 
 
 def _struct(raw: Mapping[Any, Any], kind: types.StructType, key: str) -> msgspec.Struct:
-    fields = {_fold(field.encode_name): field for field in kind.fields}
+    fields = {fold(field.encode_name): field for field in kind.fields}
     found: dict[str, Any] = {}
     for name, item in raw.items():
-        if kind.tag_field and _fold(name) == _fold(kind.tag_field):
+        if kind.tag_field and fold(name) == fold(kind.tag_field):
             _by_tag(raw, [kind], key)
             continue
-        field = fields.get(_fold(name))
+        field = fields.get(fold(name))
         if field is None:
             known = [field.encode_name for field in kind.fields]
             hint = suggest(name, known) or f"; the keys here are {', '.join(known) or 'none'}"

@@ -79,7 +79,7 @@ def _stem(heading: str) -> str:
     return _letters(re.split(r"[(\[_]", heading)[0].casefold())
 
 
-def _split(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
+def split_cells(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
     """The cells. A quoted one can run on into `more`."""
     if '"' in line:
         line = line.strip().replace("\t", " ") if separator == _SPACES else line
@@ -105,7 +105,9 @@ def _is_comment(line: str) -> bool:
 
 def _shaped(lines: list[str], separator: str, headings: list[str]) -> bool:
     """Whether most of the lines have as many cells as there are headings."""
-    return sum(len(_split(line, separator)) == len(headings) for line in lines) * 2 >= len(lines)
+    return sum(len(split_cells(line, separator)) == len(headings) for line in lines) * 2 >= len(
+        lines
+    )
 
 
 class Table:
@@ -154,7 +156,7 @@ class Table:
             values.decimal_mark(cell)
             for number, line in sample
             if number >= start and not _is_comment(line)
-            for cell in self._measures(_split(line, self._separator))
+            for cell in self._measures(split_cells(line, self._separator))
         } - {""}
         self.decimal = marks.pop() if len(marks) == 1 else ""
 
@@ -194,7 +196,9 @@ class Table:
             if "#" in line and _is_comment(line):
                 continue
             try:
-                cells = _split(line, separator, self._run_on(number, more) if '"' in line else ())
+                cells = split_cells(
+                    line, separator, self._run_on(number, more) if '"' in line else ()
+                )
             except csv.Error as error:
                 raise self.error(number, f"a quote is not closed ({error})") from None
             if not cells or cells == headings:  # Joined logs repeat their header.
@@ -238,7 +242,7 @@ class Table:
                 text = line.lstrip("# ") if comment else line
                 if separator == _SPACES:
                     text = re.sub(r" +(?=[(\[%])", "", text)  # Keep `delay (ms)` in one piece.
-                cells = _split(text, separator)
+                cells = split_cells(text, separator)
                 if not comment and separator == _SPACES and not _shaped(below, separator, cells):
                     continue  # Prose can hold the same words, but seldom the rows' shape.
                 score = self._header_score(cells[:200], comment)
@@ -301,7 +305,9 @@ class Table:
             good = [
                 index
                 for index, (_, line) in enumerate(rows)
-                if len(cells := _split(line, separator)) >= self._width and fits and fits(cells)
+                if len(cells := split_cells(line, separator)) >= self._width
+                and fits
+                and fits(cells)
             ]
             if len(good) > len(best):
                 best, self._separator = good, separator
@@ -310,9 +316,9 @@ class Table:
             cause = f"expected the columns {', '.join(names)}, got {shown(line.strip())}"
             raise self.error(number, cause)
         self._found = {name: (place, "") for place, name in enumerate(names)}
-        known = {cell for _, line in rows[best[0] :] for cell in _split(line, self._separator)}
+        known = {cell for _, line in rows[best[0] :] for cell in split_cells(line, self._separator)}
         for number, line in rows[: best[0]]:
-            cells = _split(line, self._separator)
+            cells = split_cells(line, self._separator)
             if len(cells) <= self._width and known.intersection(cells[:2]):
                 return number  # A faulty row, not a title: let reading it say what is wrong.
             self.skipped.append(f"line {number}: skipped as a title: {shown(line.strip())}")

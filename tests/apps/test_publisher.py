@@ -5,7 +5,7 @@ import asyncio
 from support.daemons import Lab
 
 from ndnlite.apps.publish import Publication
-from ndnlite.daemon import transfer
+from ndnlite.client import transfer
 from ndnlite.protocol import names
 
 

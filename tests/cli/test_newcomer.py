@@ -10,8 +10,10 @@ import pytest
 from click.testing import CliRunner
 
 from ndnlite.cli.main import cli
-from ndnlite.experiment import backends, doctor
-from ndnlite.experiment.sweep.plan import Plan
+from ndnlite.lab.backends import doctor
+from ndnlite.lab.backends import registry as backends
+from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study.sweep import SweepStudy
 
 
 @pytest.fixture
@@ -32,7 +34,8 @@ def test_its_optional_tables_are_sound(ndnlite, tmp_path):
     fixed, optional = ndnlite("init", "-").stdout.split("to use it.\n")
     raw = tomllib.loads(fixed + re.sub(r"(?m)^# ", "", optional))
     assert {"run", "event", "sweep", "ssh"} <= set(raw)
-    assert len(Plan(raw, "scenario.toml", tmp_path, "sim").points) == 3
+    scenario = parse_scenario(raw, "scenario.toml", tmp_path)
+    assert len(SweepStudy(scenario, scenario.sweep, "sim").points) == 3
 
 
 def test_init_never_overwrites(ndnlite, tmp_path):

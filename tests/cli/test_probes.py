@@ -9,7 +9,7 @@ from ndn.encoding import Name, parse_data
 from support.daemons import Lab, free_port, run
 
 from ndnlite.apps.ping import PingStatistics
-from ndnlite.daemon.client import Client
+from ndnlite.client.connection import Client
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data
 

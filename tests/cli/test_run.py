@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from support import studies
 
 from ndnlite.cli.main import cli
-from ndnlite.experiment import runner
+from ndnlite.lab.study import runner
 
 RUN = [sys.executable, "-m", "ndnlite", "run"]
 

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from support.network import Domain, random_links, segment
 
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.node import schemes
 
 pytestmark = pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import pytest
 from support.network import Domain, line, segment
 
 from ndnlite.coop.tables import HOLD_PACKETS, HOLD_S, Ccs, Hold
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.protocol import names
 from ndnlite.protocol.link import Link as Framing
 from ndnlite.protocol.packets import make_data

@@ -6,8 +6,8 @@ import socket
 import pytest
 from support.daemons import Lab, free_port, run, until, wait_for
 
-from ndnlite.daemon import remote
-from ndnlite.daemon.client import Client, NackError, new_nonce
+from ndnlite.client import remote
+from ndnlite.client.connection import Client, NackError, new_nonce
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data, make_interest
 

@@ -6,10 +6,10 @@ import pytest
 from support.daemons import PATIENCE_S, Lab, run
 
 from ndnlite.apps.load import Origin, Tally
-from ndnlite.daemon import plans, remote
-from ndnlite.daemon.client import Client
+from ndnlite.client import plans, remote
+from ndnlite.client.connection import Client
 from ndnlite.errors import InputError
-from ndnlite.experiment.real.hosts import OriginHost
+from ndnlite.lab.backends.real.apps import OriginApp
 from ndnlite.node.plan_file import read_plan
 from ndnlite.protocol import names
 
@@ -35,7 +35,7 @@ async def test_a_plan_is_loaded_at_the_start_and_replaced_while_running():
         settings = {"plan": "plan.json", "handover_s": 3, "cache": {"capacity": 400}}
         one, two = lab.chain(2, strategy="planned", **settings)
         origin = Origin(Tally(1), 32)
-        host = OriginHost(origin, 0, (names.from_uri("/a"),))
+        host = OriginApp(origin, 0, (names.from_uri("/a"),))
         await host.connect(one.unix)
         try:
             await holds(one, ["/a/x"])

@@ -7,7 +7,7 @@ import socket
 import pytest
 from support.daemons import Lab, run, wait_for
 
-from ndnlite.daemon.client import Client, new_nonce
+from ndnlite.client.connection import Client, new_nonce
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data, make_interest
 

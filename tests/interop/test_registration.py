@@ -7,7 +7,7 @@ from ndn.app_support import nfd_mgmt
 from ndn.encoding import Name
 from support.daemons import Lab, free_port, wait_for
 
-from ndnlite.daemon.client import Client
+from ndnlite.client.connection import Client
 from ndnlite.protocol import names, nfd
 
 

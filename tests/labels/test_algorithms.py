@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ndnlite.errors import InputError, JobError
+from ndnlite.lab.analysis.labels.algorithms import ALGORITHMS, compare, label
+from ndnlite.lab.analysis.labels.choose import ceiling, descend
+from ndnlite.lab.analysis.labels.exact import Limits
+from ndnlite.lab.analysis.labels.sites import load_sites
 from ndnlite.labels import domatic, rules, search
 from ndnlite.labels.approx import approx
 from ndnlite.labels.distances import Distances
-from ndnlite.planning.labels.algorithms import ALGORITHMS, compare, label
-from ndnlite.planning.labels.choose import ceiling, descend
-from ndnlite.planning.labels.exact import Limits
-from ndnlite.planning.labels.sites import load_sites
 from ndnlite.routing import paths
 
 

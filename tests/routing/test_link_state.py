@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 from support.network import VIDEO, Consumer, Domain, line, random_links, segment
 
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.protocol import names
 from ndnlite.routing.centrality import betweenness
 

@@ -1,7 +1,7 @@
 import pytest
 from support.network import Domain, line, segment
 
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link
 
 
 def chain(strategy, links=None, **settings):

@@ -2,7 +2,7 @@ import pytest
 from support.network import Domain, line, segment
 
 from ndnlite.errors import InputError
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.node.plan_file import Period, Plan, PlanFile
 from ndnlite.protocol import names
 from ndnlite.strategies.fetcher import WINDOW

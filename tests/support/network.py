@@ -2,10 +2,10 @@
 
 from random import Random
 
-from ndnlite.experiment.measurement import converged
-from ndnlite.experiment.sim.engine import Actor
-from ndnlite.experiment.sim.network import Network
-from ndnlite.inputs.topology import Link
+from ndnlite.lab.backends.convergence import converged
+from ndnlite.lab.backends.sim.engine import Actor
+from ndnlite.lab.backends.sim.network import Network
+from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.node.config import CacheConfig, RouterConfig, RoutingConfig
 from ndnlite.node.shaper import Shaper
 from ndnlite.protocol import names

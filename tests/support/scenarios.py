@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
-from ndnlite.experiment import backends, configs
-from ndnlite.experiment.scenario import parse_scenario
-from ndnlite.reading.settings import read_toml
+from ndnlite.lab.inputs import workloads
+from ndnlite.lab.inputs.workloads.workload import Settings
+from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study import variants
+from ndnlite.reading.settings import convert, read_toml
 
 ROOT = Path(__file__).parents[2]
 SMALL = {
@@ -22,13 +24,19 @@ def scenario(path=None, **changes):
         merge = isinstance(value, dict) and "kind" not in value
         raw[key] = raw.get(key, {}) | value if merge else value
     built = parse_scenario(raw, "test.toml", Path() if path is None else path.parent)
-    configs.check(built)
+    variants.check(built)
     return built
 
 
 def outcomes(built, backend="sim"):
-    return {v.name: backends.measure(built, v, backend, lambda *_: None) for v in built.variants}
+    return {v.name: variants.measure(built, v, backend, lambda *_: None) for v in built.variants}
 
 
 def summaries(built, backend="sim"):
     return {name: outcome.summary for name, outcome in outcomes(built, backend).items()}
+
+
+def load_workload(raw, source, base, edges, seed):
+    """A workload from its table, or from a list of them, without a scenario around it."""
+    typed = convert(raw, Settings | list[Settings], source, "workload")
+    return workloads.load_workload(typed, source, base, edges, seed)

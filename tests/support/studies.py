@@ -75,4 +75,4 @@ def contents(folder):
 
 def skip_report(monkeypatch):
     """Drawing takes seconds, and has tests of its own."""
-    monkeypatch.setattr("ndnlite.experiment.report.page.write_report", lambda folder: None)
+    monkeypatch.setattr("ndnlite.lab.results.report.page.write_report", lambda folder: None)

@@ -1,0 +1,1 @@
+"""Talking to a router over asyncio: addresses, the connection, transfers and management."""

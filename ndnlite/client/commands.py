@@ -1,0 +1,40 @@
+"""The names and the contents of ndnlite's own management commands."""
+
+from typing import Annotated, Final
+
+from msgspec import Meta, Struct
+
+from ndnlite.node.config import Fraction
+from ndnlite.protocol import names
+
+PREFIX: Final = names.LOCALHOST + names.generic("ndnlite")
+STATUS: Final = PREFIX + names.generic("status")
+NAMES: Final = PREFIX + names.generic("names")
+ROUTE_ADD: Final = PREFIX + names.generic("route-add")
+ROUTE_REMOVE: Final = PREFIX + names.generic("route-remove")
+SET_LOSS: Final = PREFIX + names.generic("set-loss")
+PLAN: Final = PREFIX + names.generic("plan")
+PLAN_PART: Final = PLAN + names.generic("part")
+PLAN_CHECK: Final = PLAN + names.generic("check")
+PLAN_START: Final = PLAN + names.generic("start")
+MAX_SHARE_BYTES: Final = 128 << 20
+
+
+class RouteRemoval(Struct):
+    prefix: str
+    uri: str | None = None  # Every static route of the prefix, if absent.
+
+
+class LossChange(Struct):
+    uri: str
+    loss: Fraction
+
+
+class PlanPart(Struct):
+    offset: Annotated[int, Meta(ge=0, le=MAX_SHARE_BYTES)]
+    content: bytes
+
+
+class Outcome(Struct):
+    exit_status: int = 0
+    error: str = ""

@@ -1,0 +1,249 @@
+"""The files and sockets behind sendchunks and catchchunks."""
+
+import asyncio
+import contextlib
+import math
+import os
+import secrets
+import shutil
+import signal
+import stat
+import tempfile
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from pathlib import Path
+from typing import IO, Final
+
+from ndnlite.apps.fetch import Fetch
+from ndnlite.apps.publish import Publication
+from ndnlite.client.connection import Client, NoRouter
+from ndnlite.errors import InputError, JobError
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import Interest, Packet
+
+REFRESH_S: Final = 20.0  # Routers close idle UDP faces, and forget routes when they restart.
+RECONNECT_S: Final = 1.0
+UNREGISTER_TIMEOUT_S: Final = 1.0
+START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
+_START_RETRY_S: Final = 0.1
+
+
+class Source:
+    """An open file that is read on demand, and must stay as it was."""
+
+    def __init__(self, file: IO[bytes], label: str) -> None:
+        self._descriptor = file.fileno()
+        self._label = label
+        self._stamp = self._stat()
+        self.size_bytes = self._stamp[0]
+
+    def _stat(self) -> tuple[int, int]:
+        status = os.fstat(self._descriptor)
+        return status.st_size, status.st_mtime_ns
+
+    def read(self, offset: int, length: int) -> bytes:
+        content = os.pread(self._descriptor, length, offset)
+        # Checked after the read, so that no changed byte leaves under the old version.
+        if len(content) != length or self._stat() != self._stamp:
+            raise JobError(f"{self._label} changed while it was served; publish it again")
+        return content
+
+
+@contextlib.contextmanager
+def open_source(path: Path | None, standard_input: IO[bytes]) -> Iterator[Source]:
+    """A file, or standard input. What cannot be read twice is copied to a temporary file."""
+    with contextlib.ExitStack() as stack:
+        try:
+            file = standard_input if path is None else stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        status = None if path is None else os.fstat(file.fileno())
+        # Files under /proc are regular and claim to be empty.
+        if status is None or not stat.S_ISREG(status.st_mode) or not status.st_size:
+            spool = stack.enter_context(tempfile.TemporaryFile(prefix="ndnlite-"))
+            shutil.copyfileobj(file, spool)
+            spool.flush()
+            file = spool
+        yield Source(file, str(path or "standard input"))
+
+
+@contextlib.contextmanager
+def open_output(path: Path) -> Iterator[IO[bytes]]:
+    """A file that appears under its name only if the block ends without an error."""
+    special = path.exists() and not path.is_file()  # A pipe or a device cannot be replaced.
+    target = path if special else Path(os.path.realpath(path))
+    partial = target.parent / f".ndnlite-{secrets.token_hex(6)}.part"
+    try:
+        file = target.open("wb") if special else partial.open("xb")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    if special:
+        with file:
+            yield file
+        return
+    try:
+        with file:
+            if target.exists():
+                shutil.copymode(target, partial)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def stop_signals() -> Iterator[asyncio.Future[None]]:
+    """A future that SIGINT, SIGTERM or SIGHUP completes."""
+    loop = asyncio.get_running_loop()
+    stop: asyncio.Future[None] = loop.create_future()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Respect nohup.
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        loop.add_signal_handler(number, _settle, stop)
+    try:
+        yield stop
+    finally:
+        for number in numbers:
+            loop.remove_signal_handler(number)
+
+
+def _settle(future: asyncio.Future[None], error: Exception | None = None) -> None:
+    if future.done():
+        return
+    if error is None:
+        future.set_result(None)
+    else:
+        future.set_exception(error)
+
+
+async def once_router_is_up(attempt: Callable[[], Awaitable[None]]) -> None:
+    """Repeat `attempt` while it finds no router, for as long as one may need to start."""
+    deadline = time.monotonic() + START_GRACE_S
+    while True:
+        try:
+            return await attempt()
+        except NoRouter:
+            if time.monotonic() >= deadline:
+                raise
+        await asyncio.sleep(_START_RETRY_S)
+
+
+class Publisher:
+    """Serves a publication through a router, and keeps its prefix registered there."""
+
+    def __init__(self, publication: Publication, router: str, log: Callable[[str], None]) -> None:
+        self._publication = publication
+        self._router = router
+        self._log = log
+        self._client: Client | None = None
+        self._lost = asyncio.Event()
+        self._failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    async def run(self, on_ready: Callable[[], None], stop: asyncio.Future[None]) -> None:
+        """Serve until `stop` completes. Only the first registration has to succeed."""
+        keeper = asyncio.create_task(self._keep_registered(on_ready))
+        try:
+            waits = [keeper, self._failed, stop]
+            for ended in (await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED))[0]:
+                ended.result()
+        finally:
+            keeper.cancel()
+            if self._client is not None:
+                async with self._client as client:
+                    with contextlib.suppress(JobError, TimeoutError):
+                        unregistered = client.unregister(self._publication.prefix)
+                        await asyncio.wait_for(unregistered, UNREGISTER_TIMEOUT_S)
+
+    async def _keep_registered(self, on_ready: Callable[[], None]) -> None:
+        await once_router_is_up(self._register)
+        on_ready()
+        registered = True
+        while True:
+            if registered:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(REFRESH_S):
+                        await self._lost.wait()
+            if not registered or self._lost.is_set():
+                await asyncio.sleep(RECONNECT_S)
+            try:
+                await self._register()
+            except JobError as error:
+                if registered:
+                    self._log(f"{error} (still trying)")
+                registered = False
+            else:
+                if not registered:
+                    self._log(f"registered again at {self._router}")
+                registered = True
+
+    async def _register(self) -> None:
+        if self._client is None or self._client.closed:
+            self._lost.clear()
+            self._client = await Client.connect(self._router)
+            self._client.on_packet = self._on_packet
+            self._client.on_close = self._lost.set
+        await self._client.register(self._publication.prefix)
+
+    def _on_packet(self, packet: Packet, header: Header | None) -> None:
+        if not isinstance(packet, Interest) or self._client is None:
+            return
+        try:
+            answer = self._publication.answer(packet, int(time.time() * 1000))
+        except (JobError, OSError) as error:
+            _settle(self._failed, error)
+        else:
+            self._client.send(answer, header and Header(header.token, None, ()))
+
+
+async def run_fetch(
+    fetch: Fetch, router: str, write: Callable[[bytes], object], stop: asyncio.Future[None]
+) -> None:
+    """Drive a fetch to its end, giving `write` the content in order. `stop` interrupts it.
+
+    NoRouter means that the router was never heard, so nothing was written.
+    """
+    loop = asyncio.get_running_loop()
+    ended: asyncio.Future[None] = loop.create_future()
+    timer: asyncio.TimerHandle | None = None
+    heard = False
+
+    def step(packet: Packet | None = None, _: Header | None = None) -> None:
+        nonlocal timer, heard
+        if ended.done():
+            return
+        try:
+            if packet is not None:
+                heard = True
+                for content in fetch.receive(packet, loop.time()):
+                    write(content)
+            for interest in fetch.poll(loop.time()):
+                client.send(interest)
+        except (JobError, OSError) as error:
+            return _settle(ended, error)
+        if fetch.done:
+            return _settle(ended)
+        deadline = fetch.deadline()
+        # A timer that fires too early costs less than a new one for every packet.
+        if deadline < math.inf and (timer is None or packet is None or deadline < timer.when()):
+            if timer is not None:
+                timer.cancel()
+            timer = loop.call_at(deadline, step)
+
+    async with await Client.connect(router) as client:
+        client.on_packet = step
+        client.on_close = lambda: _settle(
+            ended, (JobError if heard else NoRouter)(client.close_reason)
+        )
+        try:
+            step()
+            await asyncio.wait([ended, stop], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            ended.cancel()
+            if timer is not None:
+                timer.cancel()
+    if ended.cancelled():
+        raise JobError("interrupted")
+    ended.result()

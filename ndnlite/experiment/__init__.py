@@ -1,1 +1,0 @@
-"""Scenarios, back ends, sweeps, results and reports."""

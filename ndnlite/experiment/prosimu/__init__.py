@@ -1,1 +1,0 @@
-"""Experiments written for CCNxProSimu, the platform of the thesis (section 5.7)."""

@@ -1,1 +1,0 @@
-"""Sweeps: their points, their runs, where those execute, and their statistics."""

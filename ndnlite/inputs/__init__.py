@@ -1,1 +1,0 @@
-"""Topologies, workloads and traces, read or generated."""

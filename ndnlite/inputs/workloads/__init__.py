@@ -1,5 +1,0 @@
-"""Who asks for which name, and when."""
-
-from ndnlite.inputs.workloads.workload import Workload, load_workload
-
-__all__ = ["Workload", "load_workload"]

@@ -1,0 +1,1 @@
+"""Where routers run: their configurations and the requests go in, measurements come out."""

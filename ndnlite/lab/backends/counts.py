@@ -1,0 +1,57 @@
+"""The routers' counters over the measured period, across their restarts."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from ndnlite.forwarder.face import MESSAGE_KINDS
+from ndnlite.lab.backends.contract import Status
+from ndnlite.lab.backends.rollout import COUNTS
+
+
+def _counts(status: Status) -> Counter[tuple[str, ...]]:
+    counts: Counter[tuple[str, ...]] = Counter()
+    for table in ("counters", "drops"):
+        counts.update({(table, key): value for key, value in status[table].items()})
+    counts.update({("plan", key): status["tables"].get(key, 0) for key in COUNTS})
+    for face in status["faces"]:
+        for kind, sent in face.get("sent", {}).items():
+            counts["sent", face["neighbour"], kind] += sent
+    return counts
+
+
+class RouterCounts:
+    def __init__(self, routers: Iterable[str]) -> None:
+        self.of: dict[str, Counter[tuple[str, ...]]] = {router: Counter() for router in routers}
+        self.first_labels: dict[str, int | None] = {}
+        self._lost: set[str] = set()
+
+    def begin(self, statuses: dict[str, Status]) -> None:
+        for router, status in statuses.items():
+            self.of[router].subtract(_counts(status))
+            self.first_labels[router] = status["label"]
+
+    def retire(self, router: str, status: Status) -> None:
+        """A router is about to stop; its successor counts from zero."""
+        if router not in self._lost:
+            self.of[router].update(_counts(status))
+
+    def lose(self, router: str) -> None:
+        """A router has gone without a last status, so nothing is known of its counts."""
+        self.of[router].clear()
+        self._lost.add(router)
+
+    def total(self, *key: str) -> int:
+        return sum(counts[key] for counts in self.of.values())
+
+    def messages_by_kind(self) -> dict[str, int]:
+        by_kind = dict.fromkeys(MESSAGE_KINDS, 0)
+        for counts in self.of.values():
+            for key, count in counts.items():
+                if key[0] == "sent":
+                    by_kind[key[2]] += count
+        return by_kind
+
+    def crossings(self, a: str, b: str) -> int:
+        """The messages on one link, both ways."""
+        there, back = self.of[a], self.of[b]
+        return sum(there["sent", b, kind] + back["sent", a, kind] for kind in MESSAGE_KINDS)

@@ -1,0 +1,61 @@
+"""The consumers, origins and counters with which every back end measures one variant."""
+
+from random import Random
+
+from ndnlite.apps.load import Consumers, Origin, Provider, Tally
+from ndnlite.lab.backends.contract import Outcome, Status
+from ndnlite.lab.backends.counts import RouterCounts
+from ndnlite.lab.backends.details import details
+from ndnlite.lab.backends.rollout import COUNTS, Rollout
+from ndnlite.lab.backends.server_load import EdgeNonces, ServerLoad
+from ndnlite.lab.backends.summary import by_provider, summarise
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.protocol import names
+
+
+class Measurement:
+    """Holds the consumers and the origins, and the routers' counts across their restarts."""
+
+    def __init__(self, scenario: Scenario, rollout: Rollout | None = None) -> None:
+        run, retry_s = scenario.settings.run, scenario.retry_s()
+        rng = Random(f"{scenario.settings.seed} consumers")
+        self.tally = Tally(run.periods)
+        self.rollout = rollout
+        providers = run.providers or (rollout.plan.file.providers if rollout else {})
+        self.tally.providers = {key: Provider(names.from_uri(p)) for key, p in providers.items()}
+        self.origins = {name: Origin(self.tally, run.payload_bytes) for name in scenario.origins}
+        edges, watched = len(scenario.edges), scenario.catalogues is not None
+        nonces = [EdgeNonces(rng, edge, edges) if watched else rng for edge in range(edges)]
+        self.consumers = [Consumers(self.tally, run.payload_bytes, retry_s, own) for own in nonces]
+        self.server_load = ServerLoad(self.consumers) if watched else None
+        self._scenario = scenario
+        self.counts = RouterCounts(scenario.topology.routers)
+
+    def is_idle(self) -> bool:
+        return not any(consumers.waiting for consumers in self.consumers)
+
+    def unmeasured_origin_requests(self) -> int:
+        return sum(origin.unmeasured for origin in self.origins.values())
+
+    def begin(self, statuses: dict[str, Status]) -> None:
+        """The warm-up is over, and none of its requests is under way."""
+        self.tally.period = 0
+        self.counts.begin(statuses)
+
+    def cut_off(self, edges: frozenset[str]) -> None:
+        for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
+            consumers.set_cut_off(edge in edges)
+
+    def finish(self, statuses: dict[str, Status], stored: dict[str, list[bytes]]) -> Outcome:
+        for router, status in statuses.items():
+            self.counts.retire(router, status)
+        summary = summarise(self.tally, self.counts, self.origins, stored)
+        if load := self.server_load:
+            summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
+        if self.tally.providers:
+            summary["providers"] = by_provider(self.tally)
+        if self.rollout is not None:
+            counts = {key: self.counts.total("plan", key) for key in COUNTS}
+            self.rollout.report(summary, statuses, counts)
+        more = details(self._scenario, self.tally, self.counts, statuses, stored)
+        return Outcome(summary, more, statuses, stored)

@@ -1,0 +1,70 @@
+"""Consumers and origins as applications of real daemons."""
+
+import asyncio
+import time
+from collections.abc import Callable
+
+from ndnlite.apps.load import Consumers, Origin
+from ndnlite.client.connection import Client
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import Interest, Packet
+
+
+class ConsumerApp:
+    def __init__(self, consumers: Consumers) -> None:
+        self.consumers = consumers
+        self.client: Client | None = None
+        self.watch: Callable[[Packet, float], object] | None = None
+        self._distance_s = 0.0
+
+    async def connect(self, uri: str, distance_s: float = 0.0) -> None:
+        self._distance_s = distance_s
+        self.client = await Client.connect(uri)
+        self.client.on_packet = self._on_packet
+
+    def _on_packet(self, packet: Packet, _: Header | None) -> None:
+        now = time.monotonic() - self._distance_s  # As if these users sat at their router.
+        if self.watch is not None:
+            self.watch(packet, now)
+        wait = self.consumers.waiting.get(packet.name) if self._distance_s else None
+        while wait is not None:
+            wait.since, wait = min(wait.since, now), wait.next  # No latency is negative.
+        self.consumers.on_packet(packet, now)
+
+    def request(self, name: bytes, now: float) -> None:
+        interest = self.consumers.request(name, now)
+        if interest is not None and self.client is not None:
+            self.client.send(interest)
+
+    def retransmit(self, now: float) -> None:
+        if self.consumers.deadline <= now:
+            for interest in self.consumers.on_timer(now):
+                if self.client is not None:
+                    self.client.send(interest)
+
+
+class OriginApp:
+    """The server beyond an origin's router: it answers after the round trip to it."""
+
+    def __init__(self, origin: Origin, delay_ms: float, prefixes: tuple[bytes, ...]) -> None:
+        self.client: Client | None = None
+        self.watch: Callable[[Interest], object] | None = None
+        self._origin = origin
+        self._delay_ms = delay_ms
+        self._round_trip_s = 0.0
+        self._prefixes = prefixes
+
+    async def connect(self, uri: str, distance_s: float = 0.0) -> None:
+        """`distance_s`, the real round trip to the router, counts towards the emulated one."""
+        self._round_trip_s = max(0.0, 2 * self._delay_ms / 1000 - distance_s)
+        self.client = await Client.connect(uri)
+        self.client.on_packet = self._on_packet
+        for prefix in self._prefixes:
+            await self.client.register(prefix)
+
+    def _on_packet(self, packet: Packet, _: Header | None) -> None:
+        if isinstance(packet, Interest) and self.client is not None:
+            if self.watch is not None:
+                self.watch(packet)
+            data = self._origin.answer(packet)
+            asyncio.get_running_loop().call_later(self._round_trip_s, self.client.send, data)

@@ -1,0 +1,58 @@
+"""The back ends by name, with what each needs and assumes."""
+
+import dataclasses
+from typing import Final
+
+from msgspec.structs import replace
+
+from ndnlite.errors import InputError, JobError
+from ndnlite.lab.backends.contract import Outcome, Progress, Setup
+from ndnlite.lab.backends.real.backend import run_real
+from ndnlite.lab.backends.real.namespaces import MininetTestbed, obstacles
+from ndnlite.lab.backends.real.testbed import Testbed
+from ndnlite.lab.backends.sim.backend import simulate
+from ndnlite.lab.backends.ssh.backend import run_over_ssh
+from ndnlite.lab.backends.ssh.session import load_asyncssh
+from ndnlite.lab.scenario import machines
+from ndnlite.lab.scenario.model import Scenario
+
+PRECOMPUTE_ABOVE_ROUTERS: Final = 64
+_TESTBEDS: dict[str, type[Testbed]] = {"local": Testbed, "mininet": MininetTestbed}
+BACKENDS: Final = ("sim", *_TESTBEDS, "ssh")
+
+
+def check(backend: str, scenario: Scenario) -> None:
+    """Find what a back end lacks, before anything runs."""
+    if backend not in BACKENDS:
+        raise InputError(f"unknown back end {backend!r}; choose from {', '.join(BACKENDS)}")
+    if backend == "ssh":
+        settings = scenario.settings.ssh or machines.SshSettings()
+        machines.list_machines(settings, scenario.source, scenario.base)
+        machines.config_path(settings, scenario.source, scenario.base)
+        load_asyncssh()
+    elif backend == "mininet" and (lacking := obstacles()):
+        raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
+
+
+def with_defaults(backend: str, scenario: Scenario) -> Scenario:
+    """The scenario with the `[routing]` keys whose defaults depend on the back end."""
+    routing = scenario.settings.routing
+    large = len(scenario.links) > PRECOMPUTE_ABOVE_ROUTERS
+    wanted = large if routing.precomputed is None else routing.precomputed
+    possible = backend == "sim" and routing.distance == "configured"
+    routing = replace(routing, precomputed=wanted and possible)
+    if backend == "ssh":  # On a real network, strangers may send packets and anything may fail.
+        routing = replace(
+            routing,
+            authenticate=routing.authenticate is not False,
+            hello_interval_s=1.0 if routing.hello_interval_s is None else routing.hello_interval_s,
+        )
+    return dataclasses.replace(scenario, settings=replace(scenario.settings, routing=routing))
+
+
+def run(backend: str, setup: Setup, progress: Progress) -> Outcome:
+    if backend == "sim":
+        return simulate(setup, progress)
+    if backend == "ssh":
+        return run_over_ssh(setup, progress)
+    return run_real(setup, _TESTBEDS[backend](setup.scenario), progress)

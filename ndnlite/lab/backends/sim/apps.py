@@ -1,0 +1,70 @@
+"""Consumers and origins as the simulator's applications."""
+
+from collections.abc import Callable, Iterator
+
+from ndnlite.apps.load import Consumers, Origin
+from ndnlite.lab.backends.sim.engine import Actor, Engine, SimFace
+from ndnlite.protocol.packets import Interest, Packet
+
+Request = tuple[float, int, bytes]
+
+
+class OriginApp(Actor):
+    def __init__(self, engine: Engine, origin: Origin) -> None:
+        super().__init__(engine)
+        self.watch: Callable[[Interest], object] | None = None
+        self._origin = origin
+
+    def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
+        if isinstance(packet, Interest):
+            if self.watch is not None:
+                self.watch(packet)
+            self.engine.schedule(now + face.delay_s, face, self._origin.answer(packet), None)
+
+
+class ConsumerApp(Actor):
+    def __init__(self, engine: Engine, consumers: Consumers) -> None:
+        super().__init__(engine)
+        self.face: SimFace | None = None
+        self.watch: Callable[[Packet, float], object] | None = None
+        self._consumers = consumers
+
+    def request(self, name: bytes) -> None:
+        interest = self._consumers.request(name, self.engine.now)
+        if interest is not None and self.face is not None:
+            self.engine.deliver(self.face, interest, None)
+        self.engine.wake(self, self._consumers.deadline)
+
+    def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
+        if self.watch is not None:
+            self.watch(packet, now)
+        self._consumers.on_packet(packet, now)
+        self.engine.wake(self, self._consumers.deadline)
+
+    def on_timer(self, now: float) -> None:
+        if self._consumers.deadline <= now and self.face is not None:
+            for interest in self._consumers.on_timer(now):
+                self.engine.deliver(self.face, interest, None)
+        self.engine.wake(self, self._consumers.deadline)
+
+
+class Player:
+    """Feeds a stream of requests to the consumers. `offset_s` is the engine's time at its 0."""
+
+    def __init__(
+        self, engine: Engine, consumers: list[ConsumerApp], requests: Iterator[Request]
+    ) -> None:
+        self.offset_s = engine.now
+        self._engine = engine
+        self._consumers = consumers
+        self._requests = requests
+        self._next = next(requests, None)
+
+    def play_until(self, end_s: float) -> None:
+        request = self._next
+        while request is not None and request[0] < end_s:
+            self._engine.run_until(request[0] + self.offset_s)
+            self._consumers[request[1]].request(request[2])
+            request = next(self._requests, None)
+        self._next = request
+        self._engine.run_until(end_s + self.offset_s)

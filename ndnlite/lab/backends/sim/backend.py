@@ -1,0 +1,158 @@
+"""Running one variant in virtual time."""
+
+import gc
+import logging
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Final
+
+from ndnlite.errors import JobError, NdnliteError
+from ndnlite.lab.backends.contract import Outcome, Progress, Setup
+from ndnlite.lab.backends.convergence import converged
+from ndnlite.lab.backends.measurement import Measurement
+from ndnlite.lab.backends.rollout import Rollout
+from ndnlite.lab.backends.sim.apps import ConsumerApp, OriginApp, Player
+from ndnlite.lab.backends.sim.network import Network
+from ndnlite.lab.scenario.faults import Change
+from ndnlite.lab.scenario.timetable import stops
+from ndnlite.node import schemes
+from ndnlite.node.status import describe
+from ndnlite.protocol import names
+from ndnlite.strategies.planned import Planned
+
+_CONVERGE_LIMIT_S: Final = 900.0
+_WARM_UP_STEPS: Final = 50
+
+
+class Simulation:
+    def __init__(self, setup: Setup, framed: bool = False) -> None:
+        scenario = self.scenario = setup.scenario
+        routing = scenario.settings.routing
+        self.measurement = Measurement(scenario, setup.rollout)
+        self.network = Network(
+            setup.configs,
+            scenario.topology.links,
+            scenario.settings.seed,
+            framed,
+            b"a key that guards nothing" if routing.authenticate else b"",
+        )
+        engine = self.network.engine
+        self._consumers = {
+            edge: ConsumerApp(engine, consumers)
+            for edge, consumers in zip(scenario.edges, self.measurement.consumers, strict=True)
+        }
+        for router in scenario.topology.routers:
+            self._start(router)
+        if routing.precomputed:
+            self.network.preload()
+
+    def _start(self, router: str) -> None:
+        network, scenario = self.network, self.scenario
+        load = self.measurement.server_load
+        network.start(router)
+        if router in self._consumers:
+            if load is not None:
+                self._consumers[router].watch = partial(
+                    load.on_answer, scenario.edges.index(router)
+                )
+            self._consumers[router].face = network.attach(router, self._consumers[router])
+        if router in self.measurement.origins:
+            app = OriginApp(network.engine, self.measurement.origins[router])
+            if load is not None:
+                app.watch = partial(load.on_access, router)
+            delay_ms = scenario.settings.topology.origin_delay_ms
+            network.attach(router, app, delay_ms, scenario.prefixes_of(router))
+
+    def converge(self) -> None:
+        prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
+        network = self.network
+
+        def busy() -> bool:
+            return not converged(list(network.statuses().values()), prefixes, len(network.nodes))
+
+        if not network.run_while(busy, _CONVERGE_LIMIT_S, 0.5):
+            raise JobError(f"routes and labels did not settle in {_CONVERGE_LIMIT_S:g} virtual s")
+
+    def _install(self, rollout: Rollout, routers: Iterable[str]) -> None:
+        for router in routers:
+            node = self.network.nodes[router]
+            strategy = node.router.forwarder.strategy
+            assert isinstance(strategy, Planned)
+            strategy.install(rollout.share(router), self.network.engine.now)
+            self.network.engine.flush(node)
+
+    def _fill(self, rollout: Rollout) -> None:
+        network, engine = self.network, self.network.engine
+        rollout.begin_fill(network.statuses(), engine.now)
+        self._install(rollout, network.nodes)
+        network.run_while(lambda: rollout.is_fetching(network.statuses(), engine.now), math.inf)
+        asked = self.measurement.unmeasured_origin_requests()
+        rollout.end_fill(network.statuses(), engine.now, asked)
+
+    def _apply(self, change: Change) -> None:
+        if change.kind == "router_down":
+            status = describe(self.network.nodes[change.router].router)
+            self.measurement.counts.retire(change.router, status)
+            self.network.kill(change.router)
+        elif change.kind == "router_up":
+            self._start(change.router)
+            if rollout := self.measurement.rollout:
+                self._install(rollout, [change.router])
+        else:
+            self.network.set_loss(change.router, change.other, change.loss)
+        self.measurement.cut_off(change.cut_off)
+
+    def _drain(self) -> None:
+        self.network.run_while(lambda: not self.measurement.is_idle(), math.inf, 0.01)
+        self.network.run_while(self.network.engine.in_flight, 1.0, 0.01)
+
+    def run(self, progress: Progress) -> Outcome:
+        workload, network = self.scenario.workload, self.network
+        progress("routing", 0.0)
+        self.converge()
+        if rollout := self.measurement.rollout:
+            progress("placing", 0.0)
+            self._fill(rollout)
+        player = Player(network.engine, list(self._consumers.values()), workload.requests())
+        for step in range(1, _WARM_UP_STEPS + 1):
+            end_s = workload.warmup_s * (step / _WARM_UP_STEPS)
+            player.play_until(end_s)
+            progress("warming up", end_s / workload.end_s)
+        self._drain()
+        player.offset_s = network.engine.now - workload.warmup_s
+        self.measurement.begin(network.statuses())
+        for end_s, period, change in stops(self.scenario):
+            self.measurement.tally.period = period
+            while rollout and rollout.next_start_s < end_s:
+                player.play_until(rollout.next_start_s)
+                rollout.advance()
+                self._install(rollout, network.nodes)
+            player.play_until(end_s)
+            if change is not None:
+                self._apply(change)
+            progress("measuring", end_s / workload.end_s)
+        self._drain()
+        stored = {
+            name: sorted(node.router.view.store.names()) for name, node in network.nodes.items()
+        }
+        return self.measurement.finish(network.statuses(), stored)
+
+
+def simulate(setup: Setup, progress: Progress) -> Outcome:
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000, 20, 100)  # Packets make no cycles; collecting only costs time.
+    # A router's warnings belong in a daemon's own log; here they would have no name or time.
+    routing_log = logging.getLogger("ndnlite.routing")
+    level = routing_log.level
+    routing_log.setLevel(level or logging.ERROR)
+    try:
+        return Simulation(setup).run(progress)
+    except NdnliteError:
+        raise
+    except Exception as error:
+        raise JobError(f"variant {setup.variant!r} failed: {schemes.describe(error)}") from error
+    finally:
+        routing_log.setLevel(level)
+        gc.set_threshold(*thresholds)
+        gc.collect()  # Routers and links do, and a sweep runs many networks in one process.

@@ -1,0 +1,1 @@
+"""Maps, logs and workloads, read or generated."""

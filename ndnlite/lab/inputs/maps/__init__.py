@@ -1,0 +1,1 @@
+"""Network maps: reading, checking, drawing and writing them."""

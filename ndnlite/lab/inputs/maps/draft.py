@@ -1,0 +1,246 @@
+"""A topology as a file gives it, and the rules that make a usable one of it."""
+
+import heapq
+import math
+import re
+import statistics
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Final
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps.topology import Link, Topology, natural_order
+from ndnlite.reading.values import shown
+
+MAX_ROUTERS: Final = 10_000
+MAX_LINKS: Final = 200_000
+MAX_NAME_BYTES: Final = 128
+MAX_DELAY_MS: Final = 60_000
+KM_PER_MS: Final = 200
+DEFAULT_DELAY_MS: Final = 1.0
+MIN_DERIVED_DELAY_MS: Final = 0.01
+_EARTH_RADIUS_KM: Final = 6371.0
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What a file says of one link."""
+
+    delay_ms: float | None = None
+    bandwidth_mbps: float | None = None
+    loss: float | None = None
+    distance_km: float | None = None
+
+
+class Draft:
+    """Collects nodes, under the file's own identifiers, and links."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.labels: dict[str, str] = {}
+        self.switches: set[str] = set()
+        self.coordinates: dict[str, tuple[float, float]] = {}  # Longitude and latitude.
+        self.points: dict[str, tuple[float, float]] = {}  # Only good for drawing.
+        self.warnings: list[str] = []
+        self._links: list[tuple[str, str, Measures]] = []
+
+    def error(self, place: str, cause: object) -> InputError:
+        return InputError(": ".join(part for part in (self.source, place, str(cause)) if part))
+
+    def warn(self, what: str, examples: Sequence[str]) -> None:
+        if examples:
+            more = f" and {len(examples) - 3} more" if len(examples) > 3 else ""
+            self.warnings.append(f"{what}: {', '.join(map(shown, examples[:3]))}{more}")
+
+    def add_node(self, node: str, label: str = "") -> None:
+        if node not in self.labels and len(self.labels) == MAX_ROUTERS:
+            raise self.error("", f"more routers than the limit of {MAX_ROUTERS:,}")
+        self.labels.setdefault(node, label or node)
+
+    def add_link(self, place: str, a: str, b: str, measures: Measures) -> None:
+        if len(self._links) == MAX_LINKS:
+            raise self.error("", f"more links than the limit of {MAX_LINKS:,}")
+        delay_ms, bandwidth_mbps = measures.delay_ms, measures.bandwidth_mbps
+        if delay_ms is not None and not 0 <= delay_ms <= MAX_DELAY_MS:
+            raise self.error(place, f"delay must be from 0 to {MAX_DELAY_MS} ms, got {delay_ms:g}")
+        if bandwidth_mbps is not None and bandwidth_mbps <= 0:
+            raise self.error(place, "bandwidth must be above 0; leave it out for no limit")
+        if not 0 <= (measures.loss or 0) < 1:
+            cause = "loss must be a fraction from 0 to below 1, or a percentage such as 2%"
+            raise self.error(place, cause)
+        if not 0 <= (measures.distance_km or 0) <= MAX_DELAY_MS * KM_PER_MS:
+            raise self.error(place, f"{measures.distance_km:g} km is no length for a link")
+        self.add_node(a)
+        self.add_node(b)
+        self._links.append((a, b, measures))
+
+    def finish(self, name: str, connected: bool) -> Topology:
+        if not self.labels.keys() - self.switches:
+            raise self.error("", "there are no routers in it")
+        names = self._names()
+        links = self._merge(self._with_delays(names))
+        switches = {names[node] for node in self.switches}
+        if switches:
+            links = self._without_switches(links, switches)
+        routers = sorted(set(names.values()) - switches, key=natural_order)
+        place = {router: index for index, router in enumerate(routers)}
+        links = [k if place[k.a] < place[k.b] else replace(k, a=k.b, b=k.a) for k in links]
+        links.sort(key=lambda link: (place[link.a], place[link.b]))
+        positions = {names[node]: at for node, at in (self.coordinates or self.points).items()}
+        if len(positions) > 1 and len(set(positions.values())) == 1:
+            positions = {}  # Files fill an unused position with zeros.
+        whole = Topology(name, tuple(routers), tuple(links), positions)
+        return replace(
+            whole.only(self._largest_part(whole, connected)),
+            warnings=tuple(f"{self.source}: {warning}" for warning in self.warnings),
+            geographic=bool(self.coordinates and positions),
+        )
+
+    def _names(self) -> dict[str, str]:
+        wanted = {node: _clean(label) for node, label in self.labels.items()}
+        uses = Counter(wanted.values())
+        taken = {name for name, count in uses.items() if count == 1 and name}
+        names = {}
+        for node, name in wanted.items():
+            if uses[name] > 1 or not name:
+                stem = _shorten(name, MAX_NAME_BYTES - 24) or "router"
+                if self.labels[node] != node:
+                    stem += "_" + _shorten(_clean(node), 16)
+                name, copy = stem, 1
+                while name in taken:
+                    copy += 1
+                    name = f"{stem}_{copy}"
+                taken.add(name)
+            names[node] = name
+        renamed = [
+            name
+            for node, name in names.items()
+            if name != unicodedata.normalize("NFC", self.labels[node].strip())
+        ]
+        self.warn("routers with a repeated, unprintable or overlong name were renamed", renamed)
+        folded = Counter(name.casefold() for name in names.values())
+        alike = sorted(name for name in names.values() if folded[name.casefold()] > 1)
+        self.warn("names that differ only in letter case are separate routers", alike)
+        return names
+
+    def _with_delays(self, names: dict[str, str]) -> list[Link]:
+        loops = [names[a] for a, b, _ in self._links if a == b]
+        self.warn("links from a router to itself were dropped", loops)
+        links = [
+            (a, b, self._delay_ms(a, b, given), given) for a, b, given in self._links if a != b
+        ]
+        known = [delay_ms for _, _, delay_ms, _ in links if delay_ms is not None]
+        usual_ms = round(statistics.median(known), 6) if known else DEFAULT_DELAY_MS
+        self.warn(
+            f"links with neither a delay nor coordinates at both ends got {usual_ms:g} ms"
+            + (", the median of the others" if known else ""),
+            [f"{names[a]} - {names[b]}" for a, b, delay_ms, _ in links if delay_ms is None],
+        )
+        return [
+            Link(
+                names[a],
+                names[b],
+                usual_ms if delay_ms is None else delay_ms,
+                given.bandwidth_mbps,
+                given.loss or 0.0,
+            )
+            for a, b, delay_ms, given in links
+        ]
+
+    def _delay_ms(self, a: str, b: str, given: Measures) -> float | None:
+        if given.delay_ms is not None:
+            return given.delay_ms
+        distance_km = given.distance_km
+        if distance_km is None and a in self.coordinates and b in self.coordinates:
+            distance_km = _great_circle_km(self.coordinates[a], self.coordinates[b])
+        if distance_km is None:
+            return None
+        return max(round(distance_km / KM_PER_MS, 6), MIN_DERIVED_DELAY_MS)
+
+    def _merge(self, links: Iterable[Link]) -> list[Link]:
+        best: dict[frozenset[str], Link] = {}
+        directions = set()
+        parallel = {}
+        for link in links:
+            pair = frozenset((link.a, link.b))
+            other = best.setdefault(pair, link)
+            # The same link listed once in each direction is no news.
+            if (link.a, link.b) in directions or _quality(link) != _quality(other):
+                parallel[pair] = f"{other.a} - {other.b}"
+            directions.add((link.a, link.b))
+            best[pair] = min(other, link, key=_quality)
+        self.warn("of parallel links, only the fastest was kept", list(parallel.values()))
+        return list(best.values())
+
+    def _without_switches(self, links: list[Link], switches: set[str]) -> list[Link]:
+        """Join each two routers by their quickest path that crosses only switches."""
+        self.warn("switches were replaced by links between their routers", sorted(switches))
+        ports: dict[str, list[Link]] = {}
+        for link in links:
+            ports.setdefault(link.a, []).append(link)
+            ports.setdefault(link.b, []).append(replace(link, a=link.b, b=link.a))
+        joined = []
+        for router in sorted(ports.keys() - switches):
+            queue = [(0.0, -math.inf, 0.0, router)]
+            reached = set()
+            while queue:
+                delay_ms, narrowest, loss, node = heapq.heappop(queue)
+                if node in reached:
+                    continue
+                reached.add(node)
+                if node == router or node in switches:
+                    for port in ports[node]:
+                        width = max(narrowest, -(port.bandwidth_mbps or math.inf))
+                        lost = loss + port.loss - loss * port.loss
+                        heapq.heappush(queue, (delay_ms + port.delay_ms, width, lost, port.b))
+                elif router < node:
+                    bandwidth_mbps = None if math.isinf(narrowest) else -narrowest
+                    joined.append(Link(router, node, round(delay_ms, 9), bandwidth_mbps, loss))
+            if len(joined) > MAX_LINKS:
+                raise self.error("", f"its switches make more links than {MAX_LINKS:,}, the limit")
+        return joined
+
+    def _largest_part(self, topology: Topology, connected: bool) -> set[str]:
+        neighbours = topology.neighbours()
+        seen: set[str] = set()
+        largest: set[str] = set()
+        for router in topology.routers:
+            part, frontier = set(), {router} - seen
+            while frontier:
+                part |= frontier
+                frontier = {other for node in frontier for other in neighbours[node]} - part
+            seen |= part
+            largest = max(largest, part, key=len)
+        rest = [router for router in topology.routers if router not in largest]
+        if rest and connected:
+            inside = min(largest, key=natural_order)
+            cause = f"the network is not connected: no path joins {inside!r} and {rest[0]!r}"
+            raise self.error("", cause)
+        self.warn(
+            "the network is not connected; routers outside its largest part were dropped", rest
+        )
+        return largest
+
+
+def _quality(link: Link) -> tuple[float, float, float]:
+    return link.delay_ms, -(link.bandwidth_mbps or 0), link.loss
+
+
+def _shorten(text: str, size: int) -> str:
+    return text.encode()[:size].decode(errors="ignore").strip()
+
+
+def _clean(label: str) -> str:
+    printable = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", label)
+    return _shorten(unicodedata.normalize("NFC", printable).strip(), MAX_NAME_BYTES)
+
+
+def _great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
+    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
+    haversine = (
+        math.sin((lat_b - lat_a) / 2) ** 2
+        + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    )
+    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))

@@ -1,0 +1,132 @@
+"""The topology files of Mini-NDN and ndnSIM."""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from ndnlite.lab.inputs.maps.draft import Draft, Measures
+from ndnlite.lab.inputs.maps.formats.link_list import is_blank
+from ndnlite.reading import values
+from ndnlite.reading.settings import suggest
+from ndnlite.reading.values import shown
+
+MAX_LINE_CHARACTERS: Final = 4096
+
+_OPTION: Final = re.compile(r"([\w-]+)\s*=\s*(\S+(?:\s+[^\W\d][\w/]*(?=\s|$)(?!\s*=)|\s+%)?)")
+_LINK_OPTIONS: Final = ("delay", "bw", "loss")
+_UNIT_APART: Final = re.compile(r"(?i)(?<=[0-9]) (?=([kmg]?bps|[mun]?s)\b)")
+
+
+def _lines(text: str, draft: Draft) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(text.split("\n"), 1):
+        line = re.split(r"(?:^|\s)[#;]", line, maxsplit=1)[0].strip()
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise draft.error(f"line {number}", f"longer than {MAX_LINE_CHARACTERS:,} characters")
+        if line:
+            yield f"line {number}", line
+
+
+def _declared(draft: Draft, end: str) -> str:
+    """The node that a link's end names. Mini-NDN ignores letter case."""
+    if end in draft.labels:
+        return end
+    alike = [node for node in draft.labels if node.lower() == end.lower()]
+    if len(alike) != 1:
+        raise ValueError(f"{shown(end)} is not among the nodes{suggest(end, draft.labels)}")
+    return alike[0]
+
+
+def read_minindn(text: str, draft: Draft) -> None:
+    section = ""
+    links = []
+    other_sections = []
+    for place, line in _lines(text, draft):
+        if heading := re.fullmatch(r"\[\s*(.*?)\s*\]", line):
+            section = heading[1].lower()
+            if section not in ("nodes", "switches", "links"):
+                if hint := suggest(section, ("nodes", "switches", "links")):
+                    raise draft.error(place, f"unknown section {shown(section)}{hint}")
+                other_sections.append(section)
+        elif section == "links":
+            links.append((place, line))
+        elif section in ("nodes", "switches"):
+            node = re.split(r"[:\s]", line)[0]
+            if not node:
+                raise draft.error(place, f"expected 'name: _', got {shown(line)}")
+            draft.add_node(node)
+            if section == "switches":
+                draft.switches.add(node)
+            if at := re.search(r"position=(-?\d{1,9}(?:\.\d+)?),(-?\d{1,9}(?:\.\d+)?)", line):
+                draft.points[node] = float(at[1]), float(at[2])
+    draft.warn("sections were ignored", other_sections)
+    ignored: set[str] = set()
+    for place, line in links:
+        try:
+            ends = re.match(r"([^\s:]+)\s*:\s*([^\s:]+)", line)
+            if not ends or _OPTION.sub("", line[ends.end() :]).strip(" \t_"):
+                raise ValueError(f"expected 'a:b delay=10ms', got {shown(line)}")
+            a, b = _declared(draft, ends[1]), _declared(draft, ends[2])
+            options = {key.lower(): value for key, value in _OPTION.findall(line, ends.end())}
+            for key in options.keys() - set(_LINK_OPTIONS):
+                if hint := suggest(key, _LINK_OPTIONS):
+                    raise ValueError(f"unknown option {shown(key)}{hint}")
+                ignored.add(key)
+            measures = Measures(
+                _given(options.get("delay", ""), values.DURATION_MS, "ms", "ms"),
+                _given(options.get("bw", ""), values.BANDWIDTH_MBPS, "mbps", "mbps"),
+                _given(options.get("loss", ""), values.FRACTION, "%", "fraction"),
+            )
+        except ValueError as error:
+            raise draft.error(place, error) from None
+        draft.add_link(place, a, b, measures)
+    draft.warn("link options were ignored", sorted(ignored))
+
+
+def _given(text: str, units: values.Units, bare: str, into: str) -> float | None:
+    return None if is_blank(text) else values.quantity(text, units, bare, into)
+
+
+def read_ndnsim(text: str, draft: Draft) -> None:
+    section = ""
+    unread = []
+    for place, line in _lines(text, draft):
+        try:
+            if line.lower() in ("router", "link"):
+                section = line.lower()
+            elif section == "router":
+                node, _city, y, x = _fields(line, 4)
+                draft.add_node(node)
+                if x and y:
+                    draft.points[node] = values.coordinate(x), values.coordinate(y)
+            elif section == "link":
+                a, b, bandwidth, _metric, delay, _queue, model = _fields(
+                    _UNIT_APART.sub("", line), 7
+                )
+                if not b:
+                    raise ValueError(f"expected 'a b bandwidth metric delay', got {shown(line)}")
+                loss = _packet_loss(model)
+                if model and loss is None:
+                    unread.append(model)
+                # ns-3 counts bare numbers in seconds and in bits per second.
+                measures = Measures(
+                    _given(delay, values.DURATION_MS, "s", "ms"),
+                    _given(bandwidth, values.BANDWIDTH_MBPS, "bps", "mbps"),
+                    loss,
+                )
+                draft.add_link(place, _declared(draft, a), _declared(draft, b), measures)
+        except ValueError as error:
+            raise draft.error(place, error) from None
+    draft.warn("error models other than a rate per packet were ignored", unread)
+
+
+def _fields(line: str, count: int) -> list[str]:
+    return (line.split() + [""] * count)[:count]
+
+
+def _packet_loss(model: str) -> float | None:
+    rate = re.search(r"ErrorRate=([^,]+)", model)
+    if rate and model.startswith("ns3::RateErrorModel") and "ERROR_UNIT_PACKET" in model:
+        return values.number(rate[1])
+    if re.match(r"[0-9.]", model):
+        return values.quantity(model, values.FRACTION, "fraction", "fraction")
+    return None

@@ -1,0 +1,66 @@
+"""Where to draw each router."""
+
+import math
+from typing import Final
+
+from ndnlite.lab.inputs.maps.topology import Topology
+
+Point = tuple[float, float]
+
+_MAX_STRESS_ROUTERS: Final = 500
+_PIVOTS: Final = 50
+_GOLDEN_ANGLE: Final = math.pi * (3 - math.sqrt(5))
+
+
+def layout(topology: Topology) -> dict[str, Point]:
+    """A position for every router, the same on every call. Given positions are kept."""
+    if len(topology.positions) * 2 >= len(topology.routers):
+        return _completed(topology)
+    if len(topology.routers) < 3:
+        return {router: (float(index), 0.0) for index, router in enumerate(topology.routers)}
+    return _by_hops(topology)
+
+
+def _completed(topology: Topology) -> dict[str, Point]:
+    """Put each router that has no position beside its neighbours."""
+    placed = dict(topology.positions)
+    neighbours = topology.neighbours()
+    spans = [max(axis) - min(axis) for axis in zip(*placed.values(), strict=True)]
+    step = (max(spans, default=0) or 1) / 20
+    waiting = [router for router in topology.routers if router not in placed]
+    while waiting:
+        ready = [router for router in waiting if neighbours[router] & placed.keys()] or waiting
+        for router in ready:
+            near = sorted(placed[other] for other in neighbours[router] if other in placed)
+            x, y = (sum(axis) / len(axis) for axis in zip(*(near or [(0, 0)]), strict=True))
+            angle = len(placed) * _GOLDEN_ANGLE
+            placed[router] = x + step * math.cos(angle), y + step * math.sin(angle)
+        waiting = [router for router in waiting if router not in placed]
+    return {router: placed[router] for router in topology.routers}
+
+
+def _by_hops(topology: Topology) -> dict[str, Point]:
+    """Make distances on paper follow hop counts. Delays would pile up the routers of one city."""
+    import networkx
+    import numpy as np
+    from scipy.sparse.csgraph import shortest_path
+
+    graph = topology.graph()
+    count = len(topology.routers)
+    # Multidimensional scaling from a few pivots is quick at any size.
+    pivots = np.linspace(0, count - 1, min(count, _PIVOTS)).astype(int)
+    matrix = networkx.to_scipy_sparse_array(graph, weight=None)
+    matrix.indices, matrix.indptr = matrix.indices.astype("int32"), matrix.indptr.astype("int32")
+    squares = np.minimum(shortest_path(matrix, unweighted=True, indices=pivots).T, count) ** 2
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    axes, weights, _ = np.linalg.svd(squares, full_matrices=False)
+    points = axes[:, :2] * weights[:2]
+    points /= np.abs(points).max() or 1
+    # Routers with the same neighbours land on one spot; part them.
+    angles = np.arange(count) * _GOLDEN_ANGLE
+    points += 0.02 * np.column_stack([np.cos(angles), np.sin(angles)])
+    placed = dict(zip(topology.routers, points, strict=True))
+    if count <= _MAX_STRESS_ROUTERS:
+        placed = networkx.kamada_kawai_layout(graph, pos=placed, weight=None)
+    return {router: (round(float(x), 6), round(float(y), 6)) for router, (x, y) in placed.items()}

@@ -1,0 +1,1 @@
+"""The input files of CCNxProSimu, the thesis' platform."""

@@ -1,0 +1,102 @@
+"""A scenario's workloads, read from their settings and run together."""
+
+import heapq
+import sys
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, product
+from operator import itemgetter
+from pathlib import Path
+from typing import Any, Final
+
+import msgspec
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
+from ndnlite.lab.inputs.workloads.stream import Stream, parse_prefix
+from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings
+from ndnlite.lab.inputs.workloads.vod import Vod, VodSettings
+from ndnlite.lab.inputs.workloads.zipf import Zipf, ZipfSettings
+from ndnlite.protocol import names
+
+MAX_WORKLOADS: Final = 32
+
+Settings = VodSettings | ZipfSettings | CatchupSettings | TraceSettings
+Request = tuple[float, int, bytes]
+
+
+class Workload:
+    """Requests with `warmup_s <= time < end_s` are the measured ones, and none comes later."""
+
+    def __init__(self, streams: Sequence[Stream], settings: list[dict[str, Any]]) -> None:
+        self._streams = streams
+        self.settings = settings
+        self.prefixes = tuple(prefix for stream in streams for prefix in stream.prefixes)
+        self.warmup_s = max(stream.warmup_s for stream in streams)
+        self.end_s = self.warmup_s + max(stream.measured_s for stream in streams)
+        self.expected_requests = sum(stream.expected_requests for stream in streams)
+        self.warnings = tuple(warning for stream in streams for warning in stream.warnings)
+
+    def requests(self) -> Iterator[Request]:
+        """(time in seconds, index into the edges, name) in order of time; the same on each call."""
+        each = [self._requests(stream) for stream in self._streams]
+        return each[0] if len(each) == 1 else iter(heapq.merge(*each, key=itemgetter(0)))
+
+    def _requests(self, stream: Stream) -> Iterator[Request]:
+        return chain.from_iterable(
+            zip((times + self.warmup_s).tolist(), edges, asked, strict=True)
+            for times, edges, asked in stream.blocks()
+        )
+
+    def group(self, name: bytes) -> str | None:
+        """The video or channel that a name belongs to, as a URI such as /vod/video_3."""
+        return next(filter(None, (stream.group(name) for stream in self._streams)), None)
+
+    def group_order(self, group: str) -> int:
+        """The group's popularity rank from 1, before any shift. Unknown groups sort last."""
+        ranks = (stream.group_order(group) for stream in self._streams)
+        return next(filter(None, ranks), sys.maxsize)
+
+
+def load_workload(
+    given: Settings | Sequence[Settings], source: str, base: Path, edges: Sequence[str], seed: int
+) -> Workload:
+    """Build the `workload` of the scenario file `source`: one table, or a list of them."""
+    if isinstance(given, Sequence):
+        tables = {f"workload[{index}]": table for index, table in enumerate(given)}
+    else:
+        tables = {"workload": given}
+    if not 1 <= len(tables) <= MAX_WORKLOADS:
+        raise InputError(f"{source}: workload: give from 1 to {MAX_WORKLOADS} workloads")
+    if not edges:
+        raise InputError(f"{source}: workload: there is no edge router to make requests from")
+    streams: dict[str, Stream] = {}
+    resolved = []
+    for key, settings in tables.items():
+        try:
+            if settings.prefix is not None:
+                parse_prefix(settings.prefix)
+        except (ValueError, InputError) as error:
+            raise InputError(f"{source}: {key}.prefix: {error}") from None
+        streams[key] = _stream(settings, base, edges, seed)
+        fields = msgspec.to_builtins(settings)
+        resolved.append({name: value for name, value in fields.items() if value is not None})
+    for (key, stream), (later_key, later) in combinations(streams.items(), 2):
+        for one, other in product(stream.prefixes, later.prefixes):
+            if one.startswith(other) or other.startswith(one):
+                raise InputError(
+                    f"{source}: {later_key}.prefix: {names.to_uri(other)} overlaps "
+                    f"{names.to_uri(one)} of {key}; give each workload a prefix of its own"
+                )
+    return Workload(list(streams.values()), resolved)
+
+
+def _stream(settings: Settings, base: Path, edges: Sequence[str], seed: int) -> Stream:
+    match settings:
+        case VodSettings():
+            return Vod(settings, len(edges), seed)
+        case ZipfSettings():
+            return Zipf(settings, len(edges), seed)
+        case CatchupSettings():
+            return Catchup(settings, len(edges), seed)
+        case TraceSettings():
+            return Trace(settings, base, edges)

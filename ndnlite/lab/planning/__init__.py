@@ -1,0 +1,1 @@
+"""The planners, which decide in advance what to store where."""

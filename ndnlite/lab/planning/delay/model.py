@@ -1,0 +1,98 @@
+"""The delay guarantee problem of Chu et al., and its answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ndnlite.lab.solver import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Provider:
+    """A catalogue, most popular object first."""
+
+    name: str
+    # covered[k] is the share of requests that go to ranks 1 to k, so covered[0] is 0.
+    covered: Floats
+    max_delay: float  # infinite without a guarantee
+    object_names: tuple[str, ...] | None = None  # by rank, when the demand was measured
+
+    @property
+    def objects(self) -> int:
+        return len(self.covered) - 1
+
+
+def cumulative_shares(weights: Floats) -> Floats:
+    """`Provider.covered` for weights in descending order."""
+    sums = np.concatenate([[0.0], np.cumsum(weights)])
+    return np.asarray(sums / sums[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class DelayProblem:
+    routers: tuple[str, ...]  # the edges among them
+    edges: tuple[str, ...]
+    capacity: int  # objects per router
+    providers: tuple[Provider, ...]
+    local_delay: Floats  # [edge]
+    peer_delay: Floats  # [edge]
+    origin_delay: Floats  # [edge, provider]
+    rate: Floats  # [edge, provider]
+    unit: str = ""
+    # Known only with a topology:
+    router_delay: Floats | None = None  # [edge, router], from the edge's users
+    origins: tuple[str, ...] | None = None  # [provider], the router that leads to its server
+
+    def covered(self, counts: Ints) -> Floats:
+        """For each provider, the share of its requests that go to its top `counts` objects."""
+        return np.array([p.covered[k] for p, k in zip(self.providers, counts, strict=True)])
+
+    def delays(self, local: Ints, network: Ints) -> Floats:
+        """The paper's equation 4, as [edge, provider]."""
+        near, held = self.covered(local), self.covered(network)
+        return np.asarray(
+            np.outer(self.local_delay, near)
+            + np.outer(self.peer_delay, held - near)
+            + self.origin_delay * (1 - held)
+        )
+
+    def mean(self, delays: Floats) -> float:
+        """The mean of [edge, provider] delays over all requests."""
+        return float((self.rate * delays).sum() / self.rate.sum())
+
+
+@dataclass(frozen=True)
+class RankRange:
+    """A provider's objects from rank `first` to rank `last`, both included. The top rank is 1."""
+
+    provider: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class ProviderShare:
+    name: str
+    local_objects: int  # ranks 1 to this are on every edge
+    network_objects: int  # ranks 1 to this are somewhere in the network
+    max_delay: float
+    mean_delay: float
+    worst_delay: float
+    delays: dict[str, float]  # by edge
+    hit_ratio: float
+    local_hit_ratio: float
+    placed_delays: dict[str, float] | None  # by edge, over the paths to the actual holders
+    object_names: tuple[str, ...] | None  # of ranks 1 to network_objects
+
+
+@dataclass(frozen=True)
+class DelayPlan:
+    mean_delay: float
+    bound: float  # no plan that meets the guarantees has a lower mean delay
+    gap: float
+    optimal: bool
+    hit_ratio: float  # the share of all requests that no origin sees
+    providers: tuple[ProviderShare, ...]
+    placement: dict[str, tuple[RankRange, ...]]  # by router
+    placed_mean_delay: float | None
+    unit: str

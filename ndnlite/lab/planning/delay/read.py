@@ -1,0 +1,252 @@
+"""The input file of `ndnlite plan delay`."""
+
+import itertools
+import logging
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta, Struct
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps.load import load_topology
+from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares
+from ndnlite.lab.planning.spelling import warn_of_lookalikes
+from ndnlite.lab.solver import Floats
+from ndnlite.reading.settings import convert, read_toml, suggest
+from ndnlite.reading.table import Column, Table
+
+MAX_ROUTERS = 10_000
+MAX_OBJECTS = 50_000_000  # of all providers together; each takes 8 bytes
+MAX_DEMAND_OBJECTS = 5_000_000
+
+_Name = Annotated[str, Meta(min_length=1)]
+_Amount = Annotated[float, Meta(ge=0, le=1e15)]
+_ByProvider = _Amount | dict[str, _Amount]
+
+_DEMAND_COLUMNS = (
+    Column("object", "name content video item id"),
+    Column("requests", "count views hits rate", units={"requests": 1}, unit="requests"),
+)
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+_log = logging.getLogger(__name__)
+
+
+class _Provider(Struct):
+    name: _Name
+    objects: Annotated[int, Meta(ge=1, le=MAX_OBJECTS)] | None = None
+    alpha: Annotated[float, Meta(ge=0, le=10)] | None = None
+    demand: str | None = None
+    max_delay: _Amount | None = None
+    origin: _Name | int | None = None
+
+
+class _Edge(Struct):
+    name: _Name | int
+    rate: _ByProvider
+    local_delay: _Amount | None = None
+    peer_delay: _Amount | None = None
+    origin_delay: _ByProvider | None = None
+
+
+class _Topology(Struct):
+    source: _Name
+    routers: Annotated[int, Meta(ge=1)] | None = None
+    metric: Literal["ms", "hops"] = "ms"
+    local_delay: _Amount | None = None
+    origin_delay: _ByProvider = 0.0
+
+
+class _File(Struct):
+    capacity: Annotated[int, Meta(ge=0, le=MAX_OBJECTS)]
+    provider: Annotated[list[_Provider], Meta(min_length=1, max_length=100)]
+    edge: Annotated[list[_Edge], Meta(min_length=1, max_length=1000)]
+    routers: (
+        Annotated[int, Meta(ge=1, le=MAX_ROUTERS)]
+        | Annotated[list[_Name | int], Meta(max_length=MAX_ROUTERS)]
+        | None
+    ) = None
+    topology: _Topology | None = None
+
+
+def read_delay(path: Path) -> DelayProblem:
+    file = convert(read_toml(path), _File, str(path))
+    return _Reader(path, file).problem()
+
+
+class _Reader:
+    def __init__(self, path: Path, file: _File) -> None:
+        self._path, self._file = path, file
+        self._names = self._distinct("provider", [provider.name for provider in file.provider])
+        self._edges = self._distinct("edge", [str(edge.name) for edge in file.edge])
+
+    def _error(self, key: str, cause: str) -> InputError:
+        return InputError(f"{self._path}: {key}: {cause}")
+
+    def _distinct(self, key: str, names: list[str]) -> tuple[str, ...]:
+        seen = set()
+        for index, name in enumerate(names):
+            if name in seen:
+                raise self._error(f"{key}[{index}]", f"the name {name!r} is used twice")
+            seen.add(name)
+        return tuple(names)
+
+    def _find(self, key: str, kind: str, name: str, names: Sequence[str]) -> int:
+        if name not in names:
+            raise self._error(key, f"there is no {kind} {name!r}{suggest(name, names)}")
+        return names.index(name)
+
+    def _by_provider(self, key: str, given: float | dict[str, float]) -> list[float]:
+        if not isinstance(given, dict):
+            return [given] * len(self._names)
+        for name in given:
+            self._find(key, "provider", name, self._names)
+        if missing := [name for name in self._names if name not in given]:
+            raise self._error(key, f"has no value for provider {missing[0]!r}")
+        return [given[name] for name in self._names]
+
+    def problem(self) -> DelayProblem:
+        file = self._file
+        rate = np.array(
+            [self._by_provider(f"edge[{i}].rate", edge.rate) for i, edge in enumerate(file.edge)]
+        )
+        if not rate.any():
+            raise self._error("edge", "every rate is 0")
+        providers: list[Provider] = []
+        for index, given in enumerate(file.provider):
+            providers.append(self._provider(f"provider[{index}]", given))
+            if sum(provider.objects for provider in providers) > MAX_OBJECTS:
+                raise self._error("provider", f"over {MAX_OBJECTS:,} objects in all")
+        if file.topology:
+            return self._from_topology(file.topology, tuple(providers), rate)
+        return self._as_given(tuple(providers), rate)
+
+    def _provider(self, key: str, given: _Provider) -> Provider:
+        max_delay = math.inf if given.max_delay is None else given.max_delay
+        if given.demand is None and given.objects is not None and given.alpha is not None:
+            weights = np.arange(1, given.objects + 1, dtype=np.float64) ** -given.alpha
+            return Provider(given.name, cumulative_shares(weights), max_delay)
+        if given.demand is None or given.objects is not None or given.alpha is not None:
+            raise self._error(key, "give either both objects and alpha, or a demand file")
+        requests = _read_demand(self._path.parent / given.demand)
+        names = sorted(requests, key=lambda name: (-requests[name], name))
+        covered = cumulative_shares(np.array([requests[name] for name in names]))
+        return Provider(given.name, covered, max_delay, tuple(names))
+
+    def _as_given(self, providers: tuple[Provider, ...], rate: Floats) -> DelayProblem:
+        for index, provider in enumerate(self._file.provider):
+            if provider.origin is not None:
+                raise self._error(f"provider[{index}].origin", "needs a [topology]")
+        local, peer, origin = [], [], []
+        for index, edge in enumerate(self._file.edge):
+            key = f"edge[{index}]"
+            if edge.local_delay is None or edge.peer_delay is None or edge.origin_delay is None:
+                cause = "give local_delay, peer_delay and origin_delay, or add a [topology]"
+                raise self._error(key, cause)
+            local.append(edge.local_delay)
+            peer.append(edge.peer_delay)
+            origin.append(self._by_provider(f"{key}.origin_delay", edge.origin_delay))
+            for name, delay in (("peer_delay", peer[-1]), ("origin_delay", min(origin[-1]))):
+                if delay < edge.local_delay:
+                    cause = f"{delay:g} is below local_delay; count every delay from the user"
+                    raise self._error(f"{key}.{name}", cause)
+        return DelayProblem(
+            routers=self._routers(),
+            edges=self._edges,
+            capacity=self._file.capacity,
+            providers=providers,
+            local_delay=np.array(local),
+            peer_delay=np.array(peer),
+            origin_delay=np.array(origin),
+            rate=rate,
+        )
+
+    def _routers(self) -> tuple[str, ...]:
+        given = self._file.routers
+        if given is None:
+            raise self._error("routers", "is missing; give a count or names, or a [topology]")
+        if isinstance(given, list):
+            routers = self._distinct("routers", [str(name) for name in given])
+            for index, edge in enumerate(self._edges):
+                self._find(f"edge[{index}].name", "router", edge, routers)
+            return routers
+        if given < len(self._edges):
+            raise self._error("routers", f"{given} is fewer than the {len(self._edges)} edges")
+        unused = (name for n in itertools.count(1) if (name := f"transit-{n}") not in self._edges)
+        return (*self._edges, *itertools.islice(unused, given - len(self._edges)))
+
+    def _from_topology(
+        self, given: _Topology, providers: tuple[Provider, ...], rate: Floats
+    ) -> DelayProblem:
+        import networkx
+
+        if self._file.routers is not None:
+            raise self._error("routers", "comes from the [topology]; remove one of the two")
+        topology = load_topology(given.source, self._path.parent, given.routers)
+        for warning in topology.warnings:
+            _log.warning("%s", warning)
+        routers = topology.routers
+        if len(routers) > MAX_ROUTERS:
+            raise self._error("topology", f"has over {MAX_ROUTERS:,} routers")
+        origins = []
+        for index, provider in enumerate(self._file.provider):
+            key = f"provider[{index}].origin"
+            if provider.origin is None:
+                raise self._error(key, "is missing; give the router that leads to its server")
+            origins.append(self._find(key, "router", str(provider.origin), routers))
+
+        hops, graph, distances = given.metric == "hops", topology.graph(), []
+        for index, edge in enumerate(self._file.edge):
+            if (edge.local_delay, edge.peer_delay, edge.origin_delay) != (None, None, None):
+                raise self._error(f"edge[{index}]", "its delays come from the [topology]")
+            self._find(f"edge[{index}].name", "router", str(edge.name), routers)
+            lengths = networkx.shortest_path_length(
+                graph, str(edge.name), weight=None if hops else "delay_ms"
+            )
+            distances.append([lengths[router] for router in routers])
+        # The paper counts the user's own link as one hop.
+        local = float(hops) if given.local_delay is None else given.local_delay
+        router_delay = local + np.array(distances, dtype=np.float64)
+        outside = np.array(self._by_provider("topology.origin_delay", given.origin_delay))
+        return DelayProblem(
+            routers=routers,
+            edges=self._edges,
+            capacity=self._file.capacity,
+            providers=providers,
+            local_delay=np.full(len(self._edges), local),
+            peer_delay=router_delay.mean(axis=1),
+            origin_delay=router_delay[:, origins] + outside,
+            rate=rate,
+            unit=given.metric,
+            router_delay=router_delay,
+            origins=tuple(routers[index] for index in origins),
+        )
+
+
+def _read_demand(path: Path) -> dict[str, float]:
+    """Requests by object. An object on several lines, as in joined daily logs, gets their sum."""
+    table = Table(path, _DEMAND_COLUMNS)
+    requests: dict[str, float] = {}
+    total = 0.0
+    for line, (name, text) in table:
+        if not table.decimal and re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text):
+            fix = f"write {text.replace('.', '')}, or {text}0 for a fraction"
+            raise table.error(line, f"requests: {text!r} is ambiguous: {fix}")
+        count = table.number(line, "requests", text)
+        if not 0 <= count <= 1e15:
+            raise table.error(line, f"requests: must be from 0 to 1e15, got {text}")
+        if name.casefold().rstrip(":") in _TOTALS and math.isclose(count, total):
+            _log.warning("%s: line %d: skipped as the total of the lines above", path, line)
+            continue
+        total += count
+        requests[name] = requests.get(name, 0.0) + count
+        if len(requests) > MAX_DEMAND_OBJECTS:
+            raise table.error(line, f"over {MAX_DEMAND_OBJECTS:,} objects")
+    if not any(requests.values()):
+        raise InputError(f"{path}: no object has any requests")
+    warn_of_lookalikes(path, "objects", requests)
+    return requests

@@ -1,0 +1,91 @@
+"""The set-top box system of Pham et al.: boxes behind one router, and an origin behind that.
+
+Boxes and objects are known by their indices, and a lower object index is a more popular object.
+"""
+
+from dataclasses import dataclass
+
+from ndnlite.lab.planning.stb.demand import Demand
+from ndnlite.lab.solver import Ints
+
+# In an array of servers, any other value is a box.
+ROUTER = -1
+ORIGIN = -2
+
+
+@dataclass(frozen=True)
+class Network:
+    box_capacity: int  # objects
+    router_capacity: int  # objects
+    uplink: int  # objects that a box can send to other boxes in one scenario
+    box_link_cost: float  # w0, between a box and the router
+    origin_link_cost: float  # w1, between the router and the origin; at least w0
+
+
+@dataclass(frozen=True, eq=False)
+class StbProblem:
+    network: Network
+    demand: Demand
+    scenarios: int = 100
+    seed: int = 1
+    placements: tuple[str, ...] = ("lpc", "apc")
+    routings: tuple[str, ...] = ("clbr", "optimal")
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The objects in each store."""
+
+    boxes: tuple[tuple[int, ...], ...]
+    router: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Score:
+    """Means over a set of scenarios. The four shares of the requests sum to one."""
+
+    cost: float  # per scenario
+    local: float
+    router: float
+    peer: float
+    origin: float
+
+    @property
+    def hit_ratio(self) -> float:
+        return self.local + self.router + self.peer
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One placement under one routing."""
+
+    placement: str
+    routing: str
+    score: Score  # on the scenarios that the integer program sees
+    fresh: Score  # on as many others, so without the benefit of hindsight
+
+
+@dataclass(frozen=True, eq=False)
+class StbPlan:
+    outcomes: tuple[Outcome, ...]
+    best: Outcome  # the cheapest on fresh scenarios
+    placements: dict[str, Placement]  # by the name of the method
+    requests_per_scenario: float
+    uncached_cost: float  # per scenario, with every request served by the origin
+    box_names: tuple[str, ...]
+    object_names: tuple[str, ...]
+    # From the integer program, if it ran: no placement's `score.cost` is below the bound.
+    bound: float | None = None
+    gap: float | None = None
+
+    @property
+    def placement(self) -> Placement:
+        return self.placements[self.best.placement]
+
+    @property
+    def hit_ratio(self) -> float:
+        """The predicted share of requests that the origin does not see."""
+        return self.best.fresh.hit_ratio
+
+
+Servers = Ints  # for each request of a scenario: a box, ROUTER or ORIGIN

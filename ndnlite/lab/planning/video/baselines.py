@@ -1,0 +1,69 @@
+"""Placements that look at popularity at most, never at the network."""
+
+import numpy as np
+
+from ndnlite.lab.planning.video.problem import Bools, Problem
+from ndnlite.lab.solver import Floats, Ints
+
+
+def random_placement(problem: Problem, random: np.random.Generator) -> Bools:
+    """Every slot gets a random video among those in demand."""
+    stored = np.zeros(problem.demand.shape, dtype=bool)
+    for site, slots in enumerate(problem.storage):
+        stored[random.permutation(len(stored))[:slots], site] = True
+    return stored
+
+
+def proportional_placement(problem: Problem, random: np.random.Generator) -> Bools:
+    """Copies in proportion to requests, at most one a site, on random sites."""
+    slots = np.minimum(problem.storage, len(problem.demand))
+    copies = _shares(problem.demand.sum(axis=1), int(slots.sum()), np.count_nonzero(slots))
+    return _scatter(_round(copies, random), slots, random)
+
+
+def first_generation(problem: Problem, random: np.random.Generator) -> Bools:
+    """The thesis' start: one copy of every video, and the other slots in proportion to requests."""
+    slots = np.minimum(problem.storage, len(problem.demand))
+    spare = int(slots.sum()) - len(problem.demand)
+    if spare < 0:
+        return proportional_placement(problem, random)
+    copies = 1 + _shares(problem.demand.sum(axis=1), spare, np.count_nonzero(slots) - 1)
+    return _scatter(_round(copies, random), slots, random)
+
+
+def _shares(requests: Ints, total: int, most: int | np.intp) -> Floats:
+    """Split `total` in proportion to `requests`. What exceeds `most` goes to the others."""
+    shares = np.full(len(requests), float(most))
+    below = requests > 0
+    shares[~below] = 0.0
+    while below.any():
+        shares[below] = requests[below] * (total - shares[~below].sum()) / requests[below].sum()
+        if shares.max() <= most:
+            break
+        below &= shares < most
+        shares = np.minimum(shares, most)
+    return shares
+
+
+def _round(shares: Floats, random: np.random.Generator) -> Ints:
+    """Round up or down at random, keeping the sum."""
+    order = random.permutation(len(shares))
+    steps = np.floor(np.concatenate([[0.0], np.cumsum(shares[order])]) + random.random())
+    whole = np.empty(len(shares), dtype=np.int64)
+    whole[order] = np.diff(steps)
+    return whole
+
+
+def _scatter(copies: Ints, slots: Ints, random: np.random.Generator) -> Bools:
+    """Fill one site after another, drawing each video as often as its copies left require."""
+    stored = np.zeros((len(copies), len(slots)), dtype=bool)
+    left = copies.copy()
+    sites = random.permutation(np.flatnonzero(slots))
+    for done, site in enumerate(sites):
+        chance = np.clip(left / (len(sites) - done), 1e-12, 1 - 1e-12)
+        # Pareto sampling: a draw of fixed size with nearly these chances.
+        rank = random.logistic(size=len(left)) - np.log(chance / (1 - chance))
+        chosen = np.argsort(rank)[: slots[site]]
+        stored[chosen, site] = True
+        left[chosen] -= 1
+    return stored

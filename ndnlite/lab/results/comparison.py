@@ -1,0 +1,122 @@
+"""What the terminal and the page both say about a `summary.json`."""
+
+from ndnlite.lab.scenario.model import value_text
+import json
+from dataclasses import dataclass
+from typing import Any, Final
+
+BOUND: Final = "clairvoyant bound"
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    names: int = 1  # How many columns hold names; figures follow.
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def saving(figures: dict[str, Any], baseline: dict[str, Any]) -> float | None:
+    """The share of the baseline's origin requests that are no longer made."""
+    before = baseline["origin_requests"]
+    return 1 - figures["origin_requests"] / before if before else None
+
+
+def table(summary: dict[str, Any]) -> Table:
+    return _sweep_table(summary["sweep"]) if "sweep" in summary else _plain_table(summary)
+
+
+def _plain_table(summary: dict[str, Any]) -> Table:
+    baseline = next(iter(summary["variants"].values()))
+
+    def origin_cells(figures: dict[str, Any], first: bool = False) -> list[str]:
+        saved = saving(figures, baseline)
+        return [
+            f"{figures['origin_requests']:,}",
+            "baseline" if first else "-" if saved is None else f"{saved:.1%}",
+            f"{figures['hit_ratio']:.1%}",
+        ]
+
+    rows = [
+        [
+            name,
+            f"{figures['requests']:,}",
+            f"{figures['failed']:,}",
+            *origin_cells(figures, at == 0),
+            f"{figures['diversity']:,}",
+            f"{figures['messages']:,}",
+            f"{figures['latency_ms']['mean']:.1f}",
+            f"{figures['latency_ms']['p99']:.1f}",
+        ]
+        for at, (name, figures) in enumerate(summary["variants"].items())
+    ]
+    if bound := summary.get("bound"):
+        rows.append([BOUND, f"{bound['requests']:,}", "-", *origin_cells(bound), *"----"])
+    header = ["variant", "requests", "failed", "to origin", "saved", "hit ratio", "diversity"]
+    return Table([*header, "messages", "mean ms", "p99 ms"], rows)
+
+
+def further_tables(summary: dict[str, Any]) -> list[Table]:
+    """The results by provider, and the cost of pushing, where a run has them."""
+    providers, plans = [], []
+    for name, figures in summary["variants"].items():
+        for provider, own in figures.get("providers", {}).items():
+            counts = [f"{own[key]:,.0f}" for key in ("requests", "origin_requests")]
+            ratio, mean_ms = f"{own['hit_ratio']:.1%}", f"{own['latency_ms']['mean']:.1f}"
+            providers.append([name, provider, *counts, ratio, mean_ms])
+        if plan := figures.get("plan"):
+            fill, moved, predicted = plan["fill"], plan["migration"], plan["predicted_hit_ratio"]
+            costs = [fill["packets"], fill["origin_requests"], fill["messages"]]
+            costs += [moved["peer_fetches"], moved["origin_fetches"]]
+            ratio = "-" if predicted is None else f"{predicted:.1%}"
+            plans.append([name, ratio, *(f"{cost:,.0f}" for cost in costs)])
+    by_provider = ["variant", "provider", "requests", "to origin", "hit ratio", "mean ms"]
+    pushing = ["variant", "predicted hits", "first fill", "to origin", "messages"]
+    pushing += ["later fetches from peers", "from origin"]
+    return [each for each in (Table(by_provider, providers, 2), Table(pushing, plans)) if each.rows]
+
+
+_SWEEP_COLUMNS: Final = {
+    "failed": ("failed", ",.6g"),
+    "origin_requests": ("to origin", ",.0f"),
+    "saving": ("saved", ".1%"),
+    "hit_ratio": ("hit ratio", ".1%"),
+    "diversity": ("diversity", ",.0f"),
+    "messages": ("messages", ",.0f"),
+    "latency_mean_ms": ("mean ms", ".1f"),
+}
+
+
+def _interval_text(interval: dict[str, Any] | None, form: str) -> str:
+    if interval is None:
+        return "-"
+    mean, high = interval["mean"], interval["high"]
+    return format(mean, form) + ("" if high in (None, mean) else f" ±{high - mean:{form}}")
+
+
+def _sweep_table(sweep: dict[str, Any]) -> Table:
+    rows = []
+    for point in sweep["points"]:
+        bound = [(BOUND, point["bound"])] if "bound" in point else []
+        for at, (name, metrics) in enumerate([*point["variants"].items(), *bound]):
+            cells = [
+                "baseline" if (at, key) == (0, "saving") else _interval_text(metrics.get(key), form)
+                for key, (_, form) in _SWEEP_COLUMNS.items()
+            ]
+            rows.append([*map(value_text, point["values"].values()), name, *cells])
+    names = [*sweep["keys"], "variant"]
+    return Table([*names, *(title for title, _ in _SWEEP_COLUMNS.values())], rows, len(names))
+
+
+def variant_warnings(summary: dict[str, Any]) -> list[str]:
+    variants = summary["variants"].items()
+    return [f"{name}: {warning}" for name, figures in variants for warning in figures["warnings"]]
+
+
+def lost(summary: dict[str, Any]) -> list[str]:
+    """The variants that failed requests which had a way to an origin."""
+    variants = summary["variants"].items()
+    return [name for name, figures in variants if figures["failed"] > figures["unreachable"]]

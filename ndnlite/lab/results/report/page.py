@@ -1,0 +1,228 @@
+"""The report: one HTML page that needs no other file, and its figures as SVG and PDF."""
+
+import html
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Final
+
+import tomli_w
+
+from ndnlite.errors import InputError
+from ndnlite.lab.results.files import REPORT
+from ndnlite.lab.results.folder import Folder, open_folder
+from ndnlite.lab.results.loading import check_finished, explaining_damage
+from ndnlite.lab.results import comparison
+from ndnlite.lab.results.report import bars, curves, lines, network, style
+from ndnlite.lab.results.comparison import Table
+from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
+from ndnlite.lab.results.report.style import Chart
+
+_MAX_NOTICES: Final = 12
+_POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+def rebuild(path: Path) -> Path:
+    """Draw the report again from stored results, and return the page's path."""
+    check_finished(path)
+    with open_folder(path) as folder:
+        with explaining_damage(path):
+            write_report(folder)
+        folder.commit(keep=lambda name: not name.startswith("figures/"))
+    return path / REPORT
+
+
+def write_report(folder: Folder) -> None:
+    stored = load(folder.locate)
+    files: dict[str, bytes] = {}
+    sections = {"Comparison": _comparison(stored)}
+    with style.house_style():
+        for title, chart in _charts(stored):
+            if chart is not None:
+                svg, pdf = style.render(chart)
+                files |= {f"figures/{chart.name}.svg": svg, f"figures/{chart.name}.pdf": pdf}
+                if title not in sections:
+                    sections[title] = _scope(stored)
+                sections[title] += _figure(chart, svg.decode())
+    sections["Settings"] = _settings(stored)
+    page = _page(stored, sections)
+    for name, content in files.items():
+        folder.write(name, content)
+    folder.write(REPORT, page)
+
+
+def _charts(stored: Stored) -> Iterator[tuple[str, Chart | None]]:
+    sweep = stored.summary.get("sweep")
+    if sweep is None or len(sweep["points"]) == 1:
+        yield "Comparison", bars.headline(stored)
+    else:
+        yield from (("Comparison", chart) for chart in curves.charts(stored))
+    yield "Over time", lines.timeline(stored)
+    yield "Network", network.topology(stored)
+    yield "Network", network.router_hits(stored)
+    yield "Stores", bars.diversity(stored)
+    yield "Stores", lines.groups(stored)
+    yield "Costs", bars.origins(stored)
+    yield "Costs", lines.latency(stored)
+    yield "Costs", bars.messages(stored)
+
+
+def _text(value: object) -> str:
+    return html.escape(comparison.printable(str(value)))
+
+
+def _aside(text: str) -> str:
+    return f'<p class="aside">{_text(text)}</p>\n'
+
+
+def _scope(stored: Stored) -> str:
+    if "sweep" not in stored.summary:
+        return ""
+    return _aside(f"This section shows one run of each variant: {stored.first_point()}.")
+
+
+def _figure(chart: Chart, svg: str) -> str:
+    # The groups' identifiers would repeat from figure to figure, and nothing refers to them.
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)
+    return (
+        f'<figure id="{chart.name}"><h3>{_text(chart.title)}</h3>\n'
+        f'<div class="drawing">{svg}</div>\n'
+        f"<figcaption>{_text(chart.caption)} "
+        f"<code>figures/{chart.name}.svg</code>, <code>.pdf</code></figcaption></figure>\n"
+    )
+
+
+def _table(table: Table) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        names = (
+            f'<{tag} class="name">{_text(cell).replace(".", ".<wbr>")}</{tag}>'
+            for cell in cells[: table.names]
+        )
+        figures = (f"<{tag}>{_text(cell)}</{tag}>" for cell in cells[table.names :])
+        return f"<tr>{''.join([*names, *figures])}</tr>\n"
+
+    body = "".join(row(cells, "td") for cells in table.rows)
+    head = row(table.header, "th")
+    box = "scroll dense" if table.names > 1 else "scroll"
+    return f'<div class="{box}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
+
+
+def _comparison(stored: Stored) -> str:
+    note = "“Saved” is the share of the baseline’s origin requests that a variant avoids."
+    if len(stored.summary.get("sweep", {}).get("seeds", ())) > 1:
+        note += " ± gives the 95% confidence interval of the mean over the seeds."
+    if len(stored.settings["variant"]) > MAX_DRAWN:
+        note += f" The figures show the first {MAX_DRAWN} variants."
+    further = "".join(map(_table, comparison.further_tables(stored.summary)))
+    return _table(comparison.table(stored.summary)) + _aside(note) + further
+
+
+def _notice(kind: str, title: str, items: Iterable[str] = ()) -> str:
+    listed = list(items)
+    if len(listed) > _MAX_NOTICES:
+        listed[_MAX_NOTICES:] = [f"summary.json has {len(listed) - _MAX_NOTICES} more"]
+    bullets = "".join(f"<li>{_text(item)}</li>" for item in listed)
+    body = f"<ul>{bullets}</ul>" if listed else ""
+    return f'<div class="notice {kind}"><strong>{_text(title)}</strong>{body}</div>\n'
+
+
+def _notices(summary: dict[str, Any]) -> Iterator[str]:
+    if lost := comparison.lost(summary):
+        yield _notice("bad", "Requests that could reach an origin failed in:", lost)
+    timed = {name: run["timing"] for name, run in summary["variants"].items() if "timing" in run}
+    told = {
+        name: f"{name}: the machine added about {timing['machine_latency_ms']:.1f} ms to a "
+        f"request, and the slowest pace was {timing['slowest_speed']:,.1f} times real time"
+        for name, timing in timed.items()
+    }
+    if unsound := [told[name] for name, timing in timed.items() if not timing["sound"]]:
+        yield _notice("bad", "Timing is not sound: some figures are distorted.", unsound)
+    elif timed:
+        yield _notice("good", "Timing is sound: the machine kept up.", told.values())
+    if warnings := [*summary["warnings"], *comparison.variant_warnings(summary)]:
+        yield _notice("warning", "Warnings", warnings)
+
+
+def _change(value: float, baseline: float) -> str:
+    return f"{value / baseline - 1:+.1%}".replace("-", "−") if baseline else "-"
+
+
+def _cards(stored: Stored) -> str:
+    """The first thing to read: the variant that spares the origins most, and at what cost."""
+    if len(stored.summary.get("sweep", {}).get("points", ())) > 1:
+        return ""
+    (first, baseline), *others = stored.summary["variants"].items()
+    name, best = min(others or [(first, baseline)], key=lambda pair: pair[1]["origin_requests"])
+    cards = [("Hit ratio", f"{best['hit_ratio']:.1%}", f"against {baseline['hit_ratio']:.1%}")]
+    for title, form, now, before in (
+        ("Origin requests", ",.0f", best["origin_requests"], baseline["origin_requests"]),
+        ("Mean latency (ms)", ".1f", best["latency_ms"]["mean"], baseline["latency_ms"]["mean"]),
+        ("Messages", ",.0f", best["messages"], baseline["messages"]),
+    ):
+        big = _change(now, before) if others else format(now, form)
+        cards.append((title, big, f"{now:{form}} against {before:{form}}"))
+    lead = f"Variant <b>{_text(name)}</b>"
+    if len(others) > 1:
+        lead += f" makes the fewest origin requests of the {len(others)} compared with"
+    elif others:
+        lead += " against"
+    lead += f" the baseline, <b>{_text(first)}</b>" if others else ""
+    boxes = "".join(
+        f'<div class="card"><b>{title}</b><strong>{big}</strong>{small if others else ""}</div>'
+        for title, big, small in cards
+    )
+    return f'<p>{lead}:</p><div class="cards">{boxes}</div>\n'
+
+
+def _facts(stored: Stored) -> str:
+    topology, summary = stored.description["topology"], stored.summary
+    kinds = " and ".join(dict.fromkeys(part["kind"] for part in stored.settings["workload"]))
+    facts = [
+        f"{topology['name']}: {len(topology['routers'])} routers, {len(topology['links'])} links",
+        f"{kinds} workload",
+        f"back end {summary['backend']}",
+    ]
+    if sweep := summary.get("sweep"):
+        counts = {"point": len(sweep["points"]), "seed": len(sweep["seeds"])}
+        facts += [f"{count} {word}{'s' * (count > 1)}" for word, count in counts.items()]
+    else:
+        facts.append(f"seed {summary['seed']}")
+    if emulation := stored.runs[0].summary.get("link_emulation"):
+        facts.append(f"link delay by {emulation}")
+    return " · ".join([*facts, f"ndnlite {summary['version']}"])
+
+
+def _settings(stored: Stored) -> str:
+    which = f", at {stored.first_point()}" if "sweep" in stored.summary else ""
+    return (
+        f"<details><summary>The scenario with every default filled in{_text(which)}</summary>"
+        f"<pre>{html.escape(tomli_w.dumps(stored.settings))}</pre></details>\n"
+    )
+
+
+def _page(stored: Stored, sections: dict[str, str]) -> str:
+    title = _text(stored.description["name"])
+    anchors = {name: "part-" + name.lower().replace(" ", "-") for name in sections}
+    links = "".join(f'<a href="#{anchor}">{name}</a>' for name, anchor in anchors.items())
+    body = "".join(
+        f'<h2 id="{anchors[name]}">{name}</h2>\n{part}' for name, part in sections.items()
+    )
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<link rel="icon" href="data:,">
+<title>{title} · ndnlite</title>
+<style>
+{Path(__file__).with_name("page.css").read_text(encoding="utf-8")}</style>
+</head>
+<body><main>
+<h1>{title}</h1>
+<p class="facts">{_text(_facts(stored))}</p>
+<nav>{links}</nav>
+{"".join(_notices(stored.summary))}{_cards(stored)}{body}</main></body>
+</html>
+"""

@@ -1,0 +1,65 @@
+"""Means over seeds, with Student's 95% confidence intervals."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import Any, Final
+
+from ndnlite.lab.results.comparison import saving
+
+_COUNTS: Final = ("requests", "delivered", "failed", "unreachable", "origin_requests")
+_METRICS: Final = (*_COUNTS, "hit_ratio", "diversity", "messages")
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.12g}")  # The last digits differ between maths libraries.
+
+
+def interval(samples: Sequence[float]) -> dict[str, Any]:
+    """One sample has a mean but no interval."""
+    count, mean = len(samples), statistics.fmean(samples)
+    if count == 1:
+        return {"n": 1, "mean": _rounded(mean), "low": None, "high": None}
+    from scipy.special import stdtrit
+
+    half = float(stdtrit(count - 1, 0.975)) * statistics.stdev(samples) / math.sqrt(count)
+    low, high = _rounded(mean - half), _rounded(mean + half)
+    return {"n": count, "mean": _rounded(mean), "low": low, "high": high}
+
+
+def metrics(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, float | None]:
+    """One run's summary as a flat row. The baseline is the first variant with the same seed."""
+    row: dict[str, Any] = {key: figures[key] for key in _METRICS if key in figures}
+    row["saving"] = saving(figures, baseline)
+    row |= {f"latency_{key}_ms": ms for key, ms in figures.get("latency_ms", {}).items()}
+    return row | {f"messages_{key}": n for key, n in figures.get("messages_by_kind", {}).items()}
+
+
+def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> dict[str, Any]:
+    """Savings are taken seed by seed, so what a seed does to both variants cancels out."""
+    rows = [metrics(*pair) for pair in zip(runs, baselines, strict=True)]
+    samples = {key: [v for row in rows if (v := row.get(key)) is not None] for key in rows[0]}
+    return {key: interval(values) if values else None for key, values in samples.items()}
+
+
+def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:
+    """The summaries of several seeds as one of the same shape, with means for its numbers."""
+    merged: dict[str, Any] = _mean(runs)
+    merged["warnings"] = [
+        f"seed {seed}: {warning}"
+        for seed, run in zip(seeds, runs, strict=True)
+        for warning in run["warnings"]
+    ]
+    return merged
+
+
+def _mean(values: list[Any]) -> Any:
+    first = values[0]
+    if isinstance(first, dict):
+        keys = dict.fromkeys(key for value in values for key in value)
+        return {key: _mean([value[key] for value in values if key in value]) for key in keys}
+    if isinstance(first, bool):
+        return all(values)
+    if all(isinstance(value, int | float) for value in values) and len(set(values)) > 1:
+        return _rounded(statistics.fmean(values))
+    return first

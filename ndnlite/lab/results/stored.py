@@ -1,0 +1,73 @@
+"""A folder of results, read back for drawing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Final
+
+from collections.abc import Callable
+from ndnlite.lab.results import files
+from ndnlite.lab.scenario.model import values_text
+from ndnlite.lab.inputs.maps.topology import Link, Topology
+
+MAX_DRAWN: Final = 12  # More colours cannot be told apart.
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    summary: dict[str, Any]
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Of a sweep, `runs`, `bound` and `description` are those of its first point and seed."""
+
+    summary: dict[str, Any]
+    description: dict[str, Any]
+    runs: list[Run]
+    bound: dict[str, Any] | None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = self.description["scenario"]
+        return settings
+
+    @property
+    def names(self) -> list[str]:
+        return [run.name for run in self.runs]
+
+    def first_point(self) -> str:
+        sweep = self.summary["sweep"]
+        return values_text(sweep["points"][0]["values"] | {"seed": sweep["seeds"][0]})
+
+    def topology(self) -> Topology:
+        plain = self.description["topology"]
+        return Topology(
+            plain["name"],
+            tuple(plain["routers"]),
+            tuple(Link(**link) for link in plain["links"]),
+            {router: (x, y) for router, (x, y) in plain["positions"].items()},
+            geographic=plain["geographic"],
+        )
+
+
+def load(locate: Callable[[str], Path]) -> Stored:
+    """`locate` gives the path of each file of the results."""
+    summary = files.read_json(locate(files.SUMMARY))
+    description = files.read_json(locate(files.SCENARIO))
+    if "sweep" not in summary:
+        runs = [
+            Run(name, figures, files.read_json(locate(files.details_file(name))))
+            for name, figures in list(summary["variants"].items())[:MAX_DRAWN]
+        ]
+        return Stored(summary, description, runs, summary.get("bound"))
+
+    def first(keys: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+        record = files.read_json(locate(files.run_file(files.file_name(keys[0]))))
+        return record["summary"], record["details"]
+
+    point = summary["sweep"]["points"][0]
+    runs = [Run(name, *first(keys)) for name, keys in list(point["runs"].items())[:MAX_DRAWN]]
+    bound = first(point["bound_runs"])[0] if "bound_runs" in point else None
+    return Stored(summary, description, runs, bound)

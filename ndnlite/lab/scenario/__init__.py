@@ -1,0 +1,1 @@
+"""The one loader, and the typed scenario that every later stage takes."""

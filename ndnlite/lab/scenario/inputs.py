@@ -1,0 +1,71 @@
+"""From a scenario's typed settings to the scenario: its map, its two ends and its workload."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps.load import load_topology
+from ndnlite.lab.inputs.maps.topology import Topology
+from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings, load_traffic
+from ndnlite.lab.inputs.workloads import load_workload
+from ndnlite.lab.scenario.model import Scenario, known_router, values_text
+from ndnlite.lab.scenario.settings import Settings
+
+
+def _listed(topology: Topology, listed: list[str | int], place: str) -> list[str]:
+    routers = [known_router(topology, name, place) for name in listed]
+    if len(set(routers)) < len(routers):
+        raise InputError(f"{place}: a router is listed twice")
+    return routers
+
+
+def _ends(settings: Settings, topology: Topology, source: str) -> tuple[list[str], list[str]]:
+    total = len(topology.routers)
+    wanted = {"origins": settings.topology.origins, "edges": settings.topology.edges}
+    for key, count in wanted.items():
+        if isinstance(count, int) and count > total:
+            raise InputError(f"{source}: topology.{key}: {count} is more than the {total} routers")
+    origins, edges = settings.topology.origins, settings.topology.edges or max(1, total // 2)
+    chosen = (
+        topology.most_connected(origins)
+        if isinstance(origins, int)
+        else _listed(topology, origins, f"{source}: topology.origins")
+    )
+    if not isinstance(edges, int):
+        return chosen, _listed(topology, edges, f"{source}: topology.edges")
+    return chosen, topology.least_connected(edges, chosen if edges + len(chosen) <= total else ())
+
+
+def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
+    try:
+        topology = load_topology(settings.topology.source, base, settings.topology.routers)
+    except InputError as error:
+        raise InputError(f"{source}: topology: {error}") from None
+    origins, edges = _ends(settings, topology, source)
+    catalogues = None
+    if isinstance(table := settings.workload, TrafficSettings):
+        workload, catalogues = load_traffic(table, source, base, topology, origins, edges)
+    else:
+        workload = load_workload(table, source, base, edges, settings.seed)
+    return Scenario(source, base, settings, topology, origins, edges, workload, catalogues)
+
+
+@contextlib.contextmanager
+def naming_point(values: dict[str, Any]) -> Iterator[None]:
+    """Have an error say at which point of a sweep it was found."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} (at {values_text(values)})" if values else error) from None
+
+
+def each_point(scenario: Scenario) -> Iterator[tuple[dict[str, Any], Scenario]]:
+    """The swept values and the scenario at each point. A plain scenario is its only point."""
+    points = scenario.sweep.points if scenario.sweep else []
+    yield points[0].values if points else {}, scenario
+    for point in points[1:]:
+        with naming_point(point.values):
+            loaded = load_inputs(point.settings, scenario.source, scenario.base)
+        yield point.values, loaded

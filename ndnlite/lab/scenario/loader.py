@@ -1,0 +1,116 @@
+"""The one loader: a scenario's file, or its contents, becomes a typed `Scenario` here."""
+
+import copy
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.prosimu import conf, traffic
+from ndnlite.lab.scenario import grid
+from ndnlite.lab.scenario.inputs import load_inputs, naming_point
+from ndnlite.lab.scenario.model import Point, Scenario, Sweep
+from ndnlite.lab.scenario.settings import Settings
+from ndnlite.node import schemes
+from ndnlite.reading.settings import convert, read_toml, setting, spelling
+
+DEMO: Final = Path(__file__).with_name("demo.toml")
+TEMPLATE: Final = Path(__file__).with_name("template.toml")
+
+Table = dict[str, Any]
+
+
+def read_scenario(path: Path) -> Scenario:
+    """From a TOML file, or from CCNxProSimu's `simCCNx.conf`."""
+    base = path.resolve().parent
+    raw = conf.translate(path, base) if conf.is_conf(path) else read_toml(path)
+    return parse_scenario(raw, str(path), base)
+
+
+def parse_scenario(contents: Mapping[str, Any], source: str, base: Path) -> Scenario:
+    """From the contents of a file named `source`, whose paths start at `base`."""
+    raw, base = _plain(contents), base.resolve()
+    if (name := raw.pop(spelling(raw, traffic.KIND), None)) is not None:
+        if not isinstance(name, str):
+            cause = "expected the name of a simCCNx.conf, in quotes"
+            raise InputError(f"{source}: {traffic.KIND}: {cause}")
+        raw = _overlaid(conf.translate(base / os.path.expanduser(name), base), raw)
+    swept = raw.pop(spelling(raw, "sweep"), None)
+    if swept is None:
+        return load_inputs(_typed(raw, source, base), source, base)
+    sweep = _sweep(raw, grid.read_grid(swept, source), source, base)
+    with naming_point(sweep.points[0].values):
+        return dataclasses.replace(load_inputs(sweep.points[0].settings, source, base), sweep=sweep)
+
+
+def _plain(value: Any) -> Any:
+    """A copy as TOML would give it. A scenario built in Python may hold paths and tuples."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):  # From numpy or pandas.
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
+
+
+def _overlaid(under: Table, over: Table) -> Table:
+    merged = dict(under)
+    for key, value in over.items():
+        own = spelling(under, key)
+        both = isinstance(value, dict) and isinstance(under.get(own), dict)
+        merged[own] = _overlaid(under[own], value) if both else value
+    return merged
+
+
+def _sweep(raw: Table, wanted: grid.Grid, source: str, base: Path) -> Sweep:
+    if isinstance(wanted.repeats, list):
+        raw[spelling(raw, "seed")] = wanted.repeats[0]
+    points = []
+    for values in wanted.points():
+        changed = grid.with_values(raw, values, source)
+        with naming_point(values):
+            points.append(Point(values, _typed(changed, source, base)))
+    return Sweep(wanted.axes, wanted.seeds(points[0].settings.seed), points)
+
+
+def _typed(raw: Table, source: str, base: Path) -> Settings:
+    raw = copy.deepcopy(raw)
+    _gather_parameters(raw, source, base)
+    settings = convert(raw, Settings, source)
+    names = [variant.name for variant in settings.variant]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"{source}: two variants are named {name!r}")
+    return settings
+
+
+def _tables(value: object) -> list[Table]:
+    return [t for t in (value if isinstance(value, list) else [value]) if isinstance(t, dict)]
+
+
+def _gather_parameters(raw: Table, source: str, base: Path) -> None:
+    """A table that names no policy takes the parameters of the one that it inherits."""
+
+    def gather(table: Table, key: str, policy: Any) -> Any:
+        own = setting(table, "policy")
+        if own is None:
+            table["policy"] = policy
+        try:
+            schemes.gather_parameters(table, base)
+        except InputError as error:
+            raise InputError(f"{source}: {key}.{error}") from None
+        policy = table.pop("policy") if own is None else setting(table, "policy")
+        for routers in _tables(setting(table, "routers")):
+            for name, change in routers.items():
+                if isinstance(change, dict):
+                    gather(change, f"{key}.routers.{name}", policy)
+        return policy
+
+    policy = "lru"
+    for cache in _tables(setting(raw, "cache")):
+        policy = gather(cache, "cache", policy)
+    for index, variant in enumerate(_tables(setting(raw, "variant"))):
+        gather(variant, f"variant[{index}]", policy)

@@ -1,0 +1,116 @@
+"""The keys of a scenario file."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+
+from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
+from ndnlite.lab.inputs.workloads.workload import Settings as WorkloadSettings
+from ndnlite.lab.scenario.machines import SshSettings
+from ndnlite.node.config import (
+    Admission,
+    CacheConfig,
+    DelayMs,
+    Forwarding,
+    Fraction,
+    LabelCount,
+    PartitionConfig,
+    Slots,
+    check_name,
+)
+
+RouterName = str | int
+Routers = Annotated[int, Meta(ge=1)] | Annotated[list[RouterName], Meta(min_length=1)]
+Time = Annotated[float, Meta(ge=0)]
+
+
+class TopologySettings(Struct, kw_only=True):
+    source: str
+    routers: Annotated[int, Meta(ge=1)] | None = None
+    origins: Routers = 1
+    edges: Routers | None = None  # By default, the less connected half.
+    origin_delay_ms: DelayMs = 50.0
+
+
+class CacheChange(Struct, kw_only=True):
+    """What a variant, or one router, has otherwise than `[cache]` says."""
+
+    capacity: Slots | None = None
+    policy: str | None = None
+    policy_parameters: dict[str, Any] = {}
+    admission: Admission | None = None
+    partition: list[PartitionConfig] | None = None
+
+
+class CacheSettings(CacheConfig, kw_only=True):
+    capacity: Slots = 1000
+    routers: dict[str, CacheChange] = {}
+
+
+class Variant(CacheChange, kw_only=True):
+    name: Annotated[str, Meta(min_length=1, max_length=100)]
+    strategy: str = "lce"
+    parameters: dict[str, Any] = {}
+    planner: Literal["delay", "tenants", "video", "stb"] | None = None
+    k: LabelCount = 0
+    labels: str | dict[str, int] = "distributed"
+    forwarding: Forwarding | None = None
+    gamma_by_degree: Annotated[list[Time], Meta(min_length=1)] | None = None
+    routers: dict[str, CacheChange] = {}
+
+
+class RoutingSettings(Struct, kw_only=True):
+    hello_interval_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
+    distance: Literal["configured", "measured"] = "configured"
+    precomputed: bool | None = None
+    authenticate: bool | None = None  # By default, on the ssh back end only.
+
+
+class RunSettings(Struct, kw_only=True):
+    payload_bytes: Annotated[int, Meta(ge=16, le=8000)] = 128
+    speed: Annotated[float, Meta(gt=0)] | None = None
+    periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
+    bound: bool = False
+    providers: Annotated[dict[str, str], Meta(max_length=100)] | None = None  # Name -> prefix.
+
+    def __post_init__(self) -> None:
+        prefixes = [check_name(prefix) for prefix in (self.providers or {}).values()]
+        if len(set(prefixes)) < len(prefixes):
+            raise ValueError("two providers have the same prefix")
+
+
+class Event(Struct, kw_only=True):
+    """A fault or a repair, timed from the start of the measured period."""
+
+    kind: Literal["router_down", "router_up", "link_down", "link_up", "link_loss"]
+    at_s: Time | None = None
+    at_minutes: Time | None = None
+    router: RouterName | None = None
+    link: tuple[RouterName, RouterName] | None = None
+    loss: Fraction | None = None
+
+    def __post_init__(self) -> None:
+        if (self.at_s is None) == (self.at_minutes is None):
+            raise ValueError("give either at_s or at_minutes")
+        wanted = {"router"} if self.kind.startswith("router") else {"link"}
+        wanted |= {"loss"} if self.kind == "link_loss" else set()
+        if wanted != {key for key in ("router", "link", "loss") if getattr(self, key) is not None}:
+            raise ValueError(f"{self.kind} takes {' and '.join(sorted(wanted))}, and nothing else")
+
+    @property
+    def time_s(self) -> float:
+        return (self.at_s or 0) + 60 * (self.at_minutes or 0)
+
+
+class Settings(Struct, kw_only=True):
+    format: Literal[1] = 1
+    seed: Annotated[int, Meta(ge=0)] = 1
+    forwarding: Forwarding = "best-route"
+    topology: TopologySettings
+    cache: CacheSettings = field(default_factory=CacheSettings)
+    workload: WorkloadSettings | TrafficSettings | list[WorkloadSettings]
+    routing: RoutingSettings = field(default_factory=RoutingSettings)
+    run: RunSettings = field(default_factory=RunSettings)
+    ssh: SshSettings | None = None
+    event: Annotated[list[Event], Meta(max_length=10_000)] = []
+    variant: Annotated[list[Variant], Meta(min_length=1, max_length=1000)]

@@ -1,0 +1,46 @@
+"""What to tell a user about a scenario's inputs before it runs."""
+
+import os
+from collections import Counter
+from itertools import islice
+from typing import Final
+
+from ndnlite.coop.streams import Streams
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.protocol import names
+
+SAMPLE_REQUESTS: Final = 10_000
+_MIN_NAMES: Final = 10  # Fewer may share an index by chance.
+
+
+def input_warnings(scenario: Scenario) -> list[str]:
+    found = (*scenario.topology.warnings, *scenario.workload.warnings, *_index_warnings(scenario))
+    return [warning.removeprefix(f"{scenario.base}{os.sep}") for warning in found]
+
+
+def _index_warnings(scenario: Scenario) -> list[str]:
+    """A web log's `chunk_3.ts` has no index, and every `.mp4` has the index 4."""
+    variants = [variant for variant in scenario.variants if variant.strategy == "coop"]
+    if not variants or all(table.get("kind") != "trace" for table in scenario.workload.settings):
+        return []
+    sample = dict.fromkeys(row[2] for row in islice(scenario.workload.requests(), SAMPLE_REQUESTS))
+    warnings = []
+    for variant in variants:
+        streams = Streams(variant.parameters.get("streams", ["/"]))
+        indices = {name: names.segment_index(name) for name in sample if streams.cover(name)}
+        if len(indices) < _MIN_NAMES:
+            continue
+        ((index, count),) = Counter(indices.values()).most_common(1)
+        if 2 * count <= len(indices):
+            continue
+        example = names.to_uri(next(name for name in indices if indices[name] == index))
+        effect = (
+            "have no segment index, so coop caches them as lce does"
+            if index < 0
+            else f"have the segment index {index}, so coop gives them all to one label"
+        )
+        warnings.append(
+            f"variant {variant.name!r}: {count / len(indices):.0%} of the trace's sampled names, "
+            f"such as {example}, {effect}; end each name in /seg=<n> or in its segment's number"
+        )
+    return warnings

@@ -1,0 +1,83 @@
+"""What determines a run's result, so that equal runs are made once and changed inputs show."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ndnlite._version import VERSION
+from ndnlite.lab.scenario.caches import total_capacity
+from ndnlite.lab.scenario.model import Scenario
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            if key not in ("name", "origins", "edges", "router", "link", "prefix", "kind"):
+                yield from _texts(item)
+
+
+def _named_files(text: str, base: Path) -> Iterator[tuple[str, Path]]:
+    """Any setting may name a file, since users' schemes have parameters of their own."""
+    place = text.rpartition(":")[0]
+    for name in (text, text.replace("\\", "/"), place):
+        path = base / os.path.expanduser(name)
+        if os.path.isfile(path):
+            yield name, path
+            return
+    if module_file := getattr(sys.modules.get(place), "__file__", None):
+        yield place, Path(module_file)
+
+
+class Identities:
+    """Says what determines each run of a scenario. Reads each file once."""
+
+    def __init__(self, backend: str) -> None:
+        self.backend = backend
+        self._digests: dict[Path, str] = {}
+
+    def of(self, scenario: Scenario, variant: int | None) -> tuple[dict[str, Any], list[Path]]:
+        """The identity, and the files that it covers."""
+        settings = scenario.resolved()
+        variants = settings.pop("variant")
+        del settings["run"]["bound"]
+        if self.backend != "ssh":
+            settings.pop("ssh", None)
+        if variant is None:
+            settings = {key: settings[key] for key in ("seed", "topology", "workload")}
+            settings["bound"] = {"capacity": total_capacity(scenario)}
+        else:
+            settings["variant"] = [variants[variant]]
+            del variants[variant]["name"]
+        files = dict(
+            found for text in _texts(settings) for found in _named_files(text, scenario.base)
+        )
+        inputs = {name: self._file_digest(path) for name, path in sorted(files.items())}
+        topology = scenario.topology  # A bundled one has no file that the scenario names.
+        identity = {
+            "version": VERSION,
+            "backend": self.backend,
+            "scenario": settings,
+            "inputs": inputs,
+            "topology": digest([topology.routers, [asdict(link) for link in topology.links]]),
+        }
+        return identity, list(files.values())
+
+    def _file_digest(self, path: Path) -> str:
+        if path not in self._digests:
+            with path.open("rb") as file:
+                self._digests[path] = hashlib.file_digest(file, "sha256").hexdigest()
+        return self._digests[path]

@@ -1,0 +1,41 @@
+"""A scenario without a sweep: each variant runs once, and all that it measured is stored."""
+
+from contextlib import closing
+from typing import Any
+
+from ndnlite.lab.results import files, records, tables
+from ndnlite.lab.results.folder import Folder
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.warnings import input_warnings
+from ndnlite.lab.study.executors import Executor
+from ndnlite.lab.study.identity import Identities
+from ndnlite.lab.study.task import tasks_of
+
+
+class PlainStudy:
+    """Making one checks every variant."""
+
+    def __init__(self, scenario: Scenario, backend: str) -> None:
+        self._scenario = scenario
+        self._tasks = tasks_of(scenario, Identities(backend))
+        self.warnings = input_warnings(scenario)
+
+    def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
+        """Adds to `summary`, and returns the earlier files that belong to the new results."""
+        distinct = {task.key: task for task in reversed(self._tasks)}  # Twins share a run.
+        first = [task for task in self._tasks if distinct[task.key] is task]
+        done = {}
+        with closing(executor.run(first, scenario=self._scenario)) as finished:
+            for task, outcome in finished:
+                done[task.key] = outcome.summary
+                for twin in self._tasks:
+                    if twin.variant is not None and twin.identity == task.identity:
+                        records.save_variant(folder, twin.title, outcome)
+        summary |= {"seed": self._scenario.settings.seed, "variants": {}}
+        for task in self._tasks:
+            if task.variant is None:
+                summary["bound"] = done[task.key]
+            else:
+                summary["variants"][task.title] = done[task.key]
+        folder.write_csv(files.RUNS_TABLE, tables.run_rows(summary, done.__getitem__))
+        return set()

@@ -1,0 +1,114 @@
+"""Running a scenario, from its file to its report."""
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from msgspec.structs import replace
+
+from ndnlite._version import VERSION
+from ndnlite.errors import InputError
+from ndnlite.lab import defaults
+from ndnlite.lab.backends import registry
+from ndnlite.lab.cluster import dask_client
+from ndnlite.lab.inputs.prosimu.conf import output_folder
+from ndnlite.lab.results import files, records
+from ndnlite.lab.results.folder import open_folder
+from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
+from ndnlite.lab.scenario.machines import SshSettings
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.settings import Settings
+from ndnlite.lab.study.executors import Executor
+from ndnlite.lab.study.plain import PlainStudy
+from ndnlite.lab.study.sweep import SweepStudy
+from ndnlite.lab.study.watcher import Watcher
+
+MAX_JOBS: Final = 256
+_UNNAMED: Final = "scenario"  # A dict's name in messages, and that of its default folder.
+
+
+def default_out(scenario_path: Path) -> Path:
+    return output_folder(scenario_path) or defaults.RESULTS / scenario_path.stem
+
+
+def run(
+    scenario_path: str | Path | Mapping[str, Any],
+    backend: str = defaults.BACKEND,
+    out: str | Path | None = None,
+    jobs: int = defaults.JOBS,
+    scheduler: str | None = None,
+    *,
+    hosts: str | Path | None = None,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    """Run a scenario, write its results and report to `out`, and return its summary.
+
+    The scenario is a file, or a dict with the same keys whose paths start at the working
+    directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations.
+    `hosts` is a file that lists the machines for `ssh`, in place of the scenario's.
+    """
+    if hosts is not None and backend != "ssh":
+        raise InputError(f"--hosts is for --backend ssh, not {backend}")
+    if isinstance(scenario_path, Mapping):
+        scenario = parse_scenario(scenario_path, _UNNAMED, Path())
+        folder = defaults.RESULTS / _UNNAMED if out is None else Path(out)
+    else:
+        scenario = read_scenario(Path(scenario_path))
+        folder = default_out(Path(scenario_path)) if out is None else Path(out)
+    if hosts is not None:
+        scenario = _on_machines(scenario, Path(hosts))
+    return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher)
+
+
+def _on_machines(scenario: Scenario, hosts: Path) -> Scenario:
+    def changed(settings: Settings) -> Settings:
+        ssh = replace(settings.ssh or SshSettings(), machines=str(hosts.absolute()))
+        return replace(settings, ssh=ssh)
+
+    if sweep := scenario.sweep:
+        points = [dataclasses.replace(p, settings=changed(p.settings)) for p in sweep.points]
+        sweep = dataclasses.replace(sweep, points=points)
+    return dataclasses.replace(scenario, settings=changed(scenario.settings), sweep=sweep)
+
+
+def run_scenario(
+    scenario: Scenario,
+    backend: str,
+    out: Path,
+    jobs: int = defaults.JOBS,
+    scheduler: str | None = None,
+    *,
+    watcher: Watcher | None = None,
+) -> dict[str, Any]:
+    watcher = watcher or Watcher()
+    if not 1 <= jobs <= MAX_JOBS:
+        raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
+    registry.check(backend, scenario)
+    sweep = scenario.sweep
+    study = PlainStudy(scenario, backend) if sweep is None else SweepStudy(scenario, sweep, backend)
+    for warning in study.warnings:
+        watcher.warn(warning)
+    if backend != "sim" and (jobs > 1 or scheduler is not None):
+        watcher.warn(
+            f"--jobs and --scheduler are for sim; {backend} runs in real time, so its runs "
+            "take place one at a time, from here"
+        )
+        jobs, scheduler = 1, None
+    elif jobs > 1 and scheduler is not None:
+        watcher.warn("--jobs has no effect with --scheduler")
+    cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
+    with cluster as client, open_folder(out) as folder:
+        folder.refuse_others(files.FILES)
+        folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
+        summary = {"format": files.FORMAT, "backend": backend, "version": VERSION}
+        kept = study.run(Executor(watcher, jobs, client), folder, summary)
+        summary["warnings"] = study.warnings
+        folder.write_json(files.SUMMARY, summary)
+        watcher.progress("drawing the report", 1.0)
+        from ndnlite.lab.results.report.page import write_report  # matplotlib loads slowly.
+
+        write_report(folder)
+        folder.commit(keep=kept.__contains__)
+    return summary

@@ -1,0 +1,69 @@
+"""One run of one variant, as any process can carry it out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ndnlite.errors import JobError
+from ndnlite.lab.analysis import bound
+from ndnlite.lab.backends.contract import Outcome, Progress
+from ndnlite.lab.results.comparison import BOUND
+from ndnlite.lab.scenario.caches import total_capacity
+from ndnlite.lab.scenario.inputs import load_inputs
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.settings import Settings
+from ndnlite.lab.study import variants
+from ndnlite.lab.study.identity import Identities, digest
+from ndnlite.node import schemes
+
+
+@dataclass(frozen=True)
+class Task:
+    settings: Settings
+    source: str
+    base: Path
+    variant: int | None  # None stands for the clairvoyant bound.
+    backend: str
+    identity: dict[str, Any]
+    files: tuple[Path, ...]
+    title: str
+
+    @property
+    def key(self) -> str:
+        return digest(self.identity)[:20]
+
+
+def tasks_of(scenario: Scenario, identities: Identities) -> list[Task]:
+    """One for each variant, under its name, and a last one for the bound if that is wanted."""
+    variants.check(scenario)
+    titles: dict[int | None, str] = {at: one.name for at, one in enumerate(scenario.variants)}
+    if scenario.settings.run.bound:
+        bound.check_size(scenario)
+        titles[None] = BOUND
+    tasks = []
+    for at, title in titles.items():
+        identity, files = identities.of(scenario, at)
+        given = scenario.settings, scenario.source, scenario.base
+        tasks.append(Task(*given, at, identities.backend, identity, tuple(files), title))
+    return tasks
+
+
+def perform(task: Task, progress: Progress, scenario: Scenario | None = None) -> Outcome:
+    """`scenario` is the task's, where this process has it loaded already."""
+    scenario = scenario or load_inputs(task.settings, task.source, task.base)
+    identity, _ = Identities(task.backend).of(scenario, task.variant)
+    if identity != task.identity:
+        theirs, ours = identity["inputs"], task.identity["inputs"]
+        changed = sorted(name for name in theirs | ours if theirs.get(name) != ours.get(name))
+        raise JobError(
+            f"{task.title}: {', '.join(changed) or 'the topology'} is not what it was when "
+            "the run began, or differs on a worker"
+        )
+    if task.variant is None:
+        progress("computing", 0.0)
+        return Outcome(bound.clairvoyant(scenario, total_capacity(scenario)), {}, {}, {})
+    outcome = variants.measure(scenario, scenario.variants[task.variant], task.backend, progress)
+    for status in outcome.statuses.values():
+        for scheme in ("strategy", "policy"):
+            status[scheme] = schemes.relative(status[scheme], scenario.base)
+    return outcome

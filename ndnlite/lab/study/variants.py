@@ -1,0 +1,87 @@
+"""A variant made ready for a back end: each router's configuration, and its plan."""
+
+from random import Random
+
+from ndnlite.errors import InputError
+from ndnlite.lab.analysis.labelling import given_labels
+from ndnlite.lab.backends import registry
+from ndnlite.lab.backends.contract import Outcome, Progress, Setup
+from ndnlite.lab.scenario.caches import router_caches
+from ndnlite.lab.scenario.faults import Faults
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.settings import Variant
+from ndnlite.lab.study.placements import check_plan, rollout_of, router_parameters
+from ndnlite.node import schemes
+from ndnlite.node.assembly import build_forwarder
+from ndnlite.node.config import CacheConfig, RouterConfig, RoutingConfig, with_schemes_at
+
+
+def _caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
+    caches = router_caches(scenario, variant)
+    if any(cache.policy_parameters.get("gamma") == "best" for cache in caches.values()):
+        from ndnlite.lab.analysis.prediction import with_best_gammas  # It loads scipy.
+
+        return with_best_gammas(scenario, variant, caches)
+    return caches
+
+
+def router_configs(
+    scenario: Scenario, variant: Variant, precomputed: bool = False
+) -> dict[str, RouterConfig]:
+    settings = scenario.settings
+    try:
+        if variant.k > len(scenario.links):
+            raise InputError(f"k = {variant.k} is more than the {len(scenario.links)} routers")
+        labels = given_labels(scenario, variant, precomputed)
+        hello_interval_s = settings.routing.hello_interval_s
+        if hello_interval_s is None:
+            # Keep-alives matter only if something can fail, and would swamp a week's messages.
+            hello_interval_s = 1.0 if Faults(scenario).breaks_something else 0.0
+        routing = RoutingConfig(
+            hello_interval_s=hello_interval_s,
+            distance=settings.routing.distance,
+            label_patience_s=3600.0,  # Every router is known to be on its way.
+        )
+        parameters = router_parameters(scenario, variant)
+        configs = {
+            router: RouterConfig(
+                name=router,
+                strategy=variant.strategy,
+                parameters=parameters,
+                k=variant.k,
+                label=labels.get(router),
+                forwarding=variant.forwarding or settings.forwarding,
+                seed=Random(f"{settings.seed} {router}").getrandbits(62),
+                cache=cache,
+                routing=routing,
+            )
+            for router, cache in _caches(scenario, variant).items()
+        }
+        return {router: with_schemes_at(own, scenario.base) for router, own in configs.items()}
+    except (InputError, ValueError) as error:
+        raise InputError(f"{scenario.source}: variant {variant.name!r}: {error}") from None
+
+
+def check(scenario: Scenario) -> None:
+    """Find what is wrong with any variant or event before the first one runs."""
+    Faults(scenario)
+    for variant in scenario.variants:
+        configs = router_configs(scenario, variant)
+        for config in configs.values():
+            try:
+                build_forwarder(config, Random(0))
+            except Exception as error:
+                cause = error if isinstance(error, InputError) else schemes.describe(error)
+                raise InputError(f"{scenario.source}: variant {variant.name!r}: {cause}") from None
+        check_plan(scenario, variant, configs)
+
+
+def prepare(scenario: Scenario, variant: Variant, backend: str) -> Setup:
+    scenario = registry.with_defaults(backend, scenario)
+    configs = router_configs(scenario, variant, bool(scenario.settings.routing.precomputed))
+    return Setup(scenario, variant.name, configs, rollout_of(scenario, variant, configs))
+
+
+def measure(scenario: Scenario, variant: Variant, backend: str, progress: Progress) -> Outcome:
+    """Run one variant from empty stores to the end of the workload."""
+    return registry.run(backend, prepare(scenario, variant, backend), progress)

@@ -1,1 +1,0 @@
-"""Offline optimisers and analytical models: what to put where, decided in advance."""

@@ -1,7 +1,0 @@
-"""`ndnlite plan delay`: storage shared among providers under delay guarantees (Chu et al.)."""
-
-from ndnlite.planning.delay.model import DelayPlan, DelayProblem, RankRange
-from ndnlite.planning.delay.planner import plan_delay
-from ndnlite.planning.delay.read import read_delay
-
-__all__ = ["DelayPlan", "DelayProblem", "RankRange", "plan_delay", "read_delay"]

@@ -1,0 +1,125 @@
+import json
+import shutil
+from xml.etree import ElementTree
+
+import pytest
+from support import studies
+
+from ndnlite.errors import InputError
+from ndnlite.lab.study import runner
+from ndnlite.lab.results import comparison
+from ndnlite.lab.results import stored
+from ndnlite.lab.results.report import bars, curves, page, style
+
+FIGURES = "comparison timeline topology routers diversity segments origins latency messages"
+MORE = """
+[[variant]]
+name = "_<i>$v^$</i>"
+strategy = "edge"
+
+[[event]]
+kind = "link_loss"
+link = ["<b>x</b>", "a"]
+loss = 0.01
+at_s = 60
+
+[run]
+bound = true
+"""
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    text = studies.SCENARIO.replace('"zipf"', '"vod"').replace("objects", "videos")
+    text = text.replace("requests = 150\nrate = 5", "users = 30\nminutes = 5")
+    runner.run(studies.write(folder / "in", MORE, text), out=folder / "out")
+    shutil.rmtree(folder / "in")
+    return folder / "out"
+
+
+def test_every_figure_comes_as_svg_and_pdf(out):
+    for name in FIGURES.split():
+        drawing = ElementTree.parse(out / f"figures/{name}.svg")
+        assert "_<i>$v^$</i>" in "".join(drawing.getroot().itertext())
+        assert (out / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_bars_have_the_measured_lengths(out):
+    found = stored.load((out).joinpath)
+    with style.house_style():
+        panel = bars.headline(found).figure.axes[0]
+    runs = [*found.summary["variants"].values(), found.summary["bound"]]
+    assert [bar.get_width() for bar in panel.patches] == [run["origin_requests"] for run in runs]
+
+
+def test_rebuilt_from_stored_results_with_the_verdict_on_top(out, tmp_path):
+    copy = shutil.copytree(out, tmp_path / "copy")
+    shutil.rmtree(copy / "figures")
+    summary = json.loads((copy / "summary.json").read_text())
+    timing = {"sound": False, "slowest_speed": 5, "machine_latency_ms": 31}
+    summary["variants"]["coop"] |= {"timing": timing, "warnings": ["<fell> behind"]}
+    (copy / "summary.json").write_text(json.dumps(summary))
+    top = page.rebuild(copy).read_text().partition("<h2")[0]
+    assert "Timing is not sound" in top and "coop: &lt;fell&gt; behind" in top
+    assert studies.contents(copy / "figures") == studies.contents(out / "figures")
+
+
+@pytest.mark.parametrize(
+    "name, content, message",
+    [
+        ("summary.json", None, "has no summary.json"),
+        ("summary.json", "{", "not valid JSON"),
+        ("summary.json", '{"format": 2}', "format 1"),
+        ("summary.json", '{"format": 1, "variants": {}}', "incomplete or damaged"),
+        ("variants/lru/details.json", None, "details.json: No such file"),
+    ],
+)
+def test_damaged_results_are_refused(out, tmp_path, name, content, message):
+    copy = shutil.copytree(out, tmp_path / "copy")
+    (copy / name).write_text(content) if content else (copy / name).unlink()
+    with pytest.raises(InputError, match=message):
+        page.rebuild(copy)
+    assert (copy / "report.html").exists()
+
+
+def test_a_sweep_over_k_shows_its_trade_off(tmp_path, monkeypatch):
+    studies.skip_report(monkeypatch)
+    more = '[sweep]\nseeds = 2\nvariant.coop.k = [3, 2]\ncache.policy = ["lru", "fifo"]\n'
+    summary = runner.run(studies.write(tmp_path, more), out=tmp_path / "out")
+    with style.house_style():
+        charts = {chart.name: chart for chart in curves.charts(stored.load((tmp_path / "out").joinpath))}
+    assert list(charts) == ["sweep-1-1", "sweep-1-2", "trade-off-1", "sweep-2-1"]
+    lru, coop = charts["trade-off-1"].figure.axes[1].containers
+    rows = [summary["sweep"]["points"][at]["variants"]["coop"] for at in (2, 0)]
+    expected = [[row["messages"]["mean"], row["origin_requests"]["mean"]] for row in rows]
+    assert coop.lines[0].get_xydata().tolist() == expected
+    assert len(lru.lines[0].get_xydata()) == 1
+    assert "±" in comparison.table(summary).rows[1][-1]
+
+
+def test_in_a_browser(out, unavailable):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        chromium = None
+    if not chromium:
+        unavailable("needs chromium and playwright")
+    address, requested, complaints = (out / "report.html").as_uri(), [], []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        tab = browser.new_context(offline=True).new_page()
+        tab.on("request", lambda request: requested.append(request.url))
+        tab.on("console", lambda message: complaints.append(message.text))
+        tab.on("pageerror", complaints.append)
+        tab.goto(address)
+        assert tab.locator("figure svg").count() == len(FIGURES.split())
+        for figure in ("#topology", "#routers"):
+            assert tab.locator(figure).get_by_text("<b>x</b>", exact=True).first.is_visible()
+        assert "link <b>x</b> – a loses 1.0%" in tab.locator("#timeline figcaption").inner_text()
+        assert "clairvoyant bound" in tab.locator("#comparison").text_content()
+        assert tab.locator("i, b:text-is('x')").count() == 0
+        assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        browser.close()
+    assert requested == [address] and complaints == []

@@ -1,0 +1,25 @@
+import pytest
+from support.scenarios import scenario
+
+from ndnlite.lab.scenario.warnings import input_warnings
+
+
+@pytest.mark.parametrize(
+    "ending, keys, expected",
+    [
+        (".ts", {"strategy": "Coop", "k": 2}, "/cdn/film/chunk_0.ts, have no segment index"),
+        (".mp4", {"strategy": "coop", "k": 2}, "have the segment index 4"),
+        ("", {"strategy": "coop", "k": 2}, None),
+        (".ts", {"strategy": "coop", "k": 2, "streams": ["/tv"]}, None),
+        (".ts", {"strategy": "hash"}, None),
+    ],
+)
+def test_coop_warns_of_names_that_it_cannot_share_out(tmp_path, ending, keys, expected):
+    rows = "".join(f"{n},NYCMng,https://cdn/film/chunk_{n}{ending}\n" for n in range(20))
+    (tmp_path / "log.csv").write_text("time,router,url\n" + rows)
+    built = scenario(
+        topology={"edges": ["NYCMng"]},
+        workload={"kind": "trace", "file": str(tmp_path / "log.csv")},
+        variant=[{"name": "v"} | keys],
+    )
+    assert [expected in warning for warning in input_warnings(built)] == [True] * bool(expected)
