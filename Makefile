@@ -22,11 +22,11 @@ demo: .venv/installed
 
 # Tests of whole networks run in real time, so they take their turns alone.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 -m 'not network and not slow'
-	$(BIN)/pytest -q -m 'network and not slow'
+	$(BIN)/pytest -q -n 2 -m 'not network and not slow and not peer'
+	$(BIN)/pytest -q -m 'network and not slow and not peer'
 
 test-all: test
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -m 'slow or peer'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ HOT = [
     "policies/base", "policies/queues", "policies/scored", "policies/sketch",
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
-    "forwarder/pipelines", "forwarder/prefix_index",
+    "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "coop/shifts",
     "strategies/on_path", "strategies/hash_routing",

@@ -50,7 +50,7 @@ class Coop(Strategy):
         if self._cooperating or not router.crt:
             return
         self._cooperating = True
-        self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.capacity
+        self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.slots
         # Segments that were cached plainly until now go to the reserved share, or go.
         for name in router.store.names():
             index = names.segment_index(name)

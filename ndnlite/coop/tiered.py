@@ -2,7 +2,7 @@
 
 from ndnlite.coop.forecast import Forecast, locate
 from ndnlite.coop.streams import Streams
-from ndnlite.forwarder.cs import Partition
+from ndnlite.forwarder.partition import Partition
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView, Strategy
 from ndnlite.protocol.hashing import bucket
@@ -45,7 +45,7 @@ class Tiered(Strategy):
             store.filter_by_frequency()
         if self._by_title:
             for partition in store.partitions:
-                partition.rank_reserved_by(Forecast(partition.capacity, self.router.rng))
+                partition.rank_reserved_by(Forecast(partition.slots, self.router.rng))
 
     def needs_labels(self) -> bool:
         return True

@@ -1,69 +1,37 @@
 """The Content Store."""
 
-from collections.abc import Callable
+from collections import OrderedDict
 from typing import Final
 
+from ndnlite.forwarder.partition import Entry, Partition, Pool, StoreScale
 from ndnlite.forwarder.prefix_index import PrefixIndex
-from ndnlite.policies.base import Policy
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, Data, Interest
 
 MAX_PREFIX_CANDIDATES: Final = 64
 
 
-class _Pool:
-    """The packets that one policy ranks. A pool may outgrow its quota while there is room."""
+class ContentStore:
+    """Data packets by name, bounded by a capacity and by their memory.
 
-    def __init__(self, policy: Policy, quota: int) -> None:
-        self.policy = policy
-        self.quota = quota
-        self.size = 0
-        self.bytes = 0
-        self.filtered = True
-
-
-class Partition:
-    """The slots set aside for one name prefix. It never evicts from another partition."""
+    The capacity counts packets, or with `in_bytes` the objects' sizes. One partition has the empty
+    prefix. `scale` is the one that the partitions' policies have.
+    """
 
     def __init__(
-        self, prefix: bytes, capacity: int, max_bytes: int, make_policy: Callable[[int], Policy]
+        self, partitions: list[Partition], scale: StoreScale | None = None, max_age_s: float = 0.0
     ) -> None:
-        self.prefix = prefix
-        self.capacity = capacity
-        self.max_bytes = max_bytes
-        self.ordinary = _Pool(make_policy(capacity), capacity)
-        self.reserved = _Pool(make_policy(capacity), 0)
-        self.sketch: FrequencySketch | None = None
-
-    def rank_reserved_by(self, policy: Policy) -> None:
-        """Give the reserved share, while still empty, a policy that also decides on admission."""
-        self.reserved.policy = policy
-        self.reserved.filtered = False
-
-    def overflows(self, extra_bytes: int) -> bool:
-        return (
-            self.ordinary.size + self.reserved.size >= self.capacity
-            or self.ordinary.bytes + self.reserved.bytes + extra_bytes > self.max_bytes
-        )
-
-
-class _Entry:
-    __slots__ = ("data", "fresh_until", "pool")
-
-    def __init__(self, data: Data, fresh_until: float, pool: _Pool) -> None:
-        self.data = data
-        self.fresh_until = fresh_until
-        self.pool = pool
-
-
-class ContentStore:
-    """Data packets by name, bounded in number and in bytes. One partition has the empty prefix."""
-
-    def __init__(self, partitions: list[Partition]) -> None:
         self.partitions = sorted(partitions, key=lambda partition: -len(partition.prefix))
         self.capacity = sum([partition.capacity for partition in partitions])
-        self._entries: dict[bytes, _Entry] = {}
+        self._scale = scale or StoreScale()
+        self.in_bytes = self._scale.in_bytes
+        self.admit = True
+        self.serve = True
+        self._entries = self._scale.entries
         self._filtered = False
+        self._share = 0.0
+        self._max_age_s = max_age_s
+        self._expiry: OrderedDict[bytes, float] = OrderedDict()  # Empty without `max_age_s`.
         # Built on the first prefix lookup, so that exact-name traffic does not pay for it.
         self._index: PrefixIndex | None = None
 
@@ -77,17 +45,50 @@ class ContentStore:
     def size_bytes(self) -> int:
         return sum([part.ordinary.bytes + part.reserved.bytes for part in self.partitions])
 
+    @property
+    def slots(self) -> int:
+        """About how many packets fit, for sizing tables."""
+        return self._scale.slots(self.capacity)
+
+    @property
+    def used(self) -> int:
+        """How much of the capacity is taken."""
+        return sum([part.ordinary.used + part.reserved.used for part in self.partitions])
+
+    def size_of(self, data: Data) -> int:
+        """The bytes of the object that a packet is, or stands for."""
+        return self._scale.size_of(data)
+
+    def weight_of(self, data: Data) -> int:
+        """How much of the capacity a packet takes."""
+        return max(1, self._scale.size_of(data)) if self.in_bytes else 1
+
     def filter_by_frequency(self) -> None:
         """From now on, a full store admits only what was asked for more often than its victim."""
         self._filtered = True
         for partition in self.partitions:
-            partition.sketch = partition.sketch or FrequencySketch(partition.capacity)
+            partition.sketch = partition.sketch or FrequencySketch(partition.slots)
 
     def reserve(self, share: float) -> None:
-        """Guarantee `share` of the slots to packets inserted as reserved, the rest to others."""
+        """Guarantee `share` of the room to packets inserted as reserved, the rest to others."""
+        self._share = share
         for partition in self.partitions:
-            partition.reserved.quota = round(partition.capacity * share)
-            partition.ordinary.quota = partition.capacity - partition.reserved.quota
+            partition.reserve(share)
+
+    def resize(self, limits: dict[bytes, tuple[int, int]]) -> None:
+        """Give each partition, by prefix, a new capacity and `max_bytes`, and evict to fit."""
+        for partition in self.partitions:
+            partition.capacity, partition.max_bytes = limits[partition.prefix]
+            partition.reserve(self._share)
+            ordinary, reserved = partition.ordinary, partition.reserved
+            ordinary.policy.resize(partition.capacity)
+            reserved.policy.resize(partition.capacity)
+            if partition.sketch is not None:
+                partition.sketch = FrequencySketch(partition.slots)
+            while partition.overflows(0, 0):
+                over = reserved.used > reserved.quota or not ordinary.size
+                self.remove((reserved if over else ordinary).policy.victim())
+        self.capacity = sum([partition.capacity for partition in self.partitions])
 
     def partition_of(self, name: bytes) -> Partition:
         for partition in self.partitions:
@@ -98,6 +99,10 @@ class ContentStore:
     def find(self, interest: Interest, now: float) -> Data | None:
         """The Data that answers an Interest. This counts as a request for policies and filters."""
         name = interest.name
+        if not self.serve:
+            return None
+        if self._max_age_s:
+            self.expire(now)
         if self._filtered:
             sketch = self.partition_of(name).sketch
             if sketch is not None:
@@ -109,10 +114,13 @@ class ContentStore:
             entry = self._search(interest, now)
             if entry is None:
                 return None
+        if self._max_age_s and self._expiry[entry.data.name] <= now:  # See `make_reserved`.
+            self.remove(entry.data.name)
+            return None
         entry.pool.policy.touch(entry.data.name, now)
         return entry.data
 
-    def _search(self, interest: Interest, now: float) -> _Entry | None:
+    def _search(self, interest: Interest, now: float) -> Entry | None:
         if interest.has_digest:
             candidates = [interest.name[:-DIGEST_COMPONENT_BYTES]]
         else:
@@ -129,7 +137,10 @@ class ContentStore:
     def insert(self, data: Data, now: float, reserved: bool = False) -> bool:
         """Store a packet, evicting as needed. False if it was not admitted."""
         name = data.name
-        size = len(data.wire)
+        if not self.admit:
+            return False
+        if self._max_age_s:
+            self.expire(now)
         fresh_until = now + data.freshness_ms / 1000
         known = self._entries.get(name)
         if known is not None:
@@ -139,43 +150,81 @@ class ContentStore:
             self.remove(name)
         partition = self.partition_of(name)
         pool = partition.reserved if reserved else partition.ordinary
-        other = partition.ordinary if reserved else partition.reserved
-        if size > partition.max_bytes:
+        size, weight = len(data.wire), self.weight_of(data)
+        self._scale.offered = data
+        if partition.overflows(size, weight) and not self._make_room(partition, pool, data, now):
             return False
-        while partition.overflows(size):
-            if other.size > other.quota or (not pool.size and pool.quota and other.size):
-                self.remove(other.policy.victim())
-                continue
-            if not pool.size or not pool.policy.admits(name, now):
-                return False
-            victim = pool.policy.victim()
-            sketch = partition.sketch if pool.filtered else None
-            if sketch is not None and sketch.count(name) <= sketch.count(victim):
-                return False
-            self.remove(victim)
         pool.policy.insert(name, now)  # First: a packet that it fails on could never be evicted.
-        self._entries[name] = _Entry(data, fresh_until, pool)
+        self._entries[name] = Entry(data, fresh_until, pool)
         pool.size += 1
+        pool.used += weight
         pool.bytes += size
+        if self._max_age_s:
+            self._expiry.setdefault(name, now + self._max_age_s)
         if self._index is not None:
             self._index.add(name)
         return True
 
+    def _make_room(self, partition: Partition, pool: Pool, data: Data, now: float) -> bool:
+        """Admission is decided once, against the first victim, so a refusal evicts none of them."""
+        other = partition.ordinary if pool is partition.reserved else partition.reserved
+        size, weight = len(data.wire), self.weight_of(data)
+        if size > partition.max_bytes or weight > partition.capacity - min(other.used, other.quota):
+            return False
+        admitted = False
+        while partition.overflows(size, weight):
+            if other.used > other.quota or (not pool.size and pool.quota and other.size):
+                self.remove(other.policy.victim())
+                continue
+            if not pool.size or not (admitted or pool.policy.admits(data.name, now)):
+                return False
+            victim = pool.policy.victim()
+            sketch = partition.sketch if pool.filtered and not admitted else None
+            if sketch is not None and sketch.count(data.name) <= sketch.count(victim):
+                return False
+            admitted = True
+            self.remove(victim)
+        return True
+
     def remove(self, name: bytes) -> Data:
-        entry = self._entries.pop(name)
+        entry = self._entries[name]
         pool = entry.pool
         pool.size -= 1
+        pool.used -= self.weight_of(entry.data)
         pool.bytes -= len(entry.data.wire)
-        pool.policy.remove(name)
-        if self._index is not None:
-            self._index.remove(name)
+        try:
+            pool.policy.remove(name)  # While it can still ask for the size.
+        finally:
+            del self._entries[name]
+            if self._expiry:
+                self._expiry.pop(name, None)
+            if self._index is not None:
+                self._index.remove(name)
         return entry.data
 
+    def erase(self, prefix: bytes, limit: int) -> int:
+        """Remove up to `limit` packets under a prefix, and return their number."""
+        found = self._under(prefix, limit)
+        for name in found:
+            self.remove(name)
+        return len(found)
+
+    def expire(self, now: float) -> None:
+        """Remove what has been stored for longer than `max_age_s`."""
+        while self._expiry:
+            oldest = next(iter(self._expiry))
+            if self._expiry[oldest] > now:
+                return
+            self.remove(oldest)
+
     def make_reserved(self, name: bytes, now: float) -> None:
-        """Move a stored packet into the reserved share, without renewing its freshness."""
-        fresh_until = self._entries[name].fresh_until
+        """Move a stored packet into the reserved share, without renewing its freshness or age."""
+        entry = self._entries[name]
+        ages = self._expiry.get(name)
         if self.insert(self.remove(name), now, True):
-            self._entries[name].fresh_until = fresh_until
+            self._entries[name].fresh_until = entry.fresh_until
+            if ages is not None:
+                self._expiry[name] = ages  # Out of order, so `find` checks it again.
 
     def names(self) -> list[bytes]:
         """Every stored name, in no particular order."""

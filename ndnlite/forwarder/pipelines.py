@@ -307,10 +307,13 @@ class Forwarder:
             return self.inbox.append((face, packet))
         if isinstance(packet, Data):
             face.data_out += 1
+            face.sent_bytes += self.view.store.size_of(packet)
         elif isinstance(packet, Interest):
             face.interests_out += 1
+            face.sent_bytes += len(packet.wire)
         else:
             face.nacks_out += 1
+            face.sent_bytes += len(packet.wire)
         face.sent[kind] += 1
         self.outbox.append((face, packet, header))
 

@@ -1,49 +1,18 @@
 """Building a router's store, strategy and forwarder from its configuration."""
 
-from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import Any
 
 from ndnlite.errors import InputError
-from ndnlite.forwarder.cs import ContentStore, Partition
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.strategy import RouterView, Strategy
 from ndnlite.node import schemes
-from ndnlite.node.config import CacheConfig, RouterConfig
+from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import read_plan
-from ndnlite.policies.base import Policy
+from ndnlite.node.stores import build_store
 from ndnlite.protocol import names
 from ndnlite.strategies.planned import Planned
-
-
-def _policy_maker(name: str, parameters: dict[str, Any], rng: Random) -> Callable[[int], Policy]:
-    def make(capacity: int) -> Policy:
-        policy: Policy = schemes.create("policy", name, capacity, rng)
-        schemes.set_up(policy, "policy", name, parameters)
-        return policy
-
-    return make
-
-
-def build_store(cache: CacheConfig, rng: Random) -> ContentStore:
-    def partition(prefix: str, slots: int, policy: str, parameters: dict[str, Any]) -> Partition:
-        max_bytes = cache.max_bytes * slots // max(cache.capacity, 1)
-        make = _policy_maker(policy, parameters, rng)
-        return Partition(names.from_uri(prefix), slots, max_bytes, make)
-
-    rest = cache.capacity - sum(part.capacity for part in cache.partition)
-    partitions = [partition("/", rest, cache.policy, cache.policy_parameters)]
-    for part in cache.partition:
-        inherited = {} if part.policy else cache.policy_parameters
-        parameters = inherited | part.policy_parameters
-        policy = part.policy or cache.policy
-        partitions.append(partition(part.prefix, part.capacity, policy, parameters))
-    store = ContentStore(partitions)
-    if cache.admission == "frequency":
-        store.filter_by_frequency()
-    return store
 
 
 def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from ndnlite.errors import InputError
 from ndnlite.labels.stored import read_labels
 from ndnlite.node import schemes
+from ndnlite.node.capacity import Capacity, amount_of, checked, share_of
 from ndnlite.protocol import names
 from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES, MIN_MTU
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
@@ -17,12 +18,13 @@ from ndnlite.routing.database import MAX_ROUTERS
 
 DEFAULT_DOMAIN = "/ndnlite.isp"
 DEFAULT_ROUTE_COST = 0
+DEFAULT_MAX_BYTES = 1 << 30
 MAX_NEIGHBOURS = 200
 
-Slots = Annotated[int, Meta(ge=0, le=100_000_000)]
 Positive = Annotated[int, Meta(ge=1)]
 DelayMs = Annotated[float, Meta(ge=0, le=60_000)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
+Age = Annotated[float, Meta(gt=0)]
 LabelCount = Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]
 Forwarding = Literal["best-route", "multicast"]
 Admission = Literal["always", "frequency"]
@@ -38,27 +40,37 @@ def check_name(uri: str) -> bytes:
 
 class PartitionConfig(Struct, kw_only=True):
     prefix: str
-    capacity: Slots
+    capacity: Capacity
     policy: str | None = None
     policy_parameters: dict[str, Any] = {}
 
     def __post_init__(self) -> None:
+        self.capacity = checked(self.capacity)
         if not check_name(self.prefix):
             raise ValueError("a partition needs a prefix other than /")
 
 
 class CacheConfig(Struct, kw_only=True):
-    capacity: Slots = 10_000
-    max_bytes: Positive = 1 << 30
+    capacity: Capacity = 10_000
+    max_bytes: Positive = DEFAULT_MAX_BYTES
     policy: str = "lru"
     policy_parameters: dict[str, Any] = {}
     admission: Admission = "always"
     partition: Annotated[list[PartitionConfig], Meta(max_length=64)] = []
+    max_age_s: Age | None = None
+    stand_ins: bool | None = None  # Whether a small packet may count as a large object.
+    typical_bytes: Positive | None = None  # Sizes the tables beside a store of bytes.
 
     def __post_init__(self) -> None:
-        taken = sum(part.capacity for part in self.partition)
-        if taken > self.capacity:
-            raise ValueError(f"the partitions take {taken} slots of {self.capacity}")
+        self.capacity = checked(self.capacity)
+        given = [self.capacity, *(part.capacity for part in self.partition)]
+        if all(share_of(capacity) is None for capacity in given):
+            (room, in_bytes), *parts = map(amount_of, given)
+            unit = "bytes" if in_bytes else "slots"
+            if any(amount and own != in_bytes for amount, own in parts):
+                raise ValueError(f"the capacity counts {unit}, so every partition's must too")
+            if (taken := sum(amount for amount, _ in parts)) > room:
+                raise ValueError(f"the partitions take {taken} {unit} of {room}")
         if len({check_name(part.prefix) for part in self.partition}) < len(self.partition):
             raise ValueError("two partitions have the same prefix")
 
@@ -136,6 +148,11 @@ class RouterConfig(Struct, kw_only=True):
             raise ValueError(
                 "domain is a name of up to 256 bytes, outside /localhost and /localhop"
             )
+        for capacity in (self.cache.capacity, *(part.capacity for part in self.cache.partition)):
+            try:
+                amount_of(capacity)
+            except ValueError as error:
+                raise ValueError(f"cache.capacity: {error}") from None
         for region in self.regions:
             check_name(region)
         if self.label is not None and self.label >= self.k:

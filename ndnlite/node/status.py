@@ -9,6 +9,7 @@ from ndnlite.protocol import names
 
 def describe(router: Router) -> dict[str, Any]:
     config, forwarder, view = router.config, router.forwarder, router.view
+    store = view.store
     state = router.control.link_state
     totals = dict(router.closed_faces)
     faces = []
@@ -23,6 +24,7 @@ def describe(router: Router) -> dict[str, Any]:
                 "up": neighbour.up,
                 "distance_ms": None if neighbour.cost_us is None else neighbour.cost_us / 1000,
                 "sent": dict(zip(MESSAGE_KINDS, face.sent, strict=True)),
+                "sent_bytes": face.sent_bytes,
             }
         faces.append(entry | counts)
     all_up = all(neighbour.up for neighbour in state.neighbours.values())
@@ -61,9 +63,14 @@ def describe(router: Router) -> dict[str, Any]:
             for name, face in sorted(forwarder.fib.routers.items())
         },
         "tables": {
-            "cs": len(view.store),
-            "cs_capacity": view.store.capacity,
-            "cs_bytes": view.store.size_bytes,
+            "cs": len(store),
+            "cs_capacity": store.slots,
+            "cs_bytes": store.size_bytes,
+            **(
+                {"cs_capacity_bytes": store.capacity, "cs_used_bytes": store.used}
+                if store.in_bytes
+                else {}
+            ),
             "pit": forwarder.pit.size,
             "fib": len(forwarder.fib.prefixes),
             **forwarder.strategy.status(),

@@ -1,8 +1,28 @@
 """The interface of a replacement policy."""
 
 from random import Random
+from typing import Final
 
 from mypy_extensions import mypyc_attr
+
+MAX_SLOTS: Final = 10_000_000
+
+
+class Scale:
+    """How a store measures its objects. This one counts packets, and knows no sizes."""
+
+    def __init__(self, in_bytes: bool = False, typical_bytes: int = 1) -> None:
+        self.in_bytes = in_bytes
+        self._typical_bytes = typical_bytes
+
+    def size(self, key: bytes) -> int:
+        return 0
+
+    def slots(self, capacity: int) -> int:
+        """About how many objects fit in `capacity`."""
+        if not self.in_bytes:
+            return capacity
+        return min((capacity + self._typical_bytes - 1) // self._typical_bytes, MAX_SLOTS)
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -19,6 +39,25 @@ class Policy:
     def __init__(self, capacity: int, rng: Random) -> None:
         self.capacity = capacity
         self.rng = rng
+        self.scale = Scale()  # The store puts its own here, before `setup`.
+
+    @property
+    def slots(self) -> int:
+        """About how many keys fit. `capacity` is in packets or in bytes, as `weight` is."""
+        return self.scale.slots(self.capacity)
+
+    def size(self, key: bytes) -> int:
+        """The bytes of an object that is stored, or that is being offered."""
+        return self.scale.size(key)
+
+    def weight(self, key: bytes) -> int:
+        """How much of `capacity` that object takes: 1, or its bytes."""
+        return max(1, self.scale.size(key)) if self.scale.in_bytes else 1
+
+    def resize(self, capacity: int) -> object:
+        """The store's capacity has been changed while the router runs."""
+        self.capacity = capacity
+        return None
 
     def insert(self, key: bytes, now: float) -> object:
         """`key` has entered the store."""

@@ -41,12 +41,13 @@ class Slru(Policy):
         super().__init__(capacity, rng)
         self._probation: OrderedDict[bytes, None] = OrderedDict()
         self._protected: OrderedDict[bytes, None] = OrderedDict()
-        self._room = 0
+        self._share = 0.0
+        self._protected_weight = 0
 
     def setup(self, protected: float = 0.8) -> None:
         if not 0 <= protected <= 1:
             raise ValueError("protected is a share from 0 to 1")
-        self._room = int(self.capacity * protected)
+        self._share = protected
 
     def insert(self, key: bytes, now: float) -> None:
         self._probation[key] = None
@@ -54,11 +55,18 @@ class Slru(Policy):
     def touch(self, key: bytes, now: float) -> None:
         self.remove(key)
         self._protected[key] = None
-        if len(self._protected) > self._room:
-            self._probation[self._protected.popitem(last=False)[0]] = None
+        self._protected_weight += self.weight(key)
+        while self._protected_weight > self.capacity * self._share:
+            oldest = next(iter(self._protected))
+            self.remove(oldest)
+            self._probation[oldest] = None
 
     def remove(self, key: bytes) -> None:
-        del (self._probation if key in self._probation else self._protected)[key]
+        if key in self._probation:
+            del self._probation[key]
+        else:
+            del self._protected[key]
+            self._protected_weight -= self.weight(key)
 
     def victim(self) -> bytes:
         return next(iter(self._probation or self._protected))

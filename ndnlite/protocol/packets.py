@@ -108,11 +108,20 @@ class Interest(Packet):
 class Data(Packet):
     """A named, signed piece of content."""
 
-    __slots__ = ("freshness_ms",)
+    __slots__ = ("_stands_for", "freshness_ms")
 
     def __init__(self, wire: bytes, name: bytes, freshness_ms: int) -> None:
         super().__init__(wire, name)
         self.freshness_ms = freshness_ms
+        self._stands_for = -2
+
+    def stands_for(self) -> int:
+        """The bytes of the object for which this packet claims to stand in an experiment, or -1."""
+        if self._stands_for == -2:
+            size = self._inner(tlv.META_INFO, tlv.STANDS_FOR)
+            valid = size is not None and 0 < len(size) <= 6
+            self._stands_for = int.from_bytes(size or b"", "big") if valid else -1
+        return self._stands_for
 
     def _span(self, field: int) -> tuple[int, int]:
         _, at, end = tlv.read(self.wire, 0, len(self.wire))
@@ -217,12 +226,18 @@ def make_interest(
 
 
 def make_data(
-    name: bytes, content: bytes, freshness_ms: int = 0, final_block: bytes | None = None
+    name: bytes,
+    content: bytes,
+    freshness_ms: int = 0,
+    final_block: bytes | None = None,
+    stands_for: int = -1,
 ) -> Data:
     """Encode a Data packet, signed with DigestSha256."""
     meta = tlv.encode_integer(tlv.FRESHNESS_PERIOD, freshness_ms) if freshness_ms else b""
     if final_block is not None:
         meta += tlv.encode(tlv.FINAL_BLOCK_ID, final_block)
+    if stands_for >= 0:
+        meta += tlv.encode(tlv.STANDS_FOR, stands_for.to_bytes(6, "big"))
     signed = tlv.encode(tlv.NAME, name)
     if meta:
         signed += tlv.encode(tlv.META_INFO, meta)

@@ -33,6 +33,7 @@ BYTE_OFFSET: Final = 52
 VERSION: Final = 54
 TIMESTAMP: Final = 56
 SEQUENCE_NUMBER: Final = 58
+STANDS_FOR: Final = 200  # Ours, in the part of MetaInfo that is left to applications.
 
 _OCTETS: Final = [bytes([value]) for value in range(256)]
 

@@ -32,6 +32,11 @@ BANDWIDTH_MBPS: Final = _units(
         "t tbps tb/s tbit tbit/s": 1e6,
     }
 )
+SIZE_BYTES: Final = _units(
+    {"b byte bytes": 1}
+    | {f"{letter}b {letter}byte {letter}bytes": 1000**n for n, letter in enumerate("kmgtp", 1)}
+    | {f"{letter}ib": 1024**n for n, letter in enumerate("kmgtp", 1)}
+)
 DISTANCE_KM: Final = _units({"m": 1e-3, "km": 1, "mi miles": 1.609344})
 FRACTION: Final = _units({"fraction": 1, "% percent pct": 0.01})
 

@@ -4,8 +4,8 @@ import pytest
 from support.bench import Bench, data, interest
 
 from ndnlite.forwarder.prefix_index import PrefixIndex
-from ndnlite.node.assembly import build_store
 from ndnlite.node.config import CacheConfig
+from ndnlite.node.stores import build_store
 from ndnlite.protocol import names
 
 

@@ -17,6 +17,7 @@ from ndnlite.lab.scenario.caches import entering_degrees, router_caches
 from ndnlite.lab.scenario.inputs import each_point
 from ndnlite.lab.scenario.model import Scenario, at_point, values_text
 from ndnlite.lab.scenario.settings import Variant
+from ndnlite.node.capacity import amount_of
 from ndnlite.node.config import CacheConfig
 from ndnlite.policies.scored import Lrfu
 from ndnlite.routing import paths
@@ -101,18 +102,21 @@ def _cache(config: CacheConfig, demand: _Demand, clients: float, parent: str | N
         raise NotModelled(f"the model covers the policies lru, lfu and lrfu, not {policy!r}")
     if config.admission != "always" or config.partition:
         raise NotModelled("the model covers neither admission filters nor partitions")
+    slots, in_bytes = amount_of(config.capacity)
+    if in_bytes or config.max_age_s:
+        raise NotModelled("the model covers stores that count packets, and no expiry")
     if policy != "lrfu":
-        return Cache(config.capacity, clients, parent, (LRU if policy == "lru" else 0.0,))
+        return Cache(slots, clients, parent, (LRU if policy == "lru" else 0.0,))
     gamma, clock = parameters["gamma"], parameters["clock"]
     if not isinstance(clock, str) or clock not in _TICKS_S:
         raise InputError(f"clock is one of {', '.join(_TICKS_S)}")
     tick = _TICKS_S[clock] * demand.rate
     if _is_best(config):
         gammas = tuple(float(f"{one * (tick or 1):.1g}") for one in _GAMMAS)
-        return Cache(config.capacity, clients, parent, gammas, tick)
+        return Cache(slots, clients, parent, gammas, tick)
     if not isinstance(gamma, int | float) or not gamma >= 0:
         raise InputError(f'gamma is a number from 0, "multi" or "best", not {gamma!r}')
-    return Cache(config.capacity, clients, parent, (float(gamma),), tick)
+    return Cache(slots, clients, parent, (float(gamma),), tick)
 
 
 def _forecast(

@@ -5,6 +5,7 @@ from msgspec.structs import asdict, replace
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import CacheChange, Variant
+from ndnlite.node.capacity import amount_of
 from ndnlite.node.config import CacheConfig
 from ndnlite.routing import paths
 
@@ -57,4 +58,7 @@ def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig
 
 def total_capacity(scenario: Scenario) -> int:
     """Of all stores in the first variant, which is the baseline."""
-    return sum(cache.capacity for cache in router_caches(scenario, scenario.variants[0]).values())
+    return sum(
+        amount_of(cache.capacity)[0]
+        for cache in router_caches(scenario, scenario.variants[0]).values()
+    )

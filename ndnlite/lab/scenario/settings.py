@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.inputs.workloads.workload import Settings as WorkloadSettings
 from ndnlite.lab.scenario.machines import SshSettings
+from ndnlite.node.capacity import Capacity
 from ndnlite.node.config import (
     Admission,
     CacheConfig,
@@ -15,7 +16,6 @@ from ndnlite.node.config import (
     Fraction,
     LabelCount,
     PartitionConfig,
-    Slots,
     check_name,
 )
 
@@ -35,7 +35,7 @@ class TopologySettings(Struct, kw_only=True):
 class CacheChange(Struct, kw_only=True):
     """What a variant, or one router, has otherwise than `[cache]` says."""
 
-    capacity: Slots | None = None
+    capacity: Capacity | None = None
     policy: str | None = None
     policy_parameters: dict[str, Any] = {}
     admission: Admission | None = None
@@ -43,7 +43,7 @@ class CacheChange(Struct, kw_only=True):
 
 
 class CacheSettings(CacheConfig, kw_only=True):
-    capacity: Slots = 1000
+    capacity: Capacity = 1000
     routers: dict[str, CacheChange] = {}
 
 

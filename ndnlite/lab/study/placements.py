@@ -10,9 +10,9 @@ from ndnlite.lab.backends.rollout import STALL_S, Rollout
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.node import schemes
-from ndnlite.node.assembly import build_store
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import Plan, read_plan
+from ndnlite.node.stores import build_store
 from ndnlite.protocol import names
 from ndnlite.reading.settings import suggest
 from ndnlite.strategies.planned import Planned

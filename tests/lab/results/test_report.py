@@ -46,7 +46,7 @@ def test_every_figure_comes_as_svg_and_pdf(out):
 
 
 def test_bars_have_the_measured_lengths(out):
-    found = stored.load((out).joinpath)
+    found = stored.load(out.joinpath)
     with style.house_style():
         panel = bars.headline(found).figure.axes[0]
     runs = [*found.summary["variants"].values(), found.summary["bound"]]

@@ -36,10 +36,20 @@ class Stream(ABC):
     measured_s: float
     expected_requests: int
     warnings: tuple[str, ...] = ()
+    sized = False  # Whether its objects have sizes.
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
         """All requests in order of time, the same on every call."""
+
+    def size_of(self, name: bytes) -> int:
+        """The bytes of an object of a `sized` stream, the same on every call; 0 for other names."""
+        return 0
+
+    def catalogue(self) -> tuple[int, int]:
+        """How many distinct objects there are to ask for, and their bytes if they have sizes."""
+        objects = {name for _, _, asked in self.blocks() for name in asked}
+        return len(objects), sum(map(self.size_of, objects))
 
     def group(self, name: bytes) -> str | None:
         return None

@@ -1,0 +1,94 @@
+"""The parts of a Content Store: partitions, the pools in them, and how objects are measured."""
+
+from collections.abc import Callable
+
+from ndnlite.policies.base import Policy, Scale
+from ndnlite.policies.sketch import FrequencySketch
+from ndnlite.protocol.packets import Data
+
+
+class Pool:
+    """The packets that one policy ranks. A pool may outgrow its quota while there is room.
+
+    `size` counts packets and `bytes` their memory. `used` and `quota` are in the capacity's unit.
+    """
+
+    def __init__(self, policy: Policy, quota: int) -> None:
+        self.policy = policy
+        self.quota = quota
+        self.size = 0
+        self.used = 0
+        self.bytes = 0
+        self.filtered = True
+
+
+class Entry:
+    __slots__ = ("data", "fresh_until", "pool")
+
+    def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:
+        self.data = data
+        self.fresh_until = fresh_until
+        self.pool = pool
+
+
+class StoreScale(Scale):
+    """The sizes of one store's objects, for the store and its policies.
+
+    With `stand_ins`, a small packet that says so counts as the large object that it stands for.
+    """
+
+    def __init__(
+        self, in_bytes: bool = False, typical_bytes: int = 1, stand_ins: bool = False
+    ) -> None:
+        super().__init__(in_bytes, typical_bytes)
+        self.stand_ins = stand_ins
+        self.entries: dict[bytes, Entry] = {}
+        self.offered: Data | None = None
+
+    def size_of(self, data: Data) -> int:
+        if self.stand_ins and data.stands_for() >= 0:
+            return data.stands_for()
+        return len(data.wire)
+
+    def size(self, key: bytes) -> int:
+        entry = self.entries.get(key)
+        if entry is not None:
+            return self.size_of(entry.data)
+        offered = self.offered
+        return self.size_of(offered) if offered is not None and offered.name == key else 0
+
+
+class Partition:
+    """The room set aside for one name prefix. It never evicts from another partition."""
+
+    def __init__(
+        self, prefix: bytes, capacity: int, max_bytes: int, make_policy: Callable[[int], Policy]
+    ) -> None:
+        self.prefix = prefix
+        self.capacity = capacity
+        self.max_bytes = max_bytes
+        self.ordinary = Pool(make_policy(capacity), capacity)
+        self.reserved = Pool(make_policy(capacity), 0)
+        self.sketch: FrequencySketch | None = None
+
+    @property
+    def slots(self) -> int:
+        """About how many packets fit."""
+        return self.ordinary.policy.scale.slots(self.capacity)
+
+    def rank_reserved_by(self, policy: Policy) -> None:
+        """Give the reserved share, while still empty, a policy that also decides on admission."""
+        policy.scale = self.ordinary.policy.scale
+        self.reserved.policy = policy
+        self.reserved.filtered = False
+
+    def reserve(self, share: float) -> None:
+        self.reserved.quota = round(self.capacity * share)
+        self.ordinary.quota = self.capacity - self.reserved.quota
+
+    def overflows(self, extra_bytes: int, weight: int = 1) -> bool:
+        """Whether one more packet, of that memory and weight, needs an eviction."""
+        return (
+            self.ordinary.used + self.reserved.used + weight > self.capacity
+            or self.ordinary.bytes + self.reserved.bytes + extra_bytes > self.max_bytes
+        )
