@@ -24,6 +24,7 @@ class StreamFace(SocketFace):
 
     def __init__(self, uri: str, local: bool, port: Port, pump: Pump) -> None:
         super().__init__(uri, local, False, port)
+        port.never_fragment()
         self.transport: asyncio.Transport | None = None
         self.dialler: asyncio.Task[None] | None = None
         self._pump = pump

@@ -7,7 +7,7 @@ from ndnlite.protocol import seal
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.link import MIN_MTU, Link
 from ndnlite.protocol.packets import Packet
-from ndnlite.protocol.tlv import DecodeError
+from ndnlite.protocol.tlv import MAX_PACKET_BYTES, DecodeError
 
 _NOTICE_GAP_S: Final = 0.02
 
@@ -26,13 +26,20 @@ class Port:
         self._sealer = sealer
         self._next_notice = 0.0
 
+    def never_fragment(self) -> None:
+        """For a byte stream, which has no MTU."""
+        self._link.fragments = False
+        self.mtu = self._link.mtu = MAX_PACKET_BYTES
+
     def lower_mtu(self, mtu: int) -> None:
-        if mtu < self.mtu:
+        if mtu < self.mtu and self._link.fragments:
             self._link.mtu -= self.mtu - mtu
             self.mtu = mtu
 
     def encode(self, packet: Packet, header: Header | None) -> list[bytes]:
         frames = self._link.encode(packet, header)
+        if not frames:
+            self._counters.drop("too_large")
         sealer = self._sealer
         return frames if sealer is None else [sealer.wrap(frame) for frame in frames]
 

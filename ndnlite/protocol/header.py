@@ -1,4 +1,4 @@
-"""What travels beside a packet on one link: a PIT token, a leg and a strategy's tag."""
+"""What travels beside a packet on one link: a PIT token, a leg, a strategy's tag, and flags."""
 
 from typing import Final
 
@@ -27,11 +27,24 @@ class Leg:
 
 
 class Header:
-    """The NDNLPv2 fields of one packet. Legs and tags pass only between neighbours."""
+    """The NDNLPv2 fields of one packet. Legs and tags pass only between neighbours.
 
-    __slots__ = ("leg", "tag", "token")
+    `no_cache` is CachePolicy=NoCache, which only Data may carry. `mark` is the CongestionMark,
+    or 0 for none.
+    """
 
-    def __init__(self, token: bytes, leg: Leg | None, tag: tuple[int, ...]) -> None:
+    __slots__ = ("leg", "mark", "no_cache", "tag", "token")
+
+    def __init__(
+        self,
+        token: bytes,
+        leg: Leg | None,
+        tag: tuple[int, ...],
+        no_cache: bool = False,
+        mark: int = 0,
+    ) -> None:
         self.token = token
         self.leg = leg
         self.tag = tag
+        self.no_cache = no_cache
+        self.mark = mark

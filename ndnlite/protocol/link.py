@@ -4,7 +4,7 @@ from typing import Final
 
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
-from ndnlite.protocol.packets import NACK_NONE, Interest, Nack, Packet, decode
+from ndnlite.protocol.packets import NACK_NONE, Data, Interest, Nack, Packet, decode
 from ndnlite.protocol.tlv import DecodeError
 
 LP_PACKET: Final = 100
@@ -15,13 +15,20 @@ FRAG_COUNT: Final = 83
 PIT_TOKEN: Final = 98
 NACK: Final = 800
 NACK_REASON: Final = 801
+NEXT_HOP_FACE_ID: Final = 816
+CACHE_POLICY: Final = 820
+CACHE_POLICY_TYPE: Final = 821
+CONGESTION_MARK: Final = 832
+ACK: Final = 836
+NON_DISCOVERY: Final = 844
+PREFIX_ANNOUNCEMENT: Final = 848
 # Our own fields take numbers that NDNLPv2 tells other forwarders to ignore.
 LEG: Final = 948
 TAG: Final = 952
 
 MIN_MTU: Final = 256
 MAX_FRAME_BYTES: Final = 9400  # A full packet with every header field.
-MAX_FRAGMENTS: Final = 128
+MAX_FRAGMENTS: Final = 400  # As in NFD.
 MAX_PARTIAL_PACKETS: Final = 32
 REASSEMBLY_S: Final = 0.5
 MAX_TOKEN_BYTES: Final = 32
@@ -29,6 +36,15 @@ MAX_ROUTER_NAME_BYTES: Final = 128
 
 _FRAGMENT_OVERHEAD: Final = 28
 _CCS_INCONSISTENT: Final = b"\x08\x10CCS_inconsistent"
+_NO_CACHE: Final = 1
+_NO_CACHE_FIELD: Final = tlv.encode(CACHE_POLICY, tlv.encode_integer(CACHE_POLICY_TYPE, _NO_CACHE))
+_MAX_NACK_REASON: Final = 0x7FFFFFFF
+
+# The standard fields that make a packet of each type invalid. NextHopFaceId needs a face with
+# local fields enabled, and we have none.
+_NOT_ON_INTEREST: Final = (NEXT_HOP_FACE_ID, CACHE_POLICY, PREFIX_ANNOUNCEMENT)
+_NOT_ON_DATA: Final = (NACK, NEXT_HOP_FACE_ID, NON_DISCOVERY)
+_NOT_ON_NACK: Final = (NEXT_HOP_FACE_ID, CACHE_POLICY, NON_DISCOVERY, PREFIX_ANNOUNCEMENT)
 
 
 class _Partial:
@@ -44,30 +60,36 @@ class Link:
     """The framing state of one face.
 
     `domain` is given on links between neighbours, where a p-interest travels under the thesis'
-    name. Everywhere else in the router it is the plain Interest with an ONWARD leg.
+    name. Everywhere else in the router it is the plain Interest with an ONWARD leg. A link that
+    `fragments` cuts frames to its MTU; one over a byte stream never does.
     """
 
     def __init__(self, mtu: int = tlv.MAX_PACKET_BYTES, domain: bytes = b"") -> None:
         self.mtu = mtu
+        self.fragments = True
         self.abandoned = 0
         self._domain = domain
         self._sequence = 0
         self._partials: dict[int, _Partial] = {}
 
     def encode(self, packet: Packet, header: Header | None = None) -> list[bytes]:
-        """The frames that carry a packet."""
+        """The frames that carry a packet: none, if the far end could not read it."""
         wire = packet.wire
         before = after = b""  # NDNLPv2 wants fields in the order of their type numbers.
         if header is not None:
             if header.token:
                 before = tlv.encode(PIT_TOKEN, header.token)
+            if header.no_cache and isinstance(packet, Data):
+                after = _NO_CACHE_FIELD
+            if header.mark:
+                after += tlv.encode_integer(CONGESTION_MARK, header.mark)
             leg = header.leg
             if leg is not None:
                 renamed = self._as_p_interest(packet, leg)
                 if renamed:
                     wire = renamed
                 else:
-                    after = tlv.encode(LEG, bytes([leg.kind]) + leg.router.encode())
+                    after += tlv.encode(LEG, bytes([leg.kind]) + leg.router.encode())
             if header.tag:
                 numbers = [number.to_bytes(8, "big", signed=True) for number in header.tag]
                 after += tlv.encode(TAG, b"".join(numbers))
@@ -75,7 +97,22 @@ class Link:
             before += tlv.encode(NACK, tlv.encode_integer(NACK_REASON, packet.reason))
         fields = before + after
         frame = tlv.encode(LP_PACKET, fields + tlv.encode(FRAGMENT, wire)) if fields else wire
-        return [frame] if len(frame) <= self.mtu else self._fragment(wire, fields)
+        if len(frame) <= self.mtu:
+            return [frame]
+        if self.fragments and (self._domain or self.mtu < tlv.MAX_PACKET_BYTES):
+            return self._fragment(wire, fields)
+        # The far end may be an application: few reassemble, and ndn-cxx throws on a frame of
+        # over 8,800 bytes. So what is only advice is left out first.
+        if header is not None and header.mark:
+            return self.encode(
+                packet, Header(header.token, header.leg, header.tag, header.no_cache)
+            )
+        if header is not None and header.no_cache:
+            return self.encode(packet, Header(header.token, header.leg, header.tag))
+        if self.fragments:
+            return self._fragment(wire, fields)
+        asked_for = header is not None and bool(header.token)
+        return [frame] if asked_for or len(frame) <= tlv.MAX_PACKET_BYTES else []
 
     def _as_p_interest(self, packet: Packet, leg: Leg) -> bytes:
         if leg.kind != ONWARD or not leg.router:
@@ -125,18 +162,28 @@ class Link:
             fields = self._reassemble(fields, now)
             if not fields:
                 return None, None
-        packet = decode(fields[FRAGMENT])
-        if NACK in fields:
-            if not isinstance(packet, Interest):
-                raise DecodeError("a Nack carries no Interest")
-            reason = dict(tlv.elements(fields[NACK])).get(NACK_REASON)
-            packet = Nack(packet, NACK_NONE if reason is None else tlv.decode_integer(reason))
+        wire = fields[FRAGMENT]
+        end = tlv.read(wire, 0, len(wire))[2]
+        packet = decode(wire if end == len(wire) else wire[:end])  # ndn-cxx allows padding.
         token = fields.get(PIT_TOKEN, b"")
-        if len(token) > MAX_TOKEN_BYTES:
-            raise DecodeError("a PIT token is too long")
+        if isinstance(packet, Interest) and NACK not in fields:
+            _refuse(fields, _NOT_ON_INTEREST)
+            if PIT_TOKEN in fields and not 0 < len(token) <= MAX_TOKEN_BYTES:
+                raise DecodeError("a PIT token is empty or too long")
+        elif isinstance(packet, Interest):
+            _refuse(fields, _NOT_ON_NACK)
+            packet = Nack(packet, _decode_nack_reason(fields[NACK]))
+        else:
+            _refuse(fields, _NOT_ON_DATA)
         leg = _decode_leg(fields[LEG]) if LEG in fields else None
         tag = _decode_tag(fields[TAG]) if TAG in fields else ()
-        return packet, Header(token, leg, tag) if token or leg or tag else None
+        no_cache = CACHE_POLICY in fields
+        if no_cache and _first_number(fields[CACHE_POLICY], CACHE_POLICY_TYPE) != _NO_CACHE:
+            raise DecodeError("the cache policy is unknown")
+        mark = tlv.decode_integer(fields[CONGESTION_MARK]) if CONGESTION_MARK in fields else 0
+        if token or leg or tag or no_cache or mark:
+            return packet, Header(token, leg, tag, no_cache, mark)
+        return packet, None
 
     def _from_p_interest(
         self, packet: Packet, header: Header | None
@@ -150,10 +197,9 @@ class Link:
             return packet, header
         plain = interest.with_name(name[end + len(_CCS_INCONSISTENT) :])
         leg = Leg(ONWARD, router_name(name[start:end]))
-        return (
-            Nack(plain, packet.reason) if isinstance(packet, Nack) else plain,
-            Header(b"", leg, ()) if header is None else Header(header.token, leg, header.tag),
-        )
+        header = header or Header(b"", None, ())
+        header.leg = leg
+        return Nack(plain, packet.reason) if isinstance(packet, Nack) else plain, header
 
     def _reassemble(self, fields: dict[int, bytes], now: float) -> dict[int, bytes]:
         """The first fragment's fields with the whole packet, or nothing while pieces lack."""
@@ -163,7 +209,10 @@ class Link:
             raise DecodeError("a fragment has a bad index or count")
         if count == 1:
             return fields
-        key = (tlv.decode_integer(fields.get(SEQUENCE, b"")) - index) % (1 << 64)
+        sequence = fields.get(SEQUENCE, b"")
+        if len(sequence) != 8:
+            raise DecodeError("a fragment has no sequence number of 8 bytes")
+        key = (tlv.decode_integer(sequence) - index) % (1 << 64)
         partials = self._partials
         for old in [old for old, partial in partials.items() if partial.expires <= now]:
             self._abandon(old)
@@ -172,12 +221,15 @@ class Link:
                 self._abandon(next(iter(partials)))
             partials[key] = _Partial(count, now + REASSEMBLY_S)
         partial = partials[key]
-        if index not in partial.pieces:
-            partial.pieces[index] = fields[FRAGMENT]
-            partial.size += len(fields[FRAGMENT])
-        if count != partial.count or partial.size > tlv.MAX_PACKET_BYTES:
+        if count != partial.count:
+            raise DecodeError("fragments disagree on their count")
+        if index in partial.pieces:
+            return {}
+        partial.pieces[index] = fields[FRAGMENT]
+        partial.size += len(fields[FRAGMENT])
+        if partial.size > tlv.MAX_PACKET_BYTES:
             del partials[key]
-            raise DecodeError("fragments disagree or add up to too much")
+            raise DecodeError("fragments add up to too much")
         if index == 0:
             partial.fields = fields
         if len(partial.pieces) < count:
@@ -196,13 +248,41 @@ def _read_fields(frame: bytes) -> dict[int, bytes]:
     if end != len(frame) or end > MAX_FRAME_BYTES:
         raise DecodeError("a frame has the wrong size")
     fields = {}
+    previous = 0
     while at < end:
         kind, start, at = tlv.read(frame, at, end)
         known = FRAGMENT <= kind <= FRAG_COUNT or kind == PIT_TOKEN
         if not known and not (800 <= kind <= 959 and kind % 4 == 0):
             raise DecodeError(f"link field {kind} is unknown and may not be ignored")
+        if kind == FRAGMENT:
+            if at != end or start == end:
+                raise DecodeError("the fragment is empty, or is not the last field")
+        elif kind < previous or (kind == previous and kind != ACK):
+            raise DecodeError(f"link field {kind} is repeated or out of order")
+        previous = kind
         fields[kind] = frame[start:at]
     return fields
+
+
+def _refuse(fields: dict[int, bytes], kinds: tuple[int, ...]) -> None:
+    for kind in kinds:
+        if kind in fields:
+            raise DecodeError(f"link field {kind} may not go with this packet")
+
+
+def _first_number(value: bytes, expected: int) -> int:
+    """The number that a field holds as its first element."""
+    inner = tlv.elements(value)
+    if not inner or inner[0][0] != expected:
+        raise DecodeError(f"a link field lacks element {expected}")
+    return tlv.decode_integer(inner[0][1])
+
+
+def _decode_nack_reason(value: bytes) -> int:
+    reason = _first_number(value, NACK_REASON) if value else NACK_NONE
+    if reason > _MAX_NACK_REASON:
+        raise DecodeError("a Nack's reason is too large")
+    return reason
 
 
 def router_name(value: bytes) -> str:
