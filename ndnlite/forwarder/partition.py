@@ -74,11 +74,11 @@ class Partition:
     @property
     def slots(self) -> int:
         """About how many packets fit."""
-        return self.ordinary.policy.scale.slots(self.capacity)
+        return self.ordinary.policy.store_scale.slots(self.capacity)
 
     def rank_reserved_by(self, policy: Policy) -> None:
         """Give the reserved share, while still empty, a policy that also decides on admission."""
-        policy.scale = self.ordinary.policy.scale
+        policy.store_scale = self.ordinary.policy.store_scale
         self.reserved.policy = policy
         self.reserved.filtered = False
 

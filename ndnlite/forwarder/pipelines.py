@@ -7,9 +7,10 @@ from ndnlite.forwarder import scopes
 from ndnlite.forwarder.counters import Counters
 from ndnlite.forwarder.dead_nonces import DeadNonces
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import Fib, Route
+from ndnlite.forwarder.fib import Route
+from ndnlite.forwarder.mistakes import shown, tag_fault
 from ndnlite.forwarder.pit import Pit, PitEntry, same_leg
-from ndnlite.forwarder.request import TO_ORIGIN, Request
+from ndnlite.forwarder.request import OWN_FACE, TO_ORIGIN, Request
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import ONWARD, PROBE, VIA, Header, Leg
@@ -25,6 +26,7 @@ from ndnlite.protocol.packets import (
 
 MAX_LIFETIME_MS: Final = 600_000
 SUPPRESS_S: Final = 0.01  # A retransmission this soon after the last send is not passed on.
+MAX_DETOURS: Final = 64  # Of one request at one router.
 _NONCE_BYTES: Final = 6
 
 
@@ -39,9 +41,9 @@ class Forwarder:
         self.view = strategy.router
         self.pit = pit
         self.domain = domain
-        self.fib = Fib()
+        self.fib = self.view.fib
         self.counters = Counters()
-        self.own_face = Face("internal://", True, False)
+        self.own_face = Face(OWN_FACE, True, False)
         self.outbox: list[tuple[Face, Packet, Header | None]] = []
         self.inbox: list[tuple[Face, Packet]] = []
         self._multicast = multicast
@@ -217,9 +219,19 @@ class Forwarder:
             return False
         if face not in entry.asked:
             entry.asked.append(face)
-        plain = not face.neighbour or (leg is None and not request.tag)
-        self.send(face, interest, None if plain else Header(b"", leg, request.tag), kind)
+        tag = self._carried(request.tag) if request.tag and face.neighbour else ()
+        plain = not face.neighbour or (leg is None and not tag)
+        self.send(face, interest, None if plain else Header(b"", leg, tag), kind)
         return True
+
+    def _carried(self, tag: tuple[int, ...]) -> tuple[int, ...]:
+        """The tag, if a link can carry it. The simulator has no frames that would refuse it."""
+        fault = tag_fault(tag)
+        if not fault:
+            return tag
+        text = f"the strategy's tag {shown(tag)} was left off its packet, since {fault}"
+        self.view.mistakes.add(fault, text)
+        return ()
 
     def on_incoming_data(self, face: Face, data: Data, header: Header | None, now: float) -> None:
         face.data_in += 1
@@ -248,13 +260,18 @@ class Forwarder:
     def on_incoming_nack(self, face: Face, nack: Nack, header: Header | None, now: float) -> None:
         face.nacks_in += 1
         if face.neighbour:
-            self._on_nack(face, nack, None if header is None else header.leg, now)
+            if header is None:
+                self._on_nack(face, nack, None, (), now)
+            else:
+                self._on_nack(face, nack, header.leg, header.tag, now)
         else:
             # A stock forwarder saw a plain Interest, whichever leg it was on.
-            self._on_nack(face, nack, None, now)
-            self._on_nack(face, nack, TO_ORIGIN, now)
+            self._on_nack(face, nack, None, (), now)
+            self._on_nack(face, nack, TO_ORIGIN, (), now)
 
-    def _on_nack(self, face: Face, nack: Nack, leg: Leg | None, now: float) -> None:
+    def _on_nack(
+        self, face: Face, nack: Nack, leg: Leg | None, tag: tuple[int, ...], now: float
+    ) -> None:
         entry = self.pit.find(nack.interest, leg)
         if entry is None or face not in entry.asked or entry.interest.nonce != nack.interest.nonce:
             return
@@ -267,15 +284,32 @@ class Forwarder:
             if nack.reason == NACK_DUPLICATE and request.interest.nonce != nack.interest.nonce:
                 self.forward(request, now)  # It only waited behind the duplicate.
             else:
+                request.reply_tag = tag
                 self._on_failure(request, nack.reason, "", now)
 
     def _on_failure(self, request: Request, reason: int, drop: str, now: float) -> None:
         detour = request.detour
         if detour is None or (self._multicast and reason == NACK_DUPLICATE and detour.kind == VIA):
             return self._refuse(request, reason, drop)
+        self.view.check_known(detour.router, "via or probe")
+        request.tried += (detour.router,)
         self.strategy.on_detour_failed(request)
-        request.detour = None
+        request.reply_tag = ()
+        again = request.detour
+        if again is detour or (again is not None and not self._may_try(request, again.router)):
+            request.detour = None
         self.forward(request, now)
+
+    def _may_try(self, request: Request, router: str) -> bool:
+        """No strategy can keep a request on detours for ever."""
+        if router in request.tried:
+            text = f"sent a request to {shown(router)} again"
+        elif len(request.tried) >= MAX_DETOURS:
+            text = f"tried more than {MAX_DETOURS} routers for one request"
+        else:
+            return True
+        self.view.mistakes.add("detours", f"on_detour_failed {text}; it carried on instead")
+        return False
 
     def on_timer(self, now: float) -> None:
         for entry in self.pit.sweep(now):
@@ -290,16 +324,19 @@ class Forwarder:
 
     def _reply(self, request: Request, data: Data, tag: tuple[int, ...], kind: int) -> None:
         face = request.face
-        if not face.neighbour:
-            tag = ()
+        if tag:
+            tag = self._carried(tag) if face.neighbour else ()
         header = Header(request.token, None, tag) if request.token or tag else None
         self.send(face, data, header, kind)
 
     def _refuse(self, request: Request, reason: int, drop: str) -> None:
         if drop:
             self.counters.drop(drop, request.name)
-        plain = request.leg is None and not request.token
-        header = None if plain else Header(request.token, request.leg, ())
+        leg = request.leg
+        # A probe's Nack takes the strategy's tag back, as Data would.
+        probed = leg is not None and leg.kind == PROBE
+        tag = self._carried(request.reply_tag) if probed and request.reply_tag else ()
+        header = None if leg is None and not request.token else Header(request.token, leg, tag)
         self.send(request.face, Nack(request.interest, reason), header, faces.NACK)
 
     def send(self, face: Face, packet: Packet, header: Header | None, kind: int) -> None:

@@ -7,6 +7,7 @@ from ndnlite.protocol.header import ONWARD, PROBE, VIA, Leg
 from ndnlite.protocol.packets import Interest
 
 TO_ORIGIN: Final = Leg(ONWARD)
+OWN_FACE: Final = "internal://"
 
 
 class Request:
@@ -29,6 +30,7 @@ class Request:
         "reply_tag",
         "tag",
         "token",
+        "tried",
     )
 
     def __init__(self, interest: Interest, face: Face, expires: float) -> None:
@@ -40,6 +42,7 @@ class Request:
         self.leg: Leg | None = None  # As it arrived.
         self.next_leg: Leg | None = None  # As it leaves, once no detour is left to try.
         self.detour: Leg | None = None
+        self.tried: tuple[str, ...] = ()  # The routers of the detours that have failed.
         self.in_transit = False  # On another router's detour, which this one only relays.
         self.tag: tuple[int, ...] = ()
         self.reply_tag: tuple[int, ...] = ()
@@ -48,6 +51,11 @@ class Request:
     def from_consumer(self) -> bool:
         """Whether the request enters the domain at this router."""
         return not self.face.neighbour
+
+    @property
+    def is_fetch(self) -> bool:
+        """Whether this router made the request itself, for its strategy's `fetch`."""
+        return self.face.uri == OWN_FACE
 
     @property
     def sent_here(self) -> bool:

@@ -6,6 +6,9 @@ from random import Random
 from mypy_extensions import mypyc_attr
 
 from ndnlite.forwarder.cs import ContentStore
+from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.fib import ROUTING, Fib
+from ndnlite.forwarder.mistakes import Mistakes
 from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.request import Request
 from ndnlite.protocol.packets import Data
@@ -27,7 +30,40 @@ class RouterView:
         self.fetches: list[tuple[bytes, str]] = []
         self.messages: list[tuple[str, bytes]] = []
         self.alarm = math.inf  # Set it to have `on_alarm` called at that time.
+        self.neighbour_faces: dict[str, list[Face]] = {}  # Of the neighbours that are up.
+        self.fib = Fib()
+        self.mistakes = Mistakes()
         self._pit = pit
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The routers at the other end of a live link, sorted."""
+        return sorted(self.neighbour_faces)
+
+    def link_load(self, neighbour: str) -> dict[str, int]:
+        """What has crossed the link to a neighbour since this router started."""
+        if neighbour not in self.neighbour_faces:
+            raise ValueError(f"{neighbour!r} is not a neighbour of {self.name!r}")
+        load: dict[str, int] = {}
+        for face in self.neighbour_faces[neighbour]:
+            for key, count in (face.counters() | {"bytes_out": face.sent_bytes}).items():
+                load[key] = load.get(key, 0) + count
+        return load
+
+    def origin_distance_ms(self, name: bytes) -> float:
+        """How far the nearest router with a producer of `name` is, rounded down; inf if none."""
+        routes = self.fib.longest_match(name)
+        if not routes:
+            return math.inf
+        return float(routes[0].cost - 1) if routes[0].origin == ROUTING else 0.0
+
+    def check_known(self, router: str, call: str) -> None:
+        if router not in self.distance_ms and router not in self.routers:
+            self.mistakes.add_stranger(router, call)
+
+    def warnings(self) -> list[str]:
+        """What this router's strategy and policies have got wrong so far."""
+        return self.mistakes.texts(self.routers)
 
     def is_pending(self, name: bytes) -> bool:
         """Whether an Interest for `name` is waiting in the PIT."""
@@ -38,7 +74,7 @@ class RouterView:
         self.fetches.append((name, holder))
 
     def tell(self, router: str, message: bytes) -> None:
-        """Send `message`, some name components, to the strategy of another router."""
+        """Send `message`, any bytes, to the strategy of another router."""
         self.messages.append((router, message))
 
 
@@ -86,7 +122,10 @@ class Strategy:
         return None
 
     def on_detour_failed(self, request: Request) -> object:
-        """The router that a request was steered to had nothing, or could not be reached."""
+        """The router that a request was steered to had nothing, or could not be reached.
+
+        `request.reply_tag` is what it set in `lookup`. A new `probe` or `via` is followed.
+        """
         return None
 
     def on_domain_change(self) -> object:

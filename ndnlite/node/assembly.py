@@ -7,7 +7,7 @@ from ndnlite.errors import InputError
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.strategy import RouterView, Strategy
-from ndnlite.node import schemes
+from ndnlite.node import hooks, schemes
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import read_plan
 from ndnlite.node.stores import build_store
@@ -21,6 +21,9 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
     view = RouterView(str(config.name), build_store(config.cache, rng), pit, rng)
     strategy: Strategy = schemes.create("strategy", config.strategy, view)
     schemes.set_up(strategy, "strategy", config.strategy, config.parameters)
+    for scheme in [strategy, *(part.ordinary.policy for part in view.store.partitions)]:
+        for text in hooks.misspelt(type(scheme)):
+            view.mistakes.add(text, text)
     if strategy.needs_labels() and config.k < 1:
         raise InputError(f"strategy {config.strategy!r} needs k, the number of labels")
     if config.k and not strategy.needs_labels():

@@ -7,10 +7,12 @@ from typing import Final
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder import scopes
 from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.mistakes import shown
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.request import Request
 from ndnlite.labels import rules
 from ndnlite.labels.distributed import LabelProtocol, is_whole
+from ndnlite.node import messages
 from ndnlite.node.config import RouterConfig
 from ndnlite.protocol import names
 from ndnlite.protocol.header import PROBE, Leg
@@ -78,6 +80,10 @@ class ControlPlane:
         view.routers = list(links)
         view.links = {router: links[router] for router in links if router in distance}
         view.distance_ms = {router: cost / 1000 for router, cost in distance.items()}
+        view.neighbour_faces = {}
+        for neighbour in state.neighbours.values():
+            if neighbour.up and neighbour.name in view.links[view.name]:
+                view.neighbour_faces.setdefault(neighbour.name, []).append(neighbour.face)
         self._prefixes = {}
         if self._k:
             if state.remembered is not None:
@@ -145,10 +151,26 @@ class ControlPlane:
                     forwarder.counters.drop("bad_control", packet.name)
             elif view.messages:
                 router, message = view.messages.pop(0)
-                self._tell(router, message, now)
+                self._on_tell(router, message, now)
             else:
                 name, holder = view.fetches.pop(0)
-                self._express(name, holder, now)
+                self._on_fetch(name, holder, now)
+
+    def _on_tell(self, router: str, message: bytes, now: float) -> None:
+        self._view.check_known(router, "tell")
+        if len(message) > messages.MAX_BYTES:
+            text = f"the strategy's message of {len(message)} bytes was not sent"
+            self._view.mistakes.add("message", f"{text}; the limit is {messages.MAX_BYTES}")
+            return self._forwarder.counters.drop("too_large")
+        self._tell(router, messages.as_name(message), now)
+
+    def _on_fetch(self, name: bytes, holder: str, now: float) -> None:
+        if holder:
+            self._view.check_known(holder, "fetch")
+        if not messages.is_name(name):
+            text = f"the strategy gave fetch {shown(name)}, which is no name; from_uri makes one"
+            return self._view.mistakes.add("fetch", text)
+        self._express(name, holder, now)
 
     def _tell(self, router: str, message: bytes, now: float) -> None:
         prefix = self._prefixes.get(router)
@@ -182,7 +204,7 @@ class ControlPlane:
                 self.labels.on_answer(router, message, packet.content, now)
                 self.reschedule(now)
             else:
-                self._forwarder.strategy.on_reply(router, message, packet.content)
+                self._forwarder.strategy.on_reply(router, messages.as_told(message), packet.content)
 
     def _on_message(self, face: Face, interest: Packet, now: float) -> None:
         forwarder, name = self._forwarder, interest.name
@@ -200,8 +222,12 @@ class ControlPlane:
         elif message.startswith(scopes.PING):
             content = b""
         else:
-            content = forwarder.strategy.on_message(message)
-        if content is None or len(name) + len(content) > MAX_PACKET_BYTES - 100:
+            content = forwarder.strategy.on_message(messages.as_told(message))
+        room = MAX_PACKET_BYTES - 100 - len(name)
+        if content is not None and len(content) > room:
+            text = f"the strategy's reply of {len(content)} bytes was not sent; {room} would fit"
+            self._view.mistakes.add("reply", text)
+        if content is None or len(content) > room:
             return forwarder.counters.drop("unwanted_message", name)
         answer = make_data(name, content)
         answer.address = address

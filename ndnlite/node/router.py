@@ -2,6 +2,7 @@
 
 import math
 from random import Random
+from typing import Final
 
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
@@ -13,6 +14,8 @@ from ndnlite.protocol import names
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet
 from ndnlite.routing.paths import microseconds
+
+_ALARM_GAP_S: Final = 0.001
 
 
 class Router:
@@ -55,6 +58,8 @@ class Router:
         if self.view.alarm <= now:
             self.view.alarm = math.inf
             self.forwarder.strategy.on_alarm()
+            if self.view.alarm <= now:  # Virtual time would stand still.
+                self.view.alarm = now + _ALARM_GAP_S
         self.control.drain(now)
 
     def add_face(self, face: Face, distance_ms: float = 1.0) -> None:

@@ -34,7 +34,7 @@ def build_store(cache: CacheConfig, rng: Random) -> ContentStore:
     def maker(name: str, parameters: dict[str, Any]) -> Callable[[int], Policy]:
         def make(capacity: int) -> Policy:
             policy: Policy = schemes.create("policy", name, capacity, rng)
-            policy.scale = scale
+            policy.store_scale = scale
             schemes.set_up(policy, "policy", name, parameters)
             return policy
 

@@ -1,7 +1,7 @@
 """The interface of a replacement policy."""
 
 from random import Random
-from typing import Final
+from typing import Any, Final
 
 from mypy_extensions import mypyc_attr
 
@@ -39,20 +39,29 @@ class Policy:
     def __init__(self, capacity: int, rng: Random) -> None:
         self.capacity = capacity
         self.rng = rng
-        self.scale = Scale()  # The store puts its own here, before `setup`.
+        # Attributes here have long names, to leave the obvious ones to subclasses.
+        self.store_scale = Scale()  # The store puts its own here, before `setup`.
+        self.counts_misses = False  # Set it in `setup` to have `on_store_miss` called.
+        self._subclass_slots: Any = None
 
     @property
-    def slots(self) -> int:
+    def slots(self) -> Any:
         """About how many keys fit. `capacity` is in packets or in bytes, as `weight` is."""
-        return self.scale.slots(self.capacity)
+        own = self._subclass_slots
+        return self.store_scale.slots(self.capacity) if own is None else own
+
+    @slots.setter
+    def slots(self, value: Any) -> None:
+        # A subclass may use the word for something of its own.
+        self._subclass_slots = value
 
     def size(self, key: bytes) -> int:
         """The bytes of an object that is stored, or that is being offered."""
-        return self.scale.size(key)
+        return self.store_scale.size(key)
 
     def weight(self, key: bytes) -> int:
         """How much of `capacity` that object takes: 1, or its bytes."""
-        return max(1, self.scale.size(key)) if self.scale.in_bytes else 1
+        return max(1, self.store_scale.size(key)) if self.store_scale.in_bytes else 1
 
     def resize(self, capacity: int) -> object:
         """The store's capacity has been changed while the router runs."""
@@ -65,6 +74,10 @@ class Policy:
 
     def touch(self, key: bytes, now: float) -> object:
         """`key` has answered a request."""
+        return None
+
+    def on_store_miss(self, key: bytes, now: float) -> object:
+        """`key` was asked for and is not stored. Called only with `counts_misses`."""
         return None
 
     def remove(self, key: bytes) -> object:
