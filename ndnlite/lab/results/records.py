@@ -1,0 +1,44 @@
+"""What a run stores about its scenario and about each variant."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from ndnlite._version import VERSION
+from ndnlite.lab.backends.contract import Outcome
+from ndnlite.lab.results.files import FORMAT, details_file, file_name
+from ndnlite.lab.results.folder import Folder
+from ndnlite.lab.results.prosimu import save_outputs
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.protocol import names
+
+
+def describe_scenario(scenario: Scenario) -> dict[str, Any]:
+    topology = scenario.topology
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "name": Path(scenario.source).stem,
+        "seed": scenario.settings.seed,
+        "scenario": scenario.resolved(),
+        "topology": {
+            "name": topology.name,
+            "routers": list(topology.routers),
+            "links": [dataclasses.asdict(link) for link in topology.links],
+            "positions": topology.positions,
+            "geographic": topology.geographic,
+        },
+    }
+
+
+def save_variant(folder: Folder, variant: str, outcome: Outcome) -> None:
+    routers = f"variants/{file_name(variant)}/routers"
+    for router, status in outcome.statuses.items():
+        folder.write_json(f"{routers}/{file_name(router)}.json", {"format": FORMAT, **status})
+    for router, held in outcome.stored.items():
+        listing = "".join(names.to_uri(name) + "\n" for name in held)
+        folder.write(f"{routers}/{file_name(router)}.names", listing)
+    for router, log in outcome.logs.items():
+        folder.write(f"{routers}/{file_name(router)}.log", log)
+    folder.write_json(details_file(variant), {"format": FORMAT, **outcome.details})
+    save_outputs(folder, variant, outcome)
