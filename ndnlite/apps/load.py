@@ -1,6 +1,7 @@
 """An experiment's consumers and origin servers. Every back end drives these same two."""
 
 import math
+from collections.abc import Callable
 from random import Random
 from typing import Final
 
@@ -29,11 +30,40 @@ class Provider:
         self.latency_s = 0.0
 
 
+class Traffic:
+    """Bytes in the measured time. What the origins send is kept in samples of `sample_s`.
+
+    `size_of` gives an object's bytes, or -1 for one that is as large as its packet's content.
+    """
+
+    def __init__(
+        self,
+        size_of: Callable[[bytes], int] | None = None,
+        start_s: float = 0.0,
+        sample_s: float = math.inf,
+        samples: int = 1,
+    ) -> None:
+        self.size_of = size_of
+        self.sample_s = sample_s
+        self.clock_s = 0.0  # The workload's time of the latest request.
+        self.asked = 0
+        self.from_origins = [0] * samples
+        self._start_s = start_s
+
+    def size(self, name: bytes) -> int:
+        return -1 if self.size_of is None else self.size_of(name)
+
+    def on_origin(self, size: int) -> None:
+        sample = int((self.clock_s - self._start_s) / self.sample_s)
+        self.from_origins[min(max(sample, 0), len(self.from_origins) - 1)] += size
+
+
 class Tally:
     """What consumers and origins saw in the measured time, which is cut into `periods`."""
 
     def __init__(self, periods: int) -> None:
         self.period = WARM_UP
+        self.traffic = Traffic()
         self.requests = [0] * periods
         self.delivered = [0] * periods
         self.unreachable = [0] * periods
@@ -65,7 +95,7 @@ class Tally:
 
 
 class Origin:
-    """Answers every Interest."""
+    """Answers every Interest. An object that has a size gets a small packet as its stand-in."""
 
     def __init__(self, tally: Tally, payload_bytes: int) -> None:
         self.requests = 0
@@ -75,15 +105,18 @@ class Origin:
 
     def answer(self, interest: Interest) -> Data:
         period = self._tally.period
+        size = self._tally.traffic.size(interest.name)
         if period != WARM_UP:
             self.requests += 1
+            self._tally.traffic.on_origin(self._payload_bytes if size < 0 else size)
             self._tally.origin_requests[period] += 1
             provider = self._tally.provider_of(interest.name)
             if provider is not None:
                 provider.origin_requests += 1
         else:
             self.unmeasured += 1
-        return make_data(interest.name, content_of(interest.name, self._payload_bytes))
+        content = content_of(interest.name, self._payload_bytes)
+        return make_data(interest.name, content, stands_for=size)
 
 
 class _Wait:
@@ -114,6 +147,8 @@ class Consumers:
         period = self._tally.period
         if period != WARM_UP:
             self._tally.requests[period] += 1
+            size = self._tally.traffic.size(name)
+            self._tally.traffic.asked += self._payload_bytes if size < 0 else size
             provider = self._tally.provider_of(name)
             if provider is not None:
                 provider.requests += 1

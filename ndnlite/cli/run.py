@@ -69,7 +69,7 @@ class _Terminal(Watcher):
             self._bar.stop()
 
 
-def _run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
+def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     out = out or runner.default_out(scenario)
     terminal = _Terminal()
     try:
@@ -103,7 +103,7 @@ def _backend_option(default: str) -> Callable[[_Command], _Command]:
     )
 
 
-def _out_option(default: str) -> Callable[[_Command], _Command]:
+def out_option(default: str) -> Callable[[_Command], _Command]:
     return click.option(
         "--out",
         type=click.Path(file_okay=False, path_type=Path),
@@ -115,7 +115,7 @@ def _out_option(default: str) -> Callable[[_Command], _Command]:
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
 @_backend_option(defaults.BACKEND)
-@_out_option("results/<scenario's name>")
+@out_option("results/<scenario's name>")
 @click.option(
     "--jobs",
     type=click.IntRange(1, runner.MAX_JOBS),
@@ -135,12 +135,12 @@ def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
 
     SCENARIO is a TOML file, such as `ndnlite init` writes, or a simCCNx.conf.
     """
-    _run(scenario, backend, out, **options)
+    run_and_print(scenario, backend, out, **options)
 
 
 @click.command()
 @_backend_option(defaults.DEMO_BACKEND)
-@_out_option("results/demo")
+@out_option("results/demo")
 def demo(backend: str, out: Path | None) -> None:
     """Compare plain and cooperative caching on 40 routers."""
-    _run(DEMO, backend, out)
+    run_and_print(DEMO, backend, out)

@@ -129,6 +129,8 @@ def _forecast(
         raise NotModelled(f"the model covers {', '.join(STRATEGIES)}, not {variant.strategy!r}")
     if (variant.forwarding or scenario.settings.forwarding) != "best-route":
         raise NotModelled("the model covers best-route forwarding only")
+    if scenario.catalogues is not None and scenario.settings.topology.content is not None:
+        raise NotModelled("the model covers origins that all have the same content")
     last = _last  # Another thread may replace it.
     if last is None or last[0] is not scenario:
         last = _last = scenario, _demand(scenario), {}
@@ -257,6 +259,7 @@ def best_gammas(scenario: Scenario, variant: Variant) -> dict[str, Any]:
 
     name, common = f"{variant.name[:89]}-best-gamma", scenario.settings.cache
     lines = pairs(name=name, strategy=variant.strategy, forwarding=variant.forwarding)
+    lines += pairs(total_capacity=variant.total_capacity, allocate=variant.allocate)
     lines += pairs(capacity=variant.capacity, policy="lrfu", clock=clock)
     lines += pairs(admission=None if common.admission == "always" else "always")
     lines += ["", "[variant.routers]"]

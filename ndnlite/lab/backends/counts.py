@@ -14,6 +14,8 @@ def _counts(status: Status) -> Counter[tuple[str, ...]]:
         counts.update({(table, key): value for key, value in status[table].items()})
     counts.update({("plan", key): status["tables"].get(key, 0) for key in COUNTS})
     for face in status["faces"]:
+        if "sent_bytes" in face:
+            counts["sent_bytes", face["neighbour"]] += face["sent_bytes"]
         for kind, sent in face.get("sent", {}).items():
             counts["sent", face["neighbour"], kind] += sent
     return counts
@@ -50,6 +52,9 @@ class RouterCounts:
                 if key[0] == "sent":
                     by_kind[key[2]] += count
         return by_kind
+
+    def bytes_sent(self, sender: str, receiver: str) -> int:
+        return self.of[sender]["sent_bytes", receiver]
 
     def crossings(self, a: str, b: str) -> int:
         """The messages on one link, both ways."""

@@ -26,7 +26,12 @@ def details(
             for router in counts.of
         },
         "links": [
-            {"a": link.a, "b": link.b, "messages": counts.crossings(link.a, link.b)}
+            {
+                "a": link.a,
+                "b": link.b,
+                "messages": counts.crossings(link.a, link.b),
+                "bytes": [counts.bytes_sent(link.a, link.b), counts.bytes_sent(link.b, link.a)],
+            }
             for link in scenario.topology.links
         ],
         "groups": _groups(scenario.workload, stored),

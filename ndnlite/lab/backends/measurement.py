@@ -9,6 +9,8 @@ from ndnlite.lab.backends.details import details
 from ndnlite.lab.backends.rollout import COUNTS, Rollout
 from ndnlite.lab.backends.server_load import EdgeNonces, ServerLoad
 from ndnlite.lab.backends.summary import by_provider, summarise
+from ndnlite.lab.backends.traffic import byte_figures, traffic_of
+from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.protocol import names
 
@@ -20,11 +22,15 @@ class Measurement:
         run, retry_s = scenario.settings.run, scenario.retry_s()
         rng = Random(f"{scenario.settings.seed} consumers")
         self.tally = Tally(run.periods)
+        self.tally.traffic = traffic_of(scenario.workload)
         self.rollout = rollout
         providers = run.providers or (rollout.plan.file.providers if rollout else {})
         self.tally.providers = {key: Provider(names.from_uri(p)) for key, p in providers.items()}
         self.origins = {name: Origin(self.tally, run.payload_bytes) for name in scenario.origins}
-        edges, watched = len(scenario.edges), scenario.catalogues is not None
+        edges, watched = (
+            len(scenario.edges),
+            isinstance(scenario.settings.workload, TrafficSettings),
+        )
         nonces = [EdgeNonces(rng, edge, edges) if watched else rng for edge in range(edges)]
         self.consumers = [Consumers(self.tally, run.payload_bytes, retry_s, own) for own in nonces]
         self.server_load = ServerLoad(self.consumers) if watched else None
@@ -50,6 +56,7 @@ class Measurement:
         for router, status in statuses.items():
             self.counts.retire(router, status)
         summary = summarise(self.tally, self.counts, self.origins, stored)
+        summary |= byte_figures(self._scenario, self.tally.traffic, self.counts)
         if load := self.server_load:
             summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
         if self.tally.providers:

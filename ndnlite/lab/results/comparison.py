@@ -1,9 +1,10 @@
 """What the terminal and the page both say about a `summary.json`."""
 
-from ndnlite.lab.scenario.model import value_text
-import json
+import math
 from dataclasses import dataclass
 from typing import Any, Final
+
+from ndnlite.lab.scenario.model import value_text
 
 BOUND: Final = "clairvoyant bound"
 
@@ -19,10 +20,26 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
-def saving(figures: dict[str, Any], baseline: dict[str, Any]) -> float | None:
-    """The share of the baseline's origin requests that are no longer made."""
-    before = baseline["origin_requests"]
-    return 1 - figures["origin_requests"] / before if before else None
+def saving(
+    figures: dict[str, Any], baseline: dict[str, Any], key: str = "origin_requests"
+) -> float | None:
+    """The share of the baseline's origin requests, or of another figure, that is gone."""
+    return 1 - figures[key] / baseline[key] if baseline[key] else None
+
+
+def rise(figures: dict[str, Any], baseline: dict[str, Any], key: str) -> float | None:
+    return figures[key] / baseline[key] - 1 if baseline[key] else None
+
+
+def gbps_text(rate: float) -> str:
+    """Three significant digits, and never an exponent."""
+    decimals = 2 - math.floor(math.log10(rate)) if rate > 0 else 0
+    return f"{rate:,.{max(decimals, 0)}f}"
+
+
+def bytes_text(size: float) -> str:
+    power = min((len(str(round(size * 1.0005))) - 1) // 3, 5)
+    return f"{size / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
 def table(summary: dict[str, Any]) -> Table:
@@ -60,7 +77,7 @@ def _plain_table(summary: dict[str, Any]) -> Table:
 
 
 def further_tables(summary: dict[str, Any]) -> list[Table]:
-    """The results by provider, and the cost of pushing, where a run has them."""
+    """Traffic in bytes, results by provider and the cost of pushing, where a run has them."""
     providers, plans = [], []
     for name, figures in summary["variants"].items():
         for provider, own in figures.get("providers", {}).items():
@@ -76,7 +93,46 @@ def further_tables(summary: dict[str, Any]) -> list[Table]:
     by_provider = ["variant", "provider", "requests", "to origin", "hit ratio", "mean ms"]
     pushing = ["variant", "predicted hits", "first fill", "to origin", "messages"]
     pushing += ["later fetches from peers", "from origin"]
-    return [each for each in (Table(by_provider, providers, 2), Table(pushing, plans)) if each.rows]
+    found = (*_traffic_tables(summary), Table(by_provider, providers, 2), Table(pushing, plans))
+    return [each for each in found if each.rows]
+
+
+def _traffic_tables(summary: dict[str, Any]) -> tuple[Table, Table]:
+    """In a sweep, each point has its own baseline, and figures are means over the seeds."""
+    variants = list(summary["variants"].items())
+    count = len(summary["sweep"]["points"][0]["variants"]) if "sweep" in summary else len(variants)
+    volumes, rates = [], []
+
+    def volume(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
+        saved = saving(figures, baseline, "origin_bytes")
+        more = rise(figures, baseline, "link_bytes") if "link_bytes" in figures else None
+        changes = [
+            "-" if saved is None else f"{saved:.1%}",
+            "-" if more is None else f"{more:+.1%}",
+        ]
+        return [
+            name,
+            bytes_text(figures["bytes"]),
+            f"{figures['byte_hit_ratio']:.1%}",
+            bytes_text(figures["origin_bytes"]),
+            *(["baseline"] * 2 if figures is baseline else changes),
+            bytes_text(figures["link_bytes"]) if "link_bytes" in figures else "-",
+        ]
+
+    for at, (name, figures) in enumerate(variants):
+        if gbps := figures.get("gbps"):
+            volumes.append(volume(name, figures, variants[at - at % count][1]))
+            link = " → ".join(figures["busiest_link"] or ["-"])
+            keys = ("busiest_link", "internal", "origin", "origin_p95")
+            rates.append([name, link, *(gbps_text(gbps[key]) for key in keys)])
+    if volumes and "bound" in summary:
+        volumes.append(volume(BOUND, summary["bound"], variants[0][1]))
+    by_volume = ["variant", "asked for", "byte hit ratio", "from origin", "bytes saved"]
+    by_rate = ["variant", "busiest link", "its Gbit/s", "all links Gbit/s", "origin Gbit/s"]
+    return (
+        Table([*by_volume, "internal rise", "internal traffic"], volumes),
+        Table([*by_rate, "origin p95 Gbit/s"], rates, 2),
+    )
 
 
 _SWEEP_COLUMNS: Final = {

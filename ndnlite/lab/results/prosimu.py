@@ -1,8 +1,8 @@
 """The platform's own result files (thesis, figures 5.15 and 5.16)."""
 
 from ndnlite.lab.backends.contract import Outcome
-from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.results.files import file_name
+from ndnlite.lab.results.folder import Folder
 from ndnlite.protocol import names
 
 

@@ -5,10 +5,11 @@ import statistics
 from collections.abc import Sequence
 from typing import Any, Final
 
-from ndnlite.lab.results.comparison import saving
+from ndnlite.lab.results.comparison import rise, saving
 
 _COUNTS: Final = ("requests", "delivered", "failed", "unreachable", "origin_requests")
 _METRICS: Final = (*_COUNTS, "hit_ratio", "diversity", "messages")
+_BYTE_METRICS: Final = ("bytes", "origin_bytes", "byte_hit_ratio", "link_bytes")
 
 
 def _rounded(value: float) -> float:
@@ -32,7 +33,13 @@ def metrics(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, floa
     row: dict[str, Any] = {key: figures[key] for key in _METRICS if key in figures}
     row["saving"] = saving(figures, baseline)
     row |= {f"latency_{key}_ms": ms for key, ms in figures.get("latency_ms", {}).items()}
-    return row | {f"messages_{key}": n for key, n in figures.get("messages_by_kind", {}).items()}
+    row |= {f"messages_{key}": n for key, n in figures.get("messages_by_kind", {}).items()}
+    if "bytes" in figures:  # Results of version 0.1 have none.
+        row |= {key: figures[key] for key in _BYTE_METRICS if key in figures}
+        row["byte_saving"] = saving(figures, baseline, "origin_bytes")
+        if "link_bytes" in figures:
+            row["link_rise"] = rise(figures, baseline, "link_bytes")
+    return row | {f"{key}_gbps": rate for key, rate in figures.get("gbps", {}).items()}
 
 
 def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> dict[str, Any]:

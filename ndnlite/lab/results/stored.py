@@ -1,13 +1,13 @@
 """A folder of results, read back for drawing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
 
-from collections.abc import Callable
+from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.results import files
 from ndnlite.lab.scenario.model import values_text
-from ndnlite.lab.inputs.maps.topology import Link, Topology
 
 MAX_DRAWN: Final = 12  # More colours cannot be told apart.
 

@@ -1,11 +1,14 @@
 """Each router's store in a variant: `[cache]`, with the changes that the variant makes."""
 
-from msgspec.structs import asdict, replace
+from typing import Any
+
+from msgspec.structs import replace
 
 from ndnlite.errors import InputError
+from ndnlite.lab.scenario.allocation import share_out, weights
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import CacheChange, Variant
-from ndnlite.node.capacity import amount_of
+from ndnlite.node.capacity import amount_of, share_of, written
 from ndnlite.node.config import CacheConfig
 from ndnlite.routing import paths
 
@@ -13,13 +16,63 @@ from ndnlite.routing import paths
 THESIS_GAMMAS = [0.53, 0.56, 0.66, 0.87, 0.98, 1.0]
 
 
-def _changed(cache: CacheConfig, change: CacheChange | None) -> CacheConfig:
+Fields = dict[str, Any]  # Of a CacheConfig, which checks itself and so is built only at the end.
+
+
+def _changed(cache: Fields, change: CacheChange | None) -> Fields:
     if change is None:
         return cache
-    inherited = cache.policy_parameters if change.policy in (None, cache.policy) else {}
+    inherited = cache["policy_parameters"] if change.policy in (None, cache["policy"]) else {}
     given = {key: getattr(change, key) for key in CacheChange.__struct_fields__}
     given["policy_parameters"] = inherited | change.policy_parameters
-    return CacheConfig(**asdict(cache) | {k: v for k, v in given.items() if v is not None})
+    return cache | {key: value for key, value in given.items() if value is not None}
+
+
+def _resolved(scenario: Scenario, capacity: int | str) -> tuple[int, bool]:
+    """The amount, and whether it is in bytes. A share is of the catalogue's bytes if it has any."""
+    workload = scenario.workload
+    if (share := share_of(capacity)) is not None:
+        objects, size = workload.catalogue
+        return max(
+            round(share * (size if workload.sized else objects)), int(share > 0)
+        ), workload.sized
+    amount, in_bytes = amount_of(capacity)
+    if in_bytes and not workload.sized:
+        raise InputError(
+            f"the capacity {capacity!r} is in bytes, but the workload's objects have no sizes; "
+            'give them sizes, or write the capacity in packets or as a share such as "1%"'
+        )
+    return amount, in_bytes
+
+
+def _built(scenario: Scenario, fields: Fields) -> CacheConfig:
+    amount, in_bytes = _resolved(scenario, fields["capacity"])
+    parts = [
+        replace(part, capacity=written(*_resolved(scenario, part.capacity)))
+        for part in fields["partition"]
+    ]
+    fields = fields | {"capacity": written(amount, in_bytes), "partition": parts}
+    if scenario.workload.sized:
+        fields["stand_ins"] = True
+    if in_bytes and fields["typical_bytes"] is None:
+        objects, size = scenario.workload.catalogue
+        fields["typical_bytes"] = max(1, size // max(objects, 1))
+    return CacheConfig(**fields)
+
+
+def _allocated(scenario: Scenario, variant: Variant) -> dict[str, int | str]:
+    """Each router's part of `total_capacity`, or nothing if the variant has no such total."""
+    common = scenario.settings.cache
+    total = variant.total_capacity
+    if total is None and variant.capacity is None:
+        total = common.total_capacity
+    if total is None:
+        if variant.allocate or (common.allocate and variant.capacity is None):
+            raise InputError("allocate needs total_capacity, the amount to share out")
+        return {}
+    amount, in_bytes = _resolved(scenario, total)
+    parts = share_out(amount, weights(scenario.links, variant.allocate or common.allocate))
+    return {router: written(part, in_bytes) for router, part in parts.items()}
 
 
 def entering_degrees(scenario: Scenario) -> dict[str, int]:
@@ -39,26 +92,30 @@ def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig
         for router in table:
             if router not in scenario.links:
                 raise InputError(f"{key}: there is no router {router!r}")
-    base = CacheConfig(**{key: getattr(common, key) for key in CacheConfig.__struct_fields__})
-    base = _changed(base, variant)
+    base = _changed({key: getattr(common, key) for key in CacheConfig.__struct_fields__}, variant)
     gammas = variant.gamma_by_degree
-    if base.policy_parameters.get("gamma") == "multi":
+    if base["policy_parameters"].get("gamma") == "multi":
         gammas = gammas or THESIS_GAMMAS
     degrees = entering_degrees(scenario) if gammas else {}
+    allocated = _allocated(scenario, variant)
     caches = {}
     for router in scenario.topology.routers:
-        cache = base
+        cache = base | {"capacity": allocated.get(router, base["capacity"])}
         if gammas:
             gamma = gammas[min(max(degrees[router], 1), len(gammas)) - 1]
-            cache = replace(cache, policy_parameters=cache.policy_parameters | {"gamma": gamma})
+            cache["policy_parameters"] = base["policy_parameters"] | {"gamma": gamma}
         cache = _changed(cache, common.routers.get(router))
-        caches[router] = _changed(cache, variant.routers.get(router))
+        caches[router] = _built(scenario, _changed(cache, variant.routers.get(router)))
+    units = {
+        in_bytes for amount, in_bytes in (amount_of(c.capacity) for c in caches.values()) if amount
+    }
+    if len(units) > 1:
+        raise InputError("some stores count packets and others bytes; use one unit for all routers")
     return caches
 
 
-def total_capacity(scenario: Scenario) -> int:
+def total_capacity(scenario: Scenario) -> int | str:
     """Of all stores in the first variant, which is the baseline."""
-    return sum(
-        amount_of(cache.capacity)[0]
-        for cache in router_caches(scenario, scenario.variants[0]).values()
-    )
+    stores = router_caches(scenario, scenario.variants[0]).values()
+    amounts = [amount_of(cache.capacity) for cache in stores]
+    return written(sum(amount for amount, _ in amounts), any(n and unit for n, unit in amounts))

@@ -10,6 +10,7 @@ from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings, load_traffic
 from ndnlite.lab.inputs.workloads import load_workload
+from ndnlite.lab.scenario.content import Catalogues, catalogues_of
 from ndnlite.lab.scenario.model import Scenario, known_router, values_text
 from ndnlite.lab.scenario.settings import Settings
 
@@ -44,11 +45,14 @@ def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
     except InputError as error:
         raise InputError(f"{source}: topology: {error}") from None
     origins, edges = _ends(settings, topology, source)
-    catalogues = None
+    catalogues: Catalogues | None
     if isinstance(table := settings.workload, TrafficSettings):
+        if settings.topology.content is not None:
+            raise InputError(f"{source}: topology.content: the traffic files say who has what")
         workload, catalogues = load_traffic(table, source, base, topology, origins, edges)
     else:
         workload = load_workload(table, source, base, edges, settings.seed)
+        catalogues = catalogues_of(settings.topology, origins, workload, source)
     return Scenario(source, base, settings, topology, origins, edges, workload, catalogues)
 
 

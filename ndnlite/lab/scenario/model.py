@@ -67,6 +67,11 @@ class Scenario:
     def prefixes_of(self, origin: str) -> tuple[bytes, ...]:
         return self.workload.prefixes if self.catalogues is None else self.catalogues[origin]
 
+    @property
+    def served(self) -> tuple[bytes, ...]:
+        """Every prefix that some origin announces."""
+        return tuple(dict.fromkeys(p for origin in self.origins for p in self.prefixes_of(origin)))
+
     def retry_s(self) -> float:
         """How long a consumer waits before it asks again: longer than any loss-free answer."""
         radius_us = max(cost for cost, _ in paths.distances(self.links, self.origins[:1]).values())

@@ -1,15 +1,16 @@
 """The keys of a scenario file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Final, Literal
 
 from msgspec import Meta, Struct, field
 
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.inputs.workloads.workload import Settings as WorkloadSettings
 from ndnlite.lab.scenario.machines import SshSettings
-from ndnlite.node.capacity import Capacity
+from ndnlite.node.capacity import Capacity, checked
 from ndnlite.node.config import (
     Admission,
+    Age,
     CacheConfig,
     DelayMs,
     Forwarding,
@@ -19,8 +20,13 @@ from ndnlite.node.config import (
     check_name,
 )
 
+MAX_ORIGIN_PREFIXES: Final = 10_000
+DEFAULT_CAPACITY: Final = 1000
+
 RouterName = str | int
 Routers = Annotated[int, Meta(ge=1)] | Annotated[list[RouterName], Meta(min_length=1)]
+Prefixes = Annotated[list[str], Meta(min_length=1, max_length=MAX_ORIGIN_PREFIXES)]
+Allocation = Literal["uniform", "degree", "betweenness"]
 Time = Annotated[float, Meta(ge=0)]
 
 
@@ -30,6 +36,7 @@ class TopologySettings(Struct, kw_only=True):
     origins: Routers = 1
     edges: Routers | None = None  # By default, the less connected half.
     origin_delay_ms: DelayMs = 50.0
+    content: Literal["all", "split"] | dict[str, Prefixes] | None = None  # What each origin has.
 
 
 class CacheChange(Struct, kw_only=True):
@@ -40,11 +47,31 @@ class CacheChange(Struct, kw_only=True):
     policy_parameters: dict[str, Any] = {}
     admission: Admission | None = None
     partition: list[PartitionConfig] | None = None
+    max_age_s: Age | None = None
+
+    def __post_init__(self) -> None:
+        if self.capacity is not None:
+            self.capacity = checked(self.capacity)
+
+
+def _checked_total(total: int | str | None, has_capacity: bool) -> int | str | None:
+    if total is not None and has_capacity:
+        raise ValueError("give capacity, for each router, or total_capacity, but not both")
+    return total if total is None else checked(total, "total_capacity")
 
 
 class CacheSettings(CacheConfig, kw_only=True):
-    capacity: Capacity = 1000
+    capacity: Capacity = DEFAULT_CAPACITY
+    total_capacity: Capacity | None = None
+    allocate: Allocation | None = None
     routers: dict[str, CacheChange] = {}
+
+    def __post_init__(self) -> None:
+        self.total_capacity = _checked_total(self.total_capacity, self.capacity != DEFAULT_CAPACITY)
+        if self.stand_ins is not None:
+            raise ValueError("stand_ins is for a daemon; a run sets it if objects have sizes")
+        if self.total_capacity is None:
+            super().__post_init__()
 
 
 class Variant(CacheChange, kw_only=True):
@@ -56,7 +83,13 @@ class Variant(CacheChange, kw_only=True):
     labels: str | dict[str, int] = "distributed"
     forwarding: Forwarding | None = None
     gamma_by_degree: Annotated[list[Time], Meta(min_length=1)] | None = None
+    total_capacity: Capacity | None = None
+    allocate: Allocation | None = None
     routers: dict[str, CacheChange] = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.total_capacity = _checked_total(self.total_capacity, self.capacity is not None)
 
 
 class RoutingSettings(Struct, kw_only=True):

@@ -80,7 +80,7 @@ def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> 
             + suggest(unknown[0], configs)
         )
     stores = {router: build_store(config.cache, Random(0)) for router, config in configs.items()}
-    prefixes = scenario.workload.prefixes
+    prefixes = scenario.served
     for period in range(1, len(plan.file.periods) + 1):
         items = plan.items(period)
         try:
@@ -88,7 +88,7 @@ def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> 
                 if not item.name.startswith(prefixes):
                     raise InputError(
                         f"no origin serves {names.to_uri(item.name)}; the workload's names are "
-                        f"under {', '.join(map(names.to_uri, prefixes))}"
+                        f"under {', '.join(map(names.to_uri, prefixes[:5]))}"
                     )
             for router, store in stores.items():
                 check_fit(router, items, store)

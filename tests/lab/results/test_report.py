@@ -6,10 +6,9 @@ import pytest
 from support import studies
 
 from ndnlite.errors import InputError
-from ndnlite.lab.study import runner
-from ndnlite.lab.results import comparison
-from ndnlite.lab.results import stored
+from ndnlite.lab.results import comparison, stored
 from ndnlite.lab.results.report import bars, curves, page, style
+from ndnlite.lab.study import runner
 
 FIGURES = "comparison timeline topology routers diversity segments origins latency messages"
 MORE = """
@@ -88,7 +87,9 @@ def test_a_sweep_over_k_shows_its_trade_off(tmp_path, monkeypatch):
     more = '[sweep]\nseeds = 2\nvariant.coop.k = [3, 2]\ncache.policy = ["lru", "fifo"]\n'
     summary = runner.run(studies.write(tmp_path, more), out=tmp_path / "out")
     with style.house_style():
-        charts = {chart.name: chart for chart in curves.charts(stored.load((tmp_path / "out").joinpath))}
+        charts = {
+            chart.name: chart for chart in curves.charts(stored.load((tmp_path / "out").joinpath))
+        }
     assert list(charts) == ["sweep-1-1", "sweep-1-2", "trade-off-1", "sweep-2-1"]
     lru, coop = charts["trade-off-1"].figure.axes[1].containers
     rows = [summary["sweep"]["points"][at]["variants"]["coop"] for at in (2, 0)]

@@ -84,7 +84,7 @@ class RealRun:
             await self.fleet.start_all()
             await gather(map(self._attach, self.scenario.topology.routers))
             self._progress("routing", 0.0)
-            prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
+            prefixes = [names.to_uri(prefix) for prefix in self.scenario.served]
             if not await self.fleet.converge(prefixes):
                 raise JobError(f"routes and labels did not settle in {CONVERGE_LIMIT_S:g} s")
             if rollout := self.measurement.rollout:
@@ -172,6 +172,7 @@ class RealRun:
                     self._clock_s = self._next[0]
                     break
                 room -= 1
+                self.measurement.tally.traffic.clock_s = self._next[0]
                 apps[self._next[1]].request(self._next[2], now)
                 self._next = next(self._requests, None)
             self._progress(phase, self._clock_s / self.scenario.workload.end_s)

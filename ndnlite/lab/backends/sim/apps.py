@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from ndnlite.apps.load import Consumers, Origin
+from ndnlite.apps.load import Consumers, Origin, Traffic
 from ndnlite.lab.backends.sim.engine import Actor, Engine, SimFace
 from ndnlite.protocol.packets import Interest, Packet
 
@@ -52,18 +52,24 @@ class Player:
     """Feeds a stream of requests to the consumers. `offset_s` is the engine's time at its 0."""
 
     def __init__(
-        self, engine: Engine, consumers: list[ConsumerApp], requests: Iterator[Request]
+        self,
+        engine: Engine,
+        consumers: list[ConsumerApp],
+        requests: Iterator[Request],
+        traffic: Traffic,
     ) -> None:
         self.offset_s = engine.now
         self._engine = engine
         self._consumers = consumers
         self._requests = requests
+        self._traffic = traffic
         self._next = next(requests, None)
 
     def play_until(self, end_s: float) -> None:
         request = self._next
         while request is not None and request[0] < end_s:
             self._engine.run_until(request[0] + self.offset_s)
+            self._traffic.clock_s = request[0]
             self._consumers[request[1]].request(request[2])
             request = next(self._requests, None)
         self._next = request

@@ -65,7 +65,7 @@ class Simulation:
             network.attach(router, app, delay_ms, scenario.prefixes_of(router))
 
     def converge(self) -> None:
-        prefixes = [names.to_uri(prefix) for prefix in self.scenario.workload.prefixes]
+        prefixes = [names.to_uri(prefix) for prefix in self.scenario.served]
         network = self.network
 
         def busy() -> bool:
@@ -114,7 +114,8 @@ class Simulation:
         if rollout := self.measurement.rollout:
             progress("placing", 0.0)
             self._fill(rollout)
-        player = Player(network.engine, list(self._consumers.values()), workload.requests())
+        consumers, traffic = list(self._consumers.values()), self.measurement.tally.traffic
+        player = Player(network.engine, consumers, workload.requests(), traffic)
         for step in range(1, _WARM_UP_STEPS + 1):
             end_s = workload.warmup_s * (step / _WARM_UP_STEPS)
             player.play_until(end_s)

@@ -3,6 +3,7 @@
 import heapq
 import sys
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import chain, combinations, product
 from operator import itemgetter
 from pathlib import Path
@@ -35,6 +36,23 @@ class Workload:
         self.end_s = self.warmup_s + max(stream.measured_s for stream in streams)
         self.expected_requests = sum(stream.expected_requests for stream in streams)
         self.warnings = tuple(warning for stream in streams for warning in stream.warnings)
+
+    @property
+    def sized(self) -> bool:
+        return any(stream.sized for stream in self._streams)
+
+    def size_of(self, name: bytes) -> int:
+        """An object's bytes, or -1 if its workload gives no sizes."""
+        for stream in self._streams:
+            if stream.sized and name.startswith(stream.prefixes):
+                return stream.size_of(name)
+        return -1
+
+    @cached_property
+    def catalogue(self) -> tuple[int, int]:
+        """The number of distinct objects, and the bytes of those that have sizes."""
+        each = [stream.catalogue() for stream in self._streams]
+        return sum(objects for objects, _ in each), sum(size for _, size in each)
 
     def requests(self) -> Iterator[Request]:
         """(time in seconds, index into the edges, name) in order of time; the same on each call."""

@@ -1,21 +1,29 @@
 """Figures with a bar for each variant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Final
 
 from matplotlib.figure import Figure
 
+from ndnlite.lab.results.comparison import BOUND, gbps_text
 from ndnlite.lab.results.report import style
-from ndnlite.lab.results.comparison import BOUND
-from ndnlite.lab.results.stored import Stored
 from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.results.statistics import intervals
+from ndnlite.lab.results.stored import Stored
 
-_PANELS: Final = {
-    "origin_requests": ("Origin requests", ",.0f"),
-    "hit_ratio": ("Hit ratio", ".1%"),
-    "latency_mean_ms": ("Mean latency (ms)", ".1f"),
-    "messages": ("Messages", ",.0f"),
+Panels = dict[str, tuple[str, Callable[[float], str]]]  # By metric: its title, and its numbers.
+
+_PANELS: Final[Panels] = {
+    "origin_requests": ("Origin requests", "{:,.0f}".format),
+    "hit_ratio": ("Hit ratio", "{:.1%}".format),
+    "latency_mean_ms": ("Mean latency (ms)", "{:.1f}".format),
+    "messages": ("Messages", "{:,.0f}".format),
+}
+_TRAFFIC_PANELS: Final[Panels] = {
+    "origin_gbps": ("From the origins", gbps_text),
+    "origin_p95_gbps": ("Its 95th percentile", gbps_text),
+    "internal_gbps": ("On all links", gbps_text),
+    "busiest_link_gbps": ("On the busiest link", gbps_text),
 }
 _KINDS: Final = {
     "interest": "Interests",
@@ -31,6 +39,23 @@ _MAX_ORIGINS: Final = 10
 
 def headline(stored: Stored) -> Chart:
     caption = "Every variant serves the same requests."
+    return _side_by_side(stored, _PANELS, "comparison", "The variants side by side", caption)
+
+
+def traffic(stored: Stored) -> Chart | None:
+    if (
+        "gbps" not in stored.runs[0].summary
+        or len(stored.summary.get("sweep", {}).get("points", ())) > 1
+    ):
+        return None
+    caption = (
+        "Means over the measured period, but for the 95th percentile, by which transit is billed. "
+        "The busiest link is counted in its busier direction."
+    )
+    return _side_by_side(stored, _TRAFFIC_PANELS, "traffic", "Traffic in Gbit/s", caption)
+
+
+def _side_by_side(stored: Stored, panels: Panels, name: str, heading: str, caption: str) -> Chart:
     if "sweep" in stored.summary:
         point = stored.summary["sweep"]["points"][0]
         rows, bound = [point["variants"][name] for name in stored.names], point.get("bound")
@@ -40,12 +65,12 @@ def headline(stored: Stored) -> Chart:
         rows = [intervals([run.summary], baseline) for run in stored.runs]
         bound = stored.bound and intervals([stored.bound], baseline)
     names = stored.names
-    if bound:
+    if bound and bound.keys() & panels.keys():
         rows, names = [*rows, bound], [*names, BOUND]
         caption += " The bound is one cache of the network's whole capacity that knows the future."
     figure = style.new_figure(0.55 + 0.34 * len(rows))
-    for at, (key, (title, form)) in enumerate(_PANELS.items()):
-        axes = figure.add_subplot(1, len(_PANELS), at + 1, title=title, xticks=[])
+    for at, (key, (title, form)) in enumerate(panels.items()):
+        axes = figure.add_subplot(1, len(panels), at + 1, title=title, xticks=[])
         found = [(row, metrics[key]) for row, metrics in enumerate(rows) if key in metrics]
         widest = max(value["high"] or value["mean"] for _, value in found) or 1
         for row, value in found:
@@ -55,12 +80,12 @@ def headline(stored: Stored) -> Chart:
             end = value["high"] or value["mean"]
             if end > value["mean"]:
                 axes.plot([value["low"], end], [row, row], "|-", color=style.INK, linewidth=1)
-            axes.text(end + 0.03 * widest, row, format(value["mean"], form), va="center")
+            axes.text(end + 0.03 * widest, row, form(value["mean"]), va="center")
         axes.set_xlim(0, 1.55 * widest)
         axes.spines["bottom"].set_visible(False)
         style.name_rows(axes, names)
         axes.tick_params(labelleft=not at)
-    return Chart("comparison", "The variants side by side", caption, figure)
+    return Chart(name, heading, caption, figure)
 
 
 def _stacked(

@@ -1,6 +1,5 @@
 """A sweep's figures: each metric along a swept key, and what a larger k costs."""
 
-from ndnlite.reading.settings import fold
 import math
 from collections.abc import Iterator
 from typing import Any, Final
@@ -8,11 +7,12 @@ from typing import Any, Final
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
-from ndnlite.lab.results.report import style
 from ndnlite.lab.results.comparison import BOUND
-from ndnlite.lab.scenario.model import value_text, values_text
-from ndnlite.lab.results.stored import Stored
+from ndnlite.lab.results.report import style
 from ndnlite.lab.results.report.style import COLOURS, MARKERS, Chart
+from ndnlite.lab.results.stored import Stored
+from ndnlite.lab.scenario.model import value_text, values_text
+from ndnlite.reading.settings import fold
 
 MAX_SLICES: Final = 4
 MAX_KEYS: Final = 4

@@ -6,10 +6,10 @@ from typing import Any, Final
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ndnlite.lab.results.report import style
-from ndnlite.lab.results.stored import Stored
-from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.inputs.maps.topology import natural_order
+from ndnlite.lab.results.report import style
+from ndnlite.lab.results.report.style import COLOURS, Chart
+from ndnlite.lab.results.stored import Stored
 
 MAX_EVENTS: Final = 200
 _MAX_NUMBERED: Final = 20

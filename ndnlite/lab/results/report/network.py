@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from ndnlite.lab.results.report import style
-from ndnlite.lab.results.stored import Run, Stored
-from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.inputs.maps.layout import Point, layout
 from ndnlite.lab.inputs.maps.topology import Topology
+from ndnlite.lab.results.report import style
+from ndnlite.lab.results.report.style import COLOURS, Chart
+from ndnlite.lab.results.stored import Run, Stored
 
 _MAX_NAMED: Final = 60
 _MAX_NAMED_ON_SMALL_MAPS: Final = 12

@@ -1,6 +1,8 @@
 """The report: one HTML page that needs no other file, and its figures as SVG and PDF."""
 
+import functools
 import html
+import operator
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,18 +10,28 @@ from typing import Any, Final
 
 import tomli_w
 
-from ndnlite.errors import InputError
+from ndnlite.lab.results import comparison
+from ndnlite.lab.results.comparison import Table
 from ndnlite.lab.results.files import REPORT
 from ndnlite.lab.results.folder import Folder, open_folder
 from ndnlite.lab.results.loading import check_finished, explaining_damage
-from ndnlite.lab.results import comparison
 from ndnlite.lab.results.report import bars, curves, lines, network, style
-from ndnlite.lab.results.comparison import Table
-from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
 from ndnlite.lab.results.report.style import Chart
+from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
 
 _MAX_NOTICES: Final = 12
 _POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+# Each card's title, how its numbers are written, and their place in a variant's summary.
+_CARDS: Final[list[tuple[Any, ...]]] = [
+    ("Origin requests", "{:,.0f}".format, "origin_requests"),
+    ("Messages", "{:,.0f}".format, "messages"),
+    ("Mean latency (ms)", "{:.1f}".format, "latency_ms", "mean"),
+]
+_TRAFFIC_CARDS: Final[list[tuple[Any, ...]]] = [
+    ("Origin traffic (Gbit/s)", comparison.gbps_text, "gbps", "origin"),
+    ("Internal traffic (Gbit/s)", comparison.gbps_text, "gbps", "internal"),
+    ("Origin p95 (Gbit/s)", comparison.gbps_text, "gbps", "origin_p95"),
+]
 
 
 def rebuild(path: Path) -> Path:
@@ -57,6 +69,7 @@ def _charts(stored: Stored) -> Iterator[tuple[str, Chart | None]]:
         yield "Comparison", bars.headline(stored)
     else:
         yield from (("Comparison", chart) for chart in curves.charts(stored))
+    yield "Comparison", bars.traffic(stored)
     yield "Over time", lines.timeline(stored)
     yield "Network", network.topology(stored)
     yield "Network", network.router_hits(stored)
@@ -153,18 +166,23 @@ def _cards(stored: Stored) -> str:
     if len(stored.summary.get("sweep", {}).get("points", ())) > 1:
         return ""
     (first, baseline), *others = stored.summary["variants"].items()
-    name, best = min(others or [(first, baseline)], key=lambda pair: pair[1]["origin_requests"])
-    cards = [("Hit ratio", f"{best['hit_ratio']:.1%}", f"against {baseline['hit_ratio']:.1%}")]
-    for title, form, now, before in (
-        ("Origin requests", ",.0f", best["origin_requests"], baseline["origin_requests"]),
-        ("Mean latency (ms)", ".1f", best["latency_ms"]["mean"], baseline["latency_ms"]["mean"]),
-        ("Messages", ",.0f", best["messages"], baseline["messages"]),
-    ):
-        big = _change(now, before) if others else format(now, form)
-        cards.append((title, big, f"{now:{form}} against {before:{form}}"))
+    sized = "gbps" in baseline
+    key = "origin_bytes" if sized else "origin_requests"
+    name, best = min(others or [(first, baseline)], key=lambda pair: pair[1][key])
+    title, ratio = ("Byte hit ratio", "byte_hit_ratio") if sized else ("Hit ratio", "hit_ratio")
+    cards = [(title, f"{best[ratio]:.1%}", f"against {baseline[ratio]:.1%}")]
+    for title, form, *keys in _TRAFFIC_CARDS if sized else _CARDS:
+        now, before = (functools.reduce(operator.getitem, keys, own) for own in (best, baseline))
+        big = _change(now, before) if others else form(now)
+        cards.append((title, big, f"{form(now)} against {form(before)}"))
     lead = f"Variant <b>{_text(name)}</b>"
     if len(others) > 1:
-        lead += f" makes the fewest origin requests of the {len(others)} compared with"
+        least = (
+            "takes the fewest bytes from the origins"
+            if sized
+            else "makes the fewest origin requests"
+        )
+        lead += f" {least} of the {len(others)} compared with"
     elif others:
         lead += " against"
     lead += f" the baseline, <b>{_text(first)}</b>" if others else ""

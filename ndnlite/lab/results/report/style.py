@@ -1,12 +1,10 @@
 """How every figure looks, and how it becomes the same bytes each time."""
 
-from pathlib import Path
-from ndnlite.lab.figures import plain_text, save_figure
 import io
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Final
 
 import matplotlib.style
@@ -14,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ndnlite.lab.figures import plain_text, save_figure
 from ndnlite.lab.results.comparison import printable
 
 WIDTH: Final = 10.0

@@ -1,0 +1,53 @@
+"""A variant's figures in bytes and in Gbit/s, which are what an ISP pays for."""
+
+import math
+from typing import Any, Final
+
+from ndnlite.apps.load import Traffic
+from ndnlite.lab.backends.counts import RouterCounts
+from ndnlite.lab.inputs.workloads import Workload
+from ndnlite.lab.scenario.model import Scenario
+
+SAMPLE_S: Final = 300.0  # As transit is billed.
+MIN_SAMPLES: Final = 20  # With fewer, the 95th percentile would be the maximum.
+MAX_SAMPLES: Final = 200_000
+
+
+def traffic_of(workload: Workload) -> Traffic:
+    if not workload.sized:
+        return Traffic()
+    measured_s = max(workload.end_s - workload.warmup_s, 1e-9)
+    samples = min(max(round(measured_s / SAMPLE_S), MIN_SAMPLES), MAX_SAMPLES)
+    return Traffic(workload.size_of, workload.warmup_s, measured_s / samples, samples)
+
+
+def _gbps(size: int, seconds: float) -> float:
+    return float(f"{8 * size / seconds / 1e9:.6g}")
+
+
+def byte_figures(scenario: Scenario, traffic: Traffic, counts: RouterCounts) -> dict[str, Any]:
+    """Rates only where objects have sizes: those of empty test packets would mean nothing."""
+    origin_bytes = sum(traffic.from_origins)
+    ways = {
+        (a, b): counts.bytes_sent(a, b)
+        for link in scenario.topology.links
+        for a, b in ((link.a, link.b), (link.b, link.a))
+    }
+    figures: dict[str, Any] = {
+        "bytes": traffic.asked,
+        "origin_bytes": origin_bytes,
+        "byte_hit_ratio": 1 - origin_bytes / traffic.asked if traffic.asked else 0.0,
+        "link_bytes": sum(ways.values()),
+    }
+    if traffic.size_of is not None:
+        samples = sorted(traffic.from_origins)
+        measured_s = traffic.sample_s * len(samples)
+        busiest = max(ways, key=ways.__getitem__, default=None)
+        figures["busiest_link"] = busiest and list(busiest)
+        figures["gbps"] = {
+            "origin": _gbps(origin_bytes, measured_s),
+            "origin_p95": _gbps(samples[math.ceil(len(samples) * 95 / 100) - 1], traffic.sample_s),
+            "internal": _gbps(figures["link_bytes"], measured_s),
+            "busiest_link": _gbps(max(ways.values(), default=0), measured_s),
+        }
+    return figures
