@@ -9,7 +9,10 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Final, cast
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.client.address import Address
+from ndnlite.daemon.congestion import unsent_bytes
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.node.port import Port
 from ndnlite.protocol import tlv
@@ -17,8 +20,11 @@ from ndnlite.protocol.link import MAX_FRAME_BYTES
 
 REDIAL_S: Final = 1.0
 _CONNECT_TIMEOUT_S: Final = 5.0
+# How a browser's request begins: the methods that a page may use unasked, and TLS.
+_BROWSER_OPENINGS: Final = (b"GET ", b"HEAD ", b"POST ", b"OPTIONS ", b"\x16\x03")
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class StreamFace(SocketFace):
     """Writing never waits: past its queue's limit, a slow reader loses packets."""
 
@@ -38,6 +44,14 @@ class StreamFace(SocketFace):
             self._pump.counters.drop("send_queue_full")
         else:
             transport.write(frame)
+
+    def queued_bytes(self) -> int:
+        transport = self.transport
+        if transport is None:
+            return 0
+        sock = transport.get_extra_info("socket")
+        in_kernel = unsent_bytes(sock.fileno(), sock.family != socket.AF_UNIX)
+        return transport.get_write_buffer_size() + in_kernel
 
     def close(self) -> None:
         if self.dialler is not None:
@@ -78,6 +92,9 @@ class Connection(asyncio.Protocol):
         assert self._face is not None
         now = monotonic()
         try:
+            if not self._face.bytes_in and (self._unread + data).startswith(_BROWSER_OPENINGS):
+                # Or a web page could post a command to a local face, as a request's body.
+                raise tlv.DecodeError("this is a browser")
             frames, self._unread = tlv.split_frames(self._unread + data, MAX_FRAME_BYTES)
         except tlv.DecodeError:
             self._pump.counters.drop("malformed")
