@@ -15,6 +15,7 @@ HOT = [
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
     "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition",
+    "forwarder/mistakes", "node/messages",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "coop/shifts",
     "strategies/on_path", "strategies/hash_routing",

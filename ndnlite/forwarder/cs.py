@@ -1,6 +1,7 @@
 """The Content Store."""
 
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Final
 
 from ndnlite.forwarder.partition import Entry, Partition, Pool, StoreScale
@@ -28,6 +29,8 @@ class ContentStore:
         self.admit = True
         self.serve = True
         self._entries = self._scale.entries
+        self.on_remove: Callable[[bytes], object] | None = None  # A strategy may set it.
+        self._counts_misses = any([part.ordinary.policy.counts_misses for part in partitions])
         self._filtered = False
         self._share = 0.0
         self._max_age_s = max_age_s
@@ -109,16 +112,23 @@ class ContentStore:
                 sketch.add(name, now)
         entry = self._entries.get(name)
         if entry is None or (interest.must_be_fresh and entry.fresh_until <= now):
-            if not interest.has_digest and not interest.can_be_prefix:
-                return None
-            entry = self._search(interest, now)
-            if entry is None:
-                return None
-        if self._max_age_s and self._expiry[entry.data.name] <= now:  # See `make_reserved`.
-            self.remove(entry.data.name)
+            searched = interest.has_digest or interest.can_be_prefix
+            entry = self._search(interest, now) if searched else None
+        if self._max_age_s and entry is not None and self._expiry[entry.data.name] <= now:
+            self.remove(entry.data.name)  # See `make_reserved`.
+            entry = None
+        if entry is None:
+            if self._counts_misses and name not in self._entries:
+                self._on_miss(name, now)
             return None
         entry.pool.policy.touch(entry.data.name, now)
         return entry.data
+
+    def _on_miss(self, name: bytes, now: float) -> None:
+        partition = self.partition_of(name)
+        for pool in (partition.ordinary, partition.reserved):
+            if pool.policy.counts_misses:
+                pool.policy.on_store_miss(name, now)
 
     def _search(self, interest: Interest, now: float) -> Entry | None:
         if interest.has_digest:
@@ -200,6 +210,8 @@ class ContentStore:
                 self._expiry.pop(name, None)
             if self._index is not None:
                 self._index.remove(name)
+        if self.on_remove is not None:
+            self.on_remove(name)
         return entry.data
 
     def erase(self, prefix: bytes, limit: int) -> int:

@@ -1,6 +1,7 @@
 """The consumers, origins and counters with which every back end measures one variant."""
 
 from random import Random
+from typing import Final
 
 from ndnlite.apps.load import Consumers, Origin, Provider, Tally
 from ndnlite.lab.backends.contract import Outcome, Status
@@ -13,6 +14,8 @@ from ndnlite.lab.backends.traffic import byte_figures, traffic_of
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.protocol import names
+
+MAX_ROUTER_WARNINGS: Final = 20
 
 
 class Measurement:
@@ -57,6 +60,8 @@ class Measurement:
             self.counts.retire(router, status)
         summary = summarise(self.tally, self.counts, self.origins, stored)
         summary |= byte_figures(self._scenario, self.tally.traffic, self.counts)
+        told = (text for status in statuses.values() for text in status.get("warnings", ()))
+        summary["warnings"] += list(dict.fromkeys(told))[:MAX_ROUTER_WARNINGS]
         if load := self.server_load:
             summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
         if self.tally.providers:
