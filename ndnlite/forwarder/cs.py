@@ -30,7 +30,7 @@ class ContentStore:
         self.serve = True
         self._entries = self._scale.entries
         self.on_remove: Callable[[bytes], object] | None = None  # A strategy may set it.
-        self._counts_misses = any([part.ordinary.policy.counts_misses for part in partitions])
+        self._counts_misses = any(part.ordinary.policy.counts_misses for part in partitions)
         self._filtered = False
         self._share = 0.0
         self._max_age_s = max_age_s

@@ -133,6 +133,7 @@ class RouterConfig(Struct, kw_only=True):
     forwarding: Forwarding = "best-route"
     regions: Annotated[list[str], Meta(max_length=64)] = []
     seed: int | None = None
+    websocket_registration: bool = False  # Whether a ws:// face may register prefixes.
     cache: CacheConfig = field(default_factory=CacheConfig)
     routing: RoutingConfig = field(default_factory=RoutingConfig)
     limits: Limits = field(default_factory=Limits)
