@@ -25,6 +25,8 @@ class RouterView:
         self.routers: list[str] = [name]  # Every router heard of, dead or alive, sorted.
         self.distance_ms: dict[str, float] = {name: 0.0}  # To those that can be reached.
         self.links: dict[str, dict[str, int]] = {name: {}}  # Live links, in microseconds.
+        self.capacities: dict[str, int] = {name: store.capacity}  # Of the stores that it knows.
+        self.counts_bytes: set[str] = {name} if store.in_bytes else set()  # The rest count packets.
         self.label = -1
         self.crt: list[str] = []  # The owner of each label, "" if it has none; empty until ready.
         self.fetches: list[tuple[bytes, str]] = []

@@ -47,6 +47,11 @@ class ControlPlane:
         self._prefixes: dict[str, bytes] = {}
         self._other_k: dict[str, int] = {}
         self.link_state.set_label(label, b"", 0.0)
+        self.announce_store(0.0)
+
+    def announce_store(self, now: float) -> None:
+        store = self._view.store
+        self.link_state.set_store(store.capacity, store.in_bytes, now)
 
     def is_settled(self) -> bool:
         return self.link_state.is_settled() and self._recompute_at == math.inf
@@ -80,6 +85,8 @@ class ControlPlane:
         view.routers = list(links)
         view.links = {router: links[router] for router in links if router in distance}
         view.distance_ms = {router: cost / 1000 for router, cost in distance.items()}
+        view.capacities = {r: a.capacity for r, a in adverts.items() if a.capacity is not None}
+        view.counts_bytes = {router for router, advert in adverts.items() if advert.counts_bytes}
         view.neighbour_faces = {}
         for neighbour in state.neighbours.values():
             if neighbour.up and neighbour.name in view.links[view.name]:

@@ -62,6 +62,11 @@ class Router:
                 self.view.alarm = now + _ALARM_GAP_S
         self.control.drain(now)
 
+    def announce_store(self, now: float) -> None:
+        """Tell the other routers that the store's capacity has changed."""
+        self.control.announce_store(now)
+        self.control.reschedule(now)
+
     def add_face(self, face: Face, distance_ms: float = 1.0) -> None:
         self._last_face_id += 1
         face.id = self._last_face_id

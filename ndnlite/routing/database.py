@@ -12,6 +12,7 @@ from ndnlite.protocol.tlv import DecodeError
 MAX_ROUTERS: Final = 4096
 MAX_ADVERT_BYTES: Final = 8000
 MAX_COST_US: Final = 10**9
+MAX_CAPACITY: Final = (1 << 63) - 1
 
 RouterName = Annotated[str, Meta(min_length=1, max_length=MAX_ROUTER_NAME_BYTES)]
 
@@ -27,6 +28,9 @@ class Advert(Struct, frozen=True, array_like=True):
     k: Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]  # 0 for a router that takes no label.
     label: Annotated[int, Meta(ge=-1)]
     view: Annotated[bytes, Meta(max_length=8)]  # The map under which the label was agreed.
+    # Release 0.1 neither says these nor passes them on.
+    capacity: Annotated[int, Meta(ge=0, le=MAX_CAPACITY)] | None = None
+    counts_bytes: bool = False
 
     def __post_init__(self) -> None:
         if self.label >= self.k:

@@ -13,7 +13,7 @@ from ndnlite.protocol import control, names
 from ndnlite.protocol.packets import Data, Interest, Packet, make_data, make_interest
 from ndnlite.protocol.tlv import DecodeError
 from ndnlite.routing import paths
-from ndnlite.routing.database import MAX_ADVERT_BYTES, MAX_ROUTERS, Advert, Database
+from ndnlite.routing.database import MAX_ADVERT_BYTES, MAX_CAPACITY, MAX_ROUTERS, Advert, Database
 from ndnlite.routing.neighbour import Hello, Neighbour
 
 HELLO: Final = LINK_CONTROL + names.generic("hello")
@@ -49,6 +49,7 @@ class LinkState:
         self._prefixes: dict[bytes, None] = {}
         self._own = self.database.adverts[name] = Advert(name, 0, {}, False, [], k, -1, b"")
         self._label, self._view = -1, b""
+        self._store = 0, False
         self._advertise_at = 0.0
         self._clashes = 0
         self._clashed_at = 0.0
@@ -68,6 +69,12 @@ class LinkState:
     def set_label(self, label: int, view: bytes, now: float) -> None:
         if (label, view) != (self._label, self._view):
             self._label, self._view = label, view
+            self._plan_advert(now)
+
+    def set_store(self, capacity: int, counts_bytes: bool, now: float) -> None:
+        store = min(capacity, MAX_CAPACITY), counts_bytes
+        if store != self._store:
+            self._store = store
             self._plan_advert(now)
 
     def preload(self, peers: dict[int, "LinkState"]) -> Advert:
@@ -196,7 +203,9 @@ class LinkState:
         complete = all(neighbour.up for neighbour in self.neighbours.values())
         own = self._own
         sequence = max(own.sequence + 1, _LABELLED if self._label >= 0 else 0)
-        own = Advert(self.name, sequence, links, complete, [], own.k, self._label, self._view)
+        own = Advert(
+            self.name, sequence, links, complete, [], own.k, self._label, self._view, *self._store
+        )
         room = MAX_ADVERT_BYTES - len(control.pack(own)) - 8
         for prefix in self._prefixes:
             room -= len(prefix) + 3
@@ -233,6 +242,8 @@ class LinkState:
             neighbour.update_name = self._ask(neighbour, UPDATE, control.pack(batch))
 
 
-def _rank(advert: Advert) -> tuple[int, bytes]:
+def _rank(advert: Advert) -> tuple[int, bytes, bool, bytes]:
     # Two runs of a router may use the same number; all routers must prefer the same one.
-    return advert.sequence, control.pack(advert)
+    # Release 0.1 compares only the fields that it knows, and cuts the rest off its copies.
+    cut = control.pack(replace(advert, capacity=None, counts_bytes=False))
+    return advert.sequence, cut, advert.capacity is not None, control.pack(advert)

@@ -84,3 +84,15 @@ def test_betweenness_is_that_of_networkx():
     links = {router: dict.fromkeys(graph[router], 1) for router in graph}
     expected = nx.betweenness_centrality(graph, normalized=False)
     assert {router: betweenness(links, router) for router in graph} == pytest.approx(expected)
+
+
+def test_every_router_learns_every_capacity_and_its_changes():
+    domain = Domain(line(3))
+    domain.configs["r1"].cache.capacity = 0
+    domain.configs["r2"].cache.capacity = "2kB"
+    view = domain.start_all().settle().router("r2").view
+    assert view.capacities == {"r0": 10, "r1": 0, "r2": 2000} and view.counts_bytes == {"r2"}
+    domain.router("r0").view.store.resize({b"": (30, 1 << 20)})
+    domain.router("r0").announce_store(domain.engine.now)
+    domain.run(1.5)
+    assert view.capacities["r0"] == 30
