@@ -32,3 +32,8 @@ class Shaper:
                 return DROPPED
             now = self._busy_until = max(now, self._busy_until) + size * self._seconds_per_byte
         return now + self.delay_s
+
+    def is_congested(self, now: float, threshold_bytes: int) -> bool:
+        """Whether more than `threshold_bytes` wait for the link, or the queue is half full."""
+        limit_s = min(threshold_bytes * self._seconds_per_byte, MAX_BACKLOG_S / 2)
+        return self._busy_until - now > limit_s
