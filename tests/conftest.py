@@ -9,11 +9,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")
-def shared():
+def shared(unavailable):
     """The folder of reference cases and topologies beside the checkout."""
     path = Path(__file__).resolve().parents[2] / "shared"
     if not (path / "cases").is_dir():
-        pytest.skip("../shared is absent")
+        unavailable("../shared is absent")
     return path
 
 

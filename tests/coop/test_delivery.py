@@ -8,7 +8,7 @@ from support.network import Domain, random_links, segment, signed
 from ndnlite.node import schemes
 from ndnlite.protocol import names
 
-COOPERATIVE = [name for name in ("coop", "tiered") if name in schemes.STRATEGIES]
+COOPERATIVE = ["coop", "tiered"]
 OTHERS = [name for name in schemes.STRATEGIES if name not in [*COOPERATIVE, "planned"]]
 
 

@@ -5,11 +5,8 @@ import pytest
 from support.network import Domain, random_links, segment
 
 from ndnlite.lab.inputs.maps.topology import Link
-from ndnlite.node import schemes
 
-pytestmark = pytest.mark.parametrize(
-    "strategy", [name for name in ("coop", "tiered") if name in schemes.STRATEGIES]
-)
+pytestmark = pytest.mark.parametrize("strategy", ["coop", "tiered"])
 
 
 def ring(count, strategy, **settings):

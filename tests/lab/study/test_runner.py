@@ -104,7 +104,6 @@ def test_an_edited_scheme_runs_again_in_its_new_form(tmp_path):
 
 
 def test_a_mistyped_scheduler_costs_no_results(tmp_path):
-    pytest.importorskip("distributed")
     runner.run(studies.write(tmp_path), out=tmp_path / "out")
     with pytest.raises(InputError, match="tcp://HOST:PORT"):
         runner.run(studies.write(tmp_path), out=tmp_path / "out", scheduler="tcp://127.0.0.1")

@@ -1,0 +1,76 @@
+"""One router's side of the label protocol, with its messages passed by hand."""
+
+import pytest
+from support.network import Domain, line
+
+from ndnlite.labels.distributed import LabelProtocol
+from ndnlite.protocol import control
+from ndnlite.protocol.tlv import DecodeError
+from ndnlite.routing.database import Advert
+
+PATIENCE_S = 60.0
+
+
+def advert(router, links=None, k=2, label=-1, view=b"", complete=True):
+    return Advert(router, 1, links or {}, complete, [], k, label, view)
+
+
+def show_map(protocol, cost=1, now=0.0, **fields):
+    """Tell it of routers a and b, and return the questions that it then asks."""
+    links = {"a": {"b": cost}, "b": {"a": cost}}
+    protocol.on_map({name: advert(name, links[name], **fields) for name in links}, links, now)
+    return protocol.on_timer(now)
+
+
+@pytest.fixture
+def b():
+    """The router that waits for the other's turn."""
+    return LabelProtocol("b", 2, -1, PATIENCE_S)
+
+
+def test_a_restarted_router_takes_back_its_label(b):
+    b.restore(advert("b", label=0, view=b"old view"))
+    assert show_map(b) == [] and (b.label, b.view) == (0, b"old view")
+
+
+def test_no_label_is_restored_from_another_k_or_over_a_configured_one(b):
+    b.restore(advert("b", k=3, label=1))
+    b.restore(advert("b", view=b"old view"))
+    configured = LabelProtocol("b", 2, 0, PATIENCE_S)
+    configured.restore(advert("b", label=1))
+    assert (b.label, b.view, configured.label) == (-1, b"", 0)
+
+
+def test_a_label_outlives_a_restart_though_a_new_round_would_choose_another():
+    domain = Domain(line(3), strategy="coop", k=2, labels={"r0": 0, "r1": 1, "r2": 1})
+    domain.start_all().settle().kill("r2")
+    domain.configs["r2"].label = None
+    domain.start("r2")
+    assert domain.settle().labels() == {"r0": 0, "r1": 1, "r2": 1}
+
+
+@pytest.mark.parametrize("label", [-1, 2, 4096])
+def test_a_label_out_of_range_is_refused(b, label):
+    ((router, question),) = show_map(b)
+    with pytest.raises(DecodeError, match="out of range"):
+        b.on_answer(router, question, control.pack({"a": 0, "b": label}), 0.0)
+    assert b.on_timer(1.0) == [(router, question)] and b.label == -1
+
+
+def test_an_answer_from_another_round_is_ignored(b):
+    ((router, earlier),) = show_map(b)
+    ((_, question),) = show_map(b, cost=2)
+    b.on_answer(router, earlier, control.pack({"a": 1, "b": 0}), 0.0)
+    assert b.on_timer(1.0) == [(router, question)] and b.label == -1
+    b.on_answer(router, question, control.pack({"a": 0, "b": 1}), 1.0)
+    assert b.on_timer(1.0) == [] and b.label == 1
+
+
+def test_a_question_from_another_round_is_told_only_the_routers_own_label(b):
+    a = LabelProtocol("a", 2, -1, PATIENCE_S)
+    ((_, earlier),) = show_map(b)
+    ((_, question),) = show_map(b, cost=2)
+    assert a.answer(question) is None
+    assert show_map(a, cost=2) == []
+    assert a.answer(question) == control.pack({"a": 0, "b": 1})
+    assert a.answer(earlier) == control.pack({"a": 0})
