@@ -3,16 +3,17 @@
 from typing import Annotated, Final
 
 import numpy as np
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from ndnlite.lab.inputs.workloads import sessions, stream
+from ndnlite.lab.inputs.workloads.media import MediaSettings
 from ndnlite.lab.inputs.workloads.stream import Integers
 
 # Roles repeat every ten users, so that they keep their shares as the audience grows and shrinks.
 _ROLES: Final = "SVSVSLSVSV"
 
 
-class CatchupSettings(Struct, tag="catchup", tag_field="kind"):
+class CatchupSettings(MediaSettings, tag="catchup", tag_field="kind"):
     prefix: str = "/tv"
     channels: Annotated[int, Meta(ge=1, le=10_000)] = 20
     alpha: stream.Alpha = 1.0
@@ -25,8 +26,10 @@ class CatchupSettings(Struct, tag="catchup", tag_field="kind"):
     start_hour: sessions.Hour = 18.0
     warmup_minutes: sessions.WarmupMinutes = 0
     minutes: sessions.Minutes = 1440
+    plateau: stream.Plateau | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.min_users is None:
             self.min_users = max(1, round(self.users / 9))  # The thesis has 20 to 180.
         if self.min_users > self.users:
@@ -37,7 +40,7 @@ class Catchup(sessions.Sessions):
     group_word = "channel"
 
     def __init__(self, settings: CatchupSettings, edges: int, seed: int) -> None:
-        super().__init__(settings.prefix, edges, seed)
+        super().__init__(settings.prefix, settings, edges, seed)
         self._settings = settings
         self._channels = [
             self.prefix + stream.numbered(b"channel", rank + 1) for rank in range(settings.channels)
@@ -46,9 +49,14 @@ class Catchup(sessions.Sessions):
         if settings.daily_pattern:
             least = settings.min_users or 1
             audience = sessions.daily_audience(least, settings.users, settings.start_hour)
-        self.schedule(
-            settings.warmup_minutes, settings.minutes, audience, settings.programme_minutes
-        )
+        self._on_offer = max(1, int(settings.window_hours * 60 / settings.programme_minutes))
+        self._end = settings.segments_in(settings.programme_minutes)
+        self.schedule(settings.warmup_minutes, settings.minutes, audience, self._end)
+
+    def catalogue(self) -> tuple[int, int]:
+        """What is on offer at one time."""
+        count = self._on_offer * len(self._channels)
+        return self.catalogue_of(count * self._end, ((item, self._end) for item in range(count)))
 
     def title(self, item: int) -> bytes:
         programme, channel = divmod(item, len(self._channels))
@@ -57,8 +65,8 @@ class Catchup(sessions.Sessions):
     def starter(self, rng: np.random.Generator) -> sessions.Starter:
         settings = self._settings
         duration = settings.programme_minutes
-        popularity = stream.zipf(settings.channels, settings.alpha)
-        on_offer = max(1, int(settings.window_hours * 60 / duration))
+        popularity = stream.zipf(settings.channels, settings.alpha, settings.plateau)
+        on_offer = self._on_offer
         ageing = stream.Choice(
             0.5 ** (np.arange(on_offer) * duration / 60 / settings.half_life_hours)
         )
@@ -67,7 +75,9 @@ class Catchup(sessions.Sessions):
         aired = settings.warmup_minutes + on_offer * duration
         aired_minutes = aired + rng.integers(duration, size=settings.channels)
         stays = {"S": (1, 2), "V": (2, 60), "L": (61, duration)}
-        shortest, longest = np.array([stays[role] for role in _ROLES]).T
+        shortest, longest = np.array(
+            [list(map(settings.segments_in, stays[role])) for role in _ROLES]
+        ).T
         homes = rng.integers(self.edges, size=settings.users)
 
         def start(users: Integers, minutes: Integers) -> sessions.Started:
@@ -77,8 +87,7 @@ class Catchup(sessions.Sessions):
             roles = users % len(_ROLES)
             spread = longest[roles] - shortest[roles] + 1
             lengths = shortest[roles] + (rng.random(len(users)) * spread).astype(np.int64)
-            return sessions.Started(
-                programmes * settings.channels + channels, lengths, homes[users]
-            )
+            items = programmes * settings.channels + channels
+            return sessions.Started(items, lengths, np.full(len(users), self._end), homes[users])
 
         return start

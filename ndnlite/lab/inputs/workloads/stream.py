@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
+from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
 from ndnlite.protocol import names, tlv
 
 Floats = NDArray[np.float64]
@@ -22,9 +23,12 @@ MAX_PERIOD_S: Final = 10**9
 MAX_PREFIX_BYTES: Final = 1000
 # No request is closer than this to the end of its period, so rounding never moves one across.
 MARGIN_S: Final = 1e-6
+_HALF_LIVES: Final = 30  # An object that has faded for so long is asked for no more.
 
 Items = Annotated[int, Meta(ge=1, le=MAX_ITEMS)]
 Alpha = Annotated[float, Meta(ge=0, le=10)]
+Plateau = Annotated[float, Meta(ge=0, le=MAX_ITEMS)]
+HalfLife = Annotated[float, Meta(ge=1e-4, le=10**6)]
 Shifts = Annotated[list[Annotated[float, Meta(gt=0, lt=1)]], Meta(max_length=1000)]
 
 
@@ -63,16 +67,28 @@ class Synthetic(Stream):
 
     group_word = ""  # As in video_12, the component after the prefix that names a group.
 
-    def __init__(self, prefix: str, edges: int, seed: int) -> None:
+    def __init__(self, prefix: str, media: MediaSettings, edges: int, seed: int) -> None:
         self.prefix = parse_prefix(prefix)
         self.prefixes = (self.prefix,)
         self.edges = edges
         self._seed = seed % 2**64
+        self.sizes = Sizes(media, self._seed)
+        self.sized = bool(self.sizes.means)
         self._group_start = f"{names.to_uri(self.prefix)}/{self.group_word}_"
 
     def generator(self, purpose: int) -> np.random.Generator:
         """Seeded by the prefix too, so that adding a workload leaves the others as they were."""
         return np.random.default_rng([self._seed, zlib.crc32(self.prefix), purpose])
+
+    def size_of(self, name: bytes) -> int:
+        if not self.sized or not name.startswith(self.prefix):
+            return 0
+        means = self.sizes.means
+        return self.sizes.around(means[self.rate_of(name) if len(means) > 1 else 0], name)
+
+    @abstractmethod
+    def rate_of(self, name: bytes) -> int:
+        """Which of several bit rates the object has."""
 
     def group(self, name: bytes) -> str | None:
         if not self.group_word or not name.startswith(self.prefix) or name == self.prefix:
@@ -112,8 +128,42 @@ class Choice:
         return self._cumulative.searchsorted(rng.random(count), side="right")
 
 
-def zipf(count: int, alpha: float) -> Choice:
-    return Choice(np.arange(1, count + 1, dtype=np.float64) ** -alpha)
+def zipf_weights(count: int, alpha: float, plateau: float | None = None) -> Floats:
+    """Zipf's law, or with a plateau Mandelbrot's: (rank + plateau) ** -alpha."""
+    return (np.arange(1, count + 1, dtype=np.float64) + (plateau or 0)) ** -alpha
+
+
+def zipf(count: int, alpha: float, plateau: float | None = None) -> Choice:
+    return Choice(zipf_weights(count, alpha, plateau))
+
+
+class Births:
+    """Objects that are born and fade, a shot-noise model (Traverso et al., 2013).
+
+    Each popularity rank gets a new object once in every half-life, at a moment of its own. An
+    object starts with its rank's weight, which then decays. Times are in the half-life's unit.
+    """
+
+    def __init__(
+        self, count: int, half_life: float, earliest: float, rng: np.random.Generator
+    ) -> None:
+        self._half_life = half_life
+        self._offsets = rng.random(count) + _HALF_LIVES + np.ceil(-earliest / half_life)
+
+    def draw(
+        self, popularity: Choice, rng: np.random.Generator, times: Floats | Integers
+    ) -> tuple[Integers, Integers]:
+        """For each time a rank, and which of that rank's objects, counted from 0."""
+        ranks, newest = np.zeros((2, len(times)), dtype=np.int64)
+        rows = np.arange(len(times))
+        while len(rows):
+            # All objects of a rank fade together, so their sum falls as the newest does.
+            ranks[rows] = popularity.draw(rng, len(rows))
+            newest[rows], ages = np.divmod(
+                times[rows] / self._half_life + self._offsets[ranks[rows]], 1
+            )
+            rows = rows[rng.random(len(rows)) >= 0.5**ages]
+        return ranks, newest - np.minimum(rng.geometric(0.5, len(times)) - 1, _HALF_LIVES)
 
 
 class Ranking:
