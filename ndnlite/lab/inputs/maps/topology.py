@@ -19,6 +19,12 @@ def natural_order(name: str) -> tuple[list[Any], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
+def router_name(text: str) -> str:
+    """Router 1.0, as pandas writes a column of numbers that has a gap, is router 1."""
+    whole = re.fullmatch(r"(-?[0-9]+)[.,]0", text)
+    return whole[1] if whole else text
+
+
 @dataclass(frozen=True)
 class Link:
     """A two-way link. `delay_ms` is one way, and `loss` a fraction of the packets."""
