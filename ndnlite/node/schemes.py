@@ -37,6 +37,9 @@ POLICIES = {
     "slru": "ndnlite.policies.queues:Slru",
     "lfu": "ndnlite.policies.scored:Lfu",
     "lrfu": "ndnlite.policies.scored:Lrfu",
+    "s3fifo": "ndnlite.policies.s3fifo:S3Fifo",
+    "sieve": "ndnlite.policies.sieve:Sieve",
+    "arc": "ndnlite.policies.arc:Arc",
 }
 _KINDS: dict[str, tuple[dict[str, str], type, str]] = {
     "strategy": (STRATEGIES, Strategy, "parameters"),
