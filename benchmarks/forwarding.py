@@ -1,4 +1,4 @@
-"""The daemon under udpload, beside a bare relay and, if one is named, NFD."""
+"""The daemon under load.c, beside a bare relay and, if one is named, NFD."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import daemon, free_port, running, shared, table, wait_for
+from harness import daemon, free_port, running, table, wait_for
 
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data, make_interest
@@ -100,13 +100,12 @@ def nfd(program, producer_port):
             yield process
 
 
-def load(udpload, start, distinct, payload):
+def load(program, start, distinct, payload):
     """Exchanges per CPU second of a fresh forwarder."""
     producer_port = free_port()
     with start(producer_port) as process:
         arguments = [process.port, producer_port, process.pid, EXCHANGES, distinct, payload]
-        words = subprocess.run([udpload, *map(str, arguments)], capture_output=True).stdout.split()
-    return float(words[words.index(b"per_cpu_s") + 1])
+        return float(subprocess.check_output([program, *map(str, arguments)]))
 
 
 def latency_us(start, count=2000):
@@ -138,11 +137,11 @@ def main(options):
     peers = list(starters)[1:]
     rows = [["exchanges per CPU second", *starters, *(f"ndnlite / {peer}" for peer in peers)]]
     with tempfile.TemporaryDirectory() as folder:
-        udpload = Path(folder, "udpload")
-        subprocess.run(["cc", "-O2", "-o", udpload, shared("tools/udpload.c")], check=True)
+        program = Path(folder, "load")
+        subprocess.run(["cc", "-O2", "-o", program, Path(__file__).with_name("load.c")], check=True)
         for title, distinct, payload in CASES:
             rounds = [
-                [load(udpload, start, distinct, payload) for start in starters.values()]
+                [load(program, start, distinct, payload) for start in starters.values()]
                 for _ in range(ROUNDS)
             ]
             rates = [statistics.median(column) for column in zip(*rounds, strict=True)]

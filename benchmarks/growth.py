@@ -10,7 +10,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 import networkx as nx
-from harness import memory_mb, shared, table
+from harness import memory_mb, table
 from simulator import speed
 
 from ndnlite.client.address import parse_address
@@ -160,7 +160,7 @@ def main(options):
             graph = nx.barabasi_albert_graph(routers, 2, seed=1)
             path.write_text("".join(f"{a} {b} {1 + (a + b) % 5}\n" for a, b in graph.edges))
             rows.append([f"{routers} routers", "200,000", *alone(run_cost, path, 200_000)])
-    sprint = shared("data/topologies/sprint-1239.latencies.intra")
-    for requests in (200_000, 2_000_000):
+    sprint = options.sprint
+    for requests in (200_000, 2_000_000) if sprint else ():
         rows.append(["Sprint, 315 routers", f"{requests:,}", *alone(run_cost, sprint, requests)])
     table(*rows)

@@ -18,7 +18,7 @@ from random import Random
 import numpy as np
 
 from ndnlite.lab.analysis.models.printed import printed
-from ndnlite.lab.analysis.prediction import best_gammas, find_variant, predict
+from ndnlite.lab.analysis.prediction import best_gammas, predict
 from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.study.variants import measure
 from ndnlite.models import Popularity, lrfu_hit_ratio
@@ -96,7 +96,7 @@ def network(options: argparse.Namespace) -> bool:
     path, worst = Path(options.arguments[0]), 0.0
     for name in options.arguments[1:] or [None]:
         scenario = read_scenario(path)
-        variant = find_variant(scenario, name)
+        variant = scenario.variant(name)
         model, model_time = timed(best_gammas if options.best else predict, scenario, variant)
         if options.best:
             raw = read_toml(path) | tomllib.loads(model["toml"])

@@ -13,6 +13,8 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", help=f"by default {PARTS}; also {LONG}")
     parser.add_argument("--nfd", metavar="PROGRAM", help="an installed nfd, with nfdc beside it")
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import icarus")
+    parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
+    parser.add_argument("--sprint", metavar="FILE", help="Rocketfuel's 1239/latencies.intra")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS + LONG):
         parser.error(f"there is no benchmark {unknown.pop()!r}")

@@ -5,11 +5,11 @@ import subprocess
 import time
 from pathlib import Path
 
-from harness import shared, table
+from cases import WORKLOADS, case
+from harness import table
 
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study.variants import measure
-from ndnlite.reading.settings import read_toml
 
 VARIANTS = [
     {"name": "lce"},
@@ -42,14 +42,18 @@ def icarus(python, scenario):
 
 
 def main(options):
-    for case in ("zipf-ebone.toml", "vod-ebone.toml"):
-        path = shared(f"cases/{case}")
-        scenario = parse_scenario(read_toml(path) | {"variant": VARIANTS}, case, path.parent)
+    for title in WORKLOADS:
+        scenario = parse_scenario(case(title, options) | {"variant": VARIANTS}, title, Path())
         found = {variant.name: speed(scenario, variant) for variant in scenario.variants}
-        if options.icarus and case.startswith("zipf"):
+        if options.icarus and title == "Zipf":
             found["Icarus, LCE"] = icarus(options.icarus, scenario)
         lce = found["lce"][0]
         table(
-            [case, "requests per CPU second", "against `lce`", "hit ratio"],
+            [
+                f"{title} on {scenario.topology.name}",
+                "requests per CPU second",
+                "against `lce`",
+                "hit ratio",
+            ],
             *([name, rate, rate / lce, f"{hits:.3f}"] for name, (rate, hits) in found.items()),
         )
