@@ -8,6 +8,7 @@ from typing import Final
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 
 PATIENCE_S: Final = 30.0
+ORIGIN_COST: Final = 1  # Of an origin's routes. At 0 it would be a producer on the router itself.
 WARM_UP: Final = -1  # The period of a request that is not measured.
 
 _RETRY_AFTER_NACK_S: Final = 0.25

@@ -114,6 +114,18 @@ class RouteConfig(FaceConfig, kw_only=True):
     prefix: str
     cost: Annotated[int, Meta(ge=0, lt=1 << 32)] = DEFAULT_ROUTE_COST
     announce: bool | None = None  # By default, unless the route leads to a neighbour.
+    child_inherit: bool = True
+    capture: bool = False
+
+    def __post_init__(self) -> None:
+        check_name(self.prefix)
+
+
+class ForwardConfig(Struct, kw_only=True):
+    """How Interests under a prefix choose among their routes."""
+
+    prefix: str
+    forwarding: Forwarding
 
     def __post_init__(self) -> None:
         check_name(self.prefix)
@@ -139,6 +151,7 @@ class RouterConfig(Struct, kw_only=True):
     limits: Limits = field(default_factory=Limits)
     neighbour: Annotated[list[NeighbourConfig], Meta(max_length=MAX_NEIGHBOURS)] = []
     route: list[RouteConfig] = []
+    forward: Annotated[list[ForwardConfig], Meta(max_length=4096)] = []
 
     def __post_init__(self) -> None:
         self.name = str(self.name)
@@ -154,6 +167,8 @@ class RouterConfig(Struct, kw_only=True):
                 amount_of(capacity)
             except ValueError as error:
                 raise ValueError(f"cache.capacity: {error}") from None
+        if len({check_name(one.prefix) for one in self.forward}) < len(self.forward):
+            raise ValueError("two [[forward]] tables have the same prefix")
         for region in self.regions:
             check_name(region)
         if self.label is not None and self.label >= self.k:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Final
 
+from ndnlite.apps.load import ORIGIN_COST
 from ndnlite.errors import JobError, NdnliteError
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.backends.convergence import converged
@@ -62,7 +63,7 @@ class Simulation:
             if load is not None:
                 app.watch = partial(load.on_access, router)
             delay_ms = scenario.settings.topology.origin_delay_ms
-            network.attach(router, app, delay_ms, scenario.prefixes_of(router))
+            network.attach(router, app, delay_ms, scenario.prefixes_of(router), ORIGIN_COST)
 
     def converge(self) -> None:
         prefixes = [names.to_uri(prefix) for prefix in self.scenario.served]

@@ -76,14 +76,19 @@ class Network:
         self.faces[a, b].shaper = shaper if loss or link.bandwidth_mbps else None
 
     def attach(
-        self, name: str, app: Actor, delay_ms: float = 0.0, prefixes: Iterable[bytes] = ()
+        self,
+        name: str,
+        app: Actor,
+        delay_ms: float = 0.0,
+        prefixes: Iterable[bytes] = (),
+        cost: int = 0,
     ) -> SimFace:
         """Connect an application to a running router, as the producer of `prefixes`."""
         node = self.nodes[name]
         face = SimFace(node, "application", delay_ms / 1000, app)
         node.router.add_face(face)
         for prefix in prefixes:
-            node.router.add_route(prefix, face, self.engine.now)
+            node.router.add_route(prefix, face, self.engine.now, cost)
         self.engine.flush(node)
         return face
 
