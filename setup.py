@@ -11,17 +11,17 @@ from setuptools import setup
 HOT = [
     "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
     "protocol/hashing",
-    "policies/base", "policies/queues", "policies/scored", "policies/sketch",
+    "policies/base", "policies/queues", "policies/scored", "policies/sketch", "policies/weighted",
+    "policies/s3fifo", "policies/sieve", "policies/arc",
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
-    "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition",
-    "forwarder/mistakes", "node/messages",
+    "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition", "forwarder/mistakes",
+    "node/messages", "node/control_plane", "node/router", "node/port", "node/shaper",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "coop/shifts",
     "strategies/on_path", "strategies/hash_routing",
-    "node/control_plane", "node/router", "node/port", "node/shaper",
     "apps/load",
-    "daemon/pump", "daemon/udp", "daemon/streams",
+    "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion",
     "lab/backends/sim/engine", "lab/backends/sim/apps",
 ]  # fmt: skip
 

@@ -13,6 +13,7 @@ from ndnlite.errors import InputError
 from ndnlite.lab.analysis.models.network import LRU, Cache, Forecast, forecast
 from ndnlite.lab.analysis.models.popularity import Popularity
 from ndnlite.lab.analysis.models.timeline import Timeline
+from ndnlite.lab.inputs.workloads.stream import zipf_weights
 from ndnlite.lab.scenario.caches import entering_degrees, router_caches
 from ndnlite.lab.scenario.inputs import each_point
 from ndnlite.lab.scenario.model import Scenario, at_point, values_text
@@ -54,11 +55,15 @@ _last: tuple[Scenario, _Demand, dict[str, dict[str, Forecast]]] | None = None
 
 def _demand(scenario: Scenario) -> _Demand:
     workload = scenario.workload
-    if [one["kind"] for one in workload.settings] == ["zipf"]:
-        zipf = workload.settings[0]
+    zipf, *others = workload.settings
+    if zipf["kind"] == "zipf" and not others:
+        if "half_life_hours" in zipf:
+            raise NotModelled("the model does not cover objects that are born and fade")
         if len(zipf["shift_at"]) > MAX_SHIFTS:
             raise NotModelled(f"the model follows at most {MAX_SHIFTS} shifts of popularity")
-        popularity = Popularity.zipf(zipf["objects"], zipf["alpha"])
+        popularity = Popularity.of(
+            zipf_weights(zipf["objects"], zipf["alpha"], zipf.get("plateau"))
+        )
         shifts = dict.fromkeys(zipf["shift_at"], popularity.reshuffle())
         timeline = Timeline.of(zipf["warmup_requests"], zipf["requests"], shifts)
         clients = dict.fromkeys(scenario.edges, 1 / len(scenario.edges))
