@@ -12,6 +12,7 @@ from ndnlite.apps.window import MAX_TIMEOUT_S, MAX_WINDOW, RttEstimator, Window
 from ndnlite.errors import JobError
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.packets import (
+    CONTENT_TYPE_NACK,
     DEFAULT_LIFETIME_MS,
     DIGEST_SHA256,
     NACK_CONGESTION,
@@ -32,7 +33,6 @@ NO_ROUTE_GRACE_S: Final = 2.0  # A prefix that was just registered needs a momen
 _DISCOVERY: Final = -1
 _FIRST_NACK_PAUSE_S: Final = 0.02
 _MAX_NACK_PAUSE_S: Final = 0.5
-_CONTENT_TYPE_NACK: Final = 3
 
 
 @dataclass(frozen=True)
@@ -219,7 +219,7 @@ class Fetch:
             if request.bad_copies >= MAX_BAD_COPIES:
                 raise self._failure(number, f"{request.bad_copies} copies failed the digest check")
             return False
-        if data.content_type == _CONTENT_TYPE_NACK:
+        if data.content_type == CONTENT_TYPE_NACK:
             if self._is_blocking(number):
                 raise self._failure(number, "the producer says that it has no such content")
             return False

@@ -5,6 +5,7 @@ from typing import Final
 VIA: Final = 1
 PROBE: Final = 2
 ONWARD: Final = 3
+ANNOUNCER: Final = 4
 
 MAX_TAG_NUMBERS: Final = 16
 
@@ -14,7 +15,8 @@ class Leg:
 
     VIA goes to `router`, which takes the request over. PROBE goes to `router`, which answers from
     what it holds or sends a Nack. ONWARD goes to the origin and is never sent VIA again; where it
-    names a router, it is that router's p-interest.
+    names a router, it is that router's p-interest. ANNOUNCER goes to the producers of `router`,
+    and no further.
     """
 
     __slots__ = ("key", "kind", "router")

@@ -3,7 +3,7 @@
 from typing import Final
 
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.header import MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
+from ndnlite.protocol.header import ANNOUNCER, MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
 from ndnlite.protocol.packets import NACK_NONE, Data, Interest, Nack, Packet, decode
 from ndnlite.protocol.tlv import DecodeError
 
@@ -145,7 +145,7 @@ class Link:
         """The packet that a frame completes, if any. Raises DecodeError."""
         packet: Packet | None
         header: Header | None = None
-        if frame and frame[0] == LP_PACKET:
+        if tlv.first_type(frame) == LP_PACKET:
             packet, header = self._decode_lp(_read_fields(frame), now)
         else:
             packet = decode(frame)
@@ -296,7 +296,7 @@ def router_name(value: bytes) -> str:
 
 
 def _decode_leg(value: bytes) -> Leg:
-    if not value or not VIA <= value[0] <= ONWARD:
+    if not value or not VIA <= value[0] <= ANNOUNCER:
         raise DecodeError("unknown leg")
     return Leg(value[0], router_name(value[1:]))
 

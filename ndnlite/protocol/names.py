@@ -51,6 +51,27 @@ def check(name: bytes) -> int:
     return last
 
 
+def is_plain(name: bytes) -> bool:
+    """Whether a name is surely valid and canonical and has no digest. Nearly every name is."""
+    at = 0
+    end = len(name)
+    while at + 1 < end:
+        kind = name[at]
+        length = name[at + 1]
+        if kind <= tlv.PARAMETERS_DIGEST or kind >= 253 or length >= 253:
+            return False
+        at += 2 + length
+    return at == end
+
+
+def canonical(name: bytes) -> bytes:
+    """Validate a name from the network, and give each type and length its shortest form."""
+    if is_plain(name):
+        return name
+    check(name)
+    return b"".join([tlv.encode(kind, value) for kind, value in tlv.elements(name)])
+
+
 def split(name: bytes) -> list[bytes]:
     """The components, each a name of its own."""
     parts = []

@@ -2,6 +2,9 @@
 
 A packet keeps the bytes that it arrived as, and holds beside them only what forwarding needs.
 Packets are never changed once made, so one object may travel many hops in the simulator.
+
+The decoders accept just what ndn-cxx's accept. That library throws on a packet that it refuses,
+which ends most applications, so no such packet may be passed on.
 """
 
 from hashlib import sha256
@@ -25,6 +28,10 @@ _NACK_WORDS: Final = {
     NACK_NO_ROUTE: "NoRoute",
 }
 
+CONTENT_TYPE_NACK: Final = 3
+
+_MAX_CONTENT_TYPE: Final = 0xFFFFFFFF
+_MAX_SIGNATURE_TYPE: Final = 0xFFFF
 _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 
 
@@ -139,6 +146,19 @@ class Data(Packet):
                 return self.wire[start:at]
         return None
 
+    def _meta(self, field: int) -> bytes | None:
+        """A standard field of MetaInfo. Those after the first stranger are the application's."""
+        at, end = self._span(tlv.META_INFO)
+        reached = tlv.CONTENT_TYPE - 1
+        while at < end:
+            kind, start, at = tlv.read(self.wire, at, end)
+            if kind <= reached or kind > field:
+                break
+            if kind == field:
+                return self.wire[start:at]
+            reached = kind
+        return None
+
     @property
     def content(self) -> bytes:
         start, end = self._span(tlv.CONTENT)
@@ -146,12 +166,13 @@ class Data(Packet):
 
     @property
     def content_type(self) -> int:
-        return tlv.decode_integer(self._inner(tlv.META_INFO, tlv.CONTENT_TYPE) or b"\0")
+        return tlv.decode_integer(self._meta(tlv.CONTENT_TYPE) or b"\0")
 
     @property
     def final_block(self) -> bytes | None:
         """The FinalBlockId, as one name component."""
-        return self._inner(tlv.META_INFO, tlv.FINAL_BLOCK_ID)
+        component = self._meta(tlv.FINAL_BLOCK_ID)
+        return None if component is None else names.canonical(component)
 
     @property
     def signature_type(self) -> int:
@@ -207,6 +228,8 @@ def make_interest(
         body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
     if hop_limit >= 0:
         body += tlv.encode(tlv.HOP_LIMIT, bytes([hop_limit]))
+    if not names.is_plain(name) and _parameters_digests(name):
+        raise InputError("leave params-sha256 out of the name: it is made from the parameters")
     if parameters is not None:
         block = tlv.encode(tlv.APPLICATION_PARAMETERS, parameters)
         name += tlv.encode(tlv.PARAMETERS_DIGEST, sha256(block).digest())
@@ -231,9 +254,12 @@ def make_data(
     freshness_ms: int = 0,
     final_block: bytes | None = None,
     stands_for: int = -1,
+    content_type: int = 0,
 ) -> Data:
     """Encode a Data packet, signed with DigestSha256."""
-    meta = tlv.encode_integer(tlv.FRESHNESS_PERIOD, freshness_ms) if freshness_ms else b""
+    meta = tlv.encode_integer(tlv.CONTENT_TYPE, content_type) if content_type else b""
+    if freshness_ms:
+        meta += tlv.encode_integer(tlv.FRESHNESS_PERIOD, freshness_ms)
     if final_block is not None:
         meta += tlv.encode(tlv.FINAL_BLOCK_ID, final_block)
     if stands_for >= 0:
@@ -287,9 +313,13 @@ def decode_interest(wire: bytes) -> Interest:
     name, at = _open(wire, tlv.INTEREST)
     if not name:
         raise DecodeError("the Interest's name is empty")
-    interest = Interest(wire, name, name[names.check(name)] == tlv.IMPLICIT_DIGEST)
+    plain = names.is_plain(name)
+    if not plain:
+        name = names.canonical(name)
+    interest = Interest(wire, name, not plain and name[names.check(name)] == tlv.IMPLICIT_DIGEST)
     end = len(wire)
     reached = 1
+    parameters_at = 0
     while at < end:
         field = at
         kind, start, at = tlv.read(wire, at, end)
@@ -311,20 +341,44 @@ def decode_interest(wire: bytes) -> Interest:
         elif kind == tlv.FORWARDING_HINT:
             interest.hint = _decode_hint(wire[start:at])
         elif kind == tlv.APPLICATION_PARAMETERS:
-            if (tlv.PARAMETERS_DIGEST, sha256(wire[field:]).digest()) not in tlv.elements(name):
-                raise DecodeError("the name lacks the digest of the parameters")
+            parameters_at = field
             interest.parameters = wire[start:at]
         else:
             raise DecodeError(f"element {kind} has the wrong length")
+    if parameters_at:
+        if _parameters_digests(name) != [_digest_of_parameters(wire, parameters_at)]:
+            raise DecodeError("the name does not have the one digest of the parameters")
+    elif not plain and _parameters_digests(name):
+        raise DecodeError("the name has a digest of parameters that are absent")
     return interest
+
+
+def _parameters_digests(name: bytes) -> list[bytes]:
+    return [value for kind, value in tlv.elements(name) if kind == tlv.PARAMETERS_DIGEST]
+
+
+def _digest_of_parameters(wire: bytes, first: int) -> bytes:
+    """It covers the parameters and all that follows, but for a misplaced field of the Interest."""
+    digest = sha256()
+    at = first
+    while at < len(wire):
+        field = at
+        kind, _, at = tlv.read(wire, at, len(wire))
+        if field == first or not _interest_rank(kind):
+            digest.update(wire[field:at])
+    return digest.digest()
 
 
 def _decode_hint(value: bytes) -> tuple[bytes, ...]:
     hint = []
     for kind, name in tlv.elements(value):
         if kind == tlv.NAME:
-            names.check(name)
-            hint.append(name)
+            hint.append(names.canonical(name))
+        elif kind == tlv.DELEGATION:  # The format before 2021: a preference and a name.
+            inner = [value for kind, value in tlv.elements(name) if kind == tlv.NAME]
+            if not inner:
+                raise DecodeError("a delegation has no name")
+            hint.append(names.canonical(inner[0]))
         else:
             tlv.skip_unknown(kind)
     return tuple(hint)
@@ -332,7 +386,7 @@ def _decode_hint(value: bytes) -> tuple[bytes, ...]:
 
 def decode_data(wire: bytes) -> Data:
     name, at = _open(wire, tlv.DATA)
-    names.check(name)
+    name = names.canonical(name)
     end = len(wire)
     freshness_ms = 0
     reached = 0
@@ -347,28 +401,56 @@ def decode_data(wire: bytes) -> Data:
         if kind == tlv.META_INFO:
             freshness_ms = _decode_meta_info(wire, start, at)
         elif kind == tlv.SIGNATURE_INFO:
-            inner, begin, stop = tlv.read(wire, start, at)
-            signed = inner == tlv.SIGNATURE_TYPE and tlv.read_integer(wire, begin, stop) >= 0
+            signed = _has_signature_type(wire, start, at)
     if not signed or reached != tlv.SIGNATURE_VALUE:
         raise DecodeError("the Data has no signature")
     return Data(wire, name, freshness_ms)
 
 
 def _decode_meta_info(wire: bytes, at: int, end: int) -> int:
+    """The FreshnessPeriod. The three standard fields have consecutive type numbers, and count
+    only at the start and in their order; the rest is the application's."""
     freshness_ms = 0
+    reached = tlv.CONTENT_TYPE - 1
     while at < end:
         kind, start, at = tlv.read(wire, at, end)
+        if kind <= reached or kind > tlv.FINAL_BLOCK_ID:
+            reached = tlv.FINAL_BLOCK_ID
+            continue
+        reached = kind
         if kind == tlv.FRESHNESS_PERIOD:
             freshness_ms = tlv.read_integer(wire, start, at)
         elif kind == tlv.CONTENT_TYPE:
-            tlv.read_integer(wire, start, at)
-        elif kind == tlv.FINAL_BLOCK_ID:
-            names.check(wire[start:at])
+            if tlv.read_integer(wire, start, at) > _MAX_CONTENT_TYPE:
+                raise DecodeError("the ContentType is too large")
+        elif start == at or names.check(wire[start:at]):
+            raise DecodeError("the FinalBlockId is not one name component")
     return freshness_ms
+
+
+def _has_signature_type(wire: bytes, at: int, end: int) -> bool:
+    """Validate the fields of a SignatureInfo."""
+    typed = located = False
+    while at < end:
+        kind, start, at = tlv.read(wire, at, end)
+        if kind == tlv.SIGNATURE_TYPE and not typed and not located:
+            typed = True
+            if tlv.read_integer(wire, start, at) > _MAX_SIGNATURE_TYPE:
+                raise DecodeError("the SignatureType is too large")
+        elif kind == tlv.KEY_LOCATOR and not located:
+            located = True
+            inner = tlv.elements(wire[start:at])
+            if inner and inner[0][0] == tlv.NAME:
+                names.check(inner[0][1])
+        elif kind == tlv.SIGNATURE_NONCE and start == at:
+            raise DecodeError("the SignatureNonce is empty")
+        elif kind != tlv.VALIDITY_PERIOD:
+            tlv.skip_unknown(kind)
+    return typed
 
 
 def decode(wire: bytes) -> Packet:
     """Decode a bare Interest or Data. Raises DecodeError."""
-    if wire and wire[0] == tlv.INTEREST:
+    if tlv.first_type(wire) == tlv.INTEREST:
         return decode_interest(wire)
     return decode_data(wire)

@@ -21,11 +21,14 @@ CONTENT_TYPE: Final = 24
 FRESHNESS_PERIOD: Final = 25
 FINAL_BLOCK_ID: Final = 26
 SIGNATURE_TYPE: Final = 27
+KEY_LOCATOR: Final = 28
 FORWARDING_HINT: Final = 30
+DELEGATION: Final = 31
 KEYWORD: Final = 32
 CAN_BE_PREFIX: Final = 33
 HOP_LIMIT: Final = 34
 APPLICATION_PARAMETERS: Final = 36
+SIGNATURE_NONCE: Final = 38
 INTEREST_SIGNATURE_INFO: Final = 44
 INTEREST_SIGNATURE_VALUE: Final = 46
 SEGMENT: Final = 50
@@ -34,6 +37,7 @@ VERSION: Final = 54
 TIMESTAMP: Final = 56
 SEQUENCE_NUMBER: Final = 58
 STANDS_FOR: Final = 200  # Ours, in the part of MetaInfo that is left to applications.
+VALIDITY_PERIOD: Final = 253
 
 _OCTETS: Final = [bytes([value]) for value in range(256)]
 
@@ -92,13 +96,13 @@ def _read_var_number(wire: bytes, at: int, end: int) -> tuple[int, int]:
     first = wire[at]
     if first < 253:
         return first, at + 1
-    # No type and no length of a packet that we accept needs the nine-byte form.
-    after = at + (3 if first == 253 else 5)
-    if first == 255 or after > end:
-        raise DecodeError("an element is cut short or far too long")
+    # The format wants the shortest form, but ndn-cxx reads any, and so do we.
+    after = at + (3 if first == 253 else 5 if first == 254 else 9)
+    if after > end:
+        raise DecodeError("an element is cut short")
     value = read_big_endian(wire, at + 1, after)
-    if value < (253 if first == 253 else 0x10000):
-        raise DecodeError("a number is not in its shortest form")
+    if value > 0xFFFFFFFF:
+        raise DecodeError("a type or a length is far too large")
     return value, after
 
 
@@ -115,6 +119,13 @@ def read(wire: bytes, at: int, end: int) -> tuple[int, int, int]:
     if kind == 0 or start + length > end:
         raise DecodeError("an element has type 0 or runs past its container")
     return kind, start, start + length
+
+
+def first_type(wire: bytes) -> int:
+    """The type of the element that `wire` starts with."""
+    if wire and wire[0] < 253:
+        return wire[0]
+    return _read_var_number(wire, 0, len(wire))[0]
 
 
 def elements(wire: bytes) -> list[tuple[int, bytes]]:
@@ -139,10 +150,10 @@ def frame_size(stream: bytes, at: int) -> int:
     start = at
     length = 0
     for _ in range(2):
-        if start >= end or (stream[start] >= 253 and start + 3 > end):
+        if start >= end:
             return 0
-        if stream[start] > 253:
-            raise DecodeError("a frame is far too long")
+        if stream[start] >= 253 and start + 1 + (2 << (stream[start] - 253)) > end:
+            return 0
         length, start = _read_var_number(stream, start, end)
     return start - at + length
 
