@@ -12,7 +12,7 @@ import asyncio_dgram
 from asyncio_dgram.aio import DatagramStream
 
 from ndnlite.client.address import Address, parse_address
-from ndnlite.errors import JobError
+from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.link import MAX_FRAME_BYTES, Link
@@ -65,6 +65,7 @@ class Client:
         self.dropped = 0  # Frames that could not be sent or decoded.
         self._loop = asyncio.get_running_loop()
         self._link = Link()
+        self._link.fragments = address.scheme == "udp"
         self._channel: _Stream | _Datagrams
         self._pending: dict[asyncio.Future[Data], Interest] = {}
         self._command_time_ms = 0
@@ -73,6 +74,8 @@ class Client:
     @classmethod
     async def connect(cls, uri: str | Address) -> Self:
         address = parse_address(uri) if isinstance(uri, str) else uri
+        if address.scheme == "ws":
+            raise InputError(f"{address} is for browsers: use udp://, tcp:// or unix://")
         client = cls(address)
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
@@ -119,14 +122,14 @@ class Client:
             f"in {waited_ms} ms"
         )
 
-    async def register(self, prefix: bytes) -> None:
+    async def register(self, prefix: bytes, cost: int = 0) -> None:
         """Have the router send Interests under `prefix` to `on_packet`."""
-        await self._command("register", prefix)
+        await self._command("register", prefix, cost or None)
 
     async def unregister(self, prefix: bytes) -> None:
         await self._command("unregister", prefix)
 
-    async def _command(self, verb: str, prefix: bytes) -> None:
+    async def _command(self, verb: str, prefix: bytes, cost: int | None = None) -> None:
         failed = f"cannot {verb} {names.to_uri(prefix)} at {self.address}"
         # NFD counts no UDP face as local, so it takes commands from one only under /localhop.
         scopes = [self._command_prefix] * (REQUEST_RETRIES + 1)
@@ -138,7 +141,7 @@ class Client:
             self._command_time_ms = max(self._command_time_ms + 1, int(time.time() * 1000))
             command = nfd.make_command(
                 scope + names.generic("rib") + names.generic(verb),
-                nfd.ControlParameters(prefix),
+                nfd.ControlParameters(prefix, cost=cost),
                 random.getrandbits(64),
                 self._command_time_ms,
                 REQUEST_LIFETIME_MS,

@@ -1,41 +1,26 @@
 """The part of NFD's management that stock applications and nfdc need. No I/O."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Final, Protocol
+from typing import Any, Final
 
-from ndnlite.errors import NdnliteError
+from ndnlite.daemon.nfd_commands import Commands, Host, Rights, canonical_uri, store_flags
 from ndnlite.protocol import names, nfd, tlv
-from ndnlite.protocol.nfd import ControlParameters, ControlResponse
-from ndnlite.protocol.packets import Data, Interest, make_data
+from ndnlite.protocol.nfd import ControlResponse
+from ndnlite.protocol.packets import CONTENT_TYPE_NACK, Data, Interest, make_data
 from ndnlite.protocol.tlv import DecodeError
+
+__all__ = ["Datasets", "NfdManagement", "Rights"]
 
 MAX_SNAPSHOTS: Final = 16
 MAX_SNAPSHOT_BYTES: Final = 32 << 20  # In all; the newest snapshot is kept whatever its size.
 SNAPSHOT_IDLE_S: Final = 10.0
 MAX_REQUEST_NAME_BYTES: Final = 4000  # An answer repeats the name, and a command's prefix too.
-MAX_PREFIX_COMPONENTS: Final = 32  # As in NFD.
 
 _SEGMENT_AND_NAME_BYTES: Final = 8000
 _FRESHNESS_MS: Final = 1  # Above 0, or some clients refuse it for a MustBeFresh Interest.
-_FOREVER_MS: Final = (1 << 63) - 1
-
-
-class Host(Protocol):
-    """What management needs of a router."""
-
-    def add_route(
-        self, prefix: bytes, face_id: int, cost: int, origin: int, lifetime_s: float | None
-    ) -> None:
-        """Raises KeyError if there is no such face, JobError if a table is full."""
-
-    def remove_route(self, prefix: bytes, face_id: int, origin: int) -> None: ...
-
-    def unix_time_ms(self) -> int: ...
-
-    def status(self) -> dict[str, Any]:
-        """What `ndnlite status --json` prints."""
+_FACE_QUERY: Final = names.from_uri("/faces/query")
+_FACE_EVENTS: Final = names.from_uri("/faces/events")
 
 
 @dataclass
@@ -54,22 +39,29 @@ class Datasets:
     def serve(
         self, interest: Interest, prefix: bytes, produce: Callable[[], bytes], now: float
     ) -> Data | None:
-        """Segment 0 of a new snapshot for `prefix` itself, else a segment of an earlier one."""
+        """Segment 0 of a new snapshot for `prefix` itself, else a segment of an earlier one.
+
+        A signed Interest has a digest in its name, which only the answer's name repeats.
+        """
+        asked = interest.name if interest.parameters is None else _unsigned(interest.name)
         snapshots = self._snapshots
         for name in [name for name, old in snapshots.items() if old.expires <= now]:
             del snapshots[name]
-        if not interest.name.startswith(prefix) or len(prefix) > MAX_REQUEST_NAME_BYTES:
+        if not asked.startswith(prefix) or len(prefix) > MAX_REQUEST_NAME_BYTES:
             return None
-        if interest.name == prefix:
+        if asked == prefix:
             if not interest.can_be_prefix:
                 return None
             self._version = max(self._version + 1, int(now * 1000))
             versioned, number, content = prefix + names.version(self._version), 0, produce()
+            name = interest.name + names.version(self._version) + names.segment(0)
         else:
-            versioned, number = names.parent(interest.name), names.segment_index(interest.name)
+            versioned, number = names.parent(asked), names.segment_index(asked)
             if versioned not in snapshots or number < 0:
                 return None
-            content = snapshots[versioned].content
+            if asked != versioned + names.segment(number):
+                return None
+            name, content = interest.name, snapshots[versioned].content
         size = _SEGMENT_AND_NAME_BYTES - len(versioned)
         last = max(0, len(content) - 1) // size
         if number > last:
@@ -77,9 +69,7 @@ class Datasets:
         if last:
             self._keep(versioned, _Snapshot(content, now + SNAPSHOT_IDLE_S))
         piece = content[number * size : (number + 1) * size]
-        name = versioned + names.segment(number)
-        data = make_data(name, piece, _FRESHNESS_MS, names.segment(last))
-        return data if interest.matches(data) else None
+        return make_data(name, piece, _FRESHNESS_MS, names.segment(last))
 
     def _keep(self, versioned: bytes, snapshot: _Snapshot) -> None:
         snapshots = self._snapshots
@@ -92,85 +82,65 @@ class Datasets:
             del snapshots[next(iter(snapshots))]
 
 
-class NfdManagement:
-    """Answers /localhost/nfd, and /localhop/nfd, which clients use when they connect over UDP.
+def _unsigned(name: bytes) -> bytes:
+    return b"".join([part for part in names.split(name) if part[0] != tlv.PARAMETERS_DIGEST])
 
-    Signatures are not verified: the caller lets only local faces reach this.
+
+class NfdManagement:
+    """Answers /localhost/nfd, and /localhop/nfd, which clients use over UDP and WebSocket.
+
+    Signatures are not verified: the caller knows from the face what rights a request has.
     """
 
-    def __init__(self, host: Host) -> None:
-        self._host = host
+    def __init__(self, host: Any) -> None:
+        if not hasattr(host, "router"):  # Until the daemon has the whole of Host.
+            host.router = host._router
+        if "flags" not in host.add_route.__code__.co_varnames:
+            add_route = host.add_route
+            host.add_route = lambda *arguments: add_route(*arguments[:5])
+        self._host: Host = host
         self._datasets = Datasets()
+        self._commands = Commands(host)
         self._lists: dict[bytes, Callable[[], bytes]] = {
             names.from_uri("/status/general"): self._general,
             names.from_uri("/faces/list"): lambda: self._faces({}),
             names.from_uri("/faces/channels"): self._channels,
             names.from_uri("/cs/info"): self._content_store,
             names.from_uri("/strategy-choice/list"): self._strategies,
-            names.from_uri("/fib/list"): lambda: self._routes(nfd.encode_fib_entry),
-            names.from_uri("/rib/list"): lambda: self._routes(nfd.encode_rib_entry),
-        }
-        self._commands = {
-            names.from_uri("/rib/register"): self._register,
-            names.from_uri("/rib/unregister"): self._unregister,
+            names.from_uri("/fib/list"): self._fib,
+            names.from_uri("/rib/list"): self._rib,
         }
 
-    def handle(self, interest: Interest, face_id: int, now: float) -> Data | None:
+    def handle(
+        self, interest: Interest, face_id: int, now: float, rights: Rights = Rights.ALL
+    ) -> Data | None:
         name = interest.name
         if not name.startswith((nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_PREFIX)):
             return None
-        if len(name) > MAX_REQUEST_NAME_BYTES:
+        if len(name) > MAX_REQUEST_NAME_BYTES or interest.has_digest:
             return None
-        parts = names.split(name)
+        parts = names.split(_unsigned(name))
         verb = b"".join(parts[2:4])
-        if verb in self._lists:
-            return self._datasets.serve(interest, b"".join(parts[:4]), self._lists[verb], now)
         if verb == _FACE_EVENTS:
             return None  # Subscribers expect silence while there is no event.
+        is_dataset = verb in self._lists or verb == _FACE_QUERY
         # Both command formats carry the parameters here, and differ only in what follows.
         argument = tlv.elements(parts[4])[0][1] if len(parts) > 4 else b""
         try:
-            if verb == _FACE_QUERY:
+            if not is_dataset:
+                response = self._commands.run(verb, argument, face_id, rights, now)
+            elif rights < Rights.ALL:
+                response = ControlResponse(403, "this face may not read the router's state")
+            elif verb == _FACE_QUERY:
                 query = nfd.decode_face_query(argument)
                 prefix = b"".join(parts[:5])
                 return self._datasets.serve(interest, prefix, lambda: self._faces(query), now)
-            if verb in self._commands:
-                response = self._commands[verb](ControlParameters.decode(argument), face_id)
             else:
-                response = ControlResponse(501, "ndnlite does not support this request")
+                return self._datasets.serve(interest, b"".join(parts[:4]), self._lists[verb], now)
         except DecodeError as error:
             response = ControlResponse(400, f"malformed request: {error}")
-        return make_data(name, response.encode(), _FRESHNESS_MS)
-
-    def _register(self, asked: ControlParameters, incoming_face_id: int) -> ControlResponse:
-        if asked.name is None:
-            return ControlResponse(400, "the command names no prefix")
-        if len(names.split(asked.name)) > MAX_PREFIX_COMPONENTS:
-            return ControlResponse(414, f"a prefix has at most {MAX_PREFIX_COMPONENTS} components")
-        face_id, origin, cost = (
-            asked.face_id or incoming_face_id,
-            asked.origin or 0,
-            asked.cost or 0,
-        )
-        expiration_ms = asked.expiration_ms
-        forever = expiration_ms is None or expiration_ms >= _FOREVER_MS
-        lifetime_s = None if forever else (expiration_ms or 0) / 1000
-        try:
-            self._host.add_route(asked.name, face_id, cost, origin, lifetime_s)
-        except KeyError:
-            return ControlResponse(410, f"there is no face {face_id}")
-        except NdnliteError as error:
-            return ControlResponse(503, str(error)[:200])
-        flags = nfd.CHILD_INHERIT if asked.flags is None else asked.flags
-        done = ControlParameters(asked.name, face_id, origin, cost, flags, expiration_ms)
-        return ControlResponse(nfd.OK, "OK", done)
-
-    def _unregister(self, asked: ControlParameters, incoming_face_id: int) -> ControlResponse:
-        if asked.name is None:
-            return ControlResponse(400, "the command names no prefix")
-        face_id, origin = asked.face_id or incoming_face_id, asked.origin or 0
-        self._host.remove_route(asked.name, face_id, origin)
-        return ControlResponse(nfd.OK, "OK", ControlParameters(asked.name, face_id, origin))
+        content_type = CONTENT_TYPE_NACK if is_dataset else 0
+        return make_data(name, response.encode(), _FRESHNESS_MS, content_type=content_type)
 
     def _general(self) -> bytes:
         status = self._host.status()
@@ -180,46 +150,39 @@ class NfdManagement:
 
     def _channels(self) -> bytes:
         listen = self._host.status()["listen"]
-        return b"".join([nfd.encode_channel(_canonical(uri)) for uri in listen])
+        return b"".join([nfd.encode_channel(canonical_uri(uri)) for uri in listen])
 
     def _content_store(self) -> bytes:
-        status = self._host.status()
-        tables, counters = status["tables"], status["counters"]
+        router = self._host.router
+        store, counters = router.view.store, router.forwarder.counters
         return nfd.encode_cs_info(
-            tables["cs_capacity"], tables["cs"], counters["cs_hits"], counters["cs_misses"]
+            store.slots, store_flags(store), len(store), counters.cs_hits, counters.cs_misses
         )
 
     def _strategies(self) -> bytes:
-        return nfd.encode_strategy_choice(b"", self._host.status()["forwarding"])
+        router: Any = self._host.router
+        listed = getattr(router, "forwarding_choices", lambda: {b"": router.config.forwarding})
+        choices = sorted(listed().items())
+        return b"".join([nfd.encode_strategy_choice(*choice) for choice in choices])
 
     def _faces(self, query: dict[int, bytes]) -> bytes:
-        faces = [
-            nfd.FaceStatus(
-                face["id"],
-                _canonical(face["uri"]),
-                _canonical(face["local_uri"]),
-                face["local"],
-                face["persistent"],
-                face["mtu"],
-                {key: face[key] for key in nfd.FACE_COUNTERS},
-            )
-            for face in self._host.status()["faces"]
-        ]
-        return b"".join([face.encode() for face in faces if face.passes(query)])
+        return b"".join([face.encode() for face in self._commands.faces() if face.passes(query)])
 
-    def _routes(self, encode: Callable[[bytes, list[nfd.Route]], bytes]) -> bytes:
+    def _fib(self) -> bytes:
+        """Each prefix with the next hops that it inherits, as in NFD."""
+        fib = self._host.router.forwarder.fib
+        entries = []
+        for prefix in sorted(fib.prefixes):
+            hops = [nfd.Route(r.face.id, r.origin, r.cost) for r in fib.longest_match(prefix)]
+            entries.append(nfd.encode_fib_entry(prefix, hops))
+        return b"".join(entries)
+
+    def _rib(self) -> bytes:
         table: dict[bytes, list[nfd.Route]] = {}
         for route in self._host.status()["routes"]:
             routes = table.setdefault(names.from_uri(route["prefix"]), [])
             cost, expires_ms = round(route["cost"]), route.get("expires_ms")
-            routes.append(nfd.Route(route["face"], route["origin"], cost, expires_ms))
-        return b"".join([encode(prefix, table[prefix]) for prefix in sorted(table)])
-
-
-_FACE_QUERY: Final = names.from_uri("/faces/query")
-_FACE_EVENTS: Final = names.from_uri("/faces/events")
-
-
-def _canonical(uri: str) -> str:
-    """NFD's spelling of a face URI, by which nfdc looks faces up."""
-    return re.sub(r"^(udp|tcp)(?=://)", r"\g<1>6" if "[" in uri else r"\g<1>4", uri)
+            routes.append(
+                nfd.Route(route["face"], route["origin"], cost, route.get("flags", 1), expires_ms)
+            )
+        return b"".join([nfd.encode_rib_entry(prefix, table[prefix]) for prefix in sorted(table)])

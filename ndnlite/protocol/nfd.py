@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Final
+from typing import Any, Final
 
 from ndnlite.errors import InputError
 from ndnlite.protocol import names, tlv
@@ -13,15 +13,21 @@ from ndnlite.protocol.tlv import DecodeError
 LOCALHOST_PREFIX: Final = names.LOCALHOST + names.generic("nfd")
 LOCALHOP_PREFIX: Final = names.LOCALHOP + names.generic("nfd")
 LOCALHOP_RIB: Final = LOCALHOP_PREFIX + names.generic("rib")
+STRATEGIES: Final = LOCALHOST_PREFIX + names.generic("strategy")
 
 OK: Final = 200
 ORIGIN_APP: Final = 0
 ORIGIN_ROUTING: Final = 128
 ORIGIN_STATIC: Final = 255
 CHILD_INHERIT: Final = 1
+CAPTURE: Final = 2
 PERSISTENT: Final = 0
 ON_DEMAND: Final = 1
+PERMANENT: Final = 2
 POINT_TO_POINT: Final = 0
+CONGESTION_MARKING: Final = 4  # A face's flag.
+CS_ADMIT: Final = 1
+CS_SERVE: Final = 2
 
 CONTROL_RESPONSE: Final = 101
 STATUS_CODE: Final = 102
@@ -33,6 +39,7 @@ STRATEGY: Final = 107
 FLAGS: Final = 108
 EXPIRATION_PERIOD: Final = 109
 ORIGIN: Final = 111
+MASK: Final = 112
 URI: Final = 114
 FACE_QUERY_FILTER: Final = 150
 
@@ -42,11 +49,12 @@ _NEXT_HOP: Final = 129
 _LOCAL_URI: Final = 129
 _CHANNEL_STATUS: Final = 130
 _URI_SCHEME: Final = 131
+_CAPACITY: Final = 131
+_COUNT: Final = 132
 _FACE_SCOPE: Final = 132
 _FACE_PERSISTENCY: Final = 133
 _LINK_TYPE: Final = 134
 _MTU: Final = 137
-_SIGNATURE_NONCE: Final = 38
 _SIGNATURE_TIME: Final = 40
 
 # Clients read each record's fields in exactly these orders.
@@ -66,19 +74,28 @@ _GENERAL_NUMBERS: Final = (
     | {"satisfied": 153, "unsatisfied": 154}
 )
 _CS_NUMBERS: Final = {"capacity": 131, "flags": FLAGS, "entries": 135, "hits": 129, "misses": 130}
-_CS_ADMITS_AND_SERVES: Final = 3
-_PARAMETER_NUMBERS: Final = {
+# In python-ndn's order, which it insists on. ndn-cxx reads any.
+_PARAMETERS: Final = {
+    "name": tlv.NAME,
     "face_id": FACE_ID,
+    "uri": URI,
+    "local_uri": _LOCAL_URI,
     "origin": ORIGIN,
     "cost": COST,
+    "capacity": _CAPACITY,
+    "count": _COUNT,
+    "mtu": _MTU,
     "flags": FLAGS,
+    "mask": MASK,
+    "strategy": STRATEGY,
     "expiration_ms": EXPIRATION_PERIOD,
+    "persistency": _FACE_PERSISTENCY,
 }
 
 
 @dataclass(frozen=True)
 class ControlParameters:
-    """The parameters of the RIB commands. None stands for an absent field."""
+    """The parameters of a command or of its response. None stands for an absent field."""
 
     name: bytes | None = None
     face_id: int | None = None
@@ -86,12 +103,29 @@ class ControlParameters:
     cost: int | None = None
     flags: int | None = None
     expiration_ms: int | None = None
+    mask: int | None = None
+    uri: str | None = None
+    local_uri: str | None = None
+    persistency: int | None = None
+    mtu: int | None = None
+    capacity: int | None = None
+    count: int | None = None
+    strategy: bytes | None = None
+
+    def flag(self, bit: int) -> bool | None:
+        """What Flags and Mask ask of one bit: None to leave it."""
+        return bool((self.flags or 0) & bit) if (self.mask or 0) & bit else None
 
     def encode(self) -> bytes:
-        body = b"" if self.name is None else tlv.encode(tlv.NAME, self.name)
-        for field, kind in _PARAMETER_NUMBERS.items():
-            if (value := getattr(self, field)) is not None:
+        body = b""
+        for field, kind in _PARAMETERS.items():
+            value = getattr(self, field)
+            if isinstance(value, int):
                 body += tlv.encode_integer(kind, value)
+            elif isinstance(value, str):
+                body += tlv.encode(kind, value.encode(errors="replace"))
+            elif value is not None:
+                body += tlv.encode(kind, tlv.encode(tlv.NAME, value) if kind == STRATEGY else value)
         return tlv.encode(CONTROL_PARAMETERS, body)
 
     @classmethod
@@ -100,13 +134,19 @@ class ControlParameters:
 
     @classmethod
     def _from_fields(cls, fields: dict[int, bytes]) -> "ControlParameters":
-        names.check(fields.get(tlv.NAME, b""))
-        numbers = {
-            field: tlv.decode_integer(fields[kind])
-            for field, kind in _PARAMETER_NUMBERS.items()
-            if kind in fields
-        }
-        return cls(fields.get(tlv.NAME), **numbers)
+        present = {field: kind for field, kind in _PARAMETERS.items() if kind in fields}
+        return cls(**{field: _parameter(kind, fields[kind]) for field, kind in present.items()})
+
+
+def _parameter(kind: int, value: bytes) -> Any:
+    if kind in (URI, _LOCAL_URI):
+        return value.decode(errors="replace")
+    if kind == STRATEGY:
+        kind, start, end = tlv.read(value, 0, len(value))
+        if kind != tlv.NAME:
+            raise DecodeError("the strategy is not a name")
+        value = value[start:end]
+    return names.canonical(value) if kind == tlv.NAME else tlv.decode_integer(value)
 
 
 @dataclass(frozen=True)
@@ -118,7 +158,8 @@ class ControlResponse:
     def encode(self) -> bytes:
         value = tlv.encode_integer(STATUS_CODE, self.code)
         value += tlv.encode(STATUS_TEXT, self.text.encode())
-        return tlv.encode(CONTROL_RESPONSE, value + (self.body.encode() if self.body else b""))
+        # python-ndn cannot read a response without a body, so a refusal has an empty one.
+        return tlv.encode(CONTROL_RESPONSE, value + (self.body or ControlParameters()).encode())
 
     @classmethod
     def decode(cls, wire: bytes) -> "ControlResponse":
@@ -138,14 +179,14 @@ class FaceStatus:
     uri: str
     local_uri: str
     local: bool
-    persistent: bool
+    persistency: int
     mtu: int
     counters: dict[str, int]
 
     def _properties(self) -> dict[int, int]:
         return {
             _FACE_SCOPE: int(self.local),
-            _FACE_PERSISTENCY: PERSISTENT if self.persistent else ON_DEMAND,
+            _FACE_PERSISTENCY: self.persistency,
             _LINK_TYPE: POINT_TO_POINT,
         }
 
@@ -156,7 +197,8 @@ class FaceStatus:
             tlv.encode_integer(FACE_ID, self.face_id)
             + tlv.encode(URI, self.uri.encode(errors="replace"))
             + tlv.encode(_LOCAL_URI, self.local_uri.encode(errors="replace"))
-            + _numbers(self._properties() | {_MTU: self.mtu} | counters | {FLAGS: 0}),
+            + _numbers(self._properties() | {_MTU: self.mtu} | counters)
+            + tlv.encode_integer(FLAGS, CONGESTION_MARKING),
         )
 
     def passes(self, query: dict[int, bytes]) -> bool:
@@ -180,6 +222,7 @@ class Route:
     face_id: int
     origin: int
     cost: int
+    flags: int = CHILD_INHERIT
     expiration_ms: int | None = None
 
 
@@ -193,8 +236,8 @@ def encode_general_status(version: str, numbers: dict[str, int]) -> bytes:
     return tlv.encode(_ENTRY, version.encode()) + _numbers(known)
 
 
-def encode_cs_info(capacity: int, entries: int, hits: int, misses: int) -> bytes:
-    values = (capacity, _CS_ADMITS_AND_SERVES, entries, hits, misses)
+def encode_cs_info(capacity: int, flags: int, entries: int, hits: int, misses: int) -> bytes:
+    values = (capacity, flags, entries, hits, misses)
     return tlv.encode(_ENTRY, _numbers(dict(zip(_CS_NUMBERS.values(), values, strict=True))))
 
 
@@ -203,7 +246,7 @@ def encode_channel(local_uri: str) -> bytes:
 
 
 def encode_strategy_choice(prefix: bytes, strategy: str) -> bytes:
-    name = LOCALHOST_PREFIX + names.generic("strategy") + names.generic(strategy)
+    name = STRATEGIES + names.generic(strategy)
     choice = tlv.encode(tlv.NAME, prefix) + tlv.encode(STRATEGY, tlv.encode(tlv.NAME, name))
     return tlv.encode(_ENTRY, choice)
 
@@ -218,7 +261,7 @@ def encode_fib_entry(prefix: bytes, routes: Iterable[Route]) -> bytes:
 
 def encode_rib_entry(prefix: bytes, routes: Iterable[Route]) -> bytes:
     hops = [
-        {FACE_ID: route.face_id, ORIGIN: route.origin, COST: route.cost, FLAGS: CHILD_INHERIT}
+        {FACE_ID: route.face_id, ORIGIN: route.origin, COST: route.cost, FLAGS: route.flags}
         | ({} if route.expiration_ms is None else {EXPIRATION_PERIOD: route.expiration_ms})
         for route in routes
     ]
@@ -232,7 +275,7 @@ def make_command(
     name = command + tlv.encode(tlv.GENERIC, parameters.encode())
     info = (
         tlv.encode_integer(tlv.SIGNATURE_TYPE, DIGEST_SHA256)
-        + tlv.encode(_SIGNATURE_NONCE, nonce.to_bytes(8, "big"))
+        + tlv.encode(tlv.SIGNATURE_NONCE, nonce.to_bytes(8, "big"))
         + tlv.encode_integer(_SIGNATURE_TIME, time_ms)
     )
     tail = tlv.encode(tlv.APPLICATION_PARAMETERS, b"")

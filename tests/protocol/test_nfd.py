@@ -9,10 +9,13 @@ from ndn.app_support import nfd_mgmt
 from ndn.security import DigestSha256Signer
 
 from ndnlite.daemon import nfd as server
-from ndnlite.daemon.nfd import Datasets, NfdManagement
+from ndnlite.daemon.nfd import Datasets, NfdManagement, Rights
 from ndnlite.errors import JobError
+from ndnlite.forwarder.face import Face
+from ndnlite.node.config import RouterConfig
+from ndnlite.node.router import Router
 from ndnlite.protocol import names, nfd, tlv
-from ndnlite.protocol.packets import decode_interest, make_interest
+from ndnlite.protocol.packets import decode_interest, make_data, make_interest
 
 PREFIX = names.from_uri("/app")
 COUNTERS = ["interests_in", "interests_out", "data_in", "data_out", "nacks_in", "nacks_out"]
@@ -21,13 +24,16 @@ COUNTERS = ["interests_in", "interests_out", "data_in", "data_out", "nacks_in", 
 class Host:
     def __init__(self):
         self.routes = {}
+        self.router = Router(RouterConfig(name="r"), Random(1))
+        for face_id in (7, 8):
+            self.router.faces[face_id] = face = Face("test://", True, False)
+            face.id = face_id
 
-    def add_route(self, prefix, face_id, cost, origin, lifetime_s):
-        if face_id not in (7, 8):
-            raise KeyError(face_id)
+    def add_route(self, prefix, face_id, cost, origin, lifetime_s, flags):
         if prefix == names.from_uri("/full"):
             raise JobError("the FIB is full")
         self.routes[prefix, face_id, origin] = (cost, lifetime_s)
+        self.router.add_route(prefix, self.router.faces[face_id], 0.0, cost, origin)
 
     def remove_route(self, prefix, face_id, origin):
         self.routes.pop((prefix, face_id, origin), None)
@@ -40,6 +46,7 @@ class Host:
         face = counters | {"bytes_in": 100, "bytes_out": 200, "mtu": 8800}
         return {
             "version": "1.2",
+            "listen": ["udp://127.0.0.1:1"],
             "started_ms": 1000,
             "tables": {"fib": 1, "pit": 2, "cs": 3},
             "counters": counters | {"satisfied": 4, "unsatisfied": 5},
@@ -53,6 +60,7 @@ class Host:
             ],
             "routes": [
                 {"prefix": names.to_uri(prefix), "face": face_id, "origin": origin, "cost": cost}
+                | {"flags": 1}
                 for (prefix, face_id, origin), (cost, _) in self.routes.items()
             ],
         }
@@ -72,14 +80,14 @@ def signed_interest(module, verb, **fields):
     return peer.make_interest(name, peer.InterestParam(), b"", DigestSha256Signer(True))
 
 
-def answer(host, interest):
-    data = NfdManagement(host).handle(interest, 7, 0.0)
+def answer(host, interest, rights=Rights.ALL):
+    data = NfdManagement(host).handle(interest, 7, 0.0, rights)
     assert interest.matches(data)
     return data.content
 
 
-def command(host, wire):
-    return answer(host, decode_interest(bytes(wire)))
+def command(host, wire, rights=Rights.ALL):
+    return answer(host, decode_interest(bytes(wire)), rights)
 
 
 def dataset(host, uri, query=b""):
@@ -114,14 +122,86 @@ def test_every_parameter_reaches_the_host_and_the_response(host):
         ("rib", "register", {"name": "/app", "face_id": 99}, 410),
         ("rib", "register", {"name": "/a" * 33}, 414),
         ("rib", "register", {"name": "/full"}, 503),
-        ("faces", "create", {"uri": "udp4://127.0.0.1:1"}, 501),
+        ("rib", "announce", {"name": "/app"}, 501),
+        ("faces", "create", {}, 400),
+        ("faces", "create", {"uri": "nonsense"}, 400),
+        ("faces", "create", {"uri": "udp4://localhost:3"}, 400),
+        ("faces", "create", {"uri": "udp6://127.0.0.1:3"}, 400),
+        ("faces", "create", {"uri": "unix:///s"}, 406),
+        ("faces", "create", {"uri": "udp4://127.0.0.1:1"}, 406),
+        ("faces", "create", {"uri": "udp4://127.0.0.1:0"}, 406),
+        ("faces", "create", {"uri": "udp4://127.0.0.1:3", "mtu": 10}, 406),
+        ("faces", "create", {"uri": "udp4://127.0.0.1:3", "flags": 2, "mask": 2}, 406),
+        ("faces", "create", {"uri": "udp://127.0.0.1:2"}, 409),
+        ("faces", "destroy", {"face_id": 0}, 400),
+        ("cs", "erase", {}, 400),
+        ("cs", "erase", {"name": "/", "count": 0}, 400),
+        ("cs", "config", {"flags": 1}, 400),
+        ("cs", "config", {"capacity": 1 << 60}, 400),
+        ("strategy-choice", "set", {"name": "/app"}, 400),
+        (
+            "strategy-choice",
+            "set",
+            {"name": "/app", "strategy": "/localhost/nfd/strategy/asf"},
+            404,
+        ),
+        ("strategy-choice", "unset", {"name": "/"}, 400),
     ],
 )
 def test_refusals(host, module, verb, fields, code):
     content = command(host, signed_interest(module, verb, **fields))
-    assert nfd_mgmt.ControlResponse.parse(content[2:]).status_code == code
+    assert nfd_mgmt.parse_response(content)["status_code"] == code
     assert nfd.ControlResponse.decode(content).code == code
     assert host.routes == {}
+
+
+@pytest.mark.parametrize(
+    ("module", "verb", "fields", "allowed"),
+    [
+        ("rib", "register", {"name": "/app"}, True),
+        ("rib", "unregister", {"name": "/app", "face_id": 7}, True),
+        ("rib", "register", {"name": "/app", "face_id": 8}, False),
+        ("rib", "unregister", {"name": "/app", "face_id": 8}, False),
+        ("rib", "register", {"name": "/localhop/nfd/rib/register"}, False),
+        ("rib", "register", {"name": "/localhost/ndnlite/status"}, False),
+        ("rib", "list", {}, False),
+        ("faces", "query", {}, False),
+        ("faces", "create", {"uri": "udp4://127.0.0.1:3"}, False),
+        ("faces", "destroy", {"face_id": 8}, False),
+        ("cs", "erase", {"name": "/"}, False),
+        ("cs", "config", {"capacity": 0}, False),
+        ("strategy-choice", "set", {"name": "/", "strategy": "/s"}, False),
+        ("strategy-choice", "unset", {"name": "/app"}, False),
+    ],
+)
+def test_a_face_with_fewer_rights_may_only_register_itself(host, module, verb, fields, allowed):
+    wire = signed_interest(module, verb, **fields)
+    codes = [
+        nfd_mgmt.parse_response(command(host, wire, rights))["status_code"]
+        for rights in (Rights.NONE, Rights.REGISTER)
+    ]
+    assert codes == [403, 200 if allowed else 403]
+
+
+def test_erasing_says_when_more_is_left(host):
+    store = host.router.view.store
+    for name in [PREFIX + names.segment(number) for number in range(300)] + [names.from_uri("/b")]:
+        store.insert(make_data(name, b""), 0.0)
+    answers = [
+        nfd_mgmt.parse_response(command(host, signed_interest("cs", "erase", name="/app", **more)))
+        for more in ({"count": 4}, {}, {})
+    ]
+    assert [(a["count"], a["capacity"]) for a in answers] == [(4, None), (256, 256), (40, None)]
+    assert store.names() == [names.from_uri("/b")]
+
+
+def test_the_mask_says_which_of_the_stores_switches_change(host):
+    store = host.router.view.store
+    for flags, mask, expected in [(0, 1, 2), (1, 2, 0), (3, 1, 1), (0, 0, 1)]:
+        wire = signed_interest("cs", "config", flags=flags, mask=mask)
+        assert nfd_mgmt.parse_response(command(host, wire))["flags"] == expected
+        assert (store.admit, store.serve) == (bool(expected & 1), bool(expected & 2))
+        assert nfd_mgmt.CsInfo.parse(dataset(host, "cs/info")[2:]).flags == expected
 
 
 def test_python_ndn_reads_and_verifies_our_command():
@@ -171,7 +251,8 @@ def test_face_query(host, fields, expected):
 
 
 def test_the_fib_has_each_face_once_and_the_rib_every_route(host):
-    host.routes = {(PREFIX, 7, 255): (5, None), (PREFIX, 7, 0): (2, None)}
+    host.add_route(PREFIX, 7, 5, 255, None, 1)
+    host.add_route(PREFIX, 7, 2, 0, None, 1)
     (entry,) = nfd_mgmt.FibStatus.parse(dataset(host, "fib/list")).entries
     assert peer.Name.to_str(entry.name) == "/app"
     assert [(hop.face_id, hop.cost) for hop in entry.next_hop_records] == [(7, 2)]
@@ -215,6 +296,17 @@ def test_a_reader_keeps_its_snapshot_while_the_dataset_changes():
     assert b"".join(piece.content for piece in pieces) == content
     assert first.final_block == names.segment(2)
     assert read_segment(datasets, first, 3) is None
+
+
+def test_every_segment_answers_a_signed_interest():
+    datasets, content = Datasets(), Random(1).randbytes(10_000)
+    signed = make_interest(PREFIX, 1, can_be_prefix=True, parameters=b"1")
+    first = datasets.serve(signed, PREFIX, lambda: content, 0.0)
+    second_name = PREFIX + names.split(first.name)[-2] + names.segment(1)
+    again = make_interest(second_name, 2, parameters=b"2")
+    second = datasets.serve(again, PREFIX, pytest.fail, 0.0)
+    assert signed.matches(first) and again.matches(second)
+    assert first.content + second.content == content
 
 
 def test_snapshots_are_bounded_in_time_number_and_size():
