@@ -35,6 +35,10 @@ _FIRST_NACK_PAUSE_S: Final = 0.02
 _MAX_NACK_PAUSE_S: Final = 0.5
 
 
+class DiscoveryError(JobError):
+    """The latest version of a name cannot be learnt."""
+
+
 @dataclass(frozen=True)
 class FetchOptions:
     lifetime_ms: int = DEFAULT_LIFETIME_MS
@@ -69,12 +73,14 @@ class Fetch:
         self.delivered_segments = 0
         self.delivered_bytes = 0
         self.retransmissions = 0
+        self.congestion_marks = 0
         self.unverified_segments = 0
         self.window = Window(options.max_window)
         self.rtt = RttEstimator()
         self._rng = rng
         self._options = options
         self._discovering = options.discover and not metadata.is_versioned(name)
+        self._router_restarted = False
         self._next = 0
         self._requests: dict[int, _Request] = {}
         self._timers: list[tuple[float, int]] = []
@@ -111,11 +117,33 @@ class Fetch:
             self._next += 1
         return interests
 
-    def receive(self, packet: Packet, now: float) -> list[bytes]:
-        """The content that this packet makes available, in order."""
+    def probe(self, now: float) -> None:
+        """Ask at once for what is needed next, to learn whether a lost router is back."""
+        self._router_restarted = True
+        if self._requests:
+            self._give_up_waiting(min(self._requests), now)
+
+    def resume(self, now: float) -> None:
+        """Start afresh with a router that has forgotten every Interest."""
+        self.window.restart(now)
+        self.rtt = RttEstimator()
+        for number in self._requests:
+            self._give_up_waiting(number, now)
+
+    def _give_up_waiting(self, number: int, now: float) -> None:
+        request = self._requests[number]
+        request.expires = min(request.due, now)
+        self._wake(number, request, request.expires)
+
+    def receive(self, packet: Packet, now: float, marked: bool = False) -> list[bytes]:
+        """The content that this packet makes available, in order. `marked` says that it came
+        with a congestion mark."""
         number = self._number_of(packet.name)
         if number is None or (request := self._requests.get(number)) is None:
             return []
+        if marked:
+            self.congestion_marks += 1
+            self.window.decrease(request.sent, now)
         if isinstance(packet, Nack):
             self._on_nack(number, request, packet, now)
         if not isinstance(packet, Data) or not self._is_sound(number, request, packet):
@@ -129,7 +157,8 @@ class Fetch:
         if number == _DISCOVERY:
             self._on_metadata(packet)
             return []
-        self.window.increase()
+        if not marked:
+            self.window.increase()
         self.unverified_segments += packet.signature_type != DIGEST_SHA256
         self._ahead[number] = packet.content
         self._learn_end(packet)
@@ -193,7 +222,7 @@ class Fetch:
         limit_s = self._options.timeout_ms / 1000
         refusal = request.refusal
         transient = refusal is None or refusal.reason in (NACK_CONGESTION, NACK_DUPLICATE)
-        if not transient and not self.delivered_segments:
+        if not transient and not self.delivered_segments and not self._router_restarted:
             limit_s = min(limit_s, NO_ROUTE_GRACE_S)
         if request.waited_s < limit_s - 1e-6:
             return
@@ -247,4 +276,5 @@ class Fetch:
         self._requests = {n: request for n, request in self._requests.items() if n <= last}
 
     def _failure(self, number: int, cause: str) -> JobError:
-        return JobError(f"{names.to_uri(self._name_of(number))}: {cause}")
+        kind = DiscoveryError if number == _DISCOVERY else JobError
+        return kind(f"{names.to_uri(self._name_of(number))}: {cause}")

@@ -42,8 +42,12 @@ class Window:
     def __init__(self, maximum: int = MAX_WINDOW) -> None:
         self._maximum = maximum
         self._minimum = min(MIN_WINDOW, maximum)
-        self._threshold = float(maximum)
-        self._decreased_at = float("-inf")
+        self.restart(float("-inf"))
+
+    def restart(self, now: float) -> None:
+        """Go back to slow start. Interests that were sent before `now` no longer count."""
+        self._threshold = float(self._maximum)
+        self._decreased_at = now
         self.size = float(self._minimum)
 
     def increase(self) -> None:
@@ -51,7 +55,7 @@ class Window:
         self.size = min(self.size + step, self._maximum)
 
     def decrease(self, sent: float, now: float) -> bool:
-        """Halve for the loss of an Interest sent at `sent`, once for all that were in flight."""
+        """Halve for a loss or a mark of an Interest sent at `sent`, once for all in flight."""
         if sent < self._decreased_at:
             return False
         self._decreased_at = now

@@ -10,7 +10,7 @@ from random import Random
 
 import click
 
-from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, TIMEOUT_MS, Fetch, FetchOptions
+from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, TIMEOUT_MS, DiscoveryError, Fetch, FetchOptions
 from ndnlite.apps.publish import FRESHNESS_MS, SEGMENT_BYTES, Publication, prefix_of
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.cli.options import milliseconds_option, router_option
@@ -139,6 +139,9 @@ def catchchunks(
     started = time.monotonic()
     try:
         asyncio.run(run())
+    except DiscoveryError as error:
+        advice = f"If its producer has no version discovery, -D fetches {name.rstrip('/')}/seg=<n>."
+        raise JobError(f"{error}\n{advice}") from None
     except JobError as error:
         if not fetch.delivered_bytes:
             raise
@@ -155,6 +158,8 @@ def _summary(fetch: Fetch, elapsed_s: float) -> str:
         f"{fetch.delivered_bytes / elapsed_s / 1e6:.1f} MB/s, "
         f"{fetch.retransmissions:,} retransmission(s)"
     )
+    if fetch.congestion_marks:
+        text += f", {fetch.congestion_marks:,} congestion mark(s)"
     if fetch.unverified_segments:
         text += f"\n{fetch.unverified_segments:,} segment(s) are signed with a key: not verified."
     return text

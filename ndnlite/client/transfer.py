@@ -21,11 +21,14 @@ from ndnlite.errors import InputError, JobError
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
 
-REFRESH_S: Final = 20.0  # Routers close idle UDP faces, and forget routes when they restart.
+# Nothing tells a UDP producer that its router has restarted and forgotten the route. This is
+# short enough for a consumer's default timeout.
+REFRESH_S: Final = 5.0
 RECONNECT_S: Final = 1.0
 UNREGISTER_TIMEOUT_S: Final = 1.0
 START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
 _START_RETRY_S: Final = 0.1
+_ESTABLISHED_S: Final = 0.5  # A connection that lasts this long has had a router at its end.
 
 
 class Source:
@@ -203,47 +206,83 @@ async def run_fetch(
 ) -> None:
     """Drive a fetch to its end, giving `write` the content in order. `stop` interrupts it.
 
-    NoRouter means that the router was never heard, so nothing was written.
+    NoRouter means that the router was never there, so nothing was written. A router that goes
+    away later is dialled again for as long as the fetch's timeout allows.
     """
-    loop = asyncio.get_running_loop()
-    ended: asyncio.Future[None] = loop.create_future()
-    timer: asyncio.TimerHandle | None = None
-    heard = False
+    await _Download(fetch, await Client.connect(router), write).run(stop)
 
-    def step(packet: Packet | None = None, _: Header | None = None) -> None:
-        nonlocal timer, heard
-        if ended.done():
+
+class _Download:
+    def __init__(self, fetch: Fetch, client: Client, write: Callable[[bytes], object]) -> None:
+        self._fetch = fetch
+        self._client = client
+        self._write = write
+        self._loop = asyncio.get_running_loop()
+        self._ended: asyncio.Future[None] = self._loop.create_future()
+        self._timer: asyncio.TimerHandle | None = None
+        self._heard = False
+        self._outage = False  # The router was lost, and has not been heard since.
+
+    async def run(self, stop: asyncio.Future[None]) -> None:
+        keeper = asyncio.create_task(self._keep_connected())
+        try:
+            await asyncio.wait([self._ended, keeper, stop], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            self._ended.cancel()
+            keeper.cancel()
+            if self._timer is not None:
+                self._timer.cancel()
+            await self._client.__aexit__()
+        if not self._ended.cancelled():
+            return self._ended.result()
+        if keeper.done() and not keeper.cancelled():
+            keeper.result()
+        raise JobError("interrupted")
+
+    async def _keep_connected(self) -> None:
+        started = self._loop.time()
+        while True:
+            lost = asyncio.Event()
+            self._client.on_packet, self._client.on_close = self._step, lost.set
+            self._step()
+            if not self._client.closed:
+                await lost.wait()
+            if not self._heard and self._loop.time() - started < _ESTABLISHED_S:
+                raise NoRouter(self._client.close_reason)
+            self._outage = True
+            while self._client.closed:
+                await asyncio.sleep(_START_RETRY_S)
+                with contextlib.suppress(NoRouter):
+                    self._client = await Client.connect(self._client.address)
+            self._fetch.probe(self._loop.time())
+
+    def _step(self, packet: Packet | None = None, header: Header | None = None) -> None:
+        fetch, loop = self._fetch, self._loop
+        if self._ended.done():
             return
         try:
             if packet is not None:
-                heard = True
-                for content in fetch.receive(packet, loop.time()):
-                    write(content)
+                self._heard = True
+                marked = header is not None and header.mark > 0
+                for content in fetch.receive(packet, loop.time(), marked):
+                    self._write(content)
+                if self._outage:
+                    self._outage = False
+                    fetch.resume(loop.time())
             for interest in fetch.poll(loop.time()):
-                client.send(interest)
+                self._client.send(interest)
         except (JobError, OSError) as error:
-            return _settle(ended, error)
+            if self._outage and packet is None:
+                gone = f"the router at {self._client.address} went away"
+                return _settle(
+                    self._ended, JobError(f"{gone}, and nothing came within the timeout")
+                )
+            return _settle(self._ended, error)
         if fetch.done:
-            return _settle(ended)
-        deadline = fetch.deadline()
+            return _settle(self._ended)
+        deadline, timer = fetch.deadline(), self._timer
         # A timer that fires too early costs less than a new one for every packet.
         if deadline < math.inf and (timer is None or packet is None or deadline < timer.when()):
             if timer is not None:
                 timer.cancel()
-            timer = loop.call_at(deadline, step)
-
-    async with await Client.connect(router) as client:
-        client.on_packet = step
-        client.on_close = lambda: _settle(
-            ended, (JobError if heard else NoRouter)(client.close_reason)
-        )
-        try:
-            step()
-            await asyncio.wait([ended, stop], return_when=asyncio.FIRST_COMPLETED)
-        finally:
-            ended.cancel()
-            if timer is not None:
-                timer.cancel()
-    if ended.cancelled():
-        raise JobError("interrupted")
-    ended.result()
+            self._timer = loop.call_at(deadline, self._step)

@@ -90,6 +90,19 @@ def test_loss_nacks_and_reordering_leave_the_content_intact(size, loss, jitter_s
     assert len({interest.nonce for interest in network.asked}) == len(network.asked)
 
 
+def test_marks_halve_the_window_once_for_each_round_trip_and_lose_nothing():
+    fetch, now = Fetch(VERSIONED, Random(0), FetchOptions()), 0.0
+    sizes = []
+    for marked in [False] * 6 + [True, True, False]:
+        flight = fetch.poll(now)
+        now += 0.01
+        for interest in flight:
+            assert fetch.receive(honest(interest), now, marked)
+        sizes.append(round(fetch.window.size))
+    assert sizes[5:] == [160, 80, 40, 41]
+    assert (fetch.congestion_marks, fetch.retransmissions) == (240, 0)
+
+
 def test_the_timeout_learns_a_longer_path():
     network = Network(delay_s=lambda one: 0.001 if names.segment_index(one.name) < 50 else 0.7)
     assert network.run() == CONTENT

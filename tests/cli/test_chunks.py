@@ -5,6 +5,7 @@ import pty
 import re
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from random import Random
 
 import pytest
@@ -110,6 +111,32 @@ def test_the_tools_may_start_before_their_router(lab, source, tmp_path, scheme):
     assert (tmp_path / "out").read_bytes() == CONTENT
 
 
+@pytest.mark.parametrize("scheme", ["udp", "unix"])
+def test_a_fetch_outlives_a_restart_of_its_router(lab, source, scheme):
+    router = lab.daemon().start()
+    source.write_bytes(CONTENT * 50)
+    lab.publish("/long", source, router.tcp)
+    fetch = lab.spawn("catchchunks", "/long", "-w", 60_000, "--router", getattr(router, scheme))
+    first = fetch.popen.stdout.read(1)  # The full pipe now holds the fetch.
+    router.process.kill()
+    rest = ThreadPoolExecutor(1).submit(fetch.popen.stdout.read)
+    router.start()
+    assert first + rest.result(120) == CONTENT * 50
+    assert fetch.wait() == 0
+
+
+def test_a_fetch_gives_up_on_a_router_that_stays_away(lab, source):
+    router = lab.daemon().start()
+    source.write_bytes(CONTENT * 50)
+    lab.publish("/long", source, router.tcp)
+    fetch = lab.spawn("catchchunks", "/long", "-w", 1500, "--router", router.unix)
+    fetch.popen.stdout.read(1)
+    router.process.kill()
+    fetch.popen.stdout.read()
+    assert fetch.wait() == 1
+    assert re.search(f"{router.unix} went away.*the output is incomplete", fetch.log())
+
+
 def test_a_terminal_gets_a_progress_bar(lab, router, source):
     lab.publish("/shown", source, router.unix)
     screen, terminal = pty.openpty()
@@ -130,6 +157,7 @@ def test_failures_say_why(router, source, tmp_path):
     nobody = f"udp://127.0.0.1:{free_port()}"
     for arguments, uri, status, message in [
         (["catchchunks", "/none", "-w", 100, "-o", tmp_path / "out"], router.udp, 1, "NoRoute"),
+        (["catchchunks", "/none", "-w", 100], router.udp, 1, "-D fetches /none/seg="),
         (["catchchunks", "/a", "-o", tmp_path / "out"], nobody, 1, f"no router at {nobody}"),
         (["sendchunks", "/a", source], nobody, 1, f"no router at {nobody}"),
         (["sendchunks", "/a", tmp_path / "absent"], router.udp, 2, "absent: No such file"),
