@@ -11,10 +11,10 @@ LIFETIME_S: Final = 6.0
 CAPACITY: Final = 65536
 
 
-def _key(interest: Interest, leg: Leg | None) -> bytes:
+def _key(name: bytes, nonce: int, leg: Leg | None) -> bytes:
     # A digest, so that an entry's size does not depend on the length of a name.
-    suffix = f" {interest.nonce} {'' if leg is None else leg.key}".encode()
-    return blake2b(interest.name + suffix, digest_size=8).digest()
+    suffix = f" {nonce} {'' if leg is None else leg.key}".encode()
+    return blake2b(name + suffix, digest_size=8).digest()
 
 
 class DeadNonces:
@@ -22,13 +22,15 @@ class DeadNonces:
         self.empty_after = -1.0
         self._expiry: OrderedDict[bytes, float] = OrderedDict()
 
-    def add(self, interest: Interest, leg: Leg | None, now: float) -> None:
+    def add(self, name: bytes, nonce: int, leg: Leg | None, now: float) -> None:
         expiry = self._expiry
-        key = _key(interest, leg)
+        key = _key(name, nonce, leg)
         self.empty_after = expiry[key] = now + LIFETIME_S
         expiry.move_to_end(key)
         while len(expiry) > CAPACITY or next(iter(expiry.values())) <= now:
             expiry.popitem(last=False)
 
     def has(self, interest: Interest, leg: Leg | None, now: float) -> bool:
-        return now < self.empty_after and self._expiry.get(_key(interest, leg), now) > now
+        if now >= self.empty_after:
+            return False
+        return self._expiry.get(_key(interest.name, interest.nonce, leg), now) > now

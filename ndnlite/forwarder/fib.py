@@ -1,10 +1,13 @@
 """The Forwarding Information Base."""
 
+from collections.abc import Callable
 from typing import Final
 
 from ndnlite.errors import JobError
+from ndnlite.forwarder import next_hops as hops
 from ndnlite.forwarder.face import Face
-from ndnlite.protocol import tlv
+from ndnlite.forwarder.next_hops import HERE, NEAREST, NextHops, Reach, Route
+from ndnlite.protocol import names, tlv
 
 MAX_PREFIXES: Final = 2_000_000
 
@@ -13,77 +16,185 @@ APP: Final = 0
 ROUTING: Final = 128
 STATIC: Final = 255
 
+CHILD_INHERIT: Final = hops.CHILD_INHERIT
+CAPTURE: Final = hops.CAPTURE
+DEFAULT_FLAGS: Final = CHILD_INHERIT | hops.BEFORE_INHERITED
 
-class Route:
-    __slots__ = ("cost", "face", "origin")
+_NO_ROUTES: Final[list[Route]] = []
+_NO_HOPS: Final = NextHops(_NO_ROUTES)
 
-    def __init__(self, face: Face, cost: int, origin: int) -> None:
-        self.face = face
-        self.cost = cost
-        self.origin = origin
+
+def route_flags(child_inherit: bool, capture: bool) -> int:
+    """The flags of an operator's route, which is tried before those of shorter prefixes."""
+    return hops.BEFORE_INHERITED | CHILD_INHERIT * child_inherit | CAPTURE * capture
 
 
 def _cost(route: Route) -> int:
     return route.cost
 
 
-_NO_ROUTES: Final[list[Route]] = []
+def _always_nearest(prefix: bytes) -> int:
+    return NEAREST
+
+
+class _Entry:
+    __slots__ = ("here", "hops", "kind", "prefix", "reach", "routes", "version")
+
+    def __init__(self, prefix: bytes) -> None:
+        self.prefix = prefix
+        self.routes = _NO_ROUTES  # This router's own, cheapest first.
+        self.reach: Reach | None = None
+        # Next hops as worked out at one version of the FIB: those HERE, and those of `kind`.
+        self.here: NextHops | None = None
+        self.hops: NextHops | None = None
+        self.kind = NEAREST
+        self.version = -1
+
+    def is_live(self) -> bool:
+        return bool(self.routes) or (self.reach is not None and self.reach.others > 0)
 
 
 class Fib:
-    """Routes to prefixes, cheapest first, and the next hop towards each router of the domain."""
+    """Routes to prefixes, and the next hop towards each router of the domain."""
 
     def __init__(self) -> None:
-        self.prefixes: dict[bytes, list[Route]] = {}
         self.routers: dict[str, Face] = {}
+        self.version = 0  # Whoever changes a Reach adds 1.
+        self.kind_for: Callable[[bytes], int] = _always_nearest  # Which routes `prefixes` shows.
+        self._entries: dict[bytes, _Entry] = {}
         self._by_face: dict[int, dict[bytes, None]] = {}
         self._longest = 0
+        self._registered = 0  # Routes for which `has_producer` may be true.
 
-    def add(self, prefix: bytes, face: Face, cost: int, origin: int) -> None:
-        if prefix not in self.prefixes and len(self.prefixes) >= MAX_PREFIXES:
-            raise JobError(f"the FIB is full: it holds {MAX_PREFIXES} prefixes")
-        self.remove(prefix, face, origin)
-        routes = self.prefixes.setdefault(prefix, [])
-        routes.insert(0, Route(face, cost, origin))  # Among equals, the newest is likeliest alive.
-        routes.sort(key=_cost)
+    def __len__(self) -> int:
+        return len([entry for entry in self._entries.values() if entry.is_live()])
+
+    @property
+    def prefixes(self) -> dict[bytes, list[Route]]:
+        """A listing of every prefix's routes, without those that it inherits."""
+        found = {}
+        for prefix, entry in self._entries.items():
+            reach = entry.reach
+            routes = entry.routes + ([] if reach is None else reach.routes(self.kind_for(prefix)))
+            if routes:
+                found[prefix] = sorted(routes, key=_cost)
+        return found
+
+    def has_room_for(self, prefix: bytes) -> bool:
+        return prefix in self._entries or len(self._entries) < MAX_PREFIXES
+
+    def _entry(self, prefix: bytes) -> _Entry:
+        entry = self._entries.get(prefix)
+        if entry is None:
+            if not self.has_room_for(prefix):
+                raise JobError(f"the FIB is full: it holds {MAX_PREFIXES} prefixes")
+            entry = self._entries[prefix] = _Entry(prefix)
+            self._longest = max(self._longest, len(prefix))
+        return entry
+
+    def _set(self, entry: _Entry, routes: list[Route], reach: Reach | None) -> None:
+        if not entry.prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
+            self._registered += _count_registered(routes) - _count_registered(entry.routes)
+        entry.routes, entry.reach = routes, reach
+        self.version += 1
+        if not routes and reach is None:
+            del self._entries[entry.prefix]
+
+    def add(
+        self, prefix: bytes, face: Face, cost: int, origin: int, flags: int = DEFAULT_FLAGS
+    ) -> None:
+        entry = self._entry(prefix)
+        kept = [r for r in entry.routes if r.face is not face or r.origin != origin]
+        # Among equals, the newest is likeliest alive.
+        self._set(entry, sorted([Route(face, cost, origin, flags), *kept], key=_cost), entry.reach)
         self._by_face.setdefault(face.id, {})[prefix] = None
-        self._longest = max(self._longest, len(prefix))
 
     def remove(self, prefix: bytes, face: Face, origin: int = -1) -> bool:
         """Remove the route of one origin, or of all. False if there was none."""
-        routes = self.prefixes.get(prefix, _NO_ROUTES)
+        entry = self._entries.get(prefix)
+        if entry is None:
+            return False
+        routes = entry.routes
         kept = [r for r in routes if r.face is not face or (origin >= 0 and r.origin != origin)]
         if len(kept) == len(routes):
             return False
-        if kept:
-            self.prefixes[prefix] = kept
-        else:
-            del self.prefixes[prefix]
+        self._set(entry, kept, entry.reach)
         if not any(route.face is face for route in kept):
             del self._by_face[face.id][prefix]
         return True
+
+    def learn(self, prefix: bytes, reach: Reach | None) -> None:
+        """Set or clear what routing knows of a prefix."""
+        if reach is not None or prefix in self._entries:
+            entry = self._entry(prefix)
+            self._set(entry, entry.routes, reach)
 
     def uses(self, face: Face) -> bool:
         return bool(self._by_face.get(face.id))
 
     def remove_face(self, face: Face) -> list[bytes]:
-        """Remove every route through a face, and return their prefixes."""
+        """Remove this router's own routes through a face, and return their prefixes."""
         prefixes = list(self._by_face.get(face.id, {}))
         for prefix in prefixes:
             self.remove(prefix, face)
         self._by_face.pop(face.id, None)
         return prefixes
 
-    def longest_match(self, name: bytes) -> list[Route]:
-        prefixes = self.prefixes
-        best = prefixes.get(b"")
+    def _match(self, name: bytes, end: int) -> _Entry | None:
+        """The longest live prefix of at most `end` bytes."""
+        entries = self._entries
+        best = entries.get(b"")
+        if best is not None and not best.is_live():
+            best = None
         at = 0
-        end = len(name)
+        size = len(name)
+        end = min(end, self._longest)
         while at < end:
-            at = tlv.read(name, at, end)[2]
-            if at > self._longest:
-                break
-            routes = prefixes.get(name[:at])
-            if routes is not None:
-                best = routes
-        return _NO_ROUTES if best is None else best
+            at = tlv.read(name, at, size)[2]
+            entry = entries.get(name[:at]) if at <= end else None
+            if entry is not None and entry.is_live():
+                best = entry
+        return best
+
+    def next_hops(self, name: bytes, kind: int) -> NextHops:
+        entry = self._match(name, len(name))
+        if entry is None:
+            return _NO_HOPS
+        if entry.version != self.version:
+            entry.here, entry.hops, entry.version = None, None, self.version
+        if kind == HERE:
+            if entry.here is None:
+                entry.here = self._work_out(entry, kind)
+            return entry.here
+        if entry.hops is None or entry.kind != kind:
+            entry.hops, entry.kind = self._work_out(entry, kind), kind
+        return entry.hops
+
+    def _work_out(self, entry: _Entry, kind: int) -> NextHops:
+        levels = []
+        level: _Entry | None = entry
+        while level is not None:
+            levels.append((level.routes, level.reach))
+            level = self._match(level.prefix, len(level.prefix) - 1) if level.prefix else None
+        return hops.next_hops(levels, kind)
+
+    def longest_match(self, name: bytes) -> list[Route]:
+        """The routes that best-route forwarding would try in turn, inherited ones included."""
+        return self.next_hops(name, NEAREST).routes
+
+    def has_producer(self, name: bytes, asker: Face) -> bool:
+        """Whether the longest prefix was registered here: at cost 0, or by `asker` itself."""
+        entry = self._match(name, len(name)) if self._registered else None
+        if entry is not None:
+            for route in entry.routes:
+                if _is_registered(route) and (route.cost == 0 or route.face is asker):
+                    return True
+        return False
+
+
+def _is_registered(route: Route) -> bool:
+    return route.origin != STATIC and not route.face.neighbour
+
+
+def _count_registered(routes: list[Route]) -> int:
+    return len([route for route in routes if _is_registered(route)])

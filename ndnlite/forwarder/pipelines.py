@@ -1,19 +1,20 @@
-"""The forwarding pipelines, each named after its event."""
+"""The incoming pipelines, each named after its event."""
 
 from typing import Final
 
+from ndnlite.forwarder import dispatch, scopes
 from ndnlite.forwarder import face as faces
-from ndnlite.forwarder import scopes
 from ndnlite.forwarder.counters import Counters
 from ndnlite.forwarder.dead_nonces import DeadNonces
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import Route
-from ndnlite.forwarder.mistakes import shown, tag_fault
-from ndnlite.forwarder.pit import Pit, PitEntry, same_leg
-from ndnlite.forwarder.request import OWN_FACE, TO_ORIGIN, Request
+from ndnlite.forwarder.mistakes import shown
+from ndnlite.forwarder.outgoing import Outgoing
+from ndnlite.forwarder.pit import MIN_RENEWAL_S, OutRecord, Pit, PitEntry, same_leg
+from ndnlite.forwarder.request import TO_ORIGIN, Request
 from ndnlite.forwarder.strategy import Strategy
+from ndnlite.forwarder.upstreams import Choices
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.header import ONWARD, PROBE, VIA, Header, Leg
+from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Header, Leg
 from ndnlite.protocol.packets import (
     NACK_CONGESTION,
     NACK_DUPLICATE,
@@ -21,7 +22,6 @@ from ndnlite.protocol.packets import (
     Data,
     Interest,
     Nack,
-    Packet,
 )
 
 MAX_LIFETIME_MS: Final = 600_000
@@ -35,20 +35,24 @@ class Forwarder:
     router's own protocols in `inbox`."""
 
     def __init__(
-        self, strategy: Strategy, pit: Pit, domain: bytes, multicast: bool, regions: list[bytes]
+        self, strategy: Strategy, pit: Pit, domain: bytes, choices: Choices, regions: list[bytes]
     ) -> None:
         self.strategy = strategy
         self.view = strategy.router
         self.pit = pit
         self.domain = domain
+        self.choices = choices
         self.fib = self.view.fib
+        self.fib.kind_for = choices.kind_for
         self.counters = Counters()
-        self.own_face = Face(OWN_FACE, True, False)
-        self.outbox: list[tuple[Face, Packet, Header | None]] = []
-        self.inbox: list[tuple[Face, Packet]] = []
-        self._multicast = multicast
+        self.out = Outgoing(self.view)
+        self.own_face, self.outbox, self.inbox = self.out.own_face, self.out.outbox, self.out.inbox
+        self._upstream = dispatch.Dispatcher(
+            self.view.name, domain, self.fib, pit, choices, self.out
+        )
         self._regions = regions
         self._dead_nonces = DeadNonces()
+        self._has_new_routes = False
 
     def _is_special(self, name: bytes) -> bool:
         """Such names are never stored, and no strategy sees them."""
@@ -80,7 +84,7 @@ class Forwarder:
             return self._on_content_store_miss(request, now)
         self.counters.cs_hits += 1
         self.strategy.on_hit(request, data)
-        self._reply(request, data, request.reply_tag, faces.DATA)
+        self.out.data(request, data, request.reply_tag, None, faces.DATA)
 
     def _rewritten(self, interest: Interest) -> Interest:
         if interest.hop_limit > 0:
@@ -94,19 +98,20 @@ class Forwarder:
         return interest
 
     def _read_header(self, request: Request, header: Header) -> None:
-        request.token = header.token
+        request.token, request.mark = header.token, header.mark
         if not request.face.neighbour:
             return
         request.tag = header.tag
         leg = request.leg = request.next_leg = header.leg
         if leg is not None and leg.kind != ONWARD:
-            if leg.router == self.view.name:
+            if leg.router == self.view.name and leg.kind != ANNOUNCER:
                 request.next_leg = TO_ORIGIN
             else:
                 request.in_transit = True
 
     def _on_special_interest(self, request: Request, now: float) -> None:
         name, face = request.name, request.face
+        request.mark = 0  # The router's own services have no rate to lower.
         if name.startswith(self.domain):
             address = scopes.address(request.interest, self.domain)
             if not face.neighbour and not address.message.startswith(scopes.PING):
@@ -127,111 +132,67 @@ class Forwarder:
             if request.leg is not None and request.leg.kind == PROBE:
                 return self._refuse(request, NACK_NO_ROUTE, "")
             self.strategy.on_miss(request)
+            if request.detour is not None and self._goes_straight(request):
+                request.detour = None
         self.forward(request, now)
+
+    def _goes_straight(self, request: Request) -> bool:
+        """Whether a request is for a producer or a group, rather than for some router's store."""
+        return (
+            request.interest.parameters is not None
+            or self.choices.of(request.name) is self.choices.group
+            or (not request.face.neighbour and self.fib.has_producer(request.name, request.face))
+        )
 
     def forward(self, request: Request, now: float) -> None:
         """Put a request in the PIT and, unless it can wait for another, send it upstream."""
         leg = request.next_leg if request.detour is None else request.detour
         entry = self.pit.find(request.interest, leg)
         if entry is not None:
-            return self._on_pending_interest(entry, request, leg, now)
+            return self._on_pending_interest(entry, request, now)
         entry = self.pit.create(request, leg)
         if entry is None:
             return self._refuse(request, NACK_CONGESTION, "pit_full")
-        if not self._send_upstream(entry, request, leg, now):
+        if not self._upstream.send(entry, request, dispatch.NEW, now) and not self._is_group(entry):
             self.pit.remove(entry)
             spent = request.interest.hop_limit == 0
-            self._on_failure(request, NACK_NO_ROUTE, "hop_limit" if spent else "no_route", now)
+            self._on_failure(request, NACK_NO_ROUTE, "hop_limit" if spent else "no_route", 0, now)
 
-    def _on_pending_interest(
-        self, entry: PitEntry, request: Request, leg: Leg | None, now: float
-    ) -> None:
+    def _is_group(self, entry: PitEntry) -> bool:
+        """As in NFD, a group's Interest waits for members who have yet to come."""
+        return (
+            entry.to_all
+            and (entry.leg is None or entry.leg.kind == ONWARD)
+            and self.choices.of(entry.interest.name) is self.choices.group
+        )
+
+    def _on_pending_interest(self, entry: PitEntry, request: Request, now: float) -> None:
+        nonce = request.interest.nonce
         earlier: Request | None = None
+        known_face = False
         for other in entry.requests:
             if other.face is request.face:
+                known_face = True
                 if same_leg(other.leg, request.leg):
                     earlier = other
-            elif other.interest.nonce == request.interest.nonce:
-                return self._on_failure(request, NACK_DUPLICATE, "loop", now)
+            elif other.interest.nonce == nonce:
+                return self._on_failure(request, NACK_DUPLICATE, "loop", 0, now)
+        if not known_face and _was_sent(entry, nonce):
+            return self._on_failure(request, NACK_DUPLICATE, "loop", 0, now)
         if earlier is not None:
             self.pit.leave(entry, earlier)
         elif not self.pit.has_room(request.face):
             return self._refuse(request, NACK_CONGESTION, "pit_full")
         self.pit.join(entry, request)
-        if entry.expires <= now or (earlier is not None and now - entry.sent_at >= SUPPRESS_S):
+        if not entry.is_awaited(now) or (
+            earlier is not None and now - entry.sent[-1].sent_at >= SUPPRESS_S
+        ):
             self.counters.retransmitted += 1
-            entry.refused = ()
-            self._send_upstream(entry, request, leg, now)
+            self._upstream.send(entry, request, dispatch.RETRANSMITTED, now)
         else:
             self.counters.aggregated += 1
-
-    def _send_upstream(
-        self, entry: PitEntry, request: Request, leg: Leg | None, now: float
-    ) -> bool:
-        interest = request.interest
-        sent = False
-        if leg is not None and leg.kind != ONWARD:
-            kind = faces.REDIRECT
-            sent = self._try(entry, request, self.fib.routers.get(leg.router), leg, kind)
-        elif interest.name.startswith(self.domain):
-            address = scopes.address(interest, self.domain)
-            router = address.router
-            face = self.own_face if router == self.view.name else self.fib.routers.get(router)
-            sent = self._try(entry, request, face, None, address.kind)
-        else:
-            kind = faces.P_INTEREST if leg is not None and leg.router else faces.INTEREST
-            used: tuple[Face, ...] = ()  # A face may have routes of several origins.
-            routes = self._routes(interest)
-            if entry.asked and len(routes) > 1:
-                routes = _unasked_first(routes, entry.asked)
-            for route in routes:
-                if route.face not in used and self._try(entry, request, route.face, leg, kind):
-                    sent = True
-                    if not self._multicast:
-                        break
-                    used += (route.face,)
-        if sent:
-            entry.interest = interest
-            entry.sent_at = now
-            entry.expires = request.expires
-        return sent
-
-    def _routes(self, interest: Interest) -> list[Route]:
-        for delegation in interest.hint:
-            routes = self.fib.longest_match(delegation)
-            if routes:
-                return routes
-        return self.fib.longest_match(interest.name)
-
-    def _try(
-        self, entry: PitEntry, request: Request, face: Face | None, leg: Leg | None, kind: int
-    ) -> bool:
-        """Send the Interest by `face`, if it may go there."""
-        interest = request.interest
-        if (
-            face is None
-            or face in entry.refused
-            # Only a detour, or the way on from one, may turn back.
-            or (face is request.face and request.detour is None and not request.sent_here)
-            or (interest.hop_limit == 0 and not face.local)
-            or not scopes.may_cross(interest.name, request.face, face)
-        ):
-            return False
-        if face not in entry.asked:
-            entry.asked.append(face)
-        tag = self._carried(request.tag) if request.tag and face.neighbour else ()
-        plain = not face.neighbour or (leg is None and not tag)
-        self.send(face, interest, None if plain else Header(b"", leg, tag), kind)
-        return True
-
-    def _carried(self, tag: tuple[int, ...]) -> tuple[int, ...]:
-        """The tag, if a link can carry it. The simulator has no frames that would refuse it."""
-        fault = tag_fault(tag)
-        if not fault:
-            return tag
-        text = f"the strategy's tag {shown(tag)} was left off its packet, since {fault}"
-        self.view.mistakes.add(fault, text)
-        return ()
+            if entry.to_all:  # The faces of those that asked before have not heard it yet.
+                self._upstream.send(entry, request, dispatch.JOINED, now)
 
     def on_incoming_data(self, face: Face, data: Data, header: Header | None, now: float) -> None:
         face.data_in += 1
@@ -244,53 +205,89 @@ class Forwarder:
         kind = faces.DATA
         if special and data.name.startswith(self.domain):
             kind = scopes.address(data, self.domain).answer_kind
+        # No strategy is shown NoCache Data, so none can store it, hold it or offer it to another.
+        storable = not special and (header is None or not header.no_cache)
+        served: set[int] | None = set() if len(entries) > 1 else None
         for entry in entries:
-            self.pit.remove(entry)
-            if self._multicast or entry.interest.must_be_fresh:
-                self._bury(entry, now)
-            self.counters.satisfied += 1
+            self._on_satisfied(entry, face, now)
             first = entry.requests[0]
             first.reply_tag = header.tag if header is not None and face.neighbour else ()
-            if not special:
+            if storable:
                 self.strategy.on_shared_data(entry.requests, data)
             for request in entry.requests:
-                if request.expires >= now and (request.face is not face or face.neighbour):
-                    self._reply(request, data, first.reply_tag, kind)
+                if (
+                    request.expires >= now
+                    and (request.face is not face or face.neighbour)
+                    and (served is None or _needs_own_copy(request, served))
+                ):
+                    self.out.data(request, data, first.reply_tag, header, kind)
+
+    def _on_satisfied(self, entry: PitEntry, face: Face, now: float) -> None:
+        self.pit.remove(entry)
+        self.counters.satisfied += 1
+        if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
+            self._bury(entry, now)
+        answered = entry.asked(face) if len(entry.sent) > 1 else None
+        if answered is not None:
+            self.choices.of(entry.interest.name).on_data(entry, answered, now)
 
     def on_incoming_nack(self, face: Face, nack: Nack, header: Header | None, now: float) -> None:
         face.nacks_in += 1
-        if face.neighbour:
-            if header is None:
-                self._on_nack(face, nack, None, (), now)
-            else:
-                self._on_nack(face, nack, header.leg, header.tag, now)
-        else:
-            # A stock forwarder saw a plain Interest, whichever leg it was on.
-            self._on_nack(face, nack, None, (), now)
-            self._on_nack(face, nack, TO_ORIGIN, (), now)
+        leg = header.leg if header is not None and face.neighbour else None
+        asked = self._asked_of(face, nack.interest, leg)
+        nonce = nack.interest.nonce
+        times = [record.sent_at for _, record in asked if record.nonce == nonce]
+        # Entries on several legs may share an upstream, which answers only the latest Interest.
+        for entry, record in asked:
+            if times and record.sent_at <= max(times):
+                record.refused, record.reason, record.nonce = True, nack.reason, nonce
+                self._on_refused(entry, record, header, now)
 
-    def _on_nack(
-        self, face: Face, nack: Nack, leg: Leg | None, tag: tuple[int, ...], now: float
+    def _asked_of(
+        self, face: Face, interest: Interest, leg: Leg | None
+    ) -> list[tuple[PitEntry, OutRecord]]:
+        """A face that is no neighbour saw a plain Interest, whichever leg it was on."""
+        return [
+            (entry, record)
+            for entry in self.pit.named(interest.name)
+            if entry.is_for(interest)
+            for record in entry.sent
+            if record.face is face
+            and not record.refused
+            and (not face.neighbour or same_leg(record.announcer or entry.leg, leg))
+        ]
+
+    def _on_refused(
+        self, entry: PitEntry, record: OutRecord, header: Header | None, now: float
     ) -> None:
-        entry = self.pit.find(nack.interest, leg)
-        if entry is None or face not in entry.asked or entry.interest.nonce != nack.interest.nonce:
+        if (record is entry.sent[-1] or not entry.is_awaited(now)) and self._upstream.send(
+            entry, entry.requests[0], dispatch.REFUSED, now
+        ):
             return
-        entry.asked.remove(face)
-        entry.refused += (face,)
-        if entry.asked or self._send_upstream(entry, entry.requests[0], entry.leg, now):
-            return
-        self.pit.remove(entry)
-        for request in entry.requests:
-            if nack.reason == NACK_DUPLICATE and request.interest.nonce != nack.interest.nonce:
+        reason, mark = entry.least_severe(), 0 if header is None else header.mark
+        awaited = [other.face for other in entry.sent if other.is_awaited(now)]
+        failed = entry.requests
+        if awaited:
+            # A producer that asks too is not kept waiting for its own answer.
+            alone = len(awaited) == 1 and not awaited[0].neighbour
+            failed = [request for request in failed if alone and request.face is awaited[0]]
+        if len(failed) == len(entry.requests):
+            self.pit.remove(entry)
+        else:
+            for request in failed:
+                self.pit.leave(entry, request)
+        for request in failed:
+            if reason == NACK_DUPLICATE and not _was_sent(entry, request.interest.nonce):
                 self.forward(request, now)  # It only waited behind the duplicate.
             else:
-                request.reply_tag = tag
-                self._on_failure(request, nack.reason, "", now)
+                request.reply_tag = header.tag if header and record.face.neighbour else ()
+                self._on_failure(request, reason, "", mark, now)
 
-    def _on_failure(self, request: Request, reason: int, drop: str, now: float) -> None:
+    def _on_failure(self, request: Request, reason: int, drop: str, mark: int, now: float) -> None:
         detour = request.detour
-        if detour is None or (self._multicast and reason == NACK_DUPLICATE and detour.kind == VIA):
-            return self._refuse(request, reason, drop)
+        copy = reason == NACK_DUPLICATE and self.choices.default.to_all
+        if detour is None or (copy and detour.kind == VIA):
+            return self._refuse(request, reason, drop, mark)
         self.view.check_known(detour.router, "via or probe")
         request.tried += (detour.router,)
         self.strategy.on_detour_failed(request)
@@ -311,50 +308,60 @@ class Forwarder:
         self.view.mistakes.add("detours", f"on_detour_failed {text}; it carried on instead")
         return False
 
+    def on_new_routes(self, now: float) -> None:
+        """Groups' pending Interests go to the new members at the next sweep."""
+        if self.pit.size and (self._has_new_routes or self.choices.has_groups()):
+            self._has_new_routes = True
+            self.pit.sweep_soon(now)
+
     def on_timer(self, now: float) -> None:
         for entry in self.pit.sweep(now):
             self.counters.unsatisfied += 1
             self._bury(entry, now)
+            if entry.hops is not None:
+                self.choices.of(entry.interest.name).on_expiry(entry, now)
+        for entry in self.pit.outlived:
+            self._send_for_each(entry, dispatch.LAPSED, now)
+        if self._has_new_routes:
+            self._has_new_routes = False
+            for entry in self.pit.entries():
+                if self._is_group(entry):
+                    self._send_for_each(entry, dispatch.JOINED, now)
+
+    def _send_for_each(self, entry: PitEntry, why: int, now: float) -> None:
+        """The request that waits longest goes first; another may go where that one came from."""
+        for request in sorted(entry.requests, key=_expiry, reverse=True)[:2]:
+            if request.expires - now >= MIN_RENEWAL_S and self._upstream.send(
+                entry, request, why, now
+            ):
+                self.counters.retransmitted += 1
 
     def _bury(self, entry: PitEntry, now: float) -> None:
         # As in NFD, a plain satisfied Interest is left out: if it loops, the PIT catches it on
         # its next round. One request may probe a router twice without being in a loop.
         if entry.leg is None or entry.leg.kind != PROBE:
-            self._dead_nonces.add(entry.interest, entry.leg, now)
+            for nonce in {record.nonce: None for record in entry.sent}:
+                self._dead_nonces.add(entry.interest.name, nonce, entry.leg, now)
 
-    def _reply(self, request: Request, data: Data, tag: tuple[int, ...], kind: int) -> None:
-        face = request.face
-        if tag:
-            tag = self._carried(tag) if face.neighbour else ()
-        header = Header(request.token, None, tag) if request.token or tag else None
-        self.send(face, data, header, kind)
-
-    def _refuse(self, request: Request, reason: int, drop: str) -> None:
+    def _refuse(self, request: Request, reason: int, drop: str, mark: int = 0) -> None:
         if drop:
             self.counters.drop(drop, request.name)
-        leg = request.leg
-        # A probe's Nack takes the strategy's tag back, as Data would.
-        probed = leg is not None and leg.kind == PROBE
-        tag = self._carried(request.reply_tag) if probed and request.reply_tag else ()
-        header = None if leg is None and not request.token else Header(request.token, leg, tag)
-        self.send(request.face, Nack(request.interest, reason), header, faces.NACK)
-
-    def send(self, face: Face, packet: Packet, header: Header | None, kind: int) -> None:
-        if face is self.own_face:
-            return self.inbox.append((face, packet))
-        if isinstance(packet, Data):
-            face.data_out += 1
-            face.sent_bytes += self.view.store.size_of(packet)
-        elif isinstance(packet, Interest):
-            face.interests_out += 1
-            face.sent_bytes += len(packet.wire)
-        else:
-            face.nacks_out += 1
-            face.sent_bytes += len(packet.wire)
-        face.sent[kind] += 1
-        self.outbox.append((face, packet, header))
+        self.out.nack(request, reason, mark)
 
 
-def _unasked_first(routes: list[Route], asked: list[Face]) -> list[Route]:
-    """A retransmission tries another way, in case the first has gone silent."""
-    return sorted(routes, key=lambda route: route.face in asked)
+def _expiry(request: Request) -> float:
+    return request.expires
+
+
+def _was_sent(entry: PitEntry, nonce: int) -> bool:
+    return nonce in [record.nonce for record in entry.sent]
+
+
+def _needs_own_copy(request: Request, served: set[int]) -> bool:
+    """One packet answers all that a face asked, but a PIT token or a strategy's tag is for one."""
+    face, leg = request.face, request.leg
+    if request.token or (face.neighbour and (leg is None or leg.kind != ANNOUNCER)):
+        return True
+    count = len(served)
+    served.add(face.id)
+    return len(served) > count

@@ -4,12 +4,15 @@ import math
 from typing import Final
 
 from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.next_hops import NextHops
 from ndnlite.forwarder.request import Request
 from ndnlite.protocol import tlv
-from ndnlite.protocol.header import Leg
-from ndnlite.protocol.packets import Data, Interest
+from ndnlite.protocol.header import ANNOUNCER, Leg
+from ndnlite.protocol.packets import NACK_NONE, Data, Interest
 
 MAX_ENTRIES_PER_NAME: Final = 64
+MAX_ANNOUNCERS_PER_NAME: Final = 1024  # A group's Interest has an entry for each member beyond.
+MIN_RENEWAL_S: Final = 0.05  # A request with less time left is not worth sending again.
 
 _MIN_SWEEP_GAP_S: Final = 0.02
 _SWEEP_GAP_PER_REQUEST_S: Final = 5e-6
@@ -21,20 +24,83 @@ def same_leg(a: Leg | None, b: Leg | None) -> bool:
     return a.key == b.key
 
 
-class PitEntry:
-    """The requests that wait for one Interest, sent on one leg."""
+class OutRecord:
+    """The Interest that one upstream was last sent. `announcer` is the leg of its route."""
 
-    __slots__ = ("asked", "expires", "interest", "leg", "refused", "requests", "sent_at", "sibling")
+    __slots__ = ("announcer", "expires", "face", "nonce", "reason", "refused", "sent_at")
+
+    def __init__(self, request: Request, face: Face, announcer: Leg | None, now: float) -> None:
+        self.face = face
+        self.announcer = announcer
+        self.nonce = request.interest.nonce
+        self.sent_at = now
+        self.expires = request.expires  # When the upstream forgets it.
+        self.refused = False
+        self.reason = NACK_NONE
+
+    def has_lapsed(self, now: float) -> bool:
+        return self.expires <= now and not self.refused
+
+    def is_awaited(self, now: float) -> bool:
+        return self.expires > now and not self.refused
+
+
+class PitEntry:
+    """The requests that wait for one Interest on one leg, and the upstreams that were asked."""
+
+    __slots__ = ("hops", "interest", "leg", "requests", "retried", "sent", "sibling", "to_all")
 
     def __init__(self, request: Request, leg: Leg | None) -> None:
         self.interest = request.interest  # As last sent upstream.
         self.leg = leg
         self.requests = [request]
-        self.asked: list[Face] = []
-        self.refused: tuple[Face, ...] = ()
-        self.sent_at = 0.0
-        self.expires = 0.0  # When upstream forgets the Interest.
+        self.sent: list[OutRecord] = []  # The latest last.
+        self.hops: NextHops | None = None  # What they were chosen from, unless a leg chose.
+        self.to_all = False
+        self.retried = False  # Whether an upstream's silence has made it try another.
         self.sibling: PitEntry | None = None  # The next entry with the same name.
+
+    def is_for(self, interest: Interest) -> bool:
+        """Whether an Interest of the same name asks for the same."""
+        own = self.interest
+        return (
+            own.can_be_prefix == interest.can_be_prefix
+            and own.must_be_fresh == interest.must_be_fresh
+            and own.hint == interest.hint
+        )
+
+    def record_of(self, face: Face, announcer: Leg | None) -> OutRecord | None:
+        for record in self.sent:
+            if record.face is face and same_leg(record.announcer, announcer):
+                return record
+        return None
+
+    def note_sent(self, request: Request, face: Face, announcer: Leg | None, now: float) -> None:
+        if self.sent:
+            earlier = self.record_of(face, announcer)
+            if earlier is not None:
+                self.sent.remove(earlier)
+        self.sent.append(OutRecord(request, face, announcer, now))
+        self.interest = request.interest
+
+    def asked(self, face: Face) -> OutRecord | None:
+        """The latest Interest on a face that Data may still answer."""
+        found: OutRecord | None = None
+        for record in self.sent:
+            if record.face is face and not record.refused:
+                found = record
+        return found
+
+    def is_awaited(self, now: float) -> bool:
+        """Whether some upstream still holds the Interest."""
+        for record in self.sent:  # noqa: SIM110 (`any` makes a generator for each packet.)
+            if record.is_awaited(now):
+                return True
+        return False
+
+    def least_severe(self) -> int:
+        """Of the Nacks' reasons. As in NFD, a lower number is less severe, but none is worst."""
+        return min([record.reason for record in self.sent if record.reason], default=NACK_NONE)
 
 
 class Pit:
@@ -49,6 +115,7 @@ class Pit:
         self.per_face = per_face
         self.size = 0
         self.deadline = math.inf
+        self.outlived: list[PitEntry] = []  # Found by `sweep`: an upstream forgot them too soon.
         self._entries: dict[bytes, PitEntry] = {}
         self._inexact = 0
         self._rest_until = 0.0
@@ -59,16 +126,32 @@ class Pit:
     def find(self, interest: Interest, leg: Leg | None) -> PitEntry | None:
         entry = self._entries.get(interest.name)
         while entry is not None:
-            other = entry.interest
-            if (
-                same_leg(entry.leg, leg)
-                and other.can_be_prefix == interest.can_be_prefix
-                and other.must_be_fresh == interest.must_be_fresh
-                and other.hint == interest.hint
-            ):
+            if same_leg(entry.leg, leg) and entry.is_for(interest):
                 return entry
             entry = entry.sibling
         return None
+
+    def named(self, name: bytes) -> list[PitEntry]:
+        found = []
+        entry = self._entries.get(name)
+        while entry is not None:
+            found.append(entry)
+            entry = entry.sibling
+        return found
+
+    def entries(self) -> list[PitEntry]:
+        return [entry for name in self._entries for entry in self.named(name)]
+
+    def came_from(self, face: Face, interest: Interest) -> bool:
+        """Whether `face` has sent this very Interest, and still waits."""
+        for entry in self.named(interest.name):
+            for request in entry.requests:
+                if request.face is face and request.interest.nonce == interest.nonce:
+                    return True
+        return False
+
+    def sweep_soon(self, now: float) -> None:
+        self.deadline = min(self.deadline, max(now, self._rest_until))
 
     def has_room(self, face: Face) -> bool:
         return self.size < self.capacity and face.pending < self.per_face
@@ -84,7 +167,8 @@ class Pit:
             while first.sibling is not None:
                 first = first.sibling
                 count += 1
-            if count >= MAX_ENTRIES_PER_NAME:
+            to_member = leg is not None and leg.kind == ANNOUNCER
+            if count >= (MAX_ANNOUNCERS_PER_NAME if to_member else MAX_ENTRIES_PER_NAME):
                 return None
             first.sibling = entry
         if request.interest.can_be_prefix or request.interest.has_digest:
@@ -144,22 +228,19 @@ class Pit:
     def _collect(self, name: bytes, as_prefix: bool, face: Face, found: list[PitEntry]) -> None:
         entry = self._entries.get(name)
         while entry is not None:
-            if (not as_prefix or entry.interest.can_be_prefix) and face in entry.asked:
+            if (not as_prefix or entry.interest.can_be_prefix) and entry.asked(face) is not None:
                 found.append(entry)
             entry = entry.sibling
 
     def sweep(self, now: float) -> list[PitEntry]:
         """Forget expired requests, and remove and return the entries that have none left."""
         emptied = []
+        self.outlived = []
         earliest = math.inf
         for first in self._entries.values():
             entry: PitEntry | None = first
             while entry is not None:
-                for request in entry.requests[:]:
-                    if request.expires <= now:
-                        self.leave(entry, request)
-                    elif request.expires < earliest:
-                        earliest = request.expires
+                earliest = min(earliest, self._sweep_entry(entry, now))
                 if not entry.requests:
                     emptied.append(entry)
                 entry = entry.sibling
@@ -168,3 +249,22 @@ class Pit:
         self._rest_until = now + max(_MIN_SWEEP_GAP_S, self.size * _SWEEP_GAP_PER_REQUEST_S)
         self.deadline = max(earliest, self._rest_until)
         return emptied
+
+    def _sweep_entry(self, entry: PitEntry, now: float) -> float:
+        """Return when the entry is next due."""
+        due, last = math.inf, 0.0
+        for request in entry.requests[:]:
+            if request.expires <= now:
+                self.leave(entry, request)
+            else:
+                due, last = min(due, request.expires), max(last, request.expires)
+        lapsed = False
+        for record in entry.sent:
+            if not record.refused and last - max(now, record.expires) >= MIN_RENEWAL_S:
+                if record.expires <= now:
+                    lapsed = True
+                else:
+                    due = min(due, record.expires)
+        if lapsed:
+            self.outlived.append(entry)
+        return due

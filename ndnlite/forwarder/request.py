@@ -25,6 +25,7 @@ class Request:
         "in_transit",
         "interest",
         "leg",
+        "mark",
         "name",
         "next_leg",
         "reply_tag",
@@ -39,11 +40,12 @@ class Request:
         self.face = face
         self.expires = expires
         self.token = b""
+        self.mark = 0  # Its congestion mark.
         self.leg: Leg | None = None  # As it arrived.
         self.next_leg: Leg | None = None  # As it leaves, once no detour is left to try.
         self.detour: Leg | None = None
         self.tried: tuple[str, ...] = ()  # The routers of the detours that have failed.
-        self.in_transit = False  # On another router's detour, which this one only relays.
+        self.in_transit = False  # On a leg that another router chose, which none may steer.
         self.tag: tuple[int, ...] = ()
         self.reply_tag: tuple[int, ...] = ()
 

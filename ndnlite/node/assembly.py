@@ -7,6 +7,7 @@ from ndnlite.errors import InputError
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.strategy import RouterView, Strategy
+from ndnlite.forwarder.upstreams import Choices
 from ndnlite.node import hooks, schemes
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import read_plan
@@ -22,7 +23,8 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
     strategy: Strategy = schemes.create("strategy", config.strategy, view)
     schemes.set_up(strategy, "strategy", config.strategy, config.parameters)
     for scheme in [strategy, *(part.ordinary.policy for part in view.store.partitions)]:
-        for text in hooks.misspelt(type(scheme)):
+        kind: type = type(scheme)
+        for text in hooks.misspelt(kind):
             view.mistakes.add(text, text)
     if strategy.needs_labels() and config.k < 1:
         raise InputError(f"strategy {config.strategy!r} needs k, the number of labels")
@@ -32,5 +34,7 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
         path, period = strategy.first_plan
         strategy.install(read_plan(Path(path)).share(view.name, period), view.now)
     regions = [names.from_uri(region) for region in config.regions]
-    multicast = config.forwarding == "multicast"
-    return Forwarder(strategy, pit, names.from_uri(config.domain), multicast, regions)
+    choices = Choices(config.forwarding)
+    for choice in config.forward:
+        choices.choose(names.from_uri(choice.prefix), choice.forwarding)
+    return Forwarder(strategy, pit, names.from_uri(config.domain), choices, regions)

@@ -41,7 +41,7 @@ class ControlPlane:
         self._k = config.k
         self._forwarder = forwarder
         self._view = forwarder.view
-        self._routes = Routes(forwarder.fib, config.forwarding == "multicast")
+        self._routes = Routes(forwarder.fib)
         self._recompute_at = math.inf
         self._open_questions: dict[tuple[int, bytes], tuple[Face, Packet]] = {}
         self._prefixes: dict[str, bytes] = {}
@@ -68,7 +68,7 @@ class ControlPlane:
         """Pass on what the link-state protocol has to send, and find the next deadline."""
         state = self.link_state
         for face, packet in state.outbox:
-            self._forwarder.send(face, packet, None, faces.ROUTING)
+            self._forwarder.out.send(face, packet, None, faces.ROUTING)
         state.outbox.clear()
         if state.changed:
             state.changed = False
@@ -82,6 +82,7 @@ class ControlPlane:
         adverts = state.database.adverts
         links = state.database.links()
         distance = self._routes.update(state, links)
+        self._forwarder.on_new_routes(now)
         view.routers = list(links)
         view.links = {router: links[router] for router in links if router in distance}
         view.distance_ms = {router: cost / 1000 for router, cost in distance.items()}
@@ -199,7 +200,7 @@ class ControlPlane:
         if isinstance(packet, Nack):
             return  # Labels are asked for again, and an offer may simply lapse.
         if not name.startswith(self._forwarder.domain):
-            if face.neighbour:
+            if face.id in self.link_state.neighbours:
                 self.link_state.on_packet(face, packet, now)
                 self.reschedule(now)
         elif isinstance(packet, Interest):
@@ -241,4 +242,4 @@ class ControlPlane:
         if face is forwarder.own_face:
             forwarder.on_incoming_data(face, answer, None, now)
         else:
-            forwarder.send(face, answer, None, address.answer_kind)
+            forwarder.out.send(face, answer, None, address.answer_kind)

@@ -6,7 +6,8 @@ from typing import Final
 
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import APP
+from ndnlite.forwarder.fib import APP, CAPTURE, DEFAULT_FLAGS, MAX_PREFIXES
+from ndnlite.forwarder.request import OWN_FACE
 from ndnlite.node.assembly import build_forwarder
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.control_plane import ControlPlane
@@ -75,14 +76,27 @@ class Router:
             measured = self.config.routing.distance == "measured"
             cost_us = None if measured else microseconds(distance_ms)
             self.control.link_state.add_neighbour(face, cost_us)
+            self.control.deadline = 0.0  # The first hello is due.
+
+    def set_distance(self, face: Face, distance_ms: float, now: float) -> None:
+        """Change the cost of the link to a neighbour, unless costs are measured."""
+        if self.config.routing.distance != "measured":
+            self.control.link_state.set_cost(face, microseconds(distance_ms), now)
+            self.control.reschedule(now)
 
     def remove_face(self, face: Face, now: float) -> None:
-        """Forget a face and its routes. Neighbours stay for as long as the router does."""
+        """Forget a face and its routes. The domain routes round a neighbour at once."""
         del self.faces[face.id]
         for key, count in face.counters().items():
             self.closed_faces[key] += count
         for prefix in self.forwarder.fib.remove_face(face):
             self._withdraw(prefix, face, -1, now)
+        if face.neighbour:
+            self.view.now = now
+            self.control.link_state.remove_neighbour(face, now)
+            self.control.recompute(now)
+            self.control.reschedule(now)
+            self.control.drain(now)
 
     def add_route(
         self,
@@ -92,21 +106,42 @@ class Router:
         cost: int = 0,
         origin: int = APP,
         announce: bool = True,
+        flags: int = DEFAULT_FLAGS,
     ) -> None:
-        """Add a route and, with `announce`, have the other routers send the prefix here."""
+        """Add a route and, with `announce`, have the other routers send the prefix here.
+
+        Raises JobError, and changes nothing, if the route cannot be added or announced.
+        """
+        fib = self.forwarder.fib
         if prefix.startswith(self.forwarder.domain):
             raise JobError(f"{names.to_uri(prefix)} belongs to the routers of the domain")
-        self.forwarder.fib.add(prefix, face, cost, origin)
+        if not fib.has_room_for(prefix):
+            raise JobError(f"the FIB is full: it holds {MAX_PREFIXES} prefixes")
         if announce and not prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
-            self._announced.setdefault(prefix, set()).add((face.id, origin))
             self.control.link_state.announce(prefix, True, now)
+            self._announced.setdefault(prefix, set()).add((face.id, origin))
             self.control.reschedule(now)
         else:
             self._withdraw(prefix, face, origin, now)
+        if face.uri == OWN_FACE:
+            flags |= CAPTURE  # A command must not reach an application that registered /.
+        fib.add(prefix, face, cost, origin, flags)
+        self.forwarder.on_new_routes(now)
 
     def remove_route(self, prefix: bytes, face: Face, now: float, origin: int = APP) -> bool:
         self._withdraw(prefix, face, origin, now)
         return self.forwarder.fib.remove(prefix, face, origin)
+
+    def set_forwarding(self, prefix: bytes, forwarding: str, now: float) -> None:
+        """Choose how Interests under a prefix pick their routes. Raises JobError."""
+        self.forwarder.choices.choose(prefix, forwarding)
+
+    def unset_forwarding(self, prefix: bytes, now: float) -> bool:
+        """Let a prefix follow its parent again. False if it already did. Raises JobError for /."""
+        return self.forwarder.choices.unset(prefix)
+
+    def forwarding_choices(self) -> dict[bytes, str]:
+        return self.forwarder.choices.listing()
 
     def _withdraw(self, prefix: bytes, face: Face, origin: int, now: float) -> None:
         reasons = self._announced.get(prefix)

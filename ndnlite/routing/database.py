@@ -11,10 +11,13 @@ from ndnlite.protocol.tlv import DecodeError
 
 MAX_ROUTERS: Final = 4096
 MAX_ADVERT_BYTES: Final = 8000
+MAX_PAGES: Final = 512  # Of one router.
+MAX_PAGES_IN_ALL: Final = 16_384
 MAX_COST_US: Final = 10**9
 MAX_CAPACITY: Final = (1 << 63) - 1
 
 RouterName = Annotated[str, Meta(min_length=1, max_length=MAX_ROUTER_NAME_BYTES)]
+Key = tuple[str, int]  # A router, and the number of its page, or 0 for its advertisement.
 
 
 class Advert(Struct, frozen=True, array_like=True):
@@ -35,11 +38,27 @@ class Advert(Struct, frozen=True, array_like=True):
     def __post_init__(self) -> None:
         if self.label >= self.k:
             raise ValueError("the label is not below k")
-        try:
-            for prefix in self.prefixes:
-                names.check(prefix)
-        except DecodeError as error:
-            raise ValueError(str(error)) from None
+        _check(self.prefixes)
+
+
+class Page(Struct, frozen=True, array_like=True):
+    """More of a router's prefixes, for which its advertisement has no room."""
+
+    router: RouterName
+    sequence: Annotated[int, Meta(ge=0, lt=1 << 62)]
+    number: Annotated[int, Meta(ge=1, le=MAX_PAGES)]
+    prefixes: list[bytes]
+
+    def __post_init__(self) -> None:
+        _check(self.prefixes)
+
+
+def _check(prefixes: list[bytes]) -> None:
+    try:
+        for prefix in prefixes:
+            names.check(prefix)
+    except DecodeError as error:
+        raise ValueError(str(error)) from None
 
 
 class Database:
@@ -47,6 +66,19 @@ class Database:
 
     def __init__(self) -> None:
         self.adverts: dict[str, Advert] = {}
+        self.pages: dict[Key, Page] = {}
+
+    def get(self, key: Key) -> Advert | Page | None:
+        return self.pages.get(key) if key[1] else self.adverts.get(key[0])
+
+    def prefix_lists(self) -> dict[Key, list[bytes]]:
+        """A list is replaced, never changed. Pages do not outlive a return to release 0.1."""
+        adverts = self.adverts
+        lists = {(router, 0): advert.prefixes for router, advert in adverts.items()}
+        for key, page in self.pages.items():
+            if page.router in adverts and adverts[page.router].capacity is not None:
+                lists[key] = page.prefixes
+        return lists
 
     def links(self) -> dict[str, dict[str, int]]:
         """The links that both ends advertise, at the higher of their two costs."""
@@ -63,4 +95,5 @@ class Database:
     def digest(self) -> str:
         """The same on two routers when they know the same."""
         versions = sorted((router, advert.sequence) for router, advert in self.adverts.items())
-        return sha256(repr(versions).encode()).hexdigest()[:16]
+        pages = sorted((key, page.sequence) for key, page in self.pages.items())
+        return sha256(repr([*versions, *pages]).encode()).hexdigest()[:16]

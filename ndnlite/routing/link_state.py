@@ -13,11 +13,22 @@ from ndnlite.protocol import control, names
 from ndnlite.protocol.packets import Data, Interest, Packet, make_data, make_interest
 from ndnlite.protocol.tlv import DecodeError
 from ndnlite.routing import paths
-from ndnlite.routing.database import MAX_ADVERT_BYTES, MAX_CAPACITY, MAX_ROUTERS, Advert, Database
+from ndnlite.routing.announcements import Announcements
+from ndnlite.routing.database import (
+    MAX_ADVERT_BYTES,
+    MAX_CAPACITY,
+    MAX_PAGES_IN_ALL,
+    MAX_ROUTERS,
+    Advert,
+    Database,
+    Key,
+    Page,
+)
 from ndnlite.routing.neighbour import Hello, Neighbour
 
 HELLO: Final = LINK_CONTROL + names.generic("hello")
 UPDATE: Final = LINK_CONTROL + names.generic("update")
+PAGES: Final = LINK_CONTROL + names.generic("pages")
 
 # An advertisement with a label outranks all without one. A restarted router therefore cannot
 # overwrite its old one before it has been sent it, and read its label there.
@@ -43,27 +54,39 @@ class LinkState:
         self.changed = True
         self.remembered: Advert | None = None  # What an earlier run of this router advertised.
         self.unannounced = 0
-        self.hello = Hello(name, rng.getrandbits(62))
+        self.hello = Hello(name, rng.getrandbits(62), True)
         self._hello_interval_s = hello_interval_s
         self._rng = rng
-        self._prefixes: dict[bytes, None] = {}
+        self._announced = Announcements()
         self._own = self.database.adverts[name] = Advert(name, 0, {}, False, [], k, -1, b"")
         self._label, self._view = -1, b""
         self._store = 0, False
         self._advertise_at = 0.0
+        self._outbid: dict[int, int] = {}  # The sequences of an earlier run's pages.
+        self._is_full = False
         self._clashes = 0
         self._clashed_at = 0.0
 
     def add_neighbour(self, face: Face, cost_us: int | None) -> None:
         self.neighbours[face.id] = Neighbour(face, cost_us, self._hello_interval_s)
 
+    def remove_neighbour(self, face: Face, now: float) -> None:
+        del self.neighbours[face.id]
+        self._advertise(now)
+
+    def set_cost(self, face: Face, cost_us: int, now: float) -> None:
+        if self.neighbours[face.id].cost_us != cost_us:
+            self.neighbours[face.id].cost_us = cost_us
+            self._plan_advert(now)
+
     def announce(self, prefix: bytes, wanted: bool, now: float) -> None:
-        if wanted == (prefix in self._prefixes):
+        """Raises JobError if there is no room for one more."""
+        if wanted == (prefix in self._announced):
             return
         if wanted:
-            self._prefixes[prefix] = None
+            self._announced.add(prefix)
         else:
-            del self._prefixes[prefix]
+            self._announced.remove(prefix)
         self._plan_advert(now)
 
     def set_label(self, label: int, view: bytes, now: float) -> None:
@@ -134,10 +157,14 @@ class LinkState:
             if neighbour.on_hello(control.unpack(interest.parameters, Hello), now):
                 self._plan_advert(now)
             return control.pack(self.hello)
-        if not interest.name.startswith(UPDATE):
+        if interest.name.startswith(UPDATE):
+            for advert in control.unpack(interest.parameters, list[Advert]):
+                self._on_advert(neighbour, advert, now)
+        elif interest.name.startswith(PAGES):
+            for page in control.unpack(interest.parameters, list[Page]):
+                self._on_page(neighbour, page, now)
+        else:
             raise DecodeError("unknown routing message")
-        for advert in control.unpack(interest.parameters, list[Advert]):
-            self._on_advert(neighbour, advert, now)
         return control.pack(True)
 
     def _on_hello_reply(self, neighbour: Neighbour, data: Data, now: float) -> None:
@@ -150,26 +177,47 @@ class LinkState:
             self._plan_advert(now)
             # Its own comes first, so that after a restart it has its label before it has a map.
             for router in [neighbour.name, *self.database.adverts]:
-                self._owe(neighbour, router, now)
+                self._owe(neighbour, (router, 0), now)
+            for key in self.database.pages:
+                self._owe(neighbour, key, now)
 
     def _on_advert(self, source: Neighbour, advert: Advert, now: float) -> None:
         known = self.database.adverts.get(advert.router)
         if advert == known:
-            source.owed.pop(advert.router, None)
+            source.owed.pop((advert.router, 0), None)
         elif known is not None and _rank(advert) < _rank(known):
-            self._owe(source, advert.router, now)
+            self._owe(source, (advert.router, 0), now)
         elif advert.router == self.name:
             # Two routers of one name would outbid each other as fast as they can flood.
             if advert != self.remembered:
                 self._on_name_clash(now)
             self.remembered = advert
             self._own = replace(self._own, sequence=advert.sequence)
-            self._plan_advert(now + (_NAMESAKE_GAP_S if self._clashes >= _NAMESAKE_AFTER else 0))
+            self._plan_to_outbid(now)
             self.changed = True
         elif len(control.pack(advert)) > MAX_ADVERT_BYTES:
             raise DecodeError("an advertisement is too large")
         elif known is not None or self._make_room():
             self._install(advert, source, now)
+
+    def _on_page(self, source: Neighbour, page: Page, now: float) -> None:
+        key = page.router, page.number
+        known = self.database.pages.get(key)
+        if page == known:
+            source.owed.pop(key, None)
+        elif known and (page.sequence, page.prefixes) < (known.sequence, known.prefixes):
+            self._owe(source, key, now)
+        elif page.router == self.name:
+            self._outbid[page.number] = max(page.sequence, self._outbid.get(page.number, 0))
+            self._announced.touch(page.number)
+            self._plan_to_outbid(now)
+        elif len(control.pack(page)) > MAX_ADVERT_BYTES:
+            raise DecodeError("a page of prefixes is too large")
+        elif known is not None or self._make_room_for_page():
+            self._install(page, source, now)
+
+    def _plan_to_outbid(self, now: float) -> None:
+        self._plan_advert(now + (_NAMESAKE_GAP_S if self._clashes >= _NAMESAKE_AFTER else 0))
 
     def _on_name_clash(self, now: float) -> None:
         self._clashes = self._clashes + 1 if now - self._clashed_at < _NAMESAKE_GONE_S else 1
@@ -184,12 +232,27 @@ class LinkState:
             self.database.adverts = {name: adverts[name] for name in adverts if name in alive}
         return len(self.database.adverts) < MAX_ROUTERS
 
-    def _install(self, advert: Advert, source: Neighbour | None, now: float) -> None:
-        self.database.adverts[advert.router] = advert
+    def _make_room_for_page(self) -> bool:
+        database = self.database
+        if len(database.pages) >= MAX_PAGES_IN_ALL:
+            alive = paths.tree(database.links(), [self.name])
+            database.pages = {key: page for key, page in database.pages.items() if key[0] in alive}
+        was_full, self._is_full = self._is_full, len(database.pages) >= MAX_PAGES_IN_ALL
+        if self._is_full and not was_full:
+            _log.error("the domain announces over %d pages of prefixes", MAX_PAGES_IN_ALL)
+        return not self._is_full
+
+    def _install(self, news: Advert | Page, source: Neighbour | None, now: float) -> None:
+        if isinstance(news, Page):
+            key = news.router, news.number
+            self.database.pages[key] = news
+        else:
+            key = news.router, 0
+            self.database.adverts[news.router] = news
         self.changed = True
         for neighbour in self.neighbours.values():
             if neighbour is not source:
-                self._owe(neighbour, advert.router, now)
+                self._owe(neighbour, key, now)
 
     def _plan_advert(self, now: float) -> None:
         self._advertise_at = min(self._advertise_at, now + _BATCH_S)
@@ -207,39 +270,40 @@ class LinkState:
             self.name, sequence, links, complete, [], own.k, self._label, self._view, *self._store
         )
         room = MAX_ADVERT_BYTES - len(control.pack(own)) - 8
-        for prefix in self._prefixes:
-            room -= len(prefix) + 3
-            if room < 0:
-                break
-            own.prefixes.append(prefix)
-        if len(self._prefixes) - len(own.prefixes) > self.unannounced:
-            _log.warning("too many prefixes: only the first %d are announced", len(own.prefixes))
-        self.unannounced = len(self._prefixes) - len(own.prefixes)
+        own.prefixes.extend(self._announced.for_advert(room))
         self._own = own
         self._install(own, None, now)
+        for number, prefixes in self._announced.changed_pages():
+            known = self.database.pages.get((self.name, number))
+            sequence = max(known.sequence if known else 0, self._outbid.pop(number, 0)) + 1
+            self._install(Page(self.name, sequence, number, prefixes), None, now)
 
-    def _owe(self, neighbour: Neighbour, router: str, now: float) -> None:
-        if neighbour.up:
-            neighbour.owed[router] = None
+    def _owe(self, neighbour: Neighbour, key: Key, now: float) -> None:
+        if neighbour.up and (neighbour.takes_pages or not key[1]):
+            neighbour.owed[key] = None
             if not neighbour.unacknowledged:
                 neighbour.update_at = min(neighbour.update_at, now + _BATCH_S)
 
     def _send_update(self, neighbour: Neighbour, now: float) -> None:
-        """Send one packet of advertisements, and send again until it is acknowledged."""
+        """Send one packet, and send again until it is acknowledged."""
         owed = dict.fromkeys(neighbour.unacknowledged) | neighbour.owed
-        batch: list[Advert] = []
+        owed = {key: None for key in owed if self.database.get(key) is not None}
+        adverts = [key for key in owed if not key[1]]
+        batch: dict[Key, Advert | Page | None] = {}
         room = MAX_ADVERT_BYTES
-        for router in list(owed):
-            advert = self.database.adverts.get(router)
-            if advert is not None:
-                room -= len(control.pack(advert))
-                if room < 0 and batch:
-                    break
-                batch.append(advert)
-            del owed[router]
-        neighbour.on_update_sent(owed, [advert.router for advert in batch], now)
+        # Pages and advertisements take turns, so that a stream of either cannot starve the other.
+        pages = [key for key in owed if key[1]]
+        pages_next = pages and (not adverts or neighbour.update_name.startswith(UPDATE))
+        for key in pages if pages_next else adverts:
+            room -= len(control.pack(self.database.get(key)))
+            if room < 0 and batch:
+                break
+            batch[key] = self.database.get(key)
+            del owed[key]
+        neighbour.on_update_sent(owed, list(batch), now)
         if batch:
-            neighbour.update_name = self._ask(neighbour, UPDATE, control.pack(batch))
+            verb = PAGES if pages_next else UPDATE
+            neighbour.update_name = self._ask(neighbour, verb, control.pack(list(batch.values())))
 
 
 def _rank(advert: Advert) -> tuple[int, bytes, bool, bytes]:

@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct
 
 from ndnlite.forwarder.face import Face
-from ndnlite.routing.database import MAX_COST_US, RouterName
+from ndnlite.routing.database import MAX_COST_US, Key, RouterName
 
 DEAD_AFTER_INTERVALS: Final = 3
 RTT_SAMPLES: Final = 5
@@ -20,6 +20,7 @@ _MAX_HELLOS_OUT: Final = 32
 class Hello(Struct, array_like=True):
     router: RouterName
     boot: int  # Differs after every start.
+    takes_pages: bool = False  # Release 0.1 does not.
 
 
 class Neighbour:
@@ -29,10 +30,11 @@ class Neighbour:
         self.face = face
         self.name = ""
         self.up = False
+        self.takes_pages = True
         self.cost_us = cost_us  # None until it has been measured.
         self.hello_at = 0.0
-        self.owed: dict[str, None] = {}
-        self.unacknowledged: list[str] = []
+        self.owed: dict[Key, None] = {}
+        self.unacknowledged: list[Key] = []
         self.update_name = b""
         self.update_at = math.inf
         self.rtt_s = 0.0
@@ -99,6 +101,7 @@ class Neighbour:
             return False
         self._go_down()
         self.up, self.name, self._boot = True, hello.router, hello.boot
+        self.takes_pages = hello.takes_pages
         self._heard, self._heard_at = self.face.packets_in(), now
         self.hello_at = now + self._interval_s if self._interval_s else math.inf
         return True
@@ -108,7 +111,7 @@ class Neighbour:
         self.up, self.name, self._boot = True, name, boot
         self.hello_at = self._interval_s or math.inf
 
-    def on_update_sent(self, owed: dict[str, None], sent: list[str], now: float) -> None:
+    def on_update_sent(self, owed: dict[Key, None], sent: list[Key], now: float) -> None:
         # Back off while nothing is acknowledged, in case the round trip has grown.
         self._resends = min(self._resends + 1, 8) if self.unacknowledged else 0
         self.owed, self.unacknowledged = owed, sent

@@ -1,50 +1,138 @@
 """From the link-state database to the FIB."""
 
+import logging
+from collections import Counter
+from typing import Final
+
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import ROUTING, Fib
+from ndnlite.forwarder.fib import CHILD_INHERIT, MAX_PREFIXES, ROUTING, Fib
+from ndnlite.forwarder.next_hops import Reach, Route
+from ndnlite.protocol.header import ANNOUNCER, Leg
 from ndnlite.routing import paths
+from ndnlite.routing.database import Key
 from ndnlite.routing.link_state import LinkState
+
+_log: Final = logging.getLogger("ndnlite.routing")
+
+Announcers = tuple[str, ...]  # Sorted. A router is there twice while a prefix changes pages.
+
+
+class _Map:
+    """The domain as one router sees it."""
+
+    def __init__(
+        self, name: str, links: paths.Links, faces: dict[str, Face], old: set[str]
+    ) -> None:
+        self.tree = paths.tree(links, [name])
+        self.sources = links, faces, old
+        self.first_hops = {r: faces[hop] for r, (_, _, hop) in self.tree.items() if hop in faces}
+        self._name, self._links, self._faces = name, links, faces
+        self._cut_off = self._behind(old) if old else set()
+
+    def _behind(self, old: set[str]) -> set[str]:
+        """The routers with a shortest path through one of `old`, which would drop a new leg."""
+        found: set[str] = set()
+        for router, (cost, hops, _) in self.tree.items():
+            if router in old or any(
+                other in found and self.tree[other][:2] == (cost - step, hops - 1)
+                for other, step in self._links[router].items()
+            ):
+                found.add(router)
+        return found
+
+    def fill(self, reach: Reach, announcers: Announcers) -> None:
+        alive = sorted({router for router in announcers if router in self.tree})
+        others = sorted((self.tree[router], router) for router in alive if router != self._name)
+        reach.own, reach.others = len(others) < len(alive), len(others)
+        reach.announcers = [
+            _route(self.first_hops[router], cost, Leg(ANNOUNCER, router))
+            for (cost, _, _), router in others
+            if router in self.first_hops and router not in self._cut_off
+        ]
+        reach.downhill = []
+        if others and not reach.own:
+            ways = paths.downhill(self._links, paths.distances(self._links, alive), self._name)
+            faces = self._faces
+            reach.downhill = [_route(faces[hop], cost, None) for cost, hop in ways if hop in faces]
+
+
+def _route(face: Face, cost_us: int, leg: Leg | None) -> Route:
+    # Costs are in milliseconds, and above the 0 of a local producer.
+    return Route(face, cost_us // 1000 + 1, ROUTING, CHILD_INHERIT, leg)
 
 
 class Routes:
-    """Owns the FIB's routes of origin ROUTING, and its routes to routers."""
+    """Owns what the FIB has learned, and its routes to routers.
 
-    def __init__(self, fib: Fib, multicast: bool) -> None:
+    A new page costs time for its own prefixes only, and a new map for each set of announcers.
+    """
+
+    def __init__(self, fib: Fib) -> None:
         self._fib = fib
-        self._multicast = multicast
-        self._installed: dict[bytes, list[tuple[Face, int]]] = {}
+        self._map: _Map | None = None
+        self._lists: dict[Key, list[bytes]] = {}
+        self._announcers: dict[bytes, Announcers] = {}
+        self._reaches: dict[Announcers, Reach] = {}
+        self._users: Counter[Announcers] = Counter()
+        self._reported_old: set[str] = set()
+        self._reported_full = False
 
     def update(self, state: LinkState, links: paths.Links) -> dict[str, int]:
         """Recompute, and return the distance in microseconds to each router in reach."""
         by_cost = sorted(state.neighbours.values(), key=lambda n: -(n.cost_us or 0))
         faces = {neighbour.name: neighbour.face for neighbour in by_cost if neighbour.up}
-        tree = paths.tree(links, [state.name])
-        self._fib.routers = {
-            router: faces[first] for router, (_, _, first) in tree.items() if first in faces
-        }
-        origins: dict[bytes, list[str]] = {}
-        for router in sorted(tree):
-            for prefix in state.database.adverts[router].prefixes:
-                origins.setdefault(prefix, []).append(router)
-        ways: dict[tuple[str, ...], list[tuple[Face, int]]] = {}
-        wanted = {}
-        for prefix, routers in origins.items():
-            key = tuple(routers)
-            if key not in ways:
-                hops = paths.downhill(links, paths.distances(links, key), state.name)
-                # Costs are in milliseconds, and above the 0 of a local producer.
-                usable = [(faces[hop], cost // 1000 + 1) for cost, hop in hops if hop in faces]
-                ways[key] = usable if self._multicast else usable[:1]
-            wanted[prefix] = ways[key]
-        self._install(wanted)
-        return {router: cost for router, (cost, _, _) in tree.items()}
+        adverts = state.database.adverts
+        old = {r for r, advert in adverts.items() if advert.capacity is None and r != state.name}
+        if self._map is None or self._map.sources != (links, faces, old):
+            self._map = _Map(state.name, links, faces, old)
+            self._fib.routers = self._map.first_hops
+            for announcers, reach in self._reaches.items():
+                self._map.fill(reach, announcers)
+            self._fib.version += 1
+            self._report_old(old & self._map.tree.keys())
+        self._read(state.database.prefix_lists(), self._map)
+        return {router: cost for router, (cost, _, _) in self._map.tree.items()}
 
-    def _install(self, wanted: dict[bytes, list[tuple[Face, int]]]) -> None:
-        for prefix in self._installed | wanted:
-            old, new = self._installed.get(prefix, []), wanted.get(prefix, [])
-            if old != new:
-                for face, _ in old:
-                    self._fib.remove(prefix, face, ROUTING)
-                for face, cost in new:
-                    self._fib.add(prefix, face, cost, ROUTING)
-        self._installed = wanted
+    def _report_old(self, old: set[str]) -> None:
+        for router in sorted(old - self._reported_old):
+            _log.warning(
+                "router %r runs release 0.1, or is heard of only through one that does: it learns "
+                "only the first 8 kB of a router's prefixes, and multicast prefixes, the move to "
+                "another announcer and NoCache do not reach it or cross it",
+                router,
+            )
+        self._reported_old = old
+
+    def _read(self, lists: dict[Key, list[bytes]], domain: _Map) -> None:
+        for key in self._lists | lists:
+            before, after = self._lists.get(key, []), lists.get(key, [])
+            if before is not after and before != after:
+                had, has = dict.fromkeys(before), dict.fromkeys(after)
+                for prefix in had | has:
+                    if (prefix in had) != (prefix in has):
+                        self._change(prefix, key[0], prefix in has, domain)
+        self._lists = lists
+
+    def _change(self, prefix: bytes, router: str, announces: bool, domain: _Map) -> None:
+        before = self._announcers.pop(prefix, ())
+        routers = list(before)
+        if announces:
+            routers.append(router)
+        else:
+            routers.remove(router)
+        after = tuple(sorted(routers))
+        if after:
+            self._announcers[prefix] = after
+            self._users[after] += 1
+            if after not in self._reaches:
+                self._reaches[after] = Reach()
+                domain.fill(self._reaches[after], after)
+        if before:
+            self._users[before] -= 1
+            if not self._users[before]:
+                del self._users[before], self._reaches[before]
+        if self._fib.has_room_for(prefix):
+            self._fib.learn(prefix, self._reaches.get(after))
+        elif not self._reported_full:
+            self._reported_full = True
+            _log.error("the FIB holds %d prefixes, its limit, and learns no more", MAX_PREFIXES)

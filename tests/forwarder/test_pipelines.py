@@ -59,9 +59,8 @@ def test_each_request_expires_with_its_own_lifetime(r):
 
 def test_a_request_does_not_wait_for_one_that_upstream_has_forgotten(r):
     r.send(r.a, interest("/x", lifetime_ms=100))
-    r.send(r.b, interest("/x"))
-    r.wait(0.5)
-    assert r.faces_after(r.face(), interest("/x")) == [r.up]
+    r.now += 0.1  # The table has yet to be swept.
+    assert r.faces_after(r.b, interest("/x")) == [r.up]
 
 
 def test_a_loop_is_found_in_the_pit_and_then_in_the_dead_nonce_list(r):

@@ -5,7 +5,6 @@ import pytest
 from support.network import VIDEO, Consumer, Domain, line, random_links, segment
 
 from ndnlite.lab.inputs.maps.topology import Link
-from ndnlite.protocol import names
 from ndnlite.routing.centrality import betweenness
 
 
@@ -58,15 +57,6 @@ def test_a_prefix_goes_with_its_face():
     domain.router("r0").remove_face(face, domain.engine.now)
     domain.run(1.5)
     assert VIDEO not in domain.router("r2").forwarder.fib.prefixes
-
-
-def test_prefixes_beyond_one_packet_are_counted_and_the_rest_announced():
-    domain = Domain(line(2)).start_all()
-    prefixes = [names.from_uri(f"/a-rather-long-prefix/{i}") for i in range(500)]
-    domain.attach("r0", Consumer(domain.engine, Random()), 0, prefixes)
-    statuses = domain.settle().statuses()
-    left_out = statuses["r0"]["routing"]["unannounced"]
-    assert 0 < left_out == 500 - len(statuses["r1"]["routes"])
 
 
 def test_precomputed_routes_equal_flooded_ones():

@@ -2,6 +2,7 @@
 
 from random import Random
 
+from ndnlite.apps.load import ORIGIN_COST
 from ndnlite.lab.backends.convergence import converged
 from ndnlite.lab.backends.sim.engine import Actor
 from ndnlite.lab.backends.sim.network import Network
@@ -104,9 +105,10 @@ class Domain(Network):
     def router(self, name):
         return self.nodes[name].router
 
-    def producer(self, name, delay_ms=5):
+    def producer(self, name, delay_ms=5, cost=ORIGIN_COST):
+        """An origin server. At cost 0 it is an application of the router, and is asked first."""
         producer = Producer(self.engine)
-        self.attach(name, producer, delay_ms, [VIDEO])
+        self.attach(name, producer, delay_ms, [VIDEO], cost)
         self.prefixes = ["/video"]
         return producer
 

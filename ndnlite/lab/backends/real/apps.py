@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from ndnlite.apps.load import Consumers, Origin
+from ndnlite.apps.load import ORIGIN_COST, Consumers, Origin
 from ndnlite.client.connection import Client
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
@@ -60,7 +60,7 @@ class OriginApp:
         self.client = await Client.connect(uri)
         self.client.on_packet = self._on_packet
         for prefix in self._prefixes:
-            await self.client.register(prefix)
+            await self.client.register(prefix, cost=ORIGIN_COST)
 
     def _on_packet(self, packet: Packet, _: Header | None) -> None:
         if isinstance(packet, Interest) and self.client is not None:

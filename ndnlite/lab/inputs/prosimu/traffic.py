@@ -9,13 +9,13 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, JobError
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu.script import MAX_COMMANDS, Script, read_script
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.inputs.workloads.stream import MAX_PERIOD_S, Block, Stream
 from ndnlite.protocol import names
-from ndnlite.routing.database import MAX_ADVERT_BYTES
+from ndnlite.routing.announcements import check_fit
 
 KIND: Final = "ccnxprosimu"
 _BLOCK: Final = 8192
@@ -121,15 +121,14 @@ def load_traffic(
     if not any(script.asked for script in scripts.values()):
         raise InputError(f"{source}: no traffic file holds a ccncatchunks")
     catalogues = _catalogues(_servers_of(scripts, origins), origins)
-    neighbours = topology.neighbours()
     for server, prefixes in catalogues.items():
-        links_bytes = sum(len(other.encode()) + 8 for other in neighbours[server])
-        if sum(len(prefix) + 3 for prefix in prefixes) + links_bytes > MAX_ADVERT_BYTES - 300:
+        try:
+            check_fit(prefixes)
+        except JobError as error:
             raise InputError(
-                f"{source}: server {server!r} needs {len(prefixes):,} prefixes, more than the "
-                f"{MAX_ADVERT_BYTES:,} bytes that a router can announce; put each server's "
-                "content under a few prefixes of its own"
-            )
+                f"{source}: server {server!r} needs {len(prefixes):,} prefixes, but {error}; "
+                "put each server's content under a few prefixes of its own"
+            ) from None
     everything = tuple(sorted({prefix for own in catalogues.values() for prefix in own}))
     stream = Traffic([scripts.get(edge) for edge in edges], everything, settings.fetch_s)
     if stream.measured_s > MAX_PERIOD_S:

@@ -1,0 +1,139 @@
+"""Sending a pending Interest upstream: along its leg, or by the routes that a forwarding picks."""
+
+from typing import Final
+
+from ndnlite.forwarder import face as faces
+from ndnlite.forwarder import scopes
+from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.fib import Fib
+from ndnlite.forwarder.next_hops import HERE, NextHops, Route
+from ndnlite.forwarder.outgoing import Outgoing
+from ndnlite.forwarder.pit import Pit, PitEntry
+from ndnlite.forwarder.request import Request
+from ndnlite.forwarder.upstreams import Choices, Forwarding
+from ndnlite.protocol.header import ANNOUNCER, ONWARD, Leg
+from ndnlite.protocol.packets import Interest
+
+# Why an entry is being sent.
+NEW: Final = 0
+RETRANSMITTED: Final = 1
+JOINED: Final = 2
+REFUSED: Final = 3
+LAPSED: Final = 4  # An upstream has forgotten the Interest, and a request still waits.
+
+
+class Dispatcher:
+    def __init__(
+        self, name: str, domain: bytes, fib: Fib, pit: Pit, choices: Choices, out: Outgoing
+    ) -> None:
+        self._name = name
+        self._domain = domain
+        self._fib = fib
+        self._pit = pit
+        self._choices = choices
+        self._out = out
+
+    def send(self, entry: PitEntry, request: Request, why: int, now: float) -> bool:
+        """Send the request's Interest for the entry. False if it went nowhere."""
+        leg = request.next_leg if request.detour is None else request.detour
+        interest = request.interest
+        here = False
+        if leg is not None and leg.kind != ONWARD:
+            here = leg.kind == ANNOUNCER and leg.router == self._name
+            if not here:
+                face = self._fib.routers.get(leg.router)
+                kind = faces.INTEREST if leg.kind == ANNOUNCER else faces.REDIRECT
+                return self._send_to_router(entry, request, face, leg, kind, why, now)
+        elif interest.name.startswith(self._domain):
+            address = scopes.address(interest, self._domain)
+            mine = address.router == self._name
+            face = self._out.own_face if mine else self._fib.routers.get(address.router)
+            return self._send_to_router(entry, request, face, None, address.kind, why, now)
+        forwarding = self._choices.of(interest.name)
+        entry.to_all = forwarding.to_all
+        hops = entry.hops = self._next_hops(interest, HERE if here else forwarding.kind)
+        routes = hops.routes
+        if why == NEW and len(routes) == 1:  # There is nothing to choose.
+            return self._may_use(request, routes[0].face, routes[0].leg) and self._send_by(
+                entry, request, routes[0], leg, now
+            )
+        usable = [route for route in routes if self._may_use(request, route.face, route.leg)]
+        chosen = _choose(forwarding, entry, usable, why, now)
+        for route in chosen:
+            self._send_by(entry, request, route, leg, now)
+        return bool(chosen)
+
+    def _send_to_router(
+        self,
+        entry: PitEntry,
+        request: Request,
+        face: Face | None,
+        leg: Leg | None,
+        kind: int,
+        why: int,
+        now: float,
+    ) -> bool:
+        if face is None or not self._may_use(request, face, None):
+            return False
+        record = None if why in (NEW, RETRANSMITTED) else entry.record_of(face, None)
+        if record is not None and not (why == LAPSED and record.has_lapsed(now)):
+            return False
+        entry.note_sent(request, face, None, now)
+        self._out.interest(request, face, leg, kind)
+        return True
+
+    def _send_by(
+        self, entry: PitEntry, request: Request, route: Route, leg: Leg | None, now: float
+    ) -> bool:
+        entry.note_sent(request, route.face, route.leg, now)
+        if route.leg is not None:
+            leg = route.leg
+        named = leg is not None and leg.kind == ONWARD and leg.router != ""
+        self._out.interest(request, route.face, leg, faces.P_INTEREST if named else faces.INTEREST)
+        return True
+
+    def _next_hops(self, interest: Interest, kind: int) -> NextHops:
+        for delegation in interest.hint:
+            hops = self._fib.next_hops(delegation, kind)
+            if hops.routes:
+                return hops
+        return self._fib.next_hops(interest.name, kind)
+
+    def _may_use(self, request: Request, face: Face, announcer: Leg | None) -> bool:
+        interest = request.interest
+        if face is request.face:
+            # Only the start of a leg, or the way on from one, may turn back, and only to a router.
+            turns = request.detour is not None or request.sent_here or announcer is not None
+            if not turns or not face.neighbour:
+                return False
+        elif (
+            face.pending
+            and request.face.neighbour
+            and not face.neighbour
+            and self._pit.came_from(face, interest)
+        ):
+            return False  # It has been round the domain.
+        return (interest.hop_limit != 0 or face.local) and scopes.may_cross(
+            interest.name, request.face, face
+        )
+
+
+def _choose(
+    forwarding: Forwarding, entry: PitEntry, routes: list[Route], why: int, now: float
+) -> list[Route]:
+    if why == NEW:
+        return forwarding.on_new(entry, routes, now)
+    if why == RETRANSMITTED:
+        return forwarding.on_retransmission(entry, routes, now)
+    if why == JOINED:
+        return forwarding.on_join(entry, routes, now)
+    if why == REFUSED:
+        return forwarding.on_nack(entry, routes, now)
+    lapsed = []
+    for route in routes:
+        record = entry.record_of(route.face, route.leg)
+        if record is not None and record.has_lapsed(now):
+            lapsed.append(route)
+    if lapsed or entry.is_awaited(now):
+        return lapsed
+    return forwarding.on_nack(entry, routes, now)  # The routes that it took are gone.

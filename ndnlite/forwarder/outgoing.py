@@ -1,0 +1,76 @@
+"""The outgoing pipelines: an Interest to an upstream, and Data or a Nack to a downstream."""
+
+from ndnlite.forwarder import face as faces
+from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.mistakes import shown, tag_fault
+from ndnlite.forwarder.request import OWN_FACE, Request
+from ndnlite.forwarder.strategy import RouterView
+from ndnlite.protocol.header import PROBE, Header, Leg
+from ndnlite.protocol.packets import Data, Interest, Nack, Packet
+
+
+class Outgoing:
+    """Packets to send collect in `outbox`, and those for the router's own protocols in `inbox`."""
+
+    def __init__(self, view: RouterView) -> None:
+        self.own_face = Face(OWN_FACE, True, False)
+        self.outbox: list[tuple[Face, Packet, Header | None]] = []
+        self.inbox: list[tuple[Face, Packet]] = []
+        self._view = view
+
+    def interest(self, request: Request, face: Face, leg: Leg | None, kind: int) -> None:
+        tag: tuple[int, ...] = ()
+        if not face.neighbour:
+            leg = None
+        elif request.tag:
+            tag = self._carried(request.tag)
+        plain = leg is None and not tag and not request.mark
+        header = None if plain else Header(b"", leg, tag, False, request.mark)
+        self.send(face, request.interest, header, kind)
+
+    def data(
+        self, request: Request, data: Data, tag: tuple[int, ...], came: Header | None, kind: int
+    ) -> None:
+        """`came` is the header that the packet arrived with, if it is not from the store."""
+        face = request.face
+        if tag:
+            tag = self._carried(tag) if face.neighbour else ()
+        header: Header | None = None
+        if came is not None and (came.no_cache or came.mark):
+            header = Header(request.token, None, tag, came.no_cache, came.mark)
+        elif request.token or tag:
+            header = Header(request.token, None, tag)
+        self.send(face, data, header, kind)
+
+    def nack(self, request: Request, reason: int, mark: int) -> None:
+        leg = request.leg
+        # A probe's Nack takes the strategy's tag back, as Data would.
+        probed = leg is not None and leg.kind == PROBE
+        tag = self._carried(request.reply_tag) if probed and request.reply_tag else ()
+        plain = leg is None and not request.token and not mark
+        header = None if plain else Header(request.token, leg, tag, False, mark)
+        self.send(request.face, Nack(request.interest, reason), header, faces.NACK)
+
+    def _carried(self, tag: tuple[int, ...]) -> tuple[int, ...]:
+        """The tag, if a link can carry it. The simulator has no frames that would refuse it."""
+        fault = tag_fault(tag)
+        if not fault:
+            return tag
+        text = f"the strategy's tag {shown(tag)} was left off its packet, since {fault}"
+        self._view.mistakes.add(fault, text)
+        return ()
+
+    def send(self, face: Face, packet: Packet, header: Header | None, kind: int) -> None:
+        if face is self.own_face:
+            return self.inbox.append((face, packet))
+        if isinstance(packet, Data):
+            face.data_out += 1
+            face.sent_bytes += self._view.store.size_of(packet)
+        elif isinstance(packet, Interest):
+            face.interests_out += 1
+            face.sent_bytes += len(packet.wire)
+        else:
+            face.nacks_out += 1
+            face.sent_bytes += len(packet.wire)
+        face.sent[kind] += 1
+        self.outbox.append((face, packet, header))
