@@ -99,8 +99,10 @@ class Network:
             name: state.preload({self.faces[name, b].id: states[b] for b in self._links[name]})
             for name, state in states.items()
         }
+        pages = {key: page for own in states.values() for key, page in own.database.pages.items()}
         for name, node in self.nodes.items():
             states[name].database.adverts = dict(adverts)
+            states[name].database.pages = dict(pages)
             states[name].changed = False
             node.router.control.recompute(self.engine.now)
 
