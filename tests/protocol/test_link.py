@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from ndn import encoding as peer
 from ndn.encoding import ndnlp_v2
 
+from ndnlite.forwarder.counters import Counters
+from ndnlite.node.port import Port
 from ndnlite.protocol import link, names, tlv
 from ndnlite.protocol.header import ONWARD, PROBE, VIA, Header, Leg
 from ndnlite.protocol.link import Link
@@ -52,9 +54,51 @@ def test_python_ndn_reads_our_token_and_skips_our_own_fields():
     assert (read.pit_token, read.fragment) == (b"token", INTEREST.wire)
 
 
-def test_we_read_their_token_and_skip_a_congestion_mark():
+def test_we_read_their_token_and_congestion_mark():
     packet, header = Link().decode(peer_frame(INTEREST.wire, pit_token=b"t", congestion_mark=1), 0)
-    assert (packet.wire, header.token) == (INTEREST.wire, b"t")
+    assert (packet.wire, header.token, header.mark) == (INTEREST.wire, b"t", 1)
+
+
+def test_no_cache_and_marks_agree_with_python_ndn():
+    (frame,) = Link().encode(BIG, Header(b"t", None, (1,), True, 3))
+    read = peer.parse_lp_packet_v2(frame)
+    assert (read.cache_policy.cache_policy_type, read.congestion_mark) == (1, 3)
+    header = Link().decode(peer_frame(BIG.wire, cache_policy=read.cache_policy), 0)[1]
+    assert (header.no_cache, header.mark) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("fields", "packet"),
+    [
+        ("620174620174", INTEREST),  # Two tokens.
+        ("fd03400101620174", INTEREST),  # A token after a mark.
+        ("6200", INTEREST),
+        ("fd033405fd03350101", INTEREST),  # NoCache.
+        ("fd033405fd03350102", BIG),  # An unknown cache policy.
+        ("fd034003000001", BIG),  # A mark of three bytes.
+        ("fd0320030c0101", INTEREST),  # A Nack with something other than a reason.
+        ("510101520100530102", INTEREST),  # A sequence number of one byte.
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_link_fields_that_nfd_refuses(fields, packet):
+    body = bytes.fromhex(fields) + tlv.encode(link.FRAGMENT, packet.wire)
+    with pytest.raises(DecodeError):
+        Link().decode(tlv.encode(link.LP_PACKET, body), 0)
+
+
+def test_a_stream_is_never_fragmented_and_advice_makes_no_frame_too_long():
+    port = Port(Counters(), 1000)
+    port.never_fragment()
+    port.lower_mtu(500)
+    full = make_data(NAME, bytes(8700 + tlv.MAX_PACKET_BYTES - len(BIG.wire)))
+    advice = Header(b"", None, (), True, 1)
+    assert port.encode(full, advice) == Link().encode(full, advice) == [full.wire]
+    (frame,) = port.encode(full, Header(b"token", None, ()))
+    assert peer.parse_lp_packet_v2(frame).pit_token == b"token"
+    assert port.encode(Nack(make_interest(NAME, 1, parameters=bytes(8740)), 150), None) == []
+    neighbour = Link(domain=DOMAIN)
+    assert [neighbour.decode(frame, 0) for frame in neighbour.encode(full, advice)][-1][1].no_cache
 
 
 def test_an_idle_frame_carries_nothing():

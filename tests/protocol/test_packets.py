@@ -1,3 +1,4 @@
+import contextlib
 from hashlib import sha256
 
 import pytest
@@ -131,6 +132,62 @@ def test_unknown_fields_pass_unless_critical():
 def test_parameters_must_match_their_digest():
     with pytest.raises(DecodeError, match="digest"):
         decode(make_interest(NAME, 1, parameters=b"hello").wire.replace(b"hello", b"jello"))
+
+
+A = "0703080161"  # The name /a.
+SIGNED = "16031b01001700"
+EMPTY_PARAMETERS_DIGEST = "0220" + sha256(b"\x24\x00").hexdigest()
+
+
+def named(*components):
+    return tlv.encode(tlv.NAME, bytes.fromhex("080161" + "".join(components))).hex()
+
+
+# Each verdict is that of ndn-cxx 0.9.0.
+VERDICTS = {
+    "a digest without parameters": (5, named(EMPTY_PARAMETERS_DIGEST), False),
+    "parameters without a digest": (5, A + "2400", False),
+    "two digests": (5, named(EMPTY_PARAMETERS_DIGEST * 2) + "2400", False),
+    "a digest amid the name": (5, named(EMPTY_PARAMETERS_DIGEST, "0800") + "2400", True),
+    "late fields outside the digest": (5, named(EMPTY_PARAMETERS_DIGEST) + "2400220024014a", True),
+    "a hint of the old format": (5, A + "1e0a1f081e0101" + A, True),
+    "an old hint without a name": (5, A + "1e051f031e0101", False),
+    "a length in a long form": (5, "07fd0003080161", True),
+    "an empty FinalBlockId": (6, A + "14021a00" + SIGNED, False),
+    "a FinalBlockId of two components": (6, A + "14061a0408000800" + SIGNED, False),
+    "an application's field 26": (6, A + "140480001a00" + SIGNED, True),
+    "a ContentType of 2^32": (6, A + "140a18080000000100000000" + SIGNED, False),
+    "a SignatureType of 2^16": (6, A + "16061b04000100001700", False),
+    "two SignatureTypes": (6, A + "16061b01001b01001700", False),
+    "a stranger before the SignatureType": (6, A + "160580001b01001700", True),
+    "a critical stranger in SignatureInfo": (6, A + "16051b010081001700", False),
+    "a ValidityPeriod": (6, A + "16071b0100fd00fd001700", True),
+    "an empty SignatureNonce": (6, A + "16051b010026001700", False),
+    "a KeyLocator cut short": (6, A + "16091b01001c04070208051700", False),
+    "a KeyLocator before the SignatureType": (6, A + "16051c001b01001700", False),
+}
+
+
+@pytest.mark.parametrize("case", VERDICTS)
+def test_we_accept_just_what_ndn_cxx_accepts(case):
+    kind, body, accepted = VERDICTS[case]
+    with contextlib.nullcontext() if accepted else pytest.raises(DecodeError):
+        assert decode(tlv.encode(kind, bytes.fromhex(body))).name.startswith(b"\x08\x01a")
+
+
+def test_a_long_form_names_the_same_thing():
+    wire = bytes.fromhex("fd0005fe0000000f070dfd0008fd000161" + "32fd00020007")
+    assert decode(wire).name == b"\x08\x01a\x32\x02\x00\x07"
+    assert tlv.split_frames(wire + wire[:7], 100) == ([wire], wire[:7])
+
+
+def test_a_freshness_period_after_a_stranger_is_the_applications():
+    assert decode(tlv.encode(6, bytes.fromhex(A + "14058000190109" + SIGNED))).freshness_ms == 0
+
+
+def test_we_make_no_interest_with_a_stray_digest():
+    with pytest.raises(InputError, match="params-sha256"):
+        make_interest(NAME + bytes.fromhex(EMPTY_PARAMETERS_DIGEST), 1)
 
 
 def test_a_packet_has_at_most_8800_bytes():
