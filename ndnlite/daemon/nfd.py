@@ -160,9 +160,7 @@ class NfdManagement:
         )
 
     def _strategies(self) -> bytes:
-        router: Any = self._host.router
-        listed = getattr(router, "forwarding_choices", lambda: {b"": router.config.forwarding})
-        choices = sorted(listed().items())
+        choices = self._host.router.forwarding_choices().items()
         return b"".join([nfd.encode_strategy_choice(*choice) for choice in choices])
 
     def _faces(self, query: dict[int, bytes]) -> bytes:

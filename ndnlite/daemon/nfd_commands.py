@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Final, Protocol, TypeVar, cast, get_args
+from typing import Any, Final, Protocol, TypeVar, get_args
 
 from ndnlite.client import commands
 from ndnlite.client.address import parse_address
@@ -215,7 +215,7 @@ class Commands:
             if strategy.startswith(name):
                 if len(names.split(strategy[len(name) :])) > 1:  # One is its version.
                     raise _Refusal(409, f"{known} takes no parameters here")
-                cast(Any, self._host.router).set_forwarding(prefix, known, caller.now)
+                self._host.router.set_forwarding(prefix, known, caller.now)
                 return ControlParameters(prefix, strategy=name)
         raise _Refusal(404, f"the strategies here are {' and '.join(get_args(Forwarding))}")
 
@@ -223,7 +223,7 @@ class Commands:
         prefix = _required(asked.name, "Name")
         if not prefix:
             raise _Refusal(400, "the strategy of / can be changed but not unset")
-        cast(Any, self._host.router).unset_forwarding(prefix, caller.now)
+        self._host.router.unset_forwarding(prefix, caller.now)
         return ControlParameters(prefix)
 
 

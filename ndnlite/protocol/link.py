@@ -4,7 +4,17 @@ from typing import Final
 
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import ANNOUNCER, MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
-from ndnlite.protocol.packets import NACK_NONE, Data, Interest, Nack, Packet, decode
+from ndnlite.protocol.packets import (
+    NACK_CONGESTION,
+    NACK_DUPLICATE,
+    NACK_NO_ROUTE,
+    NACK_NONE,
+    Data,
+    Interest,
+    Nack,
+    Packet,
+    decode,
+)
 from ndnlite.protocol.tlv import DecodeError
 
 LP_PACKET: Final = 100
@@ -170,6 +180,8 @@ class Link:
             _refuse(fields, _NOT_ON_INTEREST)
             if PIT_TOKEN in fields and not 0 < len(token) <= MAX_TOKEN_BYTES:
                 raise DecodeError("a PIT token is empty or too long")
+            if fields.get(NON_DISCOVERY):
+                raise DecodeError("NonDiscovery is not empty")
         elif isinstance(packet, Interest):
             _refuse(fields, _NOT_ON_NACK)
             packet = Nack(packet, _decode_nack_reason(fields[NACK]))
@@ -282,7 +294,7 @@ def _decode_nack_reason(value: bytes) -> int:
     reason = _first_number(value, NACK_REASON) if value else NACK_NONE
     if reason > _MAX_NACK_REASON:
         raise DecodeError("a Nack's reason is too large")
-    return reason
+    return reason if reason in (NACK_CONGESTION, NACK_DUPLICATE, NACK_NO_ROUTE) else NACK_NONE
 
 
 def router_name(value: bytes) -> str:
