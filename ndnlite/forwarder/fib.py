@@ -67,7 +67,8 @@ class Fib:
         self._registered = 0  # Routes for which `has_producer` may be true.
 
     def __len__(self) -> int:
-        return len([entry for entry in self._entries.values() if entry.is_live()])
+        """How many prefixes it holds. A dead router's count, since they take room."""
+        return len(self._entries)
 
     @property
     def prefixes(self) -> dict[bytes, list[Route]]:

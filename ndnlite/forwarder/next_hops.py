@@ -42,8 +42,6 @@ class Reach:
         self.announcers: list[Route] = []  # To each of the others, nearest first.
 
     def routes(self, kind: int) -> list[Route]:
-        if kind == HERE:
-            return []
         if self.own:
             return self.announcers
         if kind == DOWNHILL and (self.others == 1 or len(self.announcers) < self.others):
@@ -70,9 +68,13 @@ def next_hops(levels: list[tuple[list[Route], Reach | None]], kind: int) -> Next
     ranked: list[tuple[int, int, int, Route]] = []
     seen: set[tuple[int, str]] = set()
     tier = 0
-    handed_on = False
+    handed_on = shadowed = False
     for depth, (own, reach) in enumerate(levels):
-        learned = [] if reach is None or handed_on else reach.routes(kind)
+        learned: list[Route] = []
+        if reach is not None and not handed_on and kind != HERE:
+            # Below an announced prefix, other routers' FIBs would lead back to that one.
+            learned = reach.announcers if shadowed else reach.routes(kind)
+            shadowed = shadowed or reach.own or reach.others > 0
         if handed_on and reach is not None and reach.own:
             usable = []
         else:

@@ -236,10 +236,9 @@ class Forwarder:
         leg = header.leg if header is not None and face.neighbour else None
         asked = self._asked_of(face, nack.interest, leg)
         nonce = nack.interest.nonce
-        times = [record.sent_at for _, record in asked if record.nonce == nonce]
-        # Entries on several legs may share an upstream, which answers only the latest Interest.
-        for entry, record in asked:
-            if times and record.sent_at <= max(times):
+        # Entries on several legs may share an upstream, which answers only one of their Interests.
+        if nonce in [record.nonce for _, record in asked]:
+            for entry, record in asked:
                 record.refused, record.reason, record.nonce = True, nack.reason, nonce
                 self._on_refused(entry, record, header, now)
 

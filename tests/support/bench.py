@@ -50,12 +50,15 @@ class Bench:
         return [face for face, _ in self.send(face, packet, header)]
 
     def wait(self, seconds):
+        """Returns the (face, packet) pairs that the timers send."""
         end = self.now + seconds
         while self.router.deadline() <= end:
             self.now = max(self.now, self.router.deadline())
             self.router.on_timer(self.now)
+        out = [(face, packet) for face, packet, _ in self.router.outbox]
         self.router.outbox.clear()
         self.now = end
+        return out
 
     def fetch(self, uri, **fields):
         """Ask from `a`, answer from `up` if need be, and say whether it was a hit."""

@@ -38,11 +38,12 @@ class Producer(Actor):
     def __init__(self, engine):
         super().__init__(engine)
         self.asked = []
+        self.header = None
 
     def on_packet(self, face, packet, now):
         if isinstance(packet, Interest):
             self.asked.append(packet.name)
-            self.engine.schedule(now + face.delay_s, face, signed(packet.name), None)
+            self.engine.schedule(now + face.delay_s, face, signed(packet.name), self.header)
 
 
 class Consumer(Actor):
