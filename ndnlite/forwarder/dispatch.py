@@ -101,7 +101,7 @@ class Dispatcher:
 
     def _may_use(self, request: Request, face: Face, announcer: Leg | None) -> bool:
         interest = request.interest
-        if face is request.face:
+        if face is request.face and face is not self._out.own_face:
             # Only the start of a leg, or the way on from one, may turn back, and only to a router.
             turns = request.detour is not None or request.sent_here or announcer is not None
             if not turns or not face.neighbour:

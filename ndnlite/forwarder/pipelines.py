@@ -217,7 +217,7 @@ class Forwarder:
             for request in entry.requests:
                 if (
                     request.expires >= now
-                    and (request.face is not face or face.neighbour)
+                    and (request.face is not face or face.neighbour or face is self.own_face)
                     and (served is None or _needs_own_copy(request, served))
                 ):
                     self.out.data(request, data, first.reply_tag, header, kind)

@@ -1,6 +1,7 @@
 import pytest
 from support.bench import Bench, data, interest
 
+from ndnlite.forwarder.strategy import Strategy
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import VIA, Header, Leg
 from ndnlite.protocol.packets import (
@@ -231,3 +232,19 @@ def test_a_face_past_its_share_of_the_pit_does_not_shut_out_others():
     assert r.drops == {"pit_full": 2}
     r.wait(5)
     assert r.router.forwarder.pit.size == r.a.pending == r.b.pending == 0
+
+
+def test_a_strategy_may_tell_its_own_router(r):
+    heard = []
+
+    class Echo(Strategy):
+        def on_message(self, message):
+            return message + b"!"
+
+        def on_reply(self, router, message, content):
+            heard.append((router, content))
+
+    r.router.forwarder.strategy = Echo(r.router.view)
+    r.router.view.tell("r", b"hello")
+    r.wait(0.1)
+    assert heard == [("r", b"hello!")]
