@@ -25,6 +25,7 @@ COMMANDS = {
     "status": "manage:status",
     "dumpnames": "manage:dumpnames",
     "route": "manage:route",
+    "forwarding": "forwarding:forwarding",
     "topology": "topology:topology",
     "labels": "labels:labels",
     "choose-k": "choose_k:choose_k",
