@@ -12,12 +12,12 @@ from typing import Final
 from ndnlite.errors import InputError
 from ndnlite.reading import values
 from ndnlite.reading.text import MAX_LINE_CHARACTERS, MAX_STREAM_BYTES, read_lines
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import listed, shown
 
 _SAMPLE_LINES: Final = 500
-_MAX_TITLE_LINES: Final = 20
-_SPACES: Final = " "
-_SEPARATORS: Final = ("\t", ";", ",", "|", _SPACES)
+MAX_TITLE_LINES: Final = 20
+SPACES: Final = " "
+SEPARATORS: Final = ("\t", ";", ",", "|", SPACES)
 _SPREADSHEET_ERROR: Final = re.compile(r"#(N/A|DIV/0!|[A-Z]{3,5}[!?])")
 _FORMULA: Final = ("=", "+", "-", "@")
 
@@ -34,21 +34,21 @@ class Column:
 
     def match(self, heading: str) -> tuple[int, str] | None:
         """How good a name the heading is (0 is best) and the unit it states: `Delay (ms)`."""
-        names = [_letters(self.name), *self.aliases.split()]
+        names = [letters(self.name), *self.aliases.split()]
         heading = heading.strip().casefold()
-        if _letters(heading) in names and "%" not in heading:
-            return names.index(_letters(heading)), ""
+        if letters(heading) in names and "%" not in heading:
+            return names.index(letters(heading)), ""
         for unit in self.units or ():
             bare = heading.rstrip(")] ")
             if bare.endswith(unit):
-                stem = _letters(re.sub(r"[ _(]in[ _]$", "", bare.removesuffix(unit)))
+                stem = letters(re.sub(r"[ _(]in[ _]$", "", bare.removesuffix(unit)))
                 if stem in names and (len(unit) > 1 or not bare[:-1][-1:].isalpha() or unit == "%"):
                     return names.index(stem), unit
         bracket = re.fullmatch(r"(.*)[(\[](.*)[)\]]", heading)
-        if bracket and _letters(bracket[1]) in names:
+        if bracket and letters(bracket[1]) in names:
             # An unknown unit is passed on, to be refused; ignoring it would misread the column.
             unit = bracket[2] if self.units and bracket[2] not in ("utc", "gmt") else ""
-            return names.index(_letters(bracket[1])), unit
+            return names.index(letters(bracket[1])), unit
         return None
 
 
@@ -71,25 +71,26 @@ def protect(text: str) -> str:
     return "'" + text if text.lstrip("'").startswith(_FORMULA) else text
 
 
-def _letters(text: str) -> str:
+def letters(text: str) -> str:
+    """A heading without its punctuation."""
     return re.sub(r"[\W_]", "", text)
 
 
 def _stem(heading: str) -> str:
-    return _letters(re.split(r"[(\[_]", heading)[0].casefold())
+    return letters(re.split(r"[(\[_]", heading)[0].casefold())
 
 
 def split_cells(line: str, separator: str, more: Iterable[str] = ()) -> list[str]:
     """The cells. A quoted one can run on into `more`."""
     if '"' in line:
-        line = line.strip().replace("\t", " ") if separator == _SPACES else line
+        line = line.strip().replace("\t", " ") if separator == SPACES else line
         lines = (text + "\n" for text in chain([line], more))
         cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False))
-    elif separator == _SPACES:
+    elif separator == SPACES:
         cells = line.split()
     else:
         cells = line.split(separator)
-    if separator == _SPACES and "#" in cells[1:]:
+    if separator == SPACES and "#" in cells[1:]:
         del cells[cells.index("#", 1) :]
     cells = [cell.strip() for cell in cells]
     if "'" in line:
@@ -99,11 +100,16 @@ def split_cells(line: str, separator: str, more: Iterable[str] = ()) -> list[str
     return cells
 
 
-def _is_comment(line: str) -> bool:
+def is_filler(line: str) -> bool:
+    """A blank row, or the `sep=;` line of a spreadsheet."""
+    return not line.strip(' \t;,"') or bool(re.fullmatch(r'(?i)"?sep=."?[,;\s]*', line))
+
+
+def is_comment(line: str) -> bool:
     return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
 
 
-def _shaped(lines: list[str], separator: str, headings: list[str]) -> bool:
+def shaped(lines: list[str], separator: str, headings: list[str]) -> bool:
     """Whether most of the lines have as many cells as there are headings."""
     return sum(len(split_cells(line, separator)) == len(headings) for line in lines) * 2 >= len(
         lines
@@ -143,11 +149,7 @@ class Table:
                 head.append((number, line))
             if len(head) == _SAMPLE_LINES:
                 break
-        sample = [
-            (number, line)
-            for number, line in head
-            if line.strip(' \t;,"') and not re.fullmatch(r'(?i)"?sep=."?[,;\s]*', line)
-        ]
+        sample = [(number, line) for number, line in head if not is_filler(line)]
         if not sample:
             raise InputError(f"{path}: the file is empty")
         start = self._find_header(sample) or self._find_rows(sample)
@@ -155,7 +157,7 @@ class Table:
         marks = {
             values.decimal_mark(cell)
             for number, line in sample
-            if number >= start and not _is_comment(line)
+            if number >= start and not is_comment(line)
             for cell in self._measures(split_cells(line, self._separator))
         } - {""}
         self.decimal = marks.pop() if len(marks) == 1 else ""
@@ -193,7 +195,7 @@ class Table:
         padding = [""] * (width + 1)
         more = (line for _, line in self._lines)
         for number, line in self._lines:
-            if "#" in line and _is_comment(line):
+            if "#" in line and is_comment(line):
                 continue
             try:
                 cells = split_cells(
@@ -228,22 +230,22 @@ class Table:
 
     def _find_header(self, sample: list[tuple[int, str]]) -> int:
         """Settle the layout from a header and return the line after it, or 0 if there is none."""
-        rows = [entry for entry in sample if not _is_comment(entry[1])]
-        last = rows[:_MAX_TITLE_LINES][-1][0] if rows else sample[-1][0]
+        rows = [entry for entry in sample if not is_comment(entry[1])]
+        last = rows[:MAX_TITLE_LINES][-1][0] if rows else sample[-1][0]
         # A commented header stands above the rows, or under one title line.
         last_comment = rows[:2][-1][0] if rows else last
         best_score, best = 0, None
         for number, line in sample:
-            comment = _is_comment(line)
+            comment = is_comment(line)
             if number > (last_comment if comment else last) or len(line) > 10_000:
                 continue
             below = [text for at, text in rows if at > number][:20]
-            for separator in _SEPARATORS:
+            for separator in SEPARATORS:
                 text = line.lstrip("# ") if comment else line
-                if separator == _SPACES:
+                if separator == SPACES:
                     text = re.sub(r" +(?=[(\[%])", "", text)  # Keep `delay (ms)` in one piece.
                 cells = split_cells(text, separator)
-                if not comment and separator == _SPACES and not _shaped(below, separator, cells):
+                if not comment and separator == SPACES and not shaped(below, separator, cells):
                     continue  # Prose can hold the same words, but seldom the rows' shape.
                 score = self._header_score(cells[:200], comment)
                 if score > best_score:
@@ -254,9 +256,9 @@ class Table:
         if comment:
             # A commented header need not share the rows' separator, and its # may head a column.
             words = [cell for cell in cells if cell]
-            layouts = product((words, cells), (self._separator, *_SEPARATORS))
+            layouts = product((words, cells), (self._separator, *SEPARATORS))
             cells, self._separator = next(
-                (layout for layout in layouts if _shaped(below, layout[1], layout[0])),
+                (layout for layout in layouts if shaped(below, layout[1], layout[0])),
                 (words, self._separator),
             )
         self.headings, self._width = cells, len(cells)
@@ -293,15 +295,16 @@ class Table:
                 cause = f"unknown column {shown(spare[close[0]])} (did you mean {name!r}?)"
                 raise self.error(number, cause)
             elif column.required:
-                raise self.error(number, f"no column {name!r} among {shown(self.headings)}")
+                missing = listed([one for one in self._required if one not in self._found])
+                raise self.error(number, f"no column {missing} among {listed(self.headings)}")
 
     def _find_rows(self, sample: list[tuple[int, str]]) -> int:
         """Settle the layout of a file without a header and return its first line of data."""
-        rows = [entry for entry in sample if not _is_comment(entry[1])]
+        rows = [entry for entry in sample if not is_comment(entry[1])]
         names = list(self.columns)[: self._width]
         fits = self._fits
         best: list[int] = []
-        for separator in _SEPARATORS if fits else ():
+        for separator in SEPARATORS if fits else ():
             good = [
                 index
                 for index, (_, line) in enumerate(rows)
@@ -311,7 +314,7 @@ class Table:
             ]
             if len(good) > len(best):
                 best, self._separator = good, separator
-        if not best or best[0] > _MAX_TITLE_LINES:
+        if not best or best[0] > MAX_TITLE_LINES:
             number, line = (rows or sample)[0]
             cause = f"expected the columns {', '.join(names)}, got {shown(line.strip())}"
             raise self.error(number, cause)

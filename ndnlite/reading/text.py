@@ -1,11 +1,15 @@
 """Text files however they were saved: compressed or not, in any usual encoding and line end."""
 
+import bz2
 import codecs
 import functools
 import gzip
+import io
 import logging
+import lzma
 import os
 import re
+import sys
 import zlib
 from collections.abc import Generator, Iterator
 from itertools import chain
@@ -20,7 +24,14 @@ MAX_LINE_CHARACTERS: Final = 2**16
 CODE_PAGE_VARIABLE: Final = "NDNLITE_CODE_PAGE"
 
 _BLOCK_BYTES: Final = 2**16
-_GZIP: Final = b"\x1f\x8b"
+_PACKINGS: Final = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
+    "xz": re.compile(rb"\xfd7zXZ\0"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
+}
+_ESCAPE: Final = "ndnlite-percent"
+_CONTROLS: Final = re.compile(r"[\x00-\x08\x0e-\x19]")
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,9 +43,7 @@ _MARKS: Final = (
 _NOT_TEXT: Final = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save the sheet as CSV",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
+    b"PAR1": "a Parquet file; export it as CSV",
     b"%PDF-": "a PDF document, not text",
 }
 # A letter in UTF-8, a run of accents that no Western word has, or a byte that Windows-1252 lacks.
@@ -45,7 +54,7 @@ _log = logging.getLogger(__name__)
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
-    """The whole file, with every line end as a newline. The limit also holds after gunzip."""
+    """The whole file, with every line end as a newline. The limit holds unpacked too."""
     return "".join(_pieces(path, max_bytes))
 
 
@@ -66,23 +75,68 @@ def read_lines(path: Path, max_bytes: int = MAX_STREAM_BYTES) -> Generator[str, 
         yield rest
 
 
+def read_log_lines(path: Path) -> Generator[list[str | None], None, None]:
+    """Lists of the lines of a file that a server wrote, where damage costs a line and not the file.
+
+    A byte outside the encoding becomes `%E9`, the zero bytes that a crash leaves are dropped, and a
+    line that is too long is None. The last list is what follows the last line end.
+    """
+    rest = ""
+    for piece in _pieces(path, MAX_STREAM_BYTES, lenient=True):
+        *lines, rest = (rest + piece).split("\n")
+        rest = rest[: MAX_LINE_CHARACTERS + 1]
+        yield [line if len(line) <= MAX_LINE_CHARACTERS else None for line in lines]
+    yield [rest if len(rest) <= MAX_LINE_CHARACTERS else None]
+
+
+def _escaped(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return "".join(f"%{byte:02X}" for byte in error.object[error.start : error.end]), error.end
+
+
+codecs.register_error(_ESCAPE, _escaped)
+
+
+def _unpacker(file: io.BufferedReader, packing: str) -> tuple[io.BufferedIOBase, type[Exception]]:
+    """The unpacked stream, and what it raises for damaged data besides OSError and EOFError."""
+    if packing == "gzip":
+        return gzip.GzipFile(fileobj=file), zlib.error
+    if packing == "bzip2":
+        return bz2.BZ2File(file), OSError
+    if packing == "xz":
+        return lzma.LZMAFile(file), lzma.LZMAError
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd.ZstdFile(file), zstd.ZstdError
+
+
+def _unpacked(path: Path, file: io.BufferedReader, packing: str) -> Iterator[bytes]:
+    stream, damage = _unpacker(file, packing) if packing else (file, OSError)
+    try:
+        while block := stream.read(_BLOCK_BYTES):
+            yield block
+    except (damage, OSError, EOFError) as error:
+        if not packing:
+            raise
+        raise InputError(f"{path}: the {packing} data is damaged or cut short ({error})") from None
+
+
 def _blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
     limit = f"{max_bytes / 2**30:g} GiB" if max_bytes >= 2**30 else f"{max_bytes / 2**20:g} MiB"
     try:
         with open(path, "rb") as file:
             if os.fstat(file.fileno()).st_size > max_bytes:
                 raise InputError(f"{path}: larger than the limit of {limit}")
-            packed = file.peek(2).startswith(_GZIP)
-            stream = gzip.GzipFile(fileobj=file) if packed else file
+            packing = next((name for name, at in _PACKINGS.items() if at.match(file.peek(10))), "")
             total = 0
-            while block := stream.read(_BLOCK_BYTES):
+            for block in _unpacked(path, file, packing):
                 total += len(block)
                 if total > max_bytes:
-                    when = " once unpacked" if packed else ""
+                    when = " once unpacked" if packing else ""
                     raise InputError(f"{path}: larger than the limit of {limit}{when}")
                 yield block
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"{path}: {(error.strerror or str(error)).lower()}") from None
     except ValueError as error:
@@ -106,9 +160,9 @@ def _marked_encoding(head: bytes) -> str | None:
     return None
 
 
-def _code_page(path: Path, line: int, block: bytes) -> str:
+def _code_page(path: Path, line: int, block: bytes, lenient: bool) -> str:
     """The encoding of a file whose first bytes beyond ASCII, in this block, are not UTF-8."""
-    if b"\0" in block:
+    if b"\0" in block and not lenient:
         raise InputError(f"{path}: this is not a text file (it holds zero bytes)")
     if chosen := os.environ.get(CODE_PAGE_VARIABLE):
         try:
@@ -117,6 +171,8 @@ def _code_page(path: Path, line: int, block: bytes) -> str:
             raise InputError(f"{CODE_PAGE_VARIABLE}: {chosen!r} is not a code page") from None
         return chosen
     if doubt := _NOT_WESTERN.search(block):
+        if lenient:
+            return "utf-8"
         line += block.count(b"\n", 0, doubt.start())
         raise InputError(
             f"{path}: line {line}: the file is neither all UTF-8 nor Windows-1252; save it as "
@@ -132,7 +188,13 @@ def _report_guess(path: Path) -> None:
     _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
 
 
-def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
+def _is_binary(head: str) -> bool:
+    """Long runs of zeros do not count: a log that is truncated while in use begins with one."""
+    text = re.sub(r"\0{16,}", "", head)
+    return len(_CONTROLS.findall(text)) > max(2, len(text) / 50)
+
+
+def _pieces(path: Path, max_bytes: int, lenient: bool = False) -> Iterator[str]:
     """Decoded blocks, with line ends made uniform."""
     blocks = _blocks(path, max_bytes)
     head = next(blocks, b"")
@@ -141,7 +203,10 @@ def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
             raise InputError(f"{path}: this is {what}")
     marked = _marked_encoding(head)
     encoding = marked or "utf-8"
-    decoder = codecs.getincrementaldecoder(encoding)()
+    if lenient and _is_binary(head.decode(encoding, "replace")):
+        raise InputError(f"{path}: this is not a text file (it holds control bytes)")
+    errors = _ESCAPE if lenient else "strict"
+    decoder = codecs.getincrementaldecoder(encoding)(errors if marked else "strict")
     undecided = marked is None  # Stays true for as long as all has been ASCII.
     line = 1
     held = ""
@@ -150,10 +215,11 @@ def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
             try:
                 text = decoder.decode(block, not block)
             except UnicodeDecodeError as error:
-                if not (undecided and error.object[: error.start].isascii()):
+                if undecided and error.object[: error.start].isascii():
+                    encoding = _code_page(path, line, error.object, lenient)
+                elif not lenient:
                     raise
-                encoding = _code_page(path, line, error.object)
-                decoder = codecs.getincrementaldecoder(encoding)()
+                decoder = codecs.getincrementaldecoder(encoding)(errors)
                 text = decoder.decode(error.object)
         except UnicodeDecodeError as error:
             line += error.object[: error.start].count(b"\n")
@@ -162,7 +228,7 @@ def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
                 f"{encoding.removesuffix('-sig')} text; save the file as UTF-8"
             ) from None
         undecided = undecided and text.isascii()
-        if "\0" in text:
+        if "\0" in text and not lenient:
             raise InputError(f"{path}: this is not a text file (it holds zero bytes)")
         # A block can end between the two halves of CRLF.
         text, held = held + text, ""
@@ -170,6 +236,6 @@ def _pieces(path: Path, max_bytes: int) -> Iterator[str]:
             text, held = text[:-1], "\r"
         # Files that were joined carry a byte-order mark in the middle; DOS ends one with Ctrl-Z.
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-        text = text.replace("\x1a", "")
+        text = text.replace("\x1a", "").replace("\0", "")
         line += text.count("\n")
         yield text

@@ -56,6 +56,11 @@ class Clock:
         self._fast = kind == "a number" and self._decimal != "," and self._scale > 0
         return seconds
 
+    @property
+    def scale(self) -> float:
+        """The seconds in a bare number, once the column is known to hold such; else 0."""
+        return self._scale if self._fast else 0.0
+
     def may_be_days(self, first: float, last: float) -> bool:
         """Whether the column's range, read as seconds, looks like a spreadsheet's day numbers."""
         bare = self._kind == "a number" and not self._unit

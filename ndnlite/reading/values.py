@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Final
 
 Units = Mapping[str, float]
@@ -40,6 +40,7 @@ SIZE_BYTES: Final = _units(
 DISTANCE_KM: Final = _units({"m": 1e-3, "km": 1, "mi miles": 1.609344})
 FRACTION: Final = _units({"fraction": 1, "% percent pct": 0.01})
 
+_MAX_LISTED: Final = 60
 _PLAIN: Final = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SPACED: Final = re.compile(r"[+-]?[0-9]{1,3}([ '’_\u00a0\u202f][0-9]{3})+([.,][0-9]+)?")
 _GROUPED: Final = {
@@ -55,6 +56,12 @@ def shown(value: object) -> str:
     """A user's value, quoted and short enough for a message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Sequence[str]) -> str:
+    """A header's headings, or the like, for a message."""
+    more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return ", ".join(map(shown, names[:_MAX_LISTED])) + more
 
 
 def decimal_mark(text: str) -> str:

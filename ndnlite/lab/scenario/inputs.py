@@ -10,6 +10,7 @@ from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings, load_traffic
 from ndnlite.lab.inputs.workloads import load_workload
+from ndnlite.lab.inputs.workloads.workload import wanted_edges
 from ndnlite.lab.scenario.content import Catalogues, catalogues_of
 from ndnlite.lab.scenario.model import Scenario, known_router, values_text
 from ndnlite.lab.scenario.settings import Settings
@@ -22,7 +23,9 @@ def _listed(topology: Topology, listed: list[str | int], place: str) -> list[str
     return routers
 
 
-def _ends(settings: Settings, topology: Topology, source: str) -> tuple[list[str], list[str]]:
+def _ends(
+    settings: Settings, topology: Topology, source: str, base: Path
+) -> tuple[list[str], list[str]]:
     total = len(topology.routers)
     wanted = {"origins": settings.topology.origins, "edges": settings.topology.edges}
     for key, count in wanted.items():
@@ -36,7 +39,10 @@ def _ends(settings: Settings, topology: Topology, source: str) -> tuple[list[str
     )
     if not isinstance(edges, int):
         return chosen, _listed(topology, edges, f"{source}: topology.edges")
-    return chosen, topology.least_connected(edges, chosen if edges + len(chosen) <= total else ())
+    least = topology.least_connected(edges, chosen if edges + len(chosen) <= total else ())
+    if settings.topology.edges is not None or isinstance(settings.workload, TrafficSettings):
+        return chosen, least
+    return chosen, wanted_edges(settings.workload, source, base, topology.routers, least)
 
 
 def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
@@ -44,14 +50,14 @@ def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
         topology = load_topology(settings.topology.source, base, settings.topology.routers)
     except InputError as error:
         raise InputError(f"{source}: topology: {error}") from None
-    origins, edges = _ends(settings, topology, source)
+    origins, edges = _ends(settings, topology, source, base)
     catalogues: Catalogues | None
     if isinstance(table := settings.workload, TrafficSettings):
         if settings.topology.content is not None:
             raise InputError(f"{source}: topology.content: the traffic files say who has what")
         workload, catalogues = load_traffic(table, source, base, topology, origins, edges)
     else:
-        workload = load_workload(table, source, base, edges, settings.seed)
+        workload = load_workload(table, source, base, edges, settings.seed, topology.routers)
         catalogues = catalogues_of(settings.topology, origins, workload, source)
     return Scenario(source, base, settings, topology, origins, edges, workload, catalogues)
 

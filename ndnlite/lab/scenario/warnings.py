@@ -19,9 +19,9 @@ def input_warnings(scenario: Scenario) -> list[str]:
 
 
 def _index_warnings(scenario: Scenario) -> list[str]:
-    """A web log's `chunk_3.ts` has no index, and every `.mp4` has the index 4."""
+    """A page or an image has no segment index, and every whole `.mp4` has the index 4."""
     variants = [variant for variant in scenario.variants if variant.strategy == "coop"]
-    if not variants or all(table.get("kind") != "trace" for table in scenario.workload.settings):
+    if not variants or not scenario.workload.traces:
         return []
     sample = dict.fromkeys(row[2] for row in islice(scenario.workload.requests(), SAMPLE_REQUESTS))
     warnings = []
@@ -34,6 +34,7 @@ def _index_warnings(scenario: Scenario) -> list[str]:
         if 2 * count <= len(indices):
             continue
         example = names.to_uri(next(name for name in indices if indices[name] == index))
+        example = example.partition("%3F")[0]  # A query may say who asked.
         effect = (
             "have no segment index, so coop caches them as lce does"
             if index < 0
@@ -41,6 +42,7 @@ def _index_warnings(scenario: Scenario) -> list[str]:
         )
         warnings.append(
             f"variant {variant.name!r}: {count / len(indices):.0%} of the trace's sampled names, "
-            f"such as {example}, {effect}; end each name in /seg=<n> or in its segment's number"
+            f"such as {example}, {effect}; if they are video segments, say where their number is "
+            "with the workload's segments"
         )
     return warnings

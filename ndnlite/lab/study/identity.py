@@ -65,7 +65,12 @@ class Identities:
         files = dict(
             found for text in _texts(settings) for found in _named_files(text, scenario.base)
         )
+        # A log counts as it was read: a pattern may name its files, and a server may add to them.
+        traces = scenario.workload.traces
+        logged = dict.fromkeys(path for trace in traces for path in trace.files)
+        files = {name: path for name, path in files.items() if path not in logged}
         inputs = {name: self._file_digest(path) for name, path in sorted(files.items())}
+        inputs |= {f"log {number}": trace.log.digest for number, trace in enumerate(traces, 1)}
         topology = scenario.topology  # A bundled one has no file that the scenario names.
         identity = {
             "version": VERSION,
@@ -74,7 +79,7 @@ class Identities:
             "inputs": inputs,
             "topology": digest([topology.routers, [asdict(link) for link in topology.links]]),
         }
-        return identity, list(files.values())
+        return identity, [*files.values(), *logged]
 
     def _file_digest(self, path: Path) -> str:
         if path not in self._digests:

@@ -5,7 +5,6 @@ import pytest
 from support.scenarios import load_workload
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.workloads import trace
 from ndnlite.protocol.names import from_uri, to_uri
 
 
@@ -67,16 +66,11 @@ def test_an_ambiguous_date_needs_a_setting(load):
     assert rows(load(text, date_order="mdy"))[1][0] == 86400
 
 
-def test_disorder_is_mended_within_the_window_and_refused_beyond(load, monkeypatch):
-    monkeypatch.setattr(trace, "REORDER_ROWS", 50)
-    rng = random.Random(1)
-    times = sorted(range(1000), key=lambda time_s: time_s + rng.uniform(0, 50))
-    text = "".join(f"{time_s},Rome,/a/{time_s}\n" for time_s in times)
-    workload = load(text)
+def test_any_disorder_is_mended(load):
+    times = random.Random(1).sample(range(1000), 1000)
+    workload = load("".join(f"{time_s},Rome,/a/{time_s}\n" for time_s in times))
     assert rows(workload) == [(n, 1, f"/a/{n}") for n in range(1000)]
     assert "out of order" in workload.warnings[0]
-    with pytest.raises(InputError, match="line 1001: .*sort the file"):
-        load(text + "3,Rome,/a\n")
 
 
 def test_unknown_routers(load):
@@ -89,25 +83,33 @@ def test_unknown_routers(load):
     assert len(spread) == 10 and {edge for _, edge, _ in spread} == {0, 1}
 
 
-def test_bare_identifiers_need_a_prefix(load):
+def test_names_that_begin_in_many_ways_get_one_prefix(load):
     text = "".join(f"{n},Rome,item{n}\n" for n in range(100)) + "100,Rome,/log/x\n"
-    with pytest.raises(InputError, match="set prefix"):
-        load(text)
+    assert [row[2] for row in rows(load(text))[-2:]] == ["/trace/item99", "/trace/log/x"]
+    assert load(text).prefixes == load("0,Rome,/localhost/x\n").prefixes == (from_uri("/trace"),)
     workload = load(text, prefix="/log")
     assert [row[2] for row in rows(workload)[-2:]] == ["/log/item99", "/log/x"]
     assert workload.prefixes == (from_uri("/log"),)
 
 
 def test_urls_from_a_web_log(load):
-    workload = load("0,Rome,https://cdn.example/v/1.ts?t=5\n1,Rome,/v/50%/a=b\n")
-    assert [row[2] for row in rows(workload)] == ["/cdn.example/v/1.ts%3Ft%3D5", "/v/50%25/a%3Db"]
+    workload = load("0,Rome,https://cdn.example/v/1.js?t=5\n1,Rome,/v/50%/a=b\n")
+    assert [row[2] for row in rows(workload)] == ["/cdn.example/v/1.js%3Ft%3D5", "/v/50%25/a%3Db"]
 
 
-def test_a_changed_file_is_noticed(load, tmp_path):
+def test_a_log_is_replayed_as_it_was_read(load):
     workload = load("0,Rome,/a\n")
-    (tmp_path / "log.csv").write_text("0,Rome,/other\n")
-    with pytest.raises(InputError, match="has changed"):
-        rows(workload)
+    assert rows(load("0,Rome,/b\n")) == [(0, 1, "/b")]
+    assert rows(workload) == [(0, 1, "/a")]
+
+
+def test_sizes_and_the_catalogue_leave_out_skipped_routers(load):
+    text = "time,router,name,size\n0,Oslo,/c,5\n4,Rome,/a,70\n5,Paris,/b,0\n6,Rome,/a,20\n"
+    workload = load(text, unknown_routers="skip")
+    assert [row[0] for row in rows(workload)] == [0, 1, 2]
+    assert workload.sized and workload.catalogue == (2, 70)
+    assert [workload.size_of(from_uri(uri)) for uri in ("/a", "/b", "/c")] == [70, 1, 0]
+    assert not load("0,Rome,/a\n").sized
 
 
 @pytest.mark.parametrize(
@@ -116,9 +118,7 @@ def test_a_changed_file_is_noticed(load, tmp_path):
         ("time,router,name\n", {}, "no requests"),
         ("time,router,name\nsoon,Rome,/a\n", {}, "line 2: expected a time"),
         ("soon,Rome,/a\n1,Rome,/a\n", {}, "line 1: expected a time"),
-        ("0,Rome,/a/seg=x\n", {}, "line 1: bad name"),
-        ("0,Rome,/\n", {}, "line 1: a name needs a component"),
-        ("0,Rome,/localhost/x\n", {}, "line 1: .*localhost"),
+        ("time,router,url,method\n1,Rome,/a,POST\n", {}, r"no requests .* 1 \(method\)"),
         ("0,Rome,/a\n5,Rome,/a\n", {"warmup_s": 6}, "nothing to measure"),
         ("0,Rome,/a\n", {"warmup_s": 0, "warmup_minutes": 0}, "not both"),
     ],

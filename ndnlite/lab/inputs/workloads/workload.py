@@ -14,7 +14,7 @@ import msgspec
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
 from ndnlite.lab.inputs.workloads.stream import Stream, parse_prefix
-from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings
+from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges
 from ndnlite.lab.inputs.workloads.vod import Vod, VodSettings
 from ndnlite.lab.inputs.workloads.zipf import Zipf, ZipfSettings
 from ndnlite.protocol import names
@@ -36,6 +36,10 @@ class Workload:
         self.end_s = self.warmup_s + max(stream.measured_s for stream in streams)
         self.expected_requests = sum(stream.expected_requests for stream in streams)
         self.warnings = tuple(warning for stream in streams for warning in stream.warnings)
+
+    @property
+    def traces(self) -> list[Trace]:
+        return [stream for stream in self._streams if isinstance(stream, Trace)]
 
     @property
     def sized(self) -> bool:
@@ -75,28 +79,62 @@ class Workload:
         return next(filter(None, ranks), sys.maxsize)
 
 
-def load_workload(
-    given: Settings | Sequence[Settings], source: str, base: Path, edges: Sequence[str], seed: int
-) -> Workload:
-    """Build the `workload` of the scenario file `source`: one table, or a list of them."""
+def _tables(given: Settings | Sequence[Settings], source: str) -> dict[str, Settings]:
+    """Each workload's settings, under its key in the scenario."""
     if isinstance(given, Sequence):
         tables = {f"workload[{index}]": table for index, table in enumerate(given)}
     else:
         tables = {"workload": given}
     if not 1 <= len(tables) <= MAX_WORKLOADS:
         raise InputError(f"{source}: workload: give from 1 to {MAX_WORKLOADS} workloads")
-    if not edges:
-        raise InputError(f"{source}: workload: there is no edge router to make requests from")
-    streams: dict[str, Stream] = {}
-    resolved = []
     for key, settings in tables.items():
         try:
             if settings.prefix is not None:
                 parse_prefix(settings.prefix)
         except (ValueError, InputError) as error:
             raise InputError(f"{source}: {key}.prefix: {error}") from None
-        streams[key] = _stream(settings, base, edges, seed)
+    return tables
+
+
+def wanted_edges(
+    given: Settings | Sequence[Settings],
+    source: str,
+    base: Path,
+    routers: Sequence[str],
+    usual: Sequence[str],
+) -> list[str]:
+    """The edges of a scenario that lists none: the `usual` ones, or the routers that logs name."""
+    wanted: set[str] = set()
+    for table in _tables(given, source).values():
+        if isinstance(table, TraceSettings):
+            wanted |= default_edges(table, base, routers, usual)
+        else:
+            wanted.update(usual)
+    return [router for router in dict.fromkeys([*usual, *routers]) if router in wanted]
+
+
+def load_workload(
+    given: Settings | Sequence[Settings],
+    source: str,
+    base: Path,
+    edges: Sequence[str],
+    seed: int,
+    routers: Sequence[str] = (),
+) -> Workload:
+    """Build the `workload` of the scenario file `source`: one table, or a list of them.
+
+    `routers` are all those of the map.
+    """
+    tables = _tables(given, source)
+    if not edges:
+        raise InputError(f"{source}: workload: there is no edge router to make requests from")
+    streams: dict[str, Stream] = {}
+    resolved = []
+    for key, settings in tables.items():
+        streams[key] = _stream(settings, base, edges, seed, routers or edges)
         fields = msgspec.to_builtins(settings)
+        if isinstance(fields.get("clients"), dict):  # Results hold no client's address.
+            fields["clients"] = f"{len(fields['clients'])} prefixes"
         resolved.append({name: value for name, value in fields.items() if value is not None})
     for (key, stream), (later_key, later) in combinations(streams.items(), 2):
         for one, other in product(stream.prefixes, later.prefixes):
@@ -108,7 +146,9 @@ def load_workload(
     return Workload(list(streams.values()), resolved)
 
 
-def _stream(settings: Settings, base: Path, edges: Sequence[str], seed: int) -> Stream:
+def _stream(
+    settings: Settings, base: Path, edges: Sequence[str], seed: int, routers: Sequence[str]
+) -> Stream:
     match settings:
         case VodSettings():
             return Vod(settings, len(edges), seed)
@@ -117,4 +157,4 @@ def _stream(settings: Settings, base: Path, edges: Sequence[str], seed: int) -> 
         case CatchupSettings():
             return Catchup(settings, len(edges), seed)
         case TraceSettings():
-            return Trace(settings, base, edges)
+            return Trace(settings, base, edges, seed, routers)

@@ -1,0 +1,47 @@
+"""`ndnlite compare`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ndnlite.cli.log_options import log_options, log_table
+from ndnlite.cli.run import out_option, run_and_print
+from ndnlite.lab import defaults
+from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.study import compare as study
+
+
+@click.command()
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.option(
+    "--topology",
+    metavar="SOURCE",
+    help=f"Your map: a file or a bundled name.  [default: {study.DEFAULT_TOPOLOGY}]",
+)
+@click.option(
+    "--capacity",
+    metavar="C",
+    help="Each router's store: 1000 (objects), 10GB, or 1% of the log's objects.  "
+    f"[default: {study.CATALOGUE_SHARE:.0%} for all stores together]",
+)
+@out_option("results/<log's name>")
+@log_options
+def compare(
+    logs: tuple[str, ...],
+    topology: str | None,
+    capacity: str | None,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Compare LRU, coop, hash and tiered on a request log.
+
+    LOG is anything that `ndnlite trace` reads. The scenario is left beside the results, to edit.
+    """
+    comparison = study.prepare(log_table(logs, options), topology, capacity, out)
+    for remark in comparison.remarks:
+        click.echo(printable(remark), err=True)
+    run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)
+    path = shlex.quote(str(comparison.scenario))
+    click.echo(printable(f"To change anything, edit {path} and: ndnlite run {path}"), err=True)

@@ -1,0 +1,66 @@
+"""The options that say how to read a log. Each is a key of a trace workload."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar, get_args
+
+import click
+
+from ndnlite.lab.inputs.logs import settings
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> object:
+    columns: dict[str, str | int] = {}
+    for pair in (pair for text in given for pair in re.split(r",(?=\s*\w+\s*=)", text)):
+        role, equals, choice = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise click.BadParameter(f"write ROLE=COLUMN, as in time=ts,name=3, not {pair!r}")
+        columns[role] = int(choice) if re.fullmatch(r"[0-9]{1,5}", choice) else choice
+    return columns or None
+
+
+def _choice(flag: str, choices: object, help: str) -> Callable[[Any], Any]:
+    return click.option(flag, type=click.Choice(get_args(choices), case_sensitive=False), help=help)
+
+
+_OPTIONS = (
+    _choice("--format", settings.Format, "The log's format, if its content should not decide."),
+    click.option(
+        "--columns",
+        multiple=True,
+        callback=_columns,
+        metavar="ROLE=COLUMN,...",
+        help="Which heading, or column from 1, holds the time, name, router, client, size, ...",
+    ),
+    _choice("--time-unit", settings.TimeUnit, "What a bare number in the time column is."),
+    _choice("--date-order", settings.DateOrder, "Whether 01/02/2024 has the day first."),
+    _choice("--query", settings.Query, "Whether a URL's query is part of the name."),
+    click.option(
+        "--segments",
+        metavar="PATTERN",
+        help="A regular expression with a group around a video segment's number, or none.",
+    ),
+    click.option(
+        "--clients", metavar="FILE", help="A table of address prefixes and their routers."
+    ),
+    click.option(
+        "--max-requests", "--limit", type=int, metavar="N", help="Take the N earliest requests."
+    ),
+    click.option(
+        "--max-broken", type=float, metavar="SHARE", help="The share of rows that may be broken."
+    ),
+)
+
+
+def log_options(command: _Command) -> _Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def log_table(files: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:
+    """The keys that the user gave, as a scenario would hold them."""
+    given = {key: value for key, value in options.items() if value is not None}
+    return {"file": list(files) if files[1:] else files[0]} | given

@@ -1,0 +1,82 @@
+"""`ndnlite trace`."""
+
+import math
+from pathlib import Path
+from typing import Any, Final
+
+import click
+
+from ndnlite.cli.log_options import log_options, log_table
+from ndnlite.cli.pictures import picture_option, save_plot
+from ndnlite.lab.documents import document_text
+from ndnlite.lab.inputs.logs.settings import LogSettings
+from ndnlite.lab.results.comparison import bytes_text, printable
+from ndnlite.reading.settings import convert
+
+_BAR_WIDTH: Final = 40
+_MAX_ROUTERS_SHOWN: Final = 8
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@picture_option("--plot", "--draw", of="the objects' popularity")
+@log_options
+def trace(files: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any) -> None:
+    """Summarise a request log.
+
+    FILE is an access log (Apache, nginx, Squid, W3C, JSON Lines), a table or a list of ids, and may
+    be compressed. Several files, or a pattern, are one log.
+    """
+    from ndnlite.lab.inputs.logs import summary
+    from ndnlite.lab.inputs.logs.load import read_log
+
+    log = read_log(convert(log_table(files, options), LogSettings, ""), Path())
+    figures = summary.summarise(log)
+    for warning in log.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    if plot:
+        save_plot(lambda: summary.draw(log), plot)
+    if as_json:
+        return click.echo(document_text(figures))
+    rows = {
+        "format": log.format,
+        "columns": summary.columns_text(log.columns),
+        **_counts(figures),
+        "skipped": summary.skipped_text(log.skipped) or "nothing",
+    }
+    for label, text in rows.items():
+        if text:
+            click.echo(f"{label:<16}{printable(text)}")
+    _print_popularity(summary.requests_at(log))
+
+
+def _counts(figures: dict[str, Any]) -> dict[str, str]:
+    routers, sized = figures["routers"], figures["bytes"] is not None
+    most = [
+        f"{figures[key]:.1%} of {what}"
+        for key, what in (("max_hit_ratio", "requests"), ("max_byte_hit_ratio", "bytes"))
+        if figures[key] is not None
+    ]
+    more = len(routers) - _MAX_ROUTERS_SHOWN
+    return {
+        "requests": f"{figures['requests']:,}",
+        "objects": f"{figures['objects']:,}, of which {figures['objects_asked_once']:,} "
+        "are asked for once",
+        "bytes": f"{bytes_text(figures['bytes'])} asked for, "
+        f"{bytes_text(figures['object_bytes'])} in distinct objects"
+        if sized
+        else "the log has no sizes",
+        "duration": f"{figures['duration_s']:,.10g} s",
+        "video titles": f"{figures['titles']:,}" if figures["titles"] else "",
+        "routers": ", ".join(routers[:_MAX_ROUTERS_SHOWN]) + f" and {more:,} more" * (more > 0),
+        "most hits": " and ".join(most) + ", by one cache without limit" * bool(most),
+    }
+
+
+def _print_popularity(ranks: list[tuple[int, int]]) -> None:
+    if ranks:
+        click.echo(f"\n{'rank':>11}  {'requests':>11}  (logarithmic)")
+    for rank, requests in ranks:
+        bar = "#" * round(_BAR_WIDTH * math.log(2 * requests) / math.log(2 * ranks[0][1]))
+        click.echo(f"{rank:>11,}  {requests:>11,}  {bar}")

@@ -1,0 +1,82 @@
+"""The names of a log, written to disk as they are first seen."""
+
+import struct
+import zlib
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndnlite.lab.inputs.logs import naming
+from ndnlite.lab.inputs.logs.memo import Memo
+from ndnlite.lab.inputs.logs.settings import LogSettings
+from ndnlite.lab.inputs.logs.spool import Records, Scratch
+from ndnlite.protocol import names, tlv
+
+MAX_PREFIXES: Final = 64
+MAX_TITLES: Final = 50_000
+COMMON_PREFIX: Final = names.generic("trace")
+
+_MAX_PREFIX_BYTES: Final = 255
+_LENGTH_BITS: Final = 12
+_ENTRY: Final = struct.Struct("<8sQI")
+_ENTRIES: Final = np.dtype([("key", "<u8"), ("name", "<u8"), ("title", "<u4")])
+
+
+class Catalogue:
+    """A name is referred to by its place in the file and its length, as one number."""
+
+    def __init__(self, settings: LogSettings, prefix: bytes) -> None:
+        self.titles: dict[int, bytes] = {}  # The first of them, by hash.
+        self.common_prefix = b""  # Put before all names, if origins cannot announce their own.
+        self._own_prefix = prefix
+        self._starts = {prefix} - {b""}
+        self._file = Scratch()
+        self._fresh = bytearray()
+        self._memos = {
+            ndn: self._memo(naming.Namer(settings, prefix, ndn)) for ndn in (False, True)
+        }
+
+    @property
+    def prefixes(self) -> tuple[bytes, ...]:
+        return (self.common_prefix,) if self.common_prefix else tuple(sorted(self._starts))
+
+    def enter(self, texts: list[str], ndn_names: bool) -> Records:
+        """The key, the name and the title of each text."""
+        entries = b"".join(self._memos[ndn_names].each(texts))
+        self._file.append(bytes(self._fresh))
+        self._fresh.clear()
+        return np.frombuffer(entries, _ENTRIES)
+
+    def close(self) -> None:
+        """No more names will be entered."""
+        self._memos.clear()
+
+    def names(self, references: NDArray[np.uint64]) -> list[bytes]:
+        distinct, places = np.unique(references, return_inverse=True)
+        read, start, mask = self._file.read, self.common_prefix, 2**_LENGTH_BITS - 1
+        found = [start + read(one >> _LENGTH_BITS, one & mask) for one in distinct.tolist()]
+        return list(map(found.__getitem__, places.tolist()))
+
+    def _memo(self, namer: naming.Namer) -> Memo[bytes]:
+        def entry(text: str) -> bytes:
+            parent, last = namer.split(text)
+            name = parent + last
+            title = naming.title_of(parent, last)
+            shared = zlib.crc32(title or name)
+            if title and len(self.titles) < MAX_TITLES:
+                self.titles[shared] = title
+            if not self._own_prefix and not self.common_prefix:
+                self._note_start(name[: tlv.read(name, 0, len(name))[2]])
+            reference = (self._file.size + len(self._fresh)) << _LENGTH_BITS | len(name)
+            self._fresh += name
+            return _ENTRY.pack(naming.key_of(name), reference, shared)
+
+        return Memo(entry, 48)
+
+    def _note_start(self, start: bytes) -> None:
+        if start not in self._starts:
+            self._starts.add(start)
+            unroutable = start in (names.LOCALHOST, names.LOCALHOP)
+            if unroutable or len(start) > _MAX_PREFIX_BYTES or len(self._starts) > MAX_PREFIXES:
+                self.common_prefix = COMMON_PREFIX

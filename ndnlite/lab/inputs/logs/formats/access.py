@@ -1,0 +1,77 @@
+"""Access logs with a quoted request: Apache and nginx, and HAProxy, ELB and S3 likewise."""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from ndnlite.lab.inputs.logs.columns import fixed
+from ndnlite.lab.inputs.logs.source import Row, Section, Source
+from ndnlite.reading.table import is_comment
+
+_STAMP: Final = r"\[(?P<time>[^\]]{8,50})\]"
+_REQUEST: Final = r'"(?P<name>.*?)"'
+_ANSWER: Final = r"(?P<status>(?P<partial>206)|[0-9]{3}|-) +(?P<size>[0-9]+|-)(?!\S)"
+# A virtual host may come first, and proxies may follow the client. A range may be in any field.
+_COMMON: Final = (
+    r"(?:(?P<host>[^\s,]+) (?=[^-\s]\S* \S+ \S+ \[))?(?P<client>[^\s,]+)[ ,][^\[]*"
+    rf'{_STAMP}[^"]*{_REQUEST} +{_ANSWER}(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
+)
+_SYSLOG: Final = r".{0,200}?\S: "
+_PATTERNS: Final = (
+    (
+        "s3",
+        rf"\S+ (?P<host>\S+) {_STAMP} (?P<client>\S+) (?:\S+ ){{4}}{_REQUEST} (?P<status>\S+) \S+ "
+        r"(?P<size>\S+)",
+    ),
+    (
+        "haproxy",
+        rf"(?:{_SYSLOG})?(?P<client>\S+) {_STAMP} \S+ \S+ [-+0-9/]+ (?P<status>-?[0-9]+) "
+        r'\+?(?P<size>[0-9]+) [^"]*"(?P<name>[^"]*)',
+    ),
+    (
+        "elb",
+        r"(?:[a-z0-9]+ )?(?P<time>[-0-9]{10}T\S+) \S+ (?P<client>\S+) (?:\S+ ){4}(?P<status>\S+) "
+        rf"\S+ \S+ (?P<size>[0-9]+) {_REQUEST}",
+    ),
+    ("common", r"(?:<[0-9]+>)?(?:[A-Z][a-z]{2} +[0-9]+ |[-0-9]{10}T)" + _SYSLOG + _COMMON),
+    ("common", r"\s*" + _COMMON),
+)
+_COMBINED: Final = re.compile(r'" +\S+ +\S+ +".*" +"')
+_FIELDS: Final = {"name": "request", "size": "bytes"}
+
+
+def _best(source: Source, lines: list[str]) -> tuple[int, str, re.Pattern[str]]:
+    """How many of the lines the best pattern matches, its format, and the pattern."""
+    wanted = source.settings.format.replace("combined", "common")
+    tried = [(name, re.compile(text)) for name, text in _PATTERNS if wanted in ("auto", name)]
+    counts = [sum(bool(pattern.match(line)) for line in lines) for _, pattern in tried]
+    return max(counts), *tried[counts.index(max(counts))]
+
+
+def recognises(source: Source, lines: list[str]) -> bool:
+    return 4 * _best(source, lines)[0] >= len(lines)
+
+
+def read(source: Source) -> Iterator[Section]:
+    first = [line for _, line in source.sample[:100]]
+    _, name, pattern = _best(source, first)
+    if name == "common" and any(map(_COMBINED.search, first)):
+        name = "combined"
+    places = {role: number - 1 for role, number in pattern.groupindex.items()}
+    headings = [_FIELDS.get(role, role) for role in places]
+    places.pop("partial", None)
+    columns = fixed(source, headings, places, request_lines=True)
+    # These two are read wherever they turn up, but not claimed where the first rows lack them.
+    found = [match for _, line in source.sample if (match := pattern.match(line))]
+    for role in {"host", "range"} & columns.headings.keys() & places.keys():
+        if not any(match[role] for match in found):
+            del columns.headings[role]
+    yield Section(name, columns, _rows(source, name, pattern))
+
+
+def _rows(source: Source, name: str, pattern: re.Pattern[str]) -> Iterator[Row]:
+    for number, line in source.lines():
+        if match := pattern.match(line):
+            yield number, match.groups("")
+        elif line.strip() and not is_comment(line):
+            source.misfit(number, f"this is no row of a log in the {name} format")

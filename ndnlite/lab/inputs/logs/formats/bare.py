@@ -1,0 +1,162 @@
+"""Tables without a header: `time id size`, `time router name`, Twitter's traces, and lone ids."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Final
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs import cells, times
+from ndnlite.lab.inputs.logs.columns import fixed
+from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
+from ndnlite.lab.inputs.logs.source import Columns, Section, Source
+from ndnlite.reading.table import MAX_TITLE_LINES, is_comment
+from ndnlite.reading.values import shown
+
+_LAYOUTS: Final = {
+    "ids": {"name": 0},
+    "time-id": {"time": 0, "name": 1},
+    "time-id-size": {"time": 0, "name": 1, "size": 2},
+    "time-router-name": {"time": 0, "router": 1, "name": 2},
+    "twitter": {"time": 0, "name": 1, "size": 3, "client": 4, "method": 5},
+    "table": {},
+}
+_WHOLE: Final = re.compile(r"[0-9]+(\.0+)?")
+
+_Sample = list[list[str]]
+
+
+def read(source: Source) -> Iterator[Section]:
+    data = [line for line in source.sample if not is_comment(line[1])]
+    if not data:
+        return
+    wanted: str = source.settings.format
+    separator, width = ("\n", 1) if wanted == "ids" else _shape([line for _, line in data[:200]])
+    split = [(number, cells_of(line, separator)) for number, line in data]
+    sample = [row for _, row in split if len(row) == width]
+    first = next((number for number, row in split if len(row) == width), data[0][0])
+    if "name" in source.settings.given_columns() and wanted in ("auto", "table"):
+        layout = "table"
+    else:
+        layout = _layout(source, first, sample) if wanted in ("auto", "table") else wanted
+    if width <= max(_LAYOUTS[layout].values(), default=0):
+        raise source.error(first, f"{width} cells are too few for the format {layout}")
+    key = ("", layout, str(width))
+    names = [f"column {number}" for number in range(1, width + 1)]
+    ndn_names = layout == "time-router-name"
+    columns = source.reading.chosen.setdefault(
+        key, fixed(source, names, _LAYOUTS[layout], ndn_names=ndn_names)
+    )
+    found = rows(source, _start(source, split, width, columns), separator, width, [])
+    yield Section("table" if ndn_names else layout, columns, found)
+
+
+def _shape(lines: list[str]) -> tuple[str, int]:
+    """The separator under which most lines have the same number of cells, and that number."""
+    best, best_score = ("\n", 1), (0, 0)
+    for separator in SEPARATORS:
+        split = [row for line in lines if len(row := cells_of(line, separator)) > 1]
+        for width, count in Counter(map(len, split)).most_common(1):
+            timed = sum(times.is_time(row[0]) for row in split if len(row) == width)
+            # URLs hold commas and semicolons of their own.
+            urls = all(re.match(r"/|[a-z]+://", row[0]) for row in split) and separator in ",;|"
+            if 2 * count >= len(lines) + (not timed) and not urls and (timed, count) > best_score:
+                best, best_score = (separator, width), (timed, count)
+    return best
+
+
+def _start(source: Source, split: list[tuple[int, list[str]]], width: int, columns: Columns) -> int:
+    """The first line below any title. A line that shares a cell with the rows is a faulty row."""
+    place = columns.places.get("time")
+    known = {cell for _, row in split[1:] if len(row) == width for cell in row}
+    for number, row in split[:MAX_TITLE_LINES]:
+        if place is None:
+            titled = width == 1 and " " in row[0] and not any(" " in cell for cell in known)
+        else:
+            timed = len(row) > place and times.is_time(row[place])
+            titled = not timed and not (len(row) <= width and known.intersection(row[:2]))
+        if not titled:
+            return number
+        source.title(number)
+    return split[0][0]
+
+
+def _layout(source: Source, line: int, sample: _Sample) -> str:
+    width = len(sample[0])
+    # A short file among others has too few rows to show what they have shown.
+    for key in source.reading.chosen:
+        if key[:1] == ("",) and key[2:] == (str(width),):
+            return key[1]
+    if width == 1:
+        if 2 * sum(row[0].count(" ") > 1 for row in sample) > len(sample):
+            raise _unknown(source, line, sample, "this is no format of log that is known")
+        return "ids"
+    if width == 7 and _mostly(cells.is_method(row[5]) and row[3].isdigit() for row in sample):
+        return "twitter"
+    timed = [row for row in sample if times.is_time(row[0])]
+    if 2 * len(timed) < len(sample):
+        raise _unknown(source, line, sample, "there is no header, and the first cell is no time")
+    seconds = times.sample_seconds([row[0] for row in timed], "")
+    # Ids and users are whole numbers too, but in no order.
+    surely_time = (
+        times.is_rising(list(seconds.values()))
+        or all(3e8 < value < 4e9 for value in seconds.values())
+        or not all(row[0].lstrip("-").isdigit() for row in timed)
+    )
+    if width == 2 and (surely_time or not _mostly(row[1].isdigit() for row in timed)):
+        return "time-id"
+    if width == 3:
+        return _three(source, line, timed, surely_time)
+    if width > 3 and surely_time and all(_WHOLE.fullmatch(row[2]) for row in timed):
+        repeats, same = _repeats(timed)
+        if repeats and same >= 0.9 * repeats and len({row[2] for row in timed}) > 1:
+            return "time-id-size"
+    raise _unknown(source, line, sample, "there is no header to say what the columns are")
+
+
+def _three(source: Source, line: int, sample: _Sample, surely_time: bool) -> str:
+    """An object keeps its size, whereas a router asks for many names."""
+    if not _mostly(bool(_WHOLE.fullmatch(row[2])) for row in sample):
+        return "time-router-name"
+    seconds, thirds = {row[1] for row in sample}, {row[2] for row in sample}
+    routers = {router.casefold() for router in source.reading.routers}
+    on_map = _mostly(row[1].casefold() in routers for row in sample)
+    repeats, same = _repeats(sample)
+    steady = same >= 0.9 * repeats
+    if on_map and not (steady and repeats and all(map(str.isdigit, seconds))):
+        return "time-router-name"
+    if steady and (surely_time or repeats):
+        return "time-id-size"
+    if same < 0.5 * repeats and len(seconds) < len(thirds) and 10 * len(seconds) <= len(sample):
+        return "time-router-name"
+    raise source.error(
+        line,
+        "the columns could be time, id and size, or time, router and name; set "
+        'format = "time-id-size" (--format), or columns = { time = 1, router = 2, name = 3 } '
+        "(--columns time=1,router=2,name=3)",
+    )
+
+
+def _repeats(sample: _Sample) -> tuple[int, int]:
+    """How many rows repeat a second cell, and how many of those repeat its third cell too."""
+    last: dict[str, str] = {}
+    repeats = same = 0
+    for row in sample:
+        repeats += row[1] in last
+        same += last.get(row[1]) == row[2]
+        last[row[1]] = row[2]
+    return repeats, same
+
+
+def _mostly(flags: Iterator[bool]) -> bool:
+    counts = Counter(flags)
+    return counts[True] > counts[False]
+
+
+def _unknown(source: Source, line: int, sample: _Sample, cause: str) -> InputError:
+    found = ", ".join(f"{at}: {shown(cell)}" for at, cell in enumerate(sample[0][:12], 1))
+    return source.error(
+        line,
+        f"{cause}. The cells are {found}. Say by number which are the time and the name, as in "
+        "columns = { time = 1, name = 2 } (--columns time=1,name=2), or set format (--format)",
+    )

@@ -1,0 +1,100 @@
+"""Any table with a header, which may stand under a title or behind a `#`."""
+
+import re
+from collections.abc import Iterator
+from itertools import product
+from typing import Final, NamedTuple
+
+from ndnlite.lab.inputs.logs import headings, times
+from ndnlite.lab.inputs.logs.columns import choose
+from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
+from ndnlite.lab.inputs.logs.source import Section, Source
+from ndnlite.reading.table import MAX_TITLE_LINES, SPACES, is_comment, letters
+
+_MAX_HEADINGS: Final = 500
+_VALUE: Final = re.compile(r"/|[a-z]+://|[-+]?[0-9][-+0-9.,:/eE ]*$")
+
+
+class Header(NamedTuple):
+    line: int
+    separator: str
+    names: list[str]
+
+
+def find_header(source: Source) -> Header | None:
+    """The line with the most headings that mean something, or else a line of words over numbers."""
+    data = [line for line in source.sample if not is_comment(line[1])]
+    last = data[:MAX_TITLE_LINES][-1][0] if data else source.sample[-1][0]
+    last_comment = data[:2][-1][0] if data else last  # Above the rows, or under one title.
+    given = {letters(str(one)).lower() for one in source.settings.given_columns().values()} - {""}
+    best, best_score = None, 0.0
+    for number, line in source.sample[:200]:
+        comment = is_comment(line)
+        if number > (last_comment if comment else last) or len(line) > 10_000:
+            continue
+        below = [text for at, text in data[:60] if at > number][:20]
+        for header in _readings(number, line, below):
+            names = header.names
+            if not 0 < len(names) <= _MAX_HEADINGS or times.is_time(names[0]):
+                continue
+            fits = _shaped(below, header)
+            roles = headings.roles_among(names)
+            known = len(roles) + sum(letters(name).lower() in given for name in names)
+            if sum(bool(_VALUE.match(name)) for name in names) > (known - 1) // 2 * (known > 1):
+                continue
+            if len(names) == 1:
+                score = 1.0 * (known > 0 and "time" not in roles and fits and number <= data[0][0])
+            elif comment or header.separator == SPACES:
+                # Prose can hold the same words, but seldom the rows' shape.
+                score = known * (fits and known >= 2 - (not comment))
+            else:
+                score = known * (fits or known >= 2)
+            if not score and fits and not comment and len(names) > 1:
+                score = 0.5 * _over_values(below, header)
+            if score > best_score:
+                best, best_score = header, score
+    return best
+
+
+def _readings(number: int, line: str, below: list[str]) -> Iterator[Header]:
+    comment = is_comment(line)
+    for separator in SEPARATORS:
+        text = line.lstrip("# ") if comment else line
+        if separator == SPACES:
+            text = re.sub(r" +(?=[(\[%])", "", text)  # Keep `time (ms)` in one piece.
+        names = cells_of(text, separator)
+        if not comment:
+            yield Header(number, separator, names)
+            continue
+        # A commented header need not share the rows' separator, and its # may head a column.
+        layouts = product(([name for name in names if name], names), (separator, *SEPARATORS))
+        found = (Header(number, between, own) for own, between in layouts)
+        yield from [header for header in found if _shaped(below, header)][:1]
+
+
+def _shaped(below: list[str], header: Header) -> bool:
+    """Whether most rows have a cell for each heading. One heading has rows without separators."""
+    if len(header.names) == 1:
+        whole = [all(len(cells_of(line, one)) == 1 for one in "\t,") for line in below]
+    else:
+        whole = [len(cells_of(line, header.separator)) == len(header.names) for line in below]
+    return 2 * sum(whole) >= len(below)
+
+
+def _over_values(below: list[str], header: Header) -> bool:
+    first = cells_of(below[0], header.separator) if below else []
+    words = not any(re.search(r"[0-9]{2}", name) for name in header.names)
+    return words and any(_VALUE.match(cell) or times.is_time(cell) for cell in first)
+
+
+def read(source: Source, header: Header) -> Iterator[Section]:
+    sample = [
+        cells
+        for number, line in source.sample
+        if number > header.line and not is_comment(line)
+        if (cells := cells_of(line, header.separator)) != header.names
+    ]
+    columns = choose(source, header.line, header.names, sample)
+    separator = "\n" if len(header.names) == 1 else header.separator
+    found = rows(source, header.line + 1, separator, len(header.names), header.names)
+    yield Section("table", columns, found)

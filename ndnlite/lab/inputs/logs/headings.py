@@ -1,0 +1,129 @@
+"""The headings that servers, CDNs and public data sets give to each role."""
+
+import functools
+import re
+from typing import Final, NamedTuple
+
+from ndnlite.reading import values
+from ndnlite.reading.table import Column, letters
+
+# For each role: the headings that say so plainly, and those that count where no plain one does.
+# Both are best first, in lower case and without punctuation.
+_HEADINGS: Final = {
+    "time": (
+        "time timestamp datetime ts unixtime epoch timelocal localtime timeiso8601 timeutc utctime "
+        "eventtime accesstime optime relativeunix unixtimestamp epochtime edgestarttimestamp "
+        "reqtimesec startutc starttime timestart requesttimestamp",
+        "t requesttime when seconds msec reqtime realtime clocktime unix createdat",
+    ),
+    "date": ("date day datelocal logdate", ""),
+    "name": (
+        "name contentname content object uri url path interest item objectid contentid objid "
+        "objectname objectkey cachekey requesturi requesturl requestpath csuri csuristem "
+        "clientrequesturi clientrequestpath reqpath requrl urloriginal urlfull urlpath uripath "
+        "httpurl httppath hashedpathquery hashedhostpathquery hashedhostandpath",
+        "request requestline key anonymizedkey itemid videoid movieid photoid fileid assetid "
+        "titleid pageid trackid songid productid filename file resource page video movie film "
+        "asset title obj lbn lba blockid",
+    ),
+    "host": (
+        "httphost cshost reqhost requesthost clientrequesthost hostheader vhost host urldomain "
+        "domain authority",
+        "servername hostname",
+    ),
+    "query": ("query csuriquery querystring querystr uriquery urlquery args", ""),
+    "router": (
+        "router edge edgerouter node receiver pop site xedgelocation edgelocation edgecolocode "
+        "colo datacenter serverdatacenter routerid edgeid nodeid",
+        "source client consumer",
+    ),
+    "client": (
+        "clientip cip cliip remoteaddr remoteip clienthost clientaddr clientaddress remotehost "
+        "ip ipaddress srcip sourceip clientid client userid",
+        "user uid username customerid subscriber viewer sessionid session",
+    ),
+    "size": (
+        "size objectsize objsize filesize contentsize valuesize bodybytessent responsebodysize "
+        "responsesize responsebytes scbytes edgeresponsebytes downstreamcontentsize bytes "
+        "bytessent bytesout respbytes httpresponsewritten httpresponsebodybytes",
+        "returnsize totalbytes sentbytes sccontentlen rspcontentlen contentlength",
+    ),
+    "method": (
+        "method csmethod httpmethod requestmethod reqmethod clientrequestmethod verb",
+        "op operation optype opname",
+    ),
+    "status": (
+        "status scstatus statuscode httpstatus httpstatuscode responsestatus responsecode "
+        "edgeresponsestatus downstreamstatus",
+        "response code cstatus",
+    ),
+    "range": ("contentrange senthttpcontentrange sccontentrange range httprange csrange", ""),
+    "range_start": ("rangestart scrangestart", ""),
+    "range_end": ("rangeend scrangeend", ""),
+}
+_UNITS: Final = {"time": (values.DURATION_MS, "s"), "size": (values.SIZE_BYTES, "b")}
+# Inside a nested key, as in user.name or agent.id, these words say nothing about the request.
+_VAGUE: Final = frozenset(
+    {"name", "key", "content", "object", "item", "file", "title", "page", "source", "node", "site"}
+    | {"t", "code", "hostname", "domain", "op", "ip", "bytes"}
+)
+_NOT_OBJECTS: Final = re.compile(
+    r"user|client|cust|session|req|trace|span|ray|row|event|trans|conn|dev|host|server|acc|log"
+)
+
+PLAIN, SECOND, NESTED, LAST = range(4)
+
+
+class Match(NamedTuple):
+    """Sorts best first."""
+
+    tier: int
+    rank: int
+    place: int
+    unit: str
+
+
+def _column(role: str, names: str) -> Column:
+    units, unit = _UNITS.get(role, (None, ""))
+    best, _, others = names.partition(" ")
+    return Column(best, others, units=units, unit=unit)
+
+
+@functools.lru_cache(maxsize=2**14)
+def _match(role: str, heading: str) -> tuple[int, int, str] | None:
+    for tier, names in enumerate(_HEADINGS[role]):
+        if names and (found := _column(role, names).match(heading)):
+            return tier, *found
+    outer, dot, inner = heading.rpartition(".")
+    if dot and letters(inner.casefold()) not in _VAGUE and "upstream" not in outer:
+        nested = _match(role, inner)
+        return nested and (NESTED, nested[1], nested[2])
+    word = letters(heading.casefold())
+    if role == "name" and not dot and word.endswith("id") and not _NOT_OBJECTS.search(word):
+        return (LAST, 0, "") if re.search(r"(^|[\W_])(?i:id)$|[a-z]I[dD]$", heading) else None
+    return None
+
+
+def matches(role: str, headings: list[str]) -> list[Match]:
+    """The headings that could mean the role, best first."""
+    return sorted(
+        Match(found[0], found[1], place, found[2])
+        for place, heading in enumerate(headings)
+        if 0 < len(heading) < 100 and (found := _match(role, heading))
+    )
+
+
+def roles_among(headings: list[str]) -> set[str]:
+    return {role for role in _HEADINGS if matches(role, headings)}
+
+
+def unit_of(role: str, heading: str) -> str:
+    """The unit that ends a heading of the user's choice, such as `arrival_ms` or `Len (kB)`."""
+    if found := _match(role, heading):
+        return found[2]
+    last = re.search(r"[ _(\[]([^\W\d_]+)[)\]]?$", heading.casefold())
+    return last[1] if last and role in _UNITS and last[1] in _UNITS[role][0] else ""
+
+
+def known_unit(role: str, unit: str) -> bool:
+    return not unit or unit in _UNITS[role][0]

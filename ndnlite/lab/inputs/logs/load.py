@@ -1,0 +1,216 @@
+"""Reading a log: its files are parsed once, into records on disk, and sorted there."""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Final
+
+import msgspec
+import numpy as np
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.catalogue import Catalogue
+from ndnlite.lab.inputs.logs.columns import setting
+from ndnlite.lab.inputs.logs.files import find_files
+from ndnlite.lab.inputs.logs.formats.detect import sections
+from ndnlite.lab.inputs.logs.log import REQUEST, Log
+from ndnlite.lab.inputs.logs.parser import Parser, batches
+from ndnlite.lab.inputs.logs.places import MAX_ROUTERS, Places
+from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
+from ndnlite.lab.inputs.logs.source import Reading, Source
+from ndnlite.lab.inputs.logs.spool import Records, Spool
+from ndnlite.protocol import names
+from ndnlite.reading.timestamps import AmbiguousDate, numeric_day
+from ndnlite.reading.values import shown
+
+# With `max_requests`, a file is left once this many rows in a row have come too late to count.
+LOOKAHEAD_ROWS: Final = 1_000_000
+_KEPT_LOGS: Final = 4
+_REASONS: Final = {"method": "a method other than GET", "status": "a status that is not cached"}
+
+_kept: dict[object, Log] = {}
+
+
+def read_log(settings: LogSettings, base: Path, routers: Collection[str] = ()) -> Log:
+    """The log, whose paths start at `base`. Reading it again, unchanged, costs nothing.
+
+    `routers`, those of a map, can show that a column without a heading names routers.
+    """
+    files = find_files(settings.file, base)
+    own = {key: getattr(settings, key) for key in LogSettings.__struct_fields__ if key != "file"}
+    tables = [base / settings.clients] if isinstance(settings.clients, str) else []
+    key = msgspec.json.encode(own), frozenset(routers), tuple(map(_state, files + tables))
+    log = _kept.pop(key, None)
+    if log is None:
+        order: str = "" if settings.date_order == "auto" else settings.date_order
+        try:
+            log = _Loader(settings, base, files, routers, order).load()
+        except AmbiguousDate:
+            order = _date_order(files, Reading(settings, routers))
+            log = _Loader(settings, base, files, routers, order).load()
+    _kept[key] = log
+    if len(_kept) > _KEPT_LOGS:
+        del _kept[next(iter(_kept))]
+    return log
+
+
+def _state(path: Path) -> object:
+    """What changes when the file does. Its start is there because clocks tick slowly."""
+    try:
+        with path.open("rb") as file:
+            status, start = path.stat(), zlib.crc32(file.read(2**16))
+    except (OSError, ValueError):
+        return object()
+    return path.resolve(), status.st_size, status.st_mtime_ns, start
+
+
+def _date_order(files: list[Path], reading: Reading) -> str:
+    """Settle 01/02/2024 by another date in the log."""
+    days: dict[tuple[int, int, int], InputError] = {}
+    for source in (Source(path, reading) for path in files):
+        for section in sections(source):
+            for lines, texts in batches(section):
+                for line, text in zip(
+                    lines, texts.get("date") or texts.get("time", []), strict=False
+                ):
+                    if (day := numeric_day(text)) and max(day[:2]) > 12:
+                        return "dmy" if day[0] > 12 else "mdy"
+                    if day and day not in days and len(days) < 2:
+                        days[day] = source.error(
+                            line,
+                            f"in {shown(text)}, the day could be first or second; "
+                            'set date_order = "dmy" or "mdy" (--date-order)',
+                        )
+    if len(days) > 1:
+        raise [*days.values()][-1]
+    return "dmy"  # Within one day, both readings give the same intervals.
+
+
+class _Loader:
+    def __init__(
+        self,
+        settings: LogSettings,
+        base: Path,
+        files: list[Path],
+        routers: Collection[str],
+        date_order: str,
+    ) -> None:
+        self._settings = settings
+        self._files = files
+        self._label = str(files[0]) + (f" and {len(files) - 1:,} more" if files[1:] else "")
+        self._reading = Reading(settings, routers)
+        self._catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
+        self._places = Places(settings, base)
+        self._parser = Parser(self._reading, self._catalogue, self._places, date_order)
+        self._formats: dict[str, None] = {}
+        self._columns: dict[str, str] = {}
+        self._either = False
+        self._latest_s = -math.inf
+        self._horizon_s = math.inf  # No later request can be among the first `max_requests`.
+        self._late = 0
+        self._requests = Spool(REQUEST)
+
+    def load(self) -> Log:
+        for path in self._files:
+            self._read(Source(path, self._reading))
+        self._catalogue.close()
+        if not self._formats and not self._reading.broken:
+            raise InputError(f"{self._label}: the file is empty")
+        self._check()
+        self._order()
+        reading = self._reading
+        skipped = self._parser.skipped + Counter(broken=reading.broken + len(reading.cut))
+        return Log(
+            self._label,
+            len(self._files),
+            " and ".join(self._formats),
+            {role: self._columns[role] for role in ROLES if role in self._columns},
+            dict(skipped),
+            tuple(self._notes()),
+            dict(zip(self._places.routers, self._places.first_seen, strict=True)),
+            self._either,
+            self._requests,
+            self._catalogue,
+        )
+
+    def _read(self, source: Source) -> None:
+        unwanted = 0
+        for section in sections(source):
+            timed = "time" in section.columns.places
+            if self._columns and timed != ("time" in self._columns):
+                raise InputError(f"{source.path}: some of the log's rows have times, and some none")
+            self._formats[section.format] = None
+            self._columns = section.columns.headings | self._columns
+            self._either |= section.columns.routers_may_be_clients
+            for lines, texts in batches(section):
+                records = self._parser.records(source, section.columns, lines, texts)
+                wanted = records[records["time"] <= self._horizon_s]
+                self._add(wanted)
+                unwanted = 0 if len(wanted) else unwanted + len(records)
+                if unwanted > LOOKAHEAD_ROWS * timed:
+                    self._reading.note("the rest was not read, as max_requests was long reached")
+                    return
+
+    def _add(self, records: Records) -> None:
+        if not len(records):
+            return
+        latest = np.maximum.accumulate(np.concatenate(([self._latest_s], records["time"])))
+        self._late += int((records["time"] < latest[:-1]).sum())
+        self._latest_s = float(latest[-1])
+        self._requests.append(records)
+        if len(self._requests) >= (self._settings.max_requests or math.inf):
+            self._horizon_s = self._latest_s
+
+    def _check(self) -> None:
+        reading, parser = self._reading, self._parser
+        rows = parser.taken + parser.skipped.total() + reading.broken + len(reading.cut)
+        if reading.first_broken and reading.broken > self._settings.max_broken * rows:
+            path, line, cause = reading.first_broken
+            raise InputError(
+                f"{path}: line {line}: {cause}. {reading.broken:,} of {rows:,} rows are broken, "
+                f"which is more than max_broken = {self._settings.max_broken:g} (--max-broken) "
+                f"allows; the log was read as {' and '.join(self._formats) or 'text'}"
+            )
+        if self._places.overflowed and not self._either:
+            raise InputError(
+                f"{self._label}: it names more than {MAX_ROUTERS:,} routers; if they are clients, "
+                f"set {setting('client', self._columns['router'])}"
+            )
+
+    def _order(self) -> None:
+        if self._late:
+            self._reading.note("rows out of order, put in their place", self._late)
+            self._requests = self._requests.sorted_by("time")
+        limit = self._settings.max_requests
+        if limit and self._parser.taken > limit:
+            first = Spool(REQUEST)
+            for block in self._requests.blocks():
+                first.append(block[: limit - len(first)])
+            self._requests = first
+            self._reading.note(f"only the first {limit:,} requests were taken")
+
+    def _notes(self) -> Iterator[str]:
+        reading, requests, label = self._reading, self._requests, self._label
+        if len(requests):
+            ends = [float(requests.read(at, at + 1)["time"][0]) for at in (0, len(requests) - 1)]
+            if any(clock.may_be_days(*ends) for clock in self._parser.clocks.values()):
+                reading.note(
+                    'times were read as seconds; if they are days, head them "time (days)" '
+                    'or set time_unit = "d"'
+                )
+        if "time" not in self._columns:
+            reading.note("it has no times, so its requests are one second apart")
+        if self._settings.clients and not ("client" in self._columns or self._either):
+            reading.note("clients has no effect, as no column holds clients")
+        for reason, words in _REASONS.items():
+            if self._parser.skipped[reason]:
+                reading.note(f"rows skipped for {words}", self._parser.skipped[reason])
+        for note, rows in reading.notes.items():
+            yield f"{label}: {note}" + (f": {rows:,}" if rows else "")
+        if reading.first_broken:
+            path, line, _ = reading.first_broken
+            yield f"{path}: line {line} is the first broken row; rows skipped: {reading.broken:,}"
+        for path, line in reading.cut[:3]:
+            yield f"{path}: line {line}, the last, is cut short and was skipped"

@@ -1,0 +1,170 @@
+"""From a URL, a key or an NDN URI to a name. Any text has one, and different objects differ."""
+
+import re
+import struct
+from hashlib import blake2b
+from itertools import takewhile
+from typing import Final
+from urllib.parse import unquote_to_bytes
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.memo import Memo
+from ndnlite.lab.inputs.logs.settings import LogSettings
+from ndnlite.protocol import names, tlv
+
+MAX_NAME_BYTES: Final = 2000
+PART_MARK: Final = "\n"  # Between a URL and the part of it that was asked for.
+
+_URL: Final = re.compile(r"(?is)https?://(?:[^/?@]*@)?([^/?]*?)(?::80|:443)?((?:[/?].*)?)")
+_NDN: Final = re.compile(r"(?i)(ndn|ccnx):")
+_SEGMENT_FILE: Final = re.compile(r"(?i)([^/]*)\.(ts|m4s|m4f|cmf[vat]|fmp4)")
+# These endings also serve for whole films and songs, so the name must say that it is a piece.
+_MEDIA_FILE: Final = re.compile(r"(?i)([^/]*)\.(mp4|m4[av]|aac|ac3|ec3|mp3|webm|(?:web)?vtt|dash)")
+_PIECE: Final = re.compile(r"(?i)(?:seg(?:ment)?|chunk|frag(?:ment)?|sequence)[-_.]?([0-9]+)")
+_NUMBER_APART: Final = re.compile(r"(?:^|[-_.=])([0-9]+)$")
+_NUMBER_LAST: Final = re.compile(r"(?<![0-9])([0-9]+)$")
+_INIT: Final = re.compile(r"(?i)(?<![a-z])init")
+_MEDIA_ENDS: Final = tuple("sfvat4c3mhSFVATCMH")  # Rules most names out at a glance.
+_MAX_INDEX_DIGITS: Final = 18
+
+
+def key_of(name: bytes) -> bytes:
+    """Eight bytes that stand for a name."""
+    return blake2b(name, digest_size=8).digest()
+
+
+def title_of(parent: bytes, last: bytes) -> bytes:
+    """The video that a name is a segment of, or nothing. It ends before any query.
+
+    Titles are shown in results, and a query may say who the viewer is.
+    """
+    if not _is_segment(parent, last):
+        return b""
+    if b"?" not in parent:
+        return parent
+    parts = names.split(parent)
+    return b"".join(takewhile(_has_no_query, parts))
+
+
+def _has_no_query(component: bytes) -> bool:
+    return b"?" not in component[2:]
+
+
+def _is_segment(parent: bytes, last: bytes) -> bool:
+    """True of /film/seg=3 and /site/film/chunk_3, but not of /objects/object_3 or /a/b/c.mp4."""
+    if not parent or not last:
+        return False
+    if last[0] == tlv.SEGMENT:
+        return 2 < len(last) <= 10
+    numbered = last[0] == tlv.GENERIC and last[2:][-1:].isdigit() and b"." not in last[2:]
+    return numbered and tlv.read(parent, 0, len(parent))[2] < len(parent)
+
+
+def part_text(first: int, last: int) -> str:
+    """Ranges that cut an object into equal slices are its segments, as `coop` needs them."""
+    length = last - first + 1
+    if first >= 0 and last >= 0 and first % length == 0:
+        return f"bytes_{length}/seg={first // length}"
+    return f"bytes_{first if first >= 0 else ''}-{last if last >= 0 else ''}"
+
+
+def _index_in_file(path: str) -> tuple[int, int] | None:
+    """Where the number of an HLS or DASH segment stands in a path."""
+    start = path.rfind("/") + 1
+    sure = _SEGMENT_FILE.fullmatch(path, start)
+    file = sure or _MEDIA_FILE.fullmatch(path, start)
+    if not file or len(stem := file[1]) > 255 or _INIT.search(stem):
+        return None
+    piece = _PIECE.search(stem)
+    if not sure and not piece:
+        return None
+    number = _NUMBER_APART.search(stem) or piece or _NUMBER_LAST.search(stem)
+    return number and (start + number.start(1), start + number.end(1))
+
+
+def _generic(octets: bytes) -> bytes:
+    if len(octets) < 253:
+        return struct.pack("BB", tlv.GENERIC, len(octets)) + octets
+    return tlv.encode(tlv.GENERIC, octets)
+
+
+def _component(text: str, ndn: bool) -> bytes:
+    """`seg=3` is typed. `v=abc`, and a stray %, are plain text."""
+    if "=" in text or ndn and "..." in text:
+        try:
+            typed = names.from_uri("/" + text)
+        except InputError:
+            pass
+        else:
+            if ndn or typed[0] > tlv.PARAMETERS_DIGEST and names.to_uri(typed)[1:] == text:
+                return typed
+    return _generic(unquote_to_bytes(text) if "%" in text else text.encode(errors="replace"))
+
+
+class Namer:
+    """Gives a name as its parent and its last component, since segments share the first."""
+
+    def __init__(self, settings: LogSettings, prefix: bytes, ndn_names: bool) -> None:
+        self._prefix = prefix
+        self._ndn_names = ndn_names
+        self._drop_query = settings.query == "drop"
+        self._segments = settings.segments != "none"
+        own = settings.segments not in ("auto", "none")
+        self._pattern = re.compile(settings.segments) if own else None
+        self._parents = {
+            True: Memo(lambda head: b"".join(_component(p, True) for p in head.split("/") if p)),
+            False: Memo(lambda head: b"".join(_component(p, False) for p in head.split("/")[1:])),
+        }
+
+    def split(self, text: str) -> tuple[bytes, bytes]:
+        text, _, part = text.partition(PART_MARK)
+        text, ndn = self._path(text)
+        if self._drop_query:
+            text = text.partition("?")[0]
+        if self._segments and (span := self._index(text)):
+            start, stop = span
+            title = f"{text[:start]}~{text[stop:]}".replace("?", "/?", 1)
+            text = f"{title}/seg={int(text[start:stop])}"
+        if part:
+            text = f"{text}/{part}"
+        head, _, tail = (text.rstrip("/") if ndn else text).rpartition("/")
+        parent, last = self._parents[ndn][head], _component(tail, ndn)
+        if len(parent) + len(last) > MAX_NAME_BYTES:
+            parent, last = _shortened(parent, last)
+        if self._prefix and not (parent + last).startswith(self._prefix):
+            parent = self._prefix + parent
+        return parent, last
+
+    def _path(self, text: str) -> tuple[str, bool]:
+        """The text from a slash on, with any host first, and whether it is an NDN URI."""
+        ndn = self._ndn_names
+        if text[0] != "/" and ":" in text:
+            if url := _URL.fullmatch(text):
+                path = "" if url[2] == "/" else "/" + url[2].removeprefix("/") if url[2] else ""
+                return f"/{url[1].lower()}{path}", False
+            if scheme := _NDN.match(text):
+                text, ndn = text[scheme.end() :], True
+        if ndn and text.startswith("//"):
+            text = text[2:].partition("/")[2]  # The authority means nothing in NDN.
+        return text if text.startswith("/") else "/" + text, ndn
+
+    def _index(self, text: str) -> tuple[int, int] | None:
+        span: tuple[int, int] | None
+        if self._pattern is None:
+            path = text.partition("?")[0]
+            span = _index_in_file(path) if path.endswith(_MEDIA_ENDS) else None
+        else:
+            match = self._pattern.search(text)
+            span = match.span(self._pattern.groupindex.get("index", 1)) if match else None
+        digits = text[span[0] : span[1]] if span else ""
+        return span if digits.isdecimal() and len(digits) <= _MAX_INDEX_DIGITS else None
+
+
+def _shortened(parent: bytes, last: bytes) -> tuple[bytes, bytes]:
+    """A name that would not fit a packet keeps its start and its index; the rest is hashed."""
+    index = last if last[0] == tlv.SEGMENT and len(last) <= 10 else b""
+    whole = parent if index else parent + last
+    first = names.split(whole)[0]
+    start = first if len(first) < 256 else b""
+    hashed = _generic(blake2b(whole, digest_size=16).hexdigest().encode())
+    return (start + hashed, index) if index else (start, hashed)

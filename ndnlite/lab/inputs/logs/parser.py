@@ -1,0 +1,212 @@
+"""From a section's rows to records of requests, a batch and a column at a time."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import compress, islice
+from operator import itemgetter
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndnlite.lab.inputs.logs import cells, naming
+from ndnlite.lab.inputs.logs.catalogue import Catalogue
+from ndnlite.lab.inputs.logs.log import REQUEST
+from ndnlite.lab.inputs.logs.memo import Memo
+from ndnlite.lab.inputs.logs.objects import UNKNOWN_SIZE
+from ndnlite.lab.inputs.logs.places import NOWHERE, Places
+from ndnlite.lab.inputs.logs.source import EMPTY, Columns, Reading, Row, Section, Source
+from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.times import Times
+from ndnlite.reading import values
+
+BATCH_ROWS: Final = 4096
+MAX_SIZE_BYTES: Final = 10**15
+
+_CACHEABLE: Final = (*cells.WHOLE, cells.PARTIAL, cells.NOT_MODIFIED, cells.NO_STATUS)
+_NOT_A_SIZE: Final = -2
+_THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}([.,][0-9]{3})+")  # Bytes have no fractions.
+
+Texts = dict[str, list[str]]  # A batch's cells, by role.
+_Integers = NDArray[np.int64]
+_Flags = NDArray[np.bool_]
+
+
+def batches(section: Section) -> Iterator[tuple[list[int], Texts]]:
+    """The numbers of some lines, and their cells."""
+    batch: list[Row]
+    while batch := list(islice(section.rows, BATCH_ROWS)):
+        rows = list(map(itemgetter(1), batch))
+        texts = {
+            role: list(map(str.strip, map(itemgetter(place), rows)))
+            for role, place in section.columns.places.items()
+        }
+        yield list(map(itemgetter(0), batch)), texts
+
+
+class Parser:
+    def __init__(
+        self, reading: Reading, catalogue: Catalogue, places: Places, date_order: str
+    ) -> None:
+        self.skipped: Counter[str] = Counter()
+        self.taken = 0
+        self.clocks: dict[tuple[str | None, ...], Times] = {}
+        self._reading = reading
+        self._catalogue = catalogue
+        self._places = places
+        self._date_order = date_order
+        self._is_read = Memo(cells.is_read)
+        self._status = Memo(cells.status_code)
+        self._sizes: dict[str, Memo[int]] = {}
+
+    def records(self, source: Source, columns: Columns, lines: list[int], texts: Texts) -> Records:
+        if columns.request_lines:
+            methods, urls = zip(*map(cells.split_request, texts["name"]), strict=True)
+            texts |= {"method": list(methods), "name": list(urls)}
+        seconds = self._seconds(source, columns, lines, texts)
+        statuses = np.full(len(lines), cells.NO_STATUS)
+        if "status" in texts:
+            statuses = np.array(self._status.each(texts["status"]))
+        keep = self._cacheable(texts, statuses, ~np.isnan(seconds))
+        for role in ("name", *(() if "client" in texts else ("router",))):
+            if role in texts and "" in texts[role]:
+                missing = keep & (np.array(texts[role], object) == "")
+                for at in np.flatnonzero(missing).tolist():
+                    source.broken(lines[at], f"there is no {role}")
+                keep &= ~missing
+        if not keep.all():
+            flags = keep.tolist()
+            texts = {role: list(compress(own, flags)) for role, own in texts.items()}
+            lines, seconds, statuses = list(compress(lines, flags)), seconds[keep], statuses[keep]
+        records = np.empty(len(lines), REQUEST)
+        records["time"] = seconds if "time" in texts else self.taken + np.arange(len(lines))
+        sizes = self._row_sizes(columns, texts, statuses)
+        urls_asked = _urls(texts)
+        self._mark_parts(urls_asked, texts, statuses, sizes)
+        records["size"] = sizes
+        entries = self._catalogue.enter(urls_asked, columns.ndn_names)
+        for field in ("key", "name", "title"):
+            records[field] = entries[field]
+        records["place"] = self._row_places(source, columns, lines, texts)
+        self.taken += len(records)
+        return records
+
+    def _seconds(
+        self, source: Source, columns: Columns, lines: list[int], texts: Texts
+    ) -> NDArray[np.float64]:
+        if "time" not in texts:
+            return np.zeros(len(lines))
+        kind = columns.headings["time"], columns.headings.get("date")
+        if kind not in self.clocks:
+            self.clocks[kind] = Times(source, columns, self._date_order, lines[0], texts["time"])
+        clock, days = self.clocks[kind], texts.get("date")
+        seconds = clock.seconds(texts["time"], days)
+        for count, at in enumerate(np.flatnonzero(np.isnan(seconds)).tolist()):
+            cause = "" if count else clock.fault(texts["time"][at], days[at] if days else None)
+            source.broken(lines[at], cause)
+        return seconds
+
+    def _cacheable(self, texts: Texts, statuses: _Integers, keep: _Flags) -> _Flags:
+        tests = {"status": np.isin(statuses, _CACHEABLE)}
+        if "method" in texts:
+            tests = {"method": np.array(self._is_read.each(texts["method"]))} | tests
+        for reason, passed in tests.items():
+            self.skipped[reason] += int((keep & ~passed).sum())
+            keep = keep & passed
+        return keep
+
+    def _row_sizes(self, columns: Columns, texts: Texts, statuses: _Integers) -> _Integers:
+        if "size" not in texts:
+            return np.full(len(statuses), UNKNOWN_SIZE)
+        unit = columns.units.get("size", "b")
+        if unit not in self._sizes:
+            self._sizes[unit] = Memo(lambda text: _size(text, unit), 16)
+        sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
+        if faulty := int((sizes == _NOT_A_SIZE).sum()):
+            self._reading.note("rows whose size is no number of bytes, taken without one", faulty)
+        sizes[(sizes == _NOT_A_SIZE) | (statuses == cells.NOT_MODIFIED)] = UNKNOWN_SIZE
+        return sizes
+
+    def _mark_parts(
+        self, urls: list[str], texts: Texts, statuses: _Integers, sizes: _Integers
+    ) -> None:
+        """Make each range an object of its own. An answer of 200 is whole, whatever was asked."""
+        ranges = texts.get("range")
+        if "range_start" in texts and "range_end" in texts:
+            ends = zip(texts["range_start"], texts["range_end"], strict=True)
+            ranges = [
+                "" if first[:1] in ("", "-") else f"{first}-{'' if last[:1] == '-' else last}"
+                for first, last in ends
+            ]
+        partial = statuses == cells.PARTIAL
+        if ranges:
+            partial |= ~np.isin(statuses, cells.WHOLE) & (np.array(ranges, object) != "")
+        for at in np.flatnonzero(partial).tolist():
+            span = cells.byte_range(ranges[at]) if ranges else None
+            if span is None and statuses[at] == cells.PARTIAL:
+                self._reading.note(
+                    "rows with status 206 and no range, whose parts are told apart by their "
+                    "length alone, which overstates hits; log the Range header",
+                    1,
+                )
+                urls[at] += f"{naming.PART_MARK}length_{max(sizes[at], 0)}"
+            elif span and span != (0, -1):
+                urls[at] += naming.PART_MARK + naming.part_text(*span)
+                length = span[1] if span[0] < 0 else span[1] - span[0] + 1
+                if span[1] >= 0 and "size" in texts and not 0 <= sizes[at] <= length:
+                    sizes[at] = min(length, MAX_SIZE_BYTES)
+
+    def _row_places(
+        self, source: Source, columns: Columns, lines: list[int], texts: Texts
+    ) -> _Integers:
+        known = self._places
+        places = np.full(len(lines), NOWHERE)
+        if "router" in texts:
+            addresses = columns.routers_may_be_clients and any(
+                map(cells.address, texts["router"][:9])
+            )
+            memo = known.of_client if addresses else known.of_router
+            places = np.array(memo.each(texts["router"]), np.int64)
+            if len(known.routers) > len(known.first_seen):
+                found, first = np.unique(places, return_index=True)
+                fresh = first[found >= len(known.first_seen)].tolist()
+                known.first_seen += [f"{source.path}: line {lines[at]}" for at in fresh]
+        if "client" in texts and NOWHERE in places:
+            places = np.where(places == NOWHERE, known.of_client.each(texts["client"]), places)
+        return places
+
+
+def _size(text: str, unit: str) -> int:
+    if text.isdecimal() and len(text) < 16 and unit == "b":
+        return int(text)
+    if text in EMPTY:
+        return UNKNOWN_SIZE
+    if values.SIZE_BYTES[unit] == 1 and _THOUSANDS.fullmatch(text):
+        text = re.sub("[.,]", "", text)
+    try:
+        size = values.quantity(text, values.SIZE_BYTES, unit, "b")
+    except ValueError:
+        return _NOT_A_SIZE
+    return math.ceil(size) if 0 <= size <= MAX_SIZE_BYTES else _NOT_A_SIZE
+
+
+def _urls(texts: Texts) -> list[str]:
+    """Each name with its host and its query, where those have columns of their own."""
+    urls = texts["name"]
+    if naming.PART_MARK in "".join(urls):
+        urls = [url.replace(naming.PART_MARK, "%0A") for url in urls]
+    if "query" in texts:
+        urls = [
+            url if query in EMPTY or "?" in url else f"{url}?{query.removeprefix('?')}"
+            for url, query in zip(urls, texts["query"], strict=True)
+        ]
+    if "host" in texts:
+        urls = [
+            url
+            if host in EMPTY or url[0] != "/" and "://" in url[:8]
+            else f"{'' if '://' in host else 'http://'}{host}/{url.removeprefix('/')}"
+            for url, host in zip(urls, texts["host"], strict=True)
+        ]
+    return urls

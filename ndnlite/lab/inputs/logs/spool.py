@@ -1,0 +1,122 @@
+"""Arrays that live in temporary files, and sorting them in bounded memory.
+
+The files have no name, so nothing is left behind however the process ends. They are read with
+pread, and not mapped, so that they never count as the process' memory and a fork can share them.
+"""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Iterator
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndnlite.errors import JobError
+
+RUN_ROWS: Final = 2**18  # Sorted in memory at once.
+MAX_MERGED: Final = 64
+BLOCK_ROWS: Final = 2**14
+
+Records = NDArray[Any]
+
+
+class Scratch:
+    """Bytes that are added to the end, and read from anywhere."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        try:
+            self._file = tempfile.TemporaryFile(buffering=0, prefix="ndnlite-")  # noqa: SIM115
+        except OSError as error:
+            raise _no_room(error) from None
+        weakref.finalize(self, self._file.close)
+
+    def append(self, data: bytes) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            raise _no_room(error) from None
+        self.size += len(data)
+
+    def read(self, start: int, count: int) -> bytes:
+        return os.pread(self._file.fileno(), count, start)
+
+
+def _no_room(error: OSError) -> JobError:
+    return JobError(
+        f"cannot keep the log's rows in a temporary file: {error.strerror or error}; "
+        "set TMPDIR to a folder with room"
+    )
+
+
+class Spool:
+    """Records of one type, in the order in which they were added."""
+
+    def __init__(self, dtype: np.dtype[Any]) -> None:
+        self.dtype = dtype
+        self._scratch = Scratch()
+
+    def __len__(self) -> int:
+        return self._scratch.size // self.dtype.itemsize
+
+    def append(self, records: Records) -> None:
+        self._scratch.append(records.tobytes())
+
+    def raw(self, start: int, stop: int) -> bytes:
+        width = self.dtype.itemsize
+        return self._scratch.read(start * width, (stop - start) * width)
+
+    def read(self, start: int, stop: int) -> Records:
+        return np.frombuffer(self.raw(start, stop), self.dtype)
+
+    def blocks(self, rows: int = BLOCK_ROWS) -> Iterator[Records]:
+        for start in range(0, len(self), rows):
+            yield self.read(start, start + rows)
+
+    def sorted_by(self, field: str) -> "Spool":
+        """A merge sort. Equal records keep their order."""
+        runs = Spool(self.dtype)
+        for block in self.blocks(RUN_ROWS):
+            runs.append(_sorted(block, field))
+        length = RUN_ROWS
+        while length < len(runs):
+            merged, span = Spool(self.dtype), length * MAX_MERGED
+            for start in range(0, len(runs), span):
+                starts = range(start, min(start + span, len(runs)), length)
+                bounds = [(at, min(at + length, len(runs))) for at in starts]
+                for block in runs._merged(bounds, field):
+                    merged.append(block)
+            runs, length = merged, span
+        return runs
+
+    def _merged(self, bounds: list[tuple[int, int]], field: str) -> Iterator[Records]:
+        rows = max(2, RUN_ROWS // len(bounds))
+        places = [start for start, _ in bounds]
+        held = [self.read(0, 0)] * len(bounds)
+        while True:
+            limits = []
+            for run, (_, stop) in enumerate(bounds):
+                if len(held[run]) <= rows // 2:
+                    held[run] = self.read(places[run], min(places[run] + rows, stop))
+                if places[run] + len(held[run]) < stop:
+                    limits.append((held[run][field][-1], run))
+            if not limits:
+                yield _sorted(np.concatenate(held), field)
+                return
+            # What is still on disk comes no earlier than this value, in this run or a later one.
+            limit, first = min(limits)
+            ready = []
+            for run, records in enumerate(held):
+                count = int(records[field].searchsorted(limit, "right" if run <= first else "left"))
+                ready.append(records[:count])
+                held[run] = records[count:]
+                places[run] += count
+            yield _sorted(np.concatenate(ready), field)
+
+
+def _sorted(records: Records, field: str) -> Records:
+    return records.take(records[field].argsort(kind="stable"))

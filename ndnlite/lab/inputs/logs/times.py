@@ -1,0 +1,159 @@
+"""A log's column of times, as seconds. `reading.timestamps` knows the spellings."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndnlite.lab.inputs.logs.memo import Memo
+from ndnlite.lab.inputs.logs.source import Columns, Source
+from ndnlite.reading import values
+from ndnlite.reading.timestamps import AmbiguousDate, Clock
+from ndnlite.reading.values import shown
+
+_SAMPLE_ROWS: Final = 500
+_DAY: Final = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+_HOUR: Final = r"([01][0-9]|2[0-3])"
+_COMPACT: Final = re.compile(rf"{_DAY}(?:{_HOUR}(?:([0-5][0-9])(?:([0-5][0-9])([0-9]{{3}})?)?)?)?")
+_COMPACT_DAY: Final = re.compile(_DAY)
+_COMPACT_CLOCK: Final = re.compile(rf"{_HOUR}[0-5][0-9]([0-5][0-9])?")
+_PLAIN_NUMBERS: Final = re.compile(r"[0-9.\n]*")
+_LIKELY_YEARS: Final = range(1990, 2050)
+
+
+def sample_seconds(texts: Sequence[str], unit: str) -> dict[int, float]:
+    """The time in each of the first rows that has one, or nothing if most have none."""
+    clock = Clock(unit if unit in values.DURATION_MS else "", "", "dmy")
+    seconds = {}
+    texts = texts[:_SAMPLE_ROWS]
+    for row, text in enumerate(texts):
+        try:
+            seconds[row] = clock.seconds(text)
+        except ValueError:
+            if is_time(text) and ":" in text:  # Its month comes first.
+                seconds[row] = Clock(date_order="mdy").seconds(text)
+    return seconds if 2 * len(seconds) > len(texts) else {}
+
+
+def is_time(text: str) -> bool:
+    try:
+        Clock(decimal=".").seconds(text)
+    except ValueError as error:
+        return isinstance(error, AmbiguousDate)
+    return True
+
+
+def is_absolute(seconds: dict[int, float]) -> bool:
+    """Whether these are dates, and not counts from the start of a log."""
+    return bool(seconds) and min(seconds.values()) > 3e8
+
+
+def is_rising(seconds: Sequence[float]) -> bool:
+    """But for the few rows that any server writes late."""
+    return sum(later < earlier for earlier, later in pairwise(seconds)) <= len(seconds) / 10
+
+
+def is_of_day(clock: Sequence[str], days: Sequence[str]) -> bool:
+    """Whether a column holds 18:30:05 or 183005, which a spreadsheet may have cut to 93005."""
+    if 2 * sum(":" in text[:3] for text in clock) > len(clock):
+        return True
+    widths = {len(text) for text in clock}
+    compact = all(map(_COMPACT_DAY.fullmatch, days))
+    if widths == {6} or compact and (widths == {4} or max(widths, default=0) in (5, 6)):
+        return all(
+            _COMPACT_CLOCK.fullmatch(text.zfill(max(6 * (widths != {4}), 4))) for text in clock
+        )
+    return False
+
+
+def _spelled_out(text: str) -> str:
+    match = _COMPACT.fullmatch(text)
+    if not match:
+        return text
+    year, month, day, hour, minute, second, ms = match.groups("00")
+    return f"{year}-{month}-{day}T{hour}:{minute}:{second}.{ms}"
+
+
+class Times:
+    """Reads one log's times. Its first rows settle what bare digits mean."""
+
+    def __init__(
+        self, source: Source, columns: Columns, date_order: str, line: int, first: list[str]
+    ) -> None:
+        chosen = source.settings.time_unit
+        self._unit = columns.units.get("time", "") if chosen in ("auto", "date") else chosen
+        self._dated = "date" in columns.places
+        marks = {values.decimal_mark(text) for text in first[:_SAMPLE_ROWS]} - {""}
+        self._decimal = marks.pop() if len(marks) == 1 else ""
+        self._clock = Clock(self._unit, self._decimal, date_order)
+        self._date_order = date_order
+        self._clock_digits = 4 if {len(text) for text in first} == {4} else 6
+        self._compact = chosen == "date" or (
+            not self._unit and not self._dated and _are_dates(source, columns, line, first)
+        )
+        self._memo = Memo(self._one)
+
+    def seconds(self, texts: list[str], days: list[str] | None) -> NDArray[np.float64]:
+        """NaN where a row has no time. Raises AmbiguousDate."""
+        if days is not None:
+            texts = list(map("\n".join, zip(days, texts, strict=True)))
+        elif (scale := self._clock.scale) and _PLAIN_NUMBERS.fullmatch("\n".join(texts)):
+            try:
+                numbers = np.array(texts, dtype=np.float64) * scale
+            except ValueError:
+                pass
+            else:
+                return np.where(np.isfinite(numbers), numbers, np.nan)
+        return np.array(self._memo.each(texts), dtype=np.float64)
+
+    def fault(self, text: str, day: str | None) -> str:
+        """Why a row has no time."""
+        try:
+            self._parse(text if day is None else f"{day}\n{text}")
+        except ValueError as error:
+            return str(error)
+        return f"expected a time, got {shown(text)}"
+
+    def may_be_days(self, first_s: float, last_s: float) -> bool:
+        return self._clock.may_be_days(first_s, last_s)
+
+    def _one(self, text: str) -> float:
+        try:
+            return self._parse(text)
+        except AmbiguousDate:
+            raise
+        except ValueError:
+            return math.nan
+
+    def _parse(self, text: str) -> float:
+        if not self._dated:
+            return self._clock.seconds(_spelled_out(text) if self._compact else text)
+        day, _, clock = text.partition("\n")
+        day = _spelled_out(day).partition("T")[0] if day.isdigit() else day
+        if self._unit:
+            midnight_s = Clock(date_order=self._date_order).seconds(f"{day} 00:00")
+            return midnight_s + self._clock.seconds(clock)
+        if clock.isdigit() and len(clock) <= self._clock_digits:
+            clock = ":".join(re.findall("..", clock.zfill(self._clock_digits)))
+        return self._clock.seconds(f"{day} {clock}".strip() if ":" in clock[:3] else clock)
+
+
+def _are_dates(source: Source, columns: Columns, line: int, first: list[str]) -> bool:
+    """202504030915 is a date: as Unix time it is in 1976. But 2025040309 could be either."""
+    dates = [text for text in first if _COMPACT.fullmatch(text) and int(text[:4]) in _LIKELY_YEARS]
+    if len(dates) < 0.95 * sum(map(str.isdigit, first)) or 2 * len(dates) <= len(first):
+        return False
+    if len(dates[0]) < 12 and not re.search(r"(?i)date$|day", columns.headings["time"]):
+        raise source.error(
+            line,
+            f'{shown(dates[0])} could be a date or a number of seconds; set time_unit = "date" '
+            'or "s" (--time-unit)',
+        )
+    source.reading.note(
+        f"numbers such as {dates[0]} were read as dates; if they count time, set time_unit"
+    )
+    return True

@@ -1,0 +1,136 @@
+"""The scenario that `ndnlite compare` writes for a log, and leaves for editing."""
+
+import glob
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Final
+
+import tomli_w
+
+from ndnlite.errors import InputError
+from ndnlite.lab import defaults
+from ndnlite.lab.inputs.logs.load import read_log
+from ndnlite.lab.inputs.logs.log import Log
+from ndnlite.lab.inputs.maps.load import load_topology
+from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
+from ndnlite.lab.results.comparison import bytes_text
+from ndnlite.lab.scenario.settings import CacheChange
+from ndnlite.reading.settings import convert
+
+DEFAULT_TOPOLOGY: Final = "sndlib/germany50"
+CATALOGUE_SHARE: Final = 0.1  # What all stores hold together.
+MIN_OBJECTS: Final = 2  # In each store.
+WARMUP_SHARE: Final = 0.25  # Of the requests.
+COOP_LABELS: Final = 4
+MAX_TIERED_LABELS: Final = 64
+MAX_SCENARIOS: Final = 100
+
+_SEAL: Final = "# Written by ndnlite compare, which leaves this file alone once you edit it: "
+
+
+@dataclass(frozen=True)
+class Comparison:
+    scenario: Path
+    out: Path
+    remarks: list[str]  # What was chosen for the user.
+
+
+def prepare(
+    workload: Mapping[str, Any], topology: str | None, capacity: str | None, out: Path | None
+) -> Comparison:
+    """Write the scenario into `out`. The paths that are given start at the working directory."""
+    settings = convert(workload, TraceSettings, "")
+    stores = convert({"capacity": capacity}, CacheChange, "").capacity
+    source = topology or DEFAULT_TOPOLOGY
+    routers = load_topology(source).routers
+    if len(routers) < 2:
+        raise InputError(f"{source}: routers need others to cooperate with, and it has only one")
+    log = read_log(settings, Path(), routers)
+    table = {"kind": "trace", **workload}
+    if None in among(log.routers, routers) and not log.routers_may_be_clients:
+        table["unknown_routers"] = "spread"
+    trace = Trace(convert(table, TraceSettings, ""), Path(), routers, defaults.SEED, routers)
+    out = out or defaults.RESULTS / (trace.files[0].name.strip(".").partition(".")[0] or "log")
+    table["warmup_s"] = log.time_s(int(len(log) * WARMUP_SHARE))
+    remarks = [f"The log has {len(log):,} requests for {log.objects.count:,} objects."]
+    if topology is None:
+        remarks.append(f"The map is {source}; give your own with --topology.")
+    if stores is None:
+        stores = _default_capacity(log, len(routers))
+        unit = "" if trace.sized else " objects"
+        remarks.append(f"Each of {len(routers)} routers stores {stores}{unit}; see --capacity.")
+    remarks.append(f"The first {table['warmup_s']:,.10g} s warm the stores up.")
+    for key in {"file", "clients"} & table.keys():
+        given = table[key]
+        table[key] = (
+            _moved(given, out) if isinstance(given, str) else [_moved(n, out) for n in given]
+        )
+    contents = {
+        "format": 1,
+        "seed": defaults.SEED,
+        "topology": {"source": _moved(source, out) if os.path.exists(source) else source},
+        "cache": {"capacity": stores},
+        "workload": table,
+    }
+    variants: list[dict[str, Any]] = [
+        {"name": "lru", "strategy": "lce", "policy": "lru"},
+        {"name": "coop", "strategy": "coop", "k": min(COOP_LABELS, len(routers))},
+        {"name": "hash", "strategy": "hash"},
+        {"name": "tiered", "strategy": "tiered", "k": min(MAX_TIERED_LABELS, len(routers))},
+    ]
+    # As tables and not as one list, so that a user can append another.
+    text = tomli_w.dumps(contents) + "".join(f"\n[[variant]]\n{tomli_w.dumps(v)}" for v in variants)
+    path = _leave(text, out)
+    if path.name != defaults.NEW_SCENARIO:
+        remarks.append(f"{out / defaults.NEW_SCENARIO} has been edited, so it stays as it is.")
+    return Comparison(path, out, remarks)
+
+
+def _default_capacity(log: Log, routers: int) -> int | str:
+    objects = log.objects
+    count = max(MIN_OBJECTS, CATALOGUE_SHARE * objects.count / routers)
+    if not objects.sized:
+        return round(count)
+    return bytes_text(max(1, count * objects.bytes / objects.count)).replace(" ", "")
+
+
+def _moved(name: str, folder: Path) -> str:
+    """A file's name or pattern as a scenario in `folder` must give it."""
+    if os.path.isabs(name) or name.startswith("~"):
+        return name
+    back = os.path.relpath(Path.cwd(), folder.resolve())
+    if os.path.commonpath([Path.cwd(), folder.resolve()]) == os.sep:
+        back = str(Path.cwd())
+    return os.path.join(back if os.path.exists(name) else glob.escape(back), name)
+
+
+def _sealed(text: str) -> str:
+    return f"{_SEAL}{hashlib.sha256(text.encode()).hexdigest()[:12]}\n{text}"
+
+
+def _leave(text: str, folder: Path) -> Path:
+    """Write to the first of scenario.toml, scenario-2.toml, ... that the user has not edited."""
+    first = folder / defaults.NEW_SCENARIO
+    for number in range(1, MAX_SCENARIOS + 1):
+        path = first.with_stem(f"{first.stem}-{number}") if number > 1 else first
+        try:
+            if not os.path.lexists(path) or _is_untouched(path):
+                content = _sealed(text).encode()
+                folder.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+                return path
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        except UnicodeEncodeError:
+            raise InputError("a scenario can only name files whose names are UTF-8") from None
+    raise InputError(f"{folder} holds {MAX_SCENARIOS} edited scenarios; choose another --out")
+
+
+def _is_untouched(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    text = path.read_bytes().decode(errors="replace")
+    return text == _sealed(text.partition("\n")[2])
