@@ -3,7 +3,6 @@
 import re
 import struct
 from hashlib import blake2b
-from itertools import takewhile
 from typing import Final
 from urllib.parse import unquote_to_bytes
 
@@ -43,11 +42,8 @@ def title_of(parent: bytes, last: bytes) -> bytes:
     if b"?" not in parent:
         return parent
     parts = names.split(parent)
-    return b"".join(takewhile(_has_no_query, parts))
-
-
-def _has_no_query(component: bytes) -> bool:
-    return b"?" not in component[2:]
+    query = next((at for at, part in enumerate(parts) if b"?" in part[2:]), len(parts))
+    return b"".join(parts[:query])
 
 
 def _is_segment(parent: bytes, last: bytes) -> bool:
