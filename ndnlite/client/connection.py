@@ -11,7 +11,7 @@ from typing import Final, Self, cast
 import asyncio_dgram
 from asyncio_dgram.aio import DatagramStream
 
-from ndnlite.client.address import Address, parse_address
+from ndnlite.client.address import Address, allow_fragments, parse_address
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
@@ -244,7 +244,9 @@ class _Stream(asyncio.Protocol):
         if address.scheme == "unix":
             await client._loop.create_unix_connection(lambda: stream, address.path)
         else:
-            await client._loop.create_connection(lambda: stream, address.host, address.port)
+            await client._loop.create_connection(
+                lambda: stream, address.host, address.port, family=address.family
+            )
         return stream
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -295,12 +297,15 @@ class _Datagrams:
     @classmethod
     async def open(cls, client: Client) -> Self:
         address = client.address
-        found = await client._loop.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
+        found = await client._loop.getaddrinfo(
+            address.host, address.port, family=address.family, type=socket.SOCK_DGRAM
+        )
         # UDP cannot try one address after another, and routers listen on IPv4 by default.
         family, _, _, _, target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         sock = socket.socket(family, socket.SOCK_DGRAM)
         try:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES)
+            allow_fragments(sock)
             sock.connect(target)
         except OSError:
             sock.close()

@@ -11,7 +11,7 @@ from websockets.http11 import Request
 from websockets.protocol import State
 from websockets.server import ServerProtocol
 
-from ndnlite.client.address import Address
+from ndnlite.client.address import address_of
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.daemon.streams import StreamFace
 from ndnlite.node.port import Port
@@ -27,10 +27,10 @@ class WebSocketFace(StreamFace):
     page that a browser here has open can connect to it."""
 
     def __init__(self, transport: asyncio.Transport, protocol: ServerProtocol, pump: Pump) -> None:
-        peer, own = (transport.get_extra_info(end)[:2] for end in ("peername", "sockname"))
-        uri = str(Address("wsclient", *peer))  # NFD's spelling.
+        peer, own = (transport.get_extra_info(end) for end in ("peername", "sockname"))
+        uri = str(address_of("wsclient", peer))  # NFD's spelling.
         super().__init__(uri, False, Port(pump.counters, MAX_PACKET_BYTES), pump)
-        self.local_uri = str(Address("ws", *own))
+        self.local_uri = str(address_of("ws", own))
         self.transport = transport
         self._protocol = protocol
 
