@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
+from itertools import islice
 from typing import Final
 
 from ndnlite.forwarder.partition import Entry, Partition, Pool, StoreScale
@@ -84,8 +85,8 @@ class ContentStore:
             partition.capacity, partition.max_bytes = limits[partition.prefix]
             partition.reserve(self._share)
             ordinary, reserved = partition.ordinary, partition.reserved
-            ordinary.policy.resize(partition.capacity)
-            reserved.policy.resize(partition.capacity)
+            ordinary.policy.on_store_resize(partition.capacity)
+            reserved.policy.on_store_resize(partition.capacity)
             if partition.sketch is not None:
                 partition.sketch = FrequencySketch(partition.slots)
             while partition.overflows(0, 0):
@@ -216,7 +217,8 @@ class ContentStore:
 
     def erase(self, prefix: bytes, limit: int) -> int:
         """Remove up to `limit` packets under a prefix, and return their number."""
-        found = self._under(prefix, limit)
+        # The index has no entry for the empty prefix.
+        found = self._under(prefix, limit) if prefix else list(islice(self._entries, limit))
         for name in found:
             self.remove(name)
         return len(found)

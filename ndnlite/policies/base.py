@@ -36,13 +36,14 @@ class Policy:
     the count: it asks for a `victim` only when full, and may then decide to keep it.
     """
 
+    # What the store calls or reads has a long name, to leave the obvious ones to subclasses.
+    counts_misses: bool = False  # Set it in `setup` to have `on_store_miss` called.
+    _subclass_slots: Any = None
+
     def __init__(self, capacity: int, rng: Random) -> None:
         self.capacity = capacity
         self.rng = rng
-        # Attributes here have long names, to leave the obvious ones to subclasses.
         self.store_scale = Scale()  # The store puts its own here, before `setup`.
-        self.counts_misses = False  # Set it in `setup` to have `on_store_miss` called.
-        self._subclass_slots: Any = None
 
     @property
     def slots(self) -> Any:
@@ -63,7 +64,7 @@ class Policy:
         """How much of `capacity` that object takes: 1, or its bytes."""
         return max(1, self.store_scale.size(key)) if self.store_scale.in_bytes else 1
 
-    def resize(self, capacity: int) -> object:
+    def on_store_resize(self, capacity: int) -> object:
         """The store's capacity has been changed while the router runs."""
         self.capacity = capacity
         return None

@@ -3,13 +3,12 @@
 from random import Random
 from typing import Final
 
-from ndnlite.policies.base import Policy
-from ndnlite.policies.weighted import WeightedQueue, fits_entrance
+from ndnlite.policies.weighted import QueuedPolicy, WeightedQueue
 
 _MAX_HITS: Final = 3
 
 
-class S3Fifo(Policy):
+class S3Fifo(QueuedPolicy):
     """Three FIFO queues (Yang, Zhang, Qiu, Yue and Rashmi, 2023).
 
     A newcomer waits in a small queue, and moves to the main one if it was hit there. Otherwise it
@@ -21,6 +20,7 @@ class S3Fifo(Policy):
         super().__init__(capacity, rng)
         self._small = WeightedQueue()
         self._main = WeightedQueue()
+        self.queues = [self._small, self._main]
         self._ghosts = WeightedQueue()
         self._hits: dict[bytes, int] = {}
         self._small_share = 0.1
@@ -40,13 +40,13 @@ class S3Fifo(Policy):
         self._promote_after = promote_after
 
     def _small_room(self) -> int:
-        return max(1, int(self.capacity * self._small_share))
+        return max(1, int(self.room * self._small_share))
 
     def admits(self, key: bytes, now: float) -> bool:
         if self._ghosts.take(key):  # Now, before the evictions for it push its ghost out.
             self._returning = key
-        held = self._small.weight + self._main.weight
-        return fits_entrance(self.weight(key), self._small_room(), held, len(self._hits))
+        self.measure_room(key)
+        return self.fits(key, self._small_room())
 
     def insert(self, key: bytes, now: float) -> None:
         returning = self._ghosts.take(key) > 0 or key == self._returning
@@ -67,13 +67,13 @@ class S3Fifo(Policy):
             self._main.take(key)
         elif key == self._named:
             self._ghosts.add(key, weight)
-            self._ghosts.trim(int(self.capacity * self._ghost_share))
+            self._ghosts.trim(int(self.room * self._ghost_share))
         self._named = b""
 
     def victim(self) -> bytes:
         self._has_evicted = True
         small, main, hits = self._small, self._main, self._hits
-        if main.weight <= self.capacity - self._small_room():
+        if main.weight <= self.room - self._small_room() or not main.keys:
             while small.keys:
                 key = small.oldest()
                 if hits[key] < self._promote_after:

@@ -1,7 +1,10 @@
 """What the policies of several queues are made of."""
 
 from collections import OrderedDict
+from random import Random
 from typing import Final
+
+from ndnlite.policies.base import Policy
 
 MAX_GHOSTS: Final = 4_000_000
 
@@ -32,10 +35,37 @@ class WeightedQueue:
             self.take(self.oldest())
 
 
-def fits_entrance(weight: int, entrance: int, held_weight: int, held_keys: int) -> bool:
-    """Whether an object may enter by a queue of the size `entrance`.
+class QueuedPolicy(Policy):
+    """A policy that divides its `room` among `queues`, which hold every stored key."""
 
-    One that is larger than the whole queue would flush it. But a small store has an entrance
-    smaller than most objects, so up to twice the mean weight is always allowed.
-    """
-    return weight <= entrance or weight * held_keys <= 2 * held_weight
+    def __init__(self, capacity: int, rng: Random) -> None:
+        super().__init__(capacity, rng)
+        self.queues: list[WeightedQueue] = []
+        self.room = capacity
+
+    def on_store_resize(self, capacity: int) -> None:
+        self.capacity = self.room = capacity
+
+    def measure_room(self, key: bytes) -> None:
+        """The store is too full for `key`. That can be so below the capacity, when another
+        share of the store takes a part of it or when `max_bytes` is reached."""
+        held = self._held()
+        self.room = self.capacity if held + self.weight(key) > self.capacity else held
+
+    def fits(self, key: bytes, entrance: int) -> bool:
+        """Whether an object may enter by a queue of the size `entrance`.
+
+        One that is larger than the whole queue would flush it. But where the entrance is
+        smaller than the mean object, up to twice the mean is allowed, or the store would freeze.
+        """
+        weight = self.weight(key)
+        if weight <= entrance:
+            return True
+        keys, held = sum([len(queue.keys) for queue in self.queues]), self._held()
+        return entrance * keys < held and weight * keys <= 2 * held
+
+    def _held(self) -> int:
+        held = 0
+        for queue in self.queues:
+            held += queue.weight
+        return held
