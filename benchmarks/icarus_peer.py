@@ -1,4 +1,4 @@
-"""Runs in the Python of an Icarus installation: the job on standard input, under LCE."""
+"""Runs the job on standard input in the Python of an Icarus installation, by default under LCE."""
 
 import json
 import sys
@@ -32,5 +32,7 @@ requests = StationaryWorkload(
     seed=1,
 )
 collectors = {"CACHE_HIT_RATIO": {}, "LATENCY": {}}
-results = exec_experiment(topology, requests, {}, {"name": "LCE"}, {"name": "LRU"}, collectors)
-print(json.dumps([time.process_time() - started, results["CACHE_HIT_RATIO"]["MEAN"]]))
+strategy = job.get("strategy", {"name": "LCE"})
+results = exec_experiment(topology, requests, {}, strategy, {"name": "LRU"}, collectors)
+means = [results[collector]["MEAN"] for collector in collectors]
+print(json.dumps([time.process_time() - started, *means]))

@@ -6,7 +6,7 @@ import importlib
 from harness import BUILD, Unavailable
 
 PARTS = ["footprint", "forwarding", "simulator", "transfer", "growth", "flood"]
-LONG = ["week", "tiered", "faults"]
+LONG = ["week", "tiered", "faults", "policies", "strategies"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -26,8 +26,9 @@ def speed(scenario, variant):
     return scenario.workload.expected_requests / cpu_s, summary["hit_ratio"]
 
 
-def icarus(python, scenario):
-    job = {
+def run_icarus(python, scenario, **more):
+    """Its CPU seconds, its hit ratio and its mean latency in milliseconds."""
+    job = more | {
         "links": [(link.a, link.b, link.delay_ms) for link in scenario.topology.links],
         "edges": scenario.edges,
         "origin": scenario.origins[0],
@@ -37,7 +38,11 @@ def icarus(python, scenario):
     }
     command = [python, "-I", Path(__file__).with_name("icarus_peer.py")]
     output = subprocess.check_output(command, input=json.dumps(job), text=True)
-    cpu_s, hit_ratio = json.loads(output.splitlines()[-1])
+    return json.loads(output.splitlines()[-1])
+
+
+def icarus(python, scenario):
+    cpu_s, hit_ratio, _ = run_icarus(python, scenario)
     return scenario.workload.expected_requests / cpu_s, hit_ratio
 
 

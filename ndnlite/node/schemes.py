@@ -26,6 +26,9 @@ STRATEGIES = {
     "probcache": "ndnlite.strategies.on_path:ProbCache",
     "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",
     "hash": "ndnlite.strategies.hash_routing:HashRouting",
+    "hash-asymmetric": "ndnlite.strategies.hash_variants:AsymmetricHashRouting",
+    "hash-multicast": "ndnlite.strategies.hash_variants:MulticastHashRouting",
+    "nrr": "ndnlite.strategies.nearest_replica:NearestReplica",
     "planned": "ndnlite.strategies.planned:Planned",
     "coop": "ndnlite.coop.modulo:Coop",
     "tiered": "ndnlite.coop.tiered:Tiered",
@@ -40,6 +43,7 @@ POLICIES = {
     "s3fifo": "ndnlite.policies.s3fifo:S3Fifo",
     "sieve": "ndnlite.policies.sieve:Sieve",
     "arc": "ndnlite.policies.arc:Arc",
+    "wtinylfu": "ndnlite.policies.wtinylfu:WTinyLfu",
 }
 _KINDS: dict[str, tuple[dict[str, str], type, str]] = {
     "strategy": (STRATEGIES, Strategy, "parameters"),

@@ -59,6 +59,7 @@ class ProbCache(Strategy):
 
     The Interest gathers the number of routers so far and their capacity. The Data brings back
     the length of the whole path, the routers that it has passed, and the last one's capacity.
+    Capacities are in slots, so that stores of bytes and of packets can share a path.
     """
 
     def __init__(self, router: RouterView) -> None:
@@ -75,17 +76,17 @@ class ProbCache(Strategy):
         return (tag[0], tag[1]) if len(tag) == 2 and 0 < tag[0] < 256 and tag[1] >= 0 else (0, 0)
 
     def on_hit(self, request: Request, data: Data) -> None:
-        request.reply_tag = (self._so_far(request)[0] + 1, 0, self.router.store.capacity)
+        request.reply_tag = (self._so_far(request)[0] + 1, 0, self.router.store.slots)
 
     def on_miss(self, request: Request) -> None:
         routers, slots = self._so_far(request)
-        request.tag = (routers + 1, min(slots, 1 << 60) + self.router.store.capacity)
+        request.tag = (routers + 1, min(slots, 1 << 60) + self.router.store.slots)
 
     def on_data(self, request: Request, data: Data) -> None:
         place, slots = self._so_far(request)
         reply = request.reply_tag if len(request.reply_tag) == 3 else (place, 0, 0)
         length, passed = reply[0], reply[1] + 1
-        capacity = self.router.store.capacity
+        capacity = self.router.store.slots
         if capacity and 0 < passed <= length:
             request.reply_tag = (length, passed, capacity)
             chance = (slots + reply[2]) / (self._window * capacity) * (passed / length) ** length

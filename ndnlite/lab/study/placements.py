@@ -30,6 +30,9 @@ def router_parameters(scenario: Scenario, variant: Variant) -> dict[str, Any]:
     if not _is_planned(scenario, variant):
         if variant.planner is not None:
             raise InputError('a planner needs strategy = "planned"')
+        if variant.strategy == "nrr":  # A copy farther away than the origin is not worth asking.
+            delay_ms = scenario.settings.topology.origin_delay_ms
+            return {"origin_delay_ms": delay_ms} | variant.parameters
         return variant.parameters
     if not isinstance(variant.parameters.get("plan"), str):
         raise InputError('strategy "planned" needs plan = "FILE"')
