@@ -37,5 +37,5 @@ lint: .venv/installed-dev
 # The benchmarks measure the compiled build, which an editable install is not.
 benchmarks:
 	$(PYTHON) -m venv build/venv
-	build/venv/bin/pip install --quiet '.[all]'
+	build/venv/bin/pip install --quiet '.[all]' libcachesim
 	build/venv/bin/python benchmarks/run.py $(ARGS)

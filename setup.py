@@ -12,7 +12,7 @@ HOT = [
     "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
     "protocol/hashing",
     "policies/base", "policies/queues", "policies/scored", "policies/sketch", "policies/weighted",
-    "policies/s3fifo", "policies/sieve", "policies/arc",
+    "policies/s3fifo", "policies/sieve", "policies/arc", "policies/wtinylfu",
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
     "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition", "forwarder/mistakes",
