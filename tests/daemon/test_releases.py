@@ -1,0 +1,92 @@
+"""Routers of release 0.1 beside today's."""
+
+import io
+import subprocess
+import tarfile
+from pathlib import Path
+from random import Random
+
+import pytest
+from support.daemons import Lab, run, wait_for
+
+from ndnlite.client.connection import Client
+from ndnlite.protocol import names
+
+pytestmark = pytest.mark.network
+
+RELEASE = "aaab3d4"
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory, unavailable):
+    """A folder in which `python -m ndnlite` is the release."""
+    command = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "ndnlite"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        unavailable(f"needs git, and commit {RELEASE} in the clone's history")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        for entry in tar:
+            if entry.isfile():
+                (folder / entry.name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / entry.name).write_bytes(tar.extractfile(entry).read())
+    return folder
+
+
+def mixed_line(lab, release, monkeypatch, **settings):
+    """Today's router, the release's, and two more of today's."""
+    routers = [lab.daemon(**settings) for _ in range(4)]
+    for one, other in zip(routers, routers[1:], strict=False):
+        lab.connect(one, other, delay_ms=1)
+    for router in routers:
+        with monkeypatch.context() as patch:
+            if router is routers[1]:
+                patch.chdir(release)
+            router.start()
+
+    def agreed():
+        statuses = [router.status() for router in routers]
+        return all(s["ready"] and s["routing"]["routers"] == 4 for s in statuses) and statuses
+
+    assert [s["version"] == "0.1.0" for s in wait_for(agreed, "one map", 90)] == [0, 1, 0, 0]
+    return routers
+
+
+@pytest.mark.parametrize("strategy, k", [("coop", 4), ("tiered", 4), ("hash", 0)])
+@pytest.mark.peer
+def test_both_releases_share_one_cache(release, monkeypatch, tmp_path, strategy, k):
+    content = Random(1).randbytes(300_000)
+    (tmp_path / "file").write_bytes(content)
+    with Lab() as lab:
+        routers = mixed_line(lab, release, monkeypatch, strategy=strategy, k=k)
+        producer = lab.publish("/file", tmp_path / "file", routers[3].unix)
+        routers[0].wait_for_route("/file")
+        fetch = ["catchchunks", producer.published, "--router"]
+        assert run(*fetch, routers[0].unix).stdout == content
+        producer.kill()
+        for router in routers[:3]:
+            assert run(*fetch, router.unix).stdout == content
+        for router in routers:
+            assert not {"malformed", "bad_control"} & set(router.status()["drops"])
+
+
+async def test_what_cannot_cross_the_release_is_logged_and_not_sent(release, monkeypatch):
+    with Lab() as lab:
+        first, old, third, last = mixed_line(lab, release, monkeypatch)
+        async with await Client.connect(last.unix) as far, await Client.connect(first.unix) as near:
+            prefixes = [f"/{'x' * 100}/{number}" for number in range(200)]
+            for prefix in prefixes:
+                await far.register(names.from_uri(prefix))
+            await near.register(names.from_uri(prefixes[0]))
+            third.wait_for_route(prefixes[-1])
+            old.wait_for_route(prefixes[50])
+            first.wait_for_route(prefixes[50])
+            assert not old.has_route(prefixes[-1])
+            assert b"NoRoute" in run("peek", prefixes[-1], "--router", first.unix, status=1).stderr
+            run("forwarding", "set", prefixes[0], "multicast", "--router", first.unix)
+            run("peek", prefixes[0], "--router", first.unix, "--lifetime", "100", status=1)
+        wait_for(lambda: last.status()["ready"] and third.status()["ready"], "floods to end")
+        assert not {"malformed", "bad_control"} & set(old.status()["drops"])
+        for router in (first, third, last):
+            assert router.process.log().count("router 'r2' runs release 0.1") == 1
