@@ -1,6 +1,7 @@
-"""`ndnlite status`, `dumpnames` and `route`."""
+"""`ndnlite status`, `reload`, `dumpnames` and `route`."""
 
 import asyncio
+import contextlib
 import json
 import sys
 from collections.abc import Awaitable, Callable
@@ -10,6 +11,7 @@ import click
 
 from ndnlite.cli.options import router_option
 from ndnlite.cli.tables import print_table
+from ndnlite.cli.watch import face_kind, headline, watch
 from ndnlite.client import commands, remote
 from ndnlite.client.connection import Client
 from ndnlite.forwarder import fib
@@ -39,25 +41,30 @@ def _print_routes(state: dict[str, Any]) -> None:
     print_table(("prefix", "face", "next hop", "cost", "origin"), rows)
 
 
-def _face_kind(face: dict[str, Any]) -> str:
-    if "neighbour" in face:
-        return f"neighbour {face['neighbour'] or '?'} ({'up' if face['up'] else 'down'})"
-    return "local" if face["local"] else "remote"
-
-
 @click.command()
 @_json_option
+@click.option("--watch", "live", is_flag=True, help="Show rates and the hit ratio, until Ctrl-C.")
+@click.option(
+    "--interval",
+    type=click.FloatRange(0.05, 3600),
+    default=1.0,
+    show_default=True,
+    help="Seconds between the readings of --watch.",
+)
+@click.option("--count", type=click.IntRange(1), help="End --watch after this many readings.")
 @router_option
-def status(as_json: bool, router: str) -> None:
+def status(as_json: bool, live: bool, interval: float, count: int | None, router: str) -> None:
     """Show a daemon's faces, routes, label, CRT and counters."""
+    if live:
+        with contextlib.suppress(KeyboardInterrupt):
+            asyncio.run(watch(router, interval, count, as_json))
+        return None
     state = _ask(router, remote.status)
     if as_json:
         return click.echo(json.dumps(state, indent=2))
-    click.echo(
-        f"router {state['name']!r}: strategy {state['strategy']}, policy {state['policy']}, "
-        f"{'ready' if state['ready'] else 'not ready'}, "
-        f"routers in reach: {state['routing']['routers']}"
-    )
+    click.echo(headline(state))
+    for warning in state.get("warnings", ()):
+        click.echo(f"warning: {warning}")
     if state["k"]:
         label = "not assigned yet" if state["label"] is None else state["label"]
         click.echo(f"\nlabel: {label} (k = {state['k']})\nCRT:")
@@ -67,13 +74,27 @@ def status(as_json: bool, router: str) -> None:
     flows = ("interests_in", "interests_out", "data_in", "data_out")
     print_table(
         ("id", "uri", "kind", "Interests in", "out", "Data in", "out"),
-        [(f["id"], f["uri"], _face_kind(f), *(f[key] for key in flows)) for f in state["faces"]],
+        [(f["id"], f["uri"], face_kind(f), *(f[key] for key in flows)) for f in state["faces"]],
     )
     click.echo("\nroutes:")
     _print_routes(state)
     for title in ("tables", "counters", "drops"):
         pairs = ", ".join(f"{key} {value}" for key, value in state[title].items())
         click.echo(f"\n{title}: {pairs or 'none'}")
+    if capture := state.get("capture"):
+        click.echo("\ncapture: " + ", ".join(f"{key} {value}" for key, value in capture.items()))
+
+
+@click.command()
+@router_option
+def reload(router: str) -> None:
+    """Have a daemon read its configuration again. It keeps its store."""
+    outcome = _ask(router, remote.reload)
+    click.echo("\n".join(outcome.changes) or "there was nothing to change")
+    if outcome.masked:
+        click.echo(f"overridden by the daemon's flags: {', '.join(outcome.masked)}")
+    if outcome.restart:
+        click.echo(f"not applied until a restart: {', '.join(outcome.restart)}")
 
 
 @click.command()
@@ -115,11 +136,13 @@ def list_routes(as_json: bool, router: str) -> None:
     default=None,
     help="Tell the other routers. [default: unless URI is a neighbour]",
 )
+@click.option("--no-inherit", is_flag=True, help="Longer prefixes do not fall back on this route.")
+@click.option("--capture", is_flag=True, help="Do not fall back on the routes of shorter prefixes.")
 @router_option
-def add(prefix: str, uri: str, cost: int, announce: bool | None, router: str) -> None:
+def add(prefix: str, no_inherit: bool, router: str, **terms: Any) -> None:
     """Send Interests under PREFIX to URI."""
     names.from_uri(prefix)
-    wanted = RouteConfig(prefix=prefix, uri=uri, cost=cost, announce=announce)
+    wanted = RouteConfig(prefix=prefix, child_inherit=not no_inherit, **terms)
     _ask(router, lambda client: remote.command(client, commands.ROUTE_ADD, wanted))
 
 

@@ -9,10 +9,12 @@ from ndnlite.protocol import names
 
 PREFIX: Final = names.LOCALHOST + names.generic("ndnlite")
 STATUS: Final = PREFIX + names.generic("status")
+SUMMARY: Final = PREFIX + names.generic("summary")  # The status without its long lists.
 NAMES: Final = PREFIX + names.generic("names")
 ROUTE_ADD: Final = PREFIX + names.generic("route-add")
 ROUTE_REMOVE: Final = PREFIX + names.generic("route-remove")
 SET_LOSS: Final = PREFIX + names.generic("set-loss")
+RELOAD: Final = PREFIX + names.generic("reload")
 PLAN: Final = PREFIX + names.generic("plan")
 PLAN_PART: Final = PLAN + names.generic("part")
 PLAN_CHECK: Final = PLAN + names.generic("check")
@@ -35,6 +37,9 @@ class PlanPart(Struct):
     content: bytes
 
 
-class Outcome(Struct):
+class Outcome(Struct, omit_defaults=True):
     exit_status: int = 0
     error: str = ""
+    changes: list[str] = []  # What a reload has done,
+    restart: list[str] = []  # the keys that it could not apply,
+    masked: list[str] = []  # and those that the daemon's flags override.

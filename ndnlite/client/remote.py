@@ -1,13 +1,22 @@
 """Managing a running daemon through a client connection."""
 
-from typing import Any
+from typing import Any, Final
 
 from ndnlite.client import commands
-from ndnlite.client.connection import REQUEST_LIFETIME_MS, Client, NackError, new_nonce
+from ndnlite.client.connection import (
+    REQUEST_LIFETIME_MS,
+    Client,
+    InterestTimeout,
+    NackError,
+    NoRouter,
+    new_nonce,
+)
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import control, names
-from ndnlite.protocol.packets import make_interest
+from ndnlite.protocol.packets import Interest, make_interest
 from ndnlite.protocol.tlv import DecodeError
+
+RELOAD_PATIENCE_MS: Final = 60_000
 
 
 async def _dataset(client: Client, name: bytes, into: Any) -> Any:
@@ -15,10 +24,25 @@ async def _dataset(client: Client, name: bytes, into: Any) -> Any:
         return control.unpack(await client.fetch_dataset(name), into)
     except (NackError, DecodeError):
         raise JobError(f"the forwarder at {client.address} is not an ndnlite daemon") from None
+    except (InterestTimeout, NoRouter):
+        raise
+    except JobError:
+        # An answer that is no dataset says why there is none.
+        await _outcome(client, make_interest(name, new_nonce(), REQUEST_LIFETIME_MS, True, True))
+        raise
 
 
 async def status(client: Client) -> dict[str, Any]:
     found: dict[str, Any] = await _dataset(client, commands.STATUS, dict[str, Any])
+    return found
+
+
+async def summary(client: Client) -> dict[str, Any]:
+    """The status without its routes, which may be many."""
+    try:
+        found: dict[str, Any] = await _dataset(client, commands.SUMMARY, dict[str, Any])
+    except InputError:  # Release 0.1 does not know the name.
+        return await status(client)
     return found
 
 
@@ -27,14 +51,27 @@ async def stored_names(client: Client) -> list[bytes]:
     return sorted(await _dataset(client, commands.NAMES, list[bytes]))
 
 
-async def command(client: Client, verb: bytes, arguments: object) -> None:
+async def command(
+    client: Client, verb: bytes, arguments: object, lifetime_ms: int = 2 * REQUEST_LIFETIME_MS
+) -> commands.Outcome:
     nonce = new_nonce()
-    interest = make_interest(
-        verb + names.version(nonce),
-        nonce,
-        2 * REQUEST_LIFETIME_MS,
-        parameters=control.pack(arguments),
+    name = verb + names.version(nonce)
+    return await _outcome(
+        client, make_interest(name, nonce, lifetime_ms, parameters=control.pack(arguments))
     )
-    outcome = control.unpack((await client.express(interest)).content, commands.Outcome)
+
+
+async def reload(client: Client) -> commands.Outcome:
+    """Have a daemon read its configuration again."""
+    await summary(client)  # Where no daemon answers, this is the shorter wait.
+    return await command(client, commands.RELOAD, None, RELOAD_PATIENCE_MS)
+
+
+async def _outcome(client: Client, interest: Interest) -> commands.Outcome:
+    try:
+        outcome = control.unpack((await client.express(interest)).content, commands.Outcome)
+    except DecodeError:
+        raise JobError(f"the forwarder at {client.address} is not an ndnlite daemon") from None
     if outcome.exit_status:
         raise (InputError if outcome.exit_status == 2 else JobError)(outcome.error)
+    return outcome

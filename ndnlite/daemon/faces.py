@@ -1,18 +1,21 @@
-"""The daemon's listeners and its table of faces."""
+"""The daemon's table of faces."""
 
 import asyncio
-import contextlib
-import ipaddress
 import logging
 import os
 import socket
+import struct
+import sys
+from dataclasses import dataclass, replace
 from random import Random
 from time import monotonic
-from typing import Any, Final, cast
+from typing import Any, Final, Self, cast
 
-from ndnlite.client.address import Address, parse_address
+from ndnlite.client.address import Address, address_of, parse_address
+from ndnlite.daemon.hosts import is_loopback, numeric, resolve
+from ndnlite.daemon.listeners import Listeners
 from ndnlite.daemon.pump import Pump, SocketFace
-from ndnlite.daemon.streams import Connection, StreamFace, bind_unix, keep_dialling
+from ndnlite.daemon.streams import Connection, StreamFace, keep_dialling
 from ndnlite.daemon.udp import UdpChannel, UdpFace
 from ndnlite.errors import InputError, JobError
 from ndnlite.node.config import FaceConfig, NeighbourConfig
@@ -25,65 +28,75 @@ IDLE_S: Final = 60.0
 IDLE_WITH_ROUTES_S: Final = 600.0  # As in NFD: a stock producer may be silent for long.
 IDLE_WHEN_CROWDED_S: Final = 2.0
 
+_CREDENTIALS: Final = struct.Struct("iII")  # Process, user and group.
+
 _log = logging.getLogger("ndnlite.daemon")
 
 
-def _is_loopback(host: str) -> bool:
-    return ipaddress.ip_address(host.partition("%")[0]).is_loopback
+@dataclass(frozen=True)
+class Peer:
+    """A far end that the daemon dials, and what the face to it does."""
+
+    address: Address  # Numeric.
+    neighbour: bool = False
+    distance_ms: float = 0.0
+    mtu: int = MAX_PACKET_BYTES
+    shaping: tuple[float, float, float] = (0, 0, 0)  # Delay, loss and bandwidth.
+
+    @classmethod
+    def of(cls, config: FaceConfig, address: Address) -> Self:
+        neighbour = isinstance(config, NeighbourConfig)
+        if neighbour and address.scheme != "udp":
+            raise InputError(f"neighbour {address}: neighbours are joined by UDP")
+        if address.scheme == "ws":
+            raise InputError(f"{address}: ws:// is only for `listen`")
+        distance_ms = config.distance() if isinstance(config, NeighbourConfig) else 0.0
+        shaping = config.delay_ms or 0, config.loss, config.bandwidth_mbps or 0
+        return cls(address, neighbour, distance_ms, config.mtu, shaping)
+
+    def shared_with(self, later: "Peer") -> "Peer":
+        """What holds when a later entry has the same address."""
+        shaping = later.shaping if any(later.shaping) else self.shaping
+        return replace(self, mtu=min(self.mtu, later.mtu), shaping=shaping)
 
 
-def resolve(address: Address) -> tuple[int, Any]:
-    """The family and the socket address, IPv4 where a name has both."""
-    try:
-        found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{address}: cannot resolve {address.host!r}: {error}") from None
-    family, _, _, _, target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-    return family, target
+def _user_at(sock: socket.socket) -> int:
+    if sys.platform != "linux":
+        return -1
+    credentials = sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+    return int(_CREDENTIALS.unpack(credentials)[1])
 
 
 class FaceTable:
-    def __init__(self, pump: Pump, key: bytes | None) -> None:
-        self.listening: list[str] = []
+    def __init__(self, pump: Pump) -> None:
+        self.listeners = Listeners(self._channel, self._protocol)
+        self.neighbours: dict[Any, UdpFace] = {}  # By socket address.
         self._pump = pump
         self._router = pump.router
-        self._key = key
-        self._channels: list[UdpChannel] = []
-        self._servers: list[asyncio.Server] = []
-        self._socket_paths: list[str] = []
+        self._peers: dict[int, Peer] = {}
         self._activity: dict[int, tuple[int, float]] = {}
+        self._closed_bytes_in = self._closed_bytes_out = 0
 
     def all(self) -> list[SocketFace]:
         return cast(list[SocketFace], list(self._router.faces.values()))
 
-    async def listen(self, uri: str) -> None:
-        address = parse_address(uri)
-        try:
-            if address.scheme == "udp":
-                self.listening.append(self._open_channel(*resolve(address)).uri)
-                return
-            loop = asyncio.get_running_loop()
-            if address.scheme == "unix":
-                sock = bind_unix(address.path)
-                self._socket_paths.append(address.path)
-                server = await loop.create_unix_server(self._connection, sock=sock)
-            else:
-                host = resolve(address)[1][0]
-                server = await loop.create_server(self._connection, host, address.port)
-                address = Address("tcp", *server.sockets[0].getsockname()[:2])
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno else error
-            raise JobError(f"cannot listen on {address}: {cause}") from None
-        self._servers.append(server)
-        self.listening.append(str(address))
+    def total_bytes(self) -> dict[str, int]:
+        """Of every face that there has been."""
+        faces = self.all()
+        return {
+            "bytes_in": self._closed_bytes_in + sum(face.bytes_in for face in faces),
+            "bytes_out": self._closed_bytes_out + sum(face.bytes_out for face in faces),
+        }
 
-    def _open_channel(self, family: int, local: Any) -> UdpChannel:
-        channel = UdpChannel(family, local, self._pump, self._on_stranger, self.close_face)
-        self._channels.append(channel)
-        return channel
+    def _channel(self, family: int, local: Any) -> UdpChannel:
+        return UdpChannel(family, local, self._pump, self._on_stranger, self.close_face)
 
-    def _connection(self) -> Connection:
-        return Connection(self._pump, self._on_accepted, self.close_face)
+    def _protocol(self, scheme: str) -> asyncio.Protocol:
+        if scheme != "ws":
+            return Connection(self._pump, self._on_accepted, self.close_face)
+        from ndnlite.daemon.websocket import WebSocketConnection
+
+        return WebSocketConnection(self._pump, self._admit, self.close_face)
 
     def _has_room(self) -> bool:
         room = len(self._router.faces) < self._router.config.limits.faces
@@ -91,106 +104,133 @@ class FaceTable:
             self._pump.counters.drop("face_limit")
         return room
 
-    def _on_stranger(self, channel: UdpChannel, remote: Any) -> UdpFace | None:
-        if not channel.accepts_strangers:
+    def _admit(self, face: SocketFace) -> bool:
+        if room := self._has_room():
+            self._router.add_face(face)
+        return room
+
+    def _on_stranger(
+        self, channel: UdpChannel, remote: Any, asked: bytes, frame: bytes, now: float
+    ) -> None:
+        face = self.neighbours.get(remote) if channel.accepts_strangers else None
+        face = face or next((f for f in channel.faces.get(remote, ()) if f.persistent), None)
+        if face is not None:
+            self._follow(face, channel, asked, frame, now)
+        elif not channel.accepts_strangers:
             self._pump.counters.drop("not_listening")
-            return None
-        if not self._has_room():
-            return None
-        port = Port(self._pump.counters, MAX_PACKET_BYTES)
-        face = UdpFace(channel, remote, _is_loopback(remote[0]), False, port)
-        self._router.add_face(face)
-        return face
+        elif self._has_room():
+            port = Port(self._pump.counters, MAX_PACKET_BYTES)
+            face = UdpFace(channel, remote, is_loopback(remote[0]), False, port, asked)
+            self._router.add_face(face)
+            self._pump.receive(face, frame, now)
+
+    def _follow(
+        self, face: UdpFace, channel: UdpChannel, asked: bytes, frame: bytes, now: float
+    ) -> None:
+        """The far end knows this router by the address that it sends to, so the face moves
+        there. A working link moves only for a packet that is sound, seal and all."""
+        neighbour = self._router.control.link_state.neighbours.get(face.id)
+        before, packets = (face.channel, face.asked), face.packets_in()
+        face.move_to(channel, asked)
+        self._pump.receive(face, frame, now)
+        if neighbour is not None and neighbour.up and face.packets_in() == packets:
+            face.move_to(*before)
 
     def _on_accepted(self, transport: asyncio.Transport) -> StreamFace | None:
         sock, peer = transport.get_extra_info("socket"), transport.get_extra_info("peername")
-        if (sock.family != socket.AF_UNIX and not peer) or not self._has_room():
-            return None
+        port = Port(self._pump.counters, MAX_PACKET_BYTES)
         if sock.family == socket.AF_UNIX:
-            uri, local_uri, local = f"fd://{sock.fileno()}", f"unix://{sock.getsockname()}", True
+            face = StreamFace(f"fd://{sock.fileno()}", True, port, self._pump)
+            face.local_uri, face.user = f"unix://{sock.getsockname()}", _user_at(sock)
+        elif peer:
+            face = StreamFace(str(address_of("tcp", peer)), is_loopback(peer[0]), port, self._pump)
+            face.local_uri = str(address_of("tcp", sock.getsockname()))
         else:
-            uri, local = str(Address("tcp", *peer[:2])), _is_loopback(peer[0])
-            local_uri = str(Address("tcp", *sock.getsockname()[:2]))
-        face = StreamFace(uri, local, Port(self._pump.counters, MAX_PACKET_BYTES), self._pump)
-        face.local_uri = local_uri
-        self._router.add_face(face)
-        return face
+            return None
+        return face if self._admit(face) else None
+
+    def by_uri(self) -> dict[str, SocketFace]:
+        """Where one far end sends to several of our addresses, its configured face counts."""
+        return {face.uri: face for face in sorted(self.all(), key=lambda face: face.persistent)}
 
     def find(self, uri: str) -> SocketFace | None:
         """The face to a URI, if there is one."""
-        if not uri.startswith("fd://"):
-            address = parse_address(uri)
-            if address.scheme != "unix":
-                address = Address(address.scheme, *resolve(address)[1][:2])
-            uri = str(address)
-        return next((face for face in self.all() if face.uri == uri), None)
+        if not uri.startswith(("fd://", "wsclient://")):
+            uri = str(numeric(parse_address(uri)))
+        return self.by_uri().get(uri)
 
     def connect(self, config: FaceConfig) -> SocketFace:
-        """The face to a configured address, made if need be. It is never a local one: what
-        lies there may be another forwarder."""
-        neighbour = isinstance(config, NeighbourConfig)
+        """The face to an address that a command names, made if need be."""
         face = self.find(config.uri)
-        if face is not None and neighbour:
-            raise InputError(f"neighbour {config.uri} is listed twice")
         if face is None:
-            if not self._has_room():
-                raise JobError(f"no room for a face to {config.uri}: limits.faces is reached")
-            face = self._dial(config, neighbour)
-            distance_ms = config.distance() if isinstance(config, NeighbourConfig) else 0.0
-            self._router.add_face(face, distance_ms)
-            face.persistent = True
-        elif isinstance(face, UdpFace):  # The far end may merely have spoken first.
-            face.persistent, face.local = True, False
-        face.port.lower_mtu(config.mtu)
-        if config.delay_ms or config.loss or config.bandwidth_mbps:
-            rng = Random(self._router.view.rng.random())
-            face.shaper = Shaper(config.delay_ms or 0, config.loss, config.bandwidth_mbps or 0, rng)
+            return self.dial(Peer.of(config, numeric(parse_address(config.uri))), None)
+        peer = Peer.of(config, Address("udp"))  # The face has its address already.
+        self.adjust(face, self._peers.get(face.id, peer).shared_with(peer))
         return face
 
-    def _dial(self, config: FaceConfig, neighbour: bool) -> SocketFace:
-        address = parse_address(config.uri)
-        if neighbour and address.scheme != "udp":
-            raise InputError(f"neighbour {address}: neighbours are joined by UDP")
-        sealer = Seal(self._key, os.urandom(8)) if neighbour and self._key else None
-        domain = self._router.forwarder.domain if neighbour else b""
-        port = Port(self._pump.counters, config.mtu, domain, sealer)
+    def dial(self, peer: Peer, key: bytes | None) -> SocketFace:
+        """A new face. It is never a local one: what lies there may be another forwarder."""
+        address = peer.address
+        if not self._has_room():
+            raise JobError(f"no room for a face to {address}: limits.faces is reached")
+        port = self._port(peer, key)
+        face: SocketFace
         if address.scheme == "udp":
-            family, remote = resolve(address)
-            channel = self._channel_to(family, remote[0], neighbour)
-            return UdpFace(channel, remote, False, neighbour, port)
-        if address.scheme == "tcp":
-            address = Address("tcp", *resolve(address)[1][:2])
-        face = StreamFace(str(address), False, port, self._pump)
-        face.dialler = asyncio.create_task(keep_dialling(face, address, self._pump))
+            usable = self.listeners.channels_to(address)
+            if peer.neighbour and not usable:
+                raise InputError(f"neighbour {address} needs a new `listen`, and so a restart")
+            channel = usable[0] if usable else self.listeners.dialling_channel(address)
+            face = UdpFace(channel, resolve(address)[1], False, peer.neighbour, port)
+            if peer.neighbour:
+                self.neighbours[face.remote] = face
+        else:
+            face = StreamFace(str(address), False, port, self._pump)
+            face.dialler = asyncio.create_task(keep_dialling(face, address, self._pump))
+        face.persistent = True
+        self._router.add_face(face, peer.distance_ms)
+        self.adjust(face, peer)
         return face
 
-    def _channel_to(self, family: int, host: str, neighbour: bool) -> UdpChannel:
-        usable = [
-            channel
-            for channel in self._channels
-            if channel.socket.family == family
-            and (_is_loopback(host) or not _is_loopback(channel.host))
-        ]
-        if usable:
-            return min(usable, key=lambda other: _is_loopback(other.host) != _is_loopback(host))
-        if neighbour:
-            raise InputError(
-                f"neighbour {host} cannot reach this router: "
-                "add a udp:// address on its network to `listen`"
-            )
-        six = family == socket.AF_INET6
-        source = ("::1" if six else "127.0.0.1") if _is_loopback(host) else ""
-        channel = self._open_channel(family, (source, 0))
-        channel.accepts_strangers = False
-        return channel
+    def _port(self, peer: Peer, key: bytes | None) -> Port:
+        sealer = Seal(key, os.urandom(8)) if peer.neighbour and key else None
+        domain = self._router.forwarder.domain if peer.neighbour else b""
+        return Port(self._pump.counters, peer.mtu, domain, sealer)
+
+    def adjust(self, face: SocketFace, peer: Peer) -> None:
+        """Give a face new settings. Only `reframe` raises its MTU."""
+        before = self._peers.get(face.id, replace(peer, shaping=(0, 0, 0)))
+        self._peers[face.id] = peer
+        if isinstance(face, UdpFace):  # The far end may merely have spoken first.
+            face.persistent, face.local = True, False
+        face.port.lower_mtu(peer.mtu)
+        if peer.shaping != before.shaping:
+            face.shaper = None
+            if any(peer.shaping):
+                face.shaper = Shaper(*peer.shaping, Random(self._router.view.rng.random()))
+        if peer.distance_ms != before.distance_ms:
+            self._router.set_distance(face, peer.distance_ms, monotonic())
+
+    def reframe(self, face: SocketFace, key: bytes | None) -> None:
+        """Start a face's framing afresh, with its present MTU and this key."""
+        if isinstance(face, UdpFace):
+            face.port = self._port(self._peers[face.id], key)
+
+    def remove(self, face: SocketFace) -> None:
+        """Close a face. The caller flushes the pump."""
+        if face.id in self._router.faces:
+            face.close()
+            self._closed_bytes_in += face.bytes_in
+            self._closed_bytes_out += face.bytes_out
+            self._activity.pop(face.id, None)
+            self._peers.pop(face.id, None)
+            if face.neighbour and isinstance(face, UdpFace):
+                del self.neighbours[face.remote]
+            self._router.remove_face(face, monotonic())
 
     def close_face(self, face: SocketFace) -> None:
         if face.id in self._router.faces:
-            now = monotonic()
-            face.close()
-            self._activity.pop(face.id, None)
-            self._router.remove_face(face, now)
-            self._pump.flush(now)
+            self.remove(face)
+            self._pump.flush(monotonic())
 
     def close_idle(self, now: float) -> None:
         """UDP has no goodbye, so a face that nobody configured ends after a silence."""
@@ -210,12 +250,6 @@ class FaceTable:
                 self.close_face(face)
 
     def close(self) -> None:
-        for server in self._servers:
-            server.close()
         for face in self.all():
             face.close()
-        for channel in self._channels:
-            channel.close()
-        for path in self._socket_paths:
-            with contextlib.suppress(OSError):
-                os.unlink(path)
+        self.listeners.close_all()

@@ -9,6 +9,7 @@ from typing import Final, cast
 
 from mypy_extensions import mypyc_attr
 
+from ndnlite.daemon.congestion import THRESHOLD_BYTES, Marker
 from ndnlite.forwarder.face import Face
 from ndnlite.node import schemes
 from ndnlite.node.port import Port
@@ -31,6 +32,8 @@ class SocketFace(Face):
         self.port = port
         self.local_uri = ""
         self.persistent = False
+        self.user = -1  # Who is at the far end of a Unix socket.
+        self.marker = Marker()
         self.shaper: Shaper | None = None
         self.delayed_bytes = 0
         self.bytes_in = 0
@@ -39,14 +42,32 @@ class SocketFace(Face):
     def transmit(self, frame: bytes) -> None:
         raise NotImplementedError
 
+    def queued_bytes(self) -> int:
+        return 0
+
     def close(self) -> None:
         """Release the socket, if the face has one of its own."""
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Tap:
+    """Sees what every face receives and sends."""
+
+    def decode(
+        self, face: SocketFace, frame: bytes, now: float
+    ) -> tuple[Packet | None, Header | None]:
+        """Takes the place of the port's own `decode`, which it must call."""
+        raise NotImplementedError
+
+    def on_send(self, face: SocketFace, packet: Packet, header: Header | None) -> None:
+        raise NotImplementedError
 
 
 class Pump:
     def __init__(self, router: Router) -> None:
         self.router = router
         self.counters = router.forwarder.counters
+        self.tap: Tap | None = None
         self._queue_bytes = router.config.limits.send_queue_bytes
         self._loop = asyncio.get_running_loop()
         self._delayed: list[tuple[float, int, SocketFace, bytes]] = []
@@ -58,7 +79,8 @@ class Pump:
         """Take one frame. Call `flush` after the last of a batch."""
         face.bytes_in += len(frame)
         port = face.port
-        packet, header = port.decode(frame, now)
+        tap = self.tap
+        packet, header = port.decode(frame, now) if tap is None else tap.decode(face, frame, now)
         if packet is not None:
             try:
                 self.router.receive(face, packet, header, now)
@@ -95,8 +117,19 @@ class Pump:
             self._timer = self._loop.call_at(due, self._on_timer)
 
     def _send(self, face: SocketFace, packet: Packet, header: Header | None, now: float) -> None:
+        if face.bytes_out >= face.marker.next_look:
+            header = face.marker.look(header, self._is_congested(face, now), face.bytes_out, now)
+        if self.tap is not None:
+            self.tap.on_send(face, packet, header)
         for frame in face.port.encode(packet, header):
             self._send_frame(face, frame, now)
+
+    def _is_congested(self, face: SocketFace, now: float) -> bool:
+        threshold = min(THRESHOLD_BYTES, self._queue_bytes // 2)
+        shaper = face.shaper
+        if shaper is not None and shaper.is_congested(now, threshold):
+            return True
+        return face.queued_bytes() > threshold
 
     def _send_frame(self, face: SocketFace, frame: bytes, now: float) -> None:
         face.bytes_out += len(frame)

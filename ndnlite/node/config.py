@@ -1,5 +1,6 @@
 """A router's configuration."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -19,6 +20,7 @@ from ndnlite.routing.database import MAX_ROUTERS
 DEFAULT_DOMAIN = "/ndnlite.isp"
 DEFAULT_ROUTE_COST = 0
 DEFAULT_MAX_BYTES = 1 << 30
+DEFAULT_PCAP_BYTES = 100_000_000
 MAX_NEIGHBOURS = 200
 
 Positive = Annotated[int, Meta(ge=1)]
@@ -36,6 +38,24 @@ def check_name(uri: str) -> bytes:
         return names.from_uri(uri)
     except InputError as error:
         raise ValueError(str(error)) from None
+
+
+def pcap_bytes(written: int | str) -> int:
+    try:
+        size = amount_of(written)[0]
+    except ValueError:
+        size = 0
+    if size < 1000:
+        raise ValueError('pcap_max_bytes is a size of at least 1,000 bytes, such as "100MB"')
+    return size
+
+
+def _mode(written: str | int) -> str:
+    """Three octal digits. TOML's 0o660 and a bare 660 cannot be mistaken for one another."""
+    text = f"{written:o}" if isinstance(written, int) and written <= 0o777 else str(written)
+    if not re.fullmatch(r"(0o?)?[67][0-7][0-7]", text):
+        raise ValueError('socket_mode is a mode that lets the owner read and write, such as "660"')
+    return text[-3:]
 
 
 class PartitionConfig(Struct, kw_only=True):
@@ -146,6 +166,11 @@ class RouterConfig(Struct, kw_only=True):
     regions: Annotated[list[str], Meta(max_length=64)] = []
     seed: int | None = None
     websocket_registration: bool = False  # Whether a ws:// face may register prefixes.
+    management: Literal["local", "owner"] = "local"  # Who may do more than register prefixes.
+    socket_mode: str | int = "666"
+    metrics: str | None = None
+    pcap: str | None = None
+    pcap_max_bytes: int | str = DEFAULT_PCAP_BYTES
     cache: CacheConfig = field(default_factory=CacheConfig)
     routing: RoutingConfig = field(default_factory=RoutingConfig)
     limits: Limits = field(default_factory=Limits)
@@ -155,6 +180,8 @@ class RouterConfig(Struct, kw_only=True):
 
     def __post_init__(self) -> None:
         self.name = str(self.name)
+        self.socket_mode = _mode(self.socket_mode)
+        self.pcap_max_bytes = pcap_bytes(self.pcap_max_bytes)
         if len(self.name.encode()) > MAX_ROUTER_NAME_BYTES:
             raise ValueError(f"name is longer than {MAX_ROUTER_NAME_BYTES} bytes")
         domain = check_name(self.domain)
@@ -198,6 +225,8 @@ def read_config(path: Path) -> RouterConfig:
     config = with_schemes_at(convert(raw, RouterConfig, str(path)), path.parent)
     if config.key_file is not None:
         config.key_file = str(path.parent / config.key_file)
+    if config.pcap is not None:
+        config.pcap = str(path.parent / config.pcap)
     plan = config.parameters.get("plan")
     if config.strategy == "planned" and plan and isinstance(plan, str):
         config.parameters["plan"] = str(path.parent / plan)

@@ -3,11 +3,36 @@
 from typing import Any
 
 from ndnlite.forwarder.face import MESSAGE_KINDS
+from ndnlite.forwarder.fib import CAPTURE, CHILD_INHERIT
 from ndnlite.node.router import Router
 from ndnlite.protocol import names
 
 
 def describe(router: Router) -> dict[str, Any]:
+    fib, status = router.forwarder.fib, summarize(router)
+    digest = router.control.link_state.database.digest()
+    status["routing"] |= {"database": digest, "unannounced": 0}  # The 0 is for older readers.
+    status["routes"] = [
+        {
+            "prefix": names.to_uri(prefix),
+            "face": route.face.id,
+            "cost": route.cost,
+            "origin": route.origin,
+            "flags": route.flags & (CHILD_INHERIT | CAPTURE),
+            **({} if route.leg is None else {"router": route.leg.router}),
+        }
+        for prefix, routes in sorted(fib.prefixes.items())
+        for route in routes
+    ]
+    status["routers"] = {
+        name: {"face": face.id, "distance_ms": router.view.distance_ms[name]}
+        for name, face in sorted(fib.routers.items())
+    }
+    return status
+
+
+def summarize(router: Router) -> dict[str, Any]:
+    """The part that does not grow with the number of routes and routers."""
     config, forwarder, view = router.config, router.forwarder, router.view
     store = view.store
     state = router.control.link_state
@@ -44,24 +69,8 @@ def describe(router: Router) -> dict[str, Any]:
             "routers": len(view.distance_ms),
             "labelled": router.control.labelled,
             "settled": router.control.is_settled(),
-            "database": state.database.digest(),
-            "unannounced": state.unannounced,
         },
         "faces": faces,
-        "routes": [
-            {
-                "prefix": names.to_uri(prefix),
-                "face": route.face.id,
-                "cost": route.cost,
-                "origin": route.origin,
-            }
-            for prefix, routes in sorted(forwarder.fib.prefixes.items())
-            for route in routes
-        ],
-        "routers": {
-            name: {"face": face.id, "distance_ms": view.distance_ms[name]}
-            for name, face in sorted(forwarder.fib.routers.items())
-        },
         "tables": {
             "cs": len(store),
             "cs_capacity": store.slots,
@@ -72,9 +81,10 @@ def describe(router: Router) -> dict[str, Any]:
                 else {}
             ),
             "pit": forwarder.pit.size,
-            "fib": len(forwarder.fib.prefixes),
+            "fib": len(forwarder.fib),
             **forwarder.strategy.status(),
         },
         "counters": totals | forwarder.counters.as_dict(),
         "drops": dict(sorted(forwarder.counters.drops.items())),
+        "warnings": view.warnings(),
     }
