@@ -8,7 +8,6 @@ from ndnlite.protocol import names, tlv
 MAX_BYTES: Final = 5000  # Leaves room for the domain and the router in front.
 
 _WRAPPED: Final = b"\x08\x05bytes"
-_RESERVED: Final = (scopes.LABEL, scopes.PING, _WRAPPED)
 
 
 def is_name(value: bytes) -> bool:
@@ -22,7 +21,8 @@ def is_name(value: bytes) -> bool:
 def as_name(message: bytes) -> bytes:
     """Name components travel as they are. Anything else is wrapped in one."""
     ends_in_digest = message[-34:-32] == b"\x01\x20"  # That would ask for one exact reply.
-    if is_name(message) and not message.startswith(_RESERVED) and not ends_in_digest:
+    reserved = message.startswith((scopes.LABEL, scopes.PING, _WRAPPED))
+    if is_name(message) and not reserved and not ends_in_digest:
         return message
     return _WRAPPED + tlv.encode(tlv.GENERIC, message)
 
