@@ -78,6 +78,13 @@ def _mininet() -> Finding:
     return _finding("mininet", lacking, "real daemons, each in a network namespace")
 
 
+def _ssh() -> Finding:
+    lacking = _lacking("asyncssh", "ssh")
+    if shutil.which("ssh") is None:
+        lacking.append("OpenSSH's client (sudo apt-get install openssh-client)")
+    return _finding("ssh", lacking, "real daemons on the machines that you list")
+
+
 def _netem() -> Finding:
     if sys.platform != "linux":
         return Finding("netem", False, f"needs Linux; {_NO_NETEM}")
@@ -109,7 +116,7 @@ def examine() -> list[Finding]:
         _sim(),
         _local(),
         _mininet(),
-        _finding("ssh", _lacking("asyncssh", "ssh"), "real daemons on the machines that you list"),
+        _ssh(),
         _finding("cluster", _lacking("distributed", "cluster"), "sweeps on Dask, by --scheduler"),
         _netem(),
         _compiled(),

@@ -7,12 +7,13 @@ from msgspec.structs import replace
 
 from ndnlite.errors import InputError, JobError
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
+from ndnlite.lab.backends.real import kernel_limits
 from ndnlite.lab.backends.real.backend import run_real
 from ndnlite.lab.backends.real.namespaces import MininetTestbed, obstacles
 from ndnlite.lab.backends.real.testbed import Testbed
 from ndnlite.lab.backends.sim.backend import simulate
 from ndnlite.lab.backends.ssh.backend import run_over_ssh
-from ndnlite.lab.backends.ssh.session import load_asyncssh
+from ndnlite.lab.backends.ssh.login import load_asyncssh
 from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
 
@@ -32,6 +33,11 @@ def check(backend: str, scenario: Scenario) -> None:
         load_asyncssh()
     elif backend == "mininet" and (lacking := obstacles()):
         raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
+
+
+def warnings(backend: str, scenario: Scenario) -> list[str]:
+    """What on this machine may spoil a run, though it can start."""
+    return kernel_limits.too_low(scenario.topology) if backend == "mininet" else []
 
 
 def with_defaults(backend: str, scenario: Scenario) -> Scenario:

@@ -4,17 +4,15 @@ import asyncio
 import contextlib
 import itertools
 import json
-import os
 import statistics
 import time
-import warnings
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Final
 
-from ndnlite.errors import InputError, JobError, require
+from ndnlite.errors import JobError
 from ndnlite.lab.backends.ssh import agent
-from ndnlite.lab.scenario.machines import Machine, split_login
+from ndnlite.lab.backends.ssh.login import Login, Unreachable, cause, load_asyncssh
+from ndnlite.lab.scenario.machines import Machine
 
 AGENT_PATIENCE: Final = 3  # Timeouts of silence, after which an agent stops its routers.
 _BEAT_S: Final = 0.5
@@ -30,23 +28,9 @@ _BOOTSTRAP: Final = (
 )
 
 
-class Unreachable(JobError):
-    """A machine does not answer, or has stopped answering."""
-
-
-def load_asyncssh() -> ModuleType:
-    with warnings.catch_warnings(action="ignore"):  # Of old key types, which users cannot mend.
-        return require("asyncssh", "ssh")
-
-
 def _quoted(word: str) -> str:
     """Always in quotes: `shlex.quote` would leave `a=b` for a shell to take as an assignment."""
     return "'" + word.replace("'", "'\"'\"'") + "'"
-
-
-def _cause(error: Exception) -> str:
-    number = getattr(error, "errno", None) or 0
-    return os.strerror(number) if number > 0 else str(error) or "timeout"
 
 
 class Session:
@@ -57,7 +41,7 @@ class Session:
         self.lost = ""  # The cause, once the machine has gone.
         self.distance_s = 0.0
         self._ssh = load_asyncssh()
-        self._config = config
+        self._login = Login(machine, config)
         self._timeout_s = timeout_s
         self._connection: Any = None
         self._process: Any = None
@@ -68,43 +52,7 @@ class Session:
         self._complaint = b""  # The end of the agent's standard error.
 
     async def connect(self) -> None:
-        ssh, name = self._ssh, self.machine.host
-        user, host, port = split_login(name)
-        options = {
-            "host": host,
-            "port": port or (),
-            "username": user or self.machine.user or (),
-            "config": [str(self._config)] if self._config else (),
-            "agent_forwarding": False,
-        }
-        try:
-            self._refuse_unchecked(options)
-            async with asyncio.timeout(self._timeout_s):
-                self._connection = await ssh.connect(**options)
-        except ssh.HostKeyNotVerifiable:
-            raise JobError(
-                f"{name}: its host key is not in your known hosts, or has changed; "
-                "connect once with ssh, and check the key that it shows"
-            ) from None
-        except ssh.PermissionDenied as error:
-            raise JobError(
-                f"{name}: {error}; ndnlite asks for no password, so install a key with "
-                "ssh-copy-id, and give ssh-add a key that has a passphrase"
-            ) from None
-        except (FileNotFoundError, IsADirectoryError, ValueError) as error:
-            raise InputError(f"{name}: in your SSH configuration or keys: {error}") from None
-        except (OSError, ssh.Error) as error:
-            raise Unreachable(f"{name} does not answer ({_cause(error)})") from None
-
-    def _refuse_unchecked(self, options: dict[str, Any]) -> None:
-        """asyncssh takes `UserKnownHostsFile none` to mean that any host key will do."""
-        hops = [self._ssh.SSHClientConnectionOptions(**options)]
-        for hop in filter(None, (hops[0].tunnel or "").split(",")):
-            user, host, port = split_login(hop)
-            jump = {"host": host, "port": port or (), "username": user or ()}
-            hops.append(self._ssh.SSHClientConnectionOptions(**options | jump))
-        if any(hop.known_hosts is None for hop in hops):
-            raise ValueError("ndnlite always checks host keys; remove `UserKnownHostsFile none`")
+        self._connection = await self._login.open(self._timeout_s)
 
     async def start_agent(self) -> None:
         source = Path(agent.__file__).read_bytes()
@@ -126,7 +74,7 @@ class Session:
                 if self.lost:
                     await errors
         except (OSError, self._ssh.Error) as error:
-            self._lose(_cause(error))
+            self._lose(cause(error))
         if self.lost:
             said = self._complaint.decode(errors="replace").strip().splitlines() or [self.lost]
             raise JobError(
@@ -211,8 +159,8 @@ class Session:
             while block := await self._process.stderr.read(4096):
                 self._complaint = (self._complaint + block)[-1000:]
 
-    def _lose(self, cause: str) -> None:
-        self.lost = self.lost or cause
+    def _lose(self, why: str) -> None:
+        self.lost = self.lost or why
         for answer in self._answers.values():
             if not answer.done():
                 answer.set_result((None, self.lost))
@@ -233,3 +181,4 @@ class Session:
             if self._connection is not None:
                 self._connection.close()
                 await self._connection.wait_closed()
+            await self._login.close()

@@ -15,7 +15,8 @@ from ndnlite.errors import JobError
 from ndnlite.lab.backends.real.fleet import gather
 from ndnlite.lab.backends.real.testbed import MAX_LOG_BYTES, Testbed, config_text
 from ndnlite.lab.backends.ssh import bundle
-from ndnlite.lab.backends.ssh.session import Session, Unreachable
+from ndnlite.lab.backends.ssh.login import Unreachable
+from ndnlite.lab.backends.ssh.session import Session
 from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.node.config import RouterConfig

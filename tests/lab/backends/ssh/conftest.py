@@ -22,7 +22,7 @@ SSHD = shutil.which("sshd", path=os.environ["PATH"] + ":/usr/sbin")
 # Drawing takes longer than most of these runs.
 WITHOUT_REPORT = (
     "import sys, types; page = sys.modules['ndnlite.lab.results.report.page'] = "
-    "types.SimpleNamespace(write_report=id); import ndnlite.__main__"
+    "types.SimpleNamespace(write_report=id)\n"
 )
 
 
@@ -84,7 +84,8 @@ class Machine(Namespace):
         (self.home / "sshd_config").write_text(
             f"HostKey {self.home}/host_key\nAuthorizedKeysFile {rack.folder}/user_key.pub\n"
             "StrictModes no\nUsePAM no\nPasswordAuthentication no\nPermitUserRC no\n"
-            "KbdInteractiveAuthentication no\nPidFile none\nMaxSessions 1\n"
+            "KbdInteractiveAuthentication no\nPidFile none\nMaxSessions 1\nPort 22\nPort 2200\n"
+            f"TrustedUserCAKeys {rack.folder}/authority.pub\nAcceptEnv GREETING\n"
             f"SetEnv HOME={self.home} TMPDIR={self.tmp} PIP_CONFIG_FILE=/dev/null PIP_NO_INDEX=1 "
             f"PIP_FIND_LINKS={self.home}\n"
         )
@@ -136,9 +137,17 @@ class Rack:
         path.write_text(text + path.read_text())
 
     def start(self, scenario, *flags, report=False):
+        arguments = ["run", scenario, "--backend", "ssh", "--out", self.out, *flags]
+        if report:
+            self._spawn(*NDNLITE, *arguments)
+        else:
+            self.start_python("import ndnlite.__main__", *arguments)
+
+    def start_python(self, code, *arguments):
+        self._spawn(sys.executable, "-c", WITHOUT_REPORT + code, *arguments)
+
+    def _spawn(self, *command):
         self.stderr = self.folder / "stderr"
-        program = NDNLITE if report else [sys.executable, "-c", WITHOUT_REPORT]
-        command = [*program, "run", scenario, "--backend", "ssh", "--out", self.out, *flags]
         with self.stderr.open("wb") as stderr:
             self.run = subprocess.Popen(
                 [*self.controller.enter, *map(str, command)],
@@ -162,8 +171,8 @@ class Rack:
         assert not self.controller.processes() and not list(self.folder.glob("ndnlite-*"))
 
 
-@pytest.fixture
-def rack(unavailable):
+@contextlib.contextmanager
+def _rack(unavailable):
     tools = all(map(shutil.which, ("ip", "unshare", "nsenter", "ssh-keygen")))
     if os.geteuid() != 0 or not SSHD or not tools:
         unavailable("needs root, iproute2 and sshd (apt-get install openssh-server)")
@@ -173,3 +182,15 @@ def rack(unavailable):
         if not all(space.ready for space in spaces):
             unavailable("cannot make namespaces here")
         yield Rack(folder, spaces[0], spaces[1:])
+
+
+@pytest.fixture
+def rack(unavailable):
+    with _rack(unavailable) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def shared_rack(unavailable):
+    with _rack(unavailable) as made:
+        yield made

@@ -43,6 +43,15 @@ async def main():
 
 asyncio.run(main())
 """
+IN_A_CELL = """
+import asyncio, sys, ndnlite
+
+async def cell():
+    summary = ndnlite.run(sys.argv[1], "ssh", out=sys.argv[2])
+    assert summary["backend"] == "ssh"
+
+asyncio.run(cell())
+"""
 
 
 def scenario(rack, **changes):
@@ -270,5 +279,15 @@ def test_machines_that_cannot_be_used_are_named_with_the_cause(rack):
     rack.configure_first("StrictHostKeyChecking no\n")
     assert "m1: its host key is not in your known hosts" in refused(1)
     rack.configure_first("UserKnownHostsFile none\n")
-    assert "always checks host keys" in refused(2)
+    assert "always checks host keys" in refused(1)
+    rack.wait_until_clean()
+
+
+def test_a_run_inside_a_running_loop(rack):
+    rack.configure_first("ServerAliveInterval 1m\nIdentityFile ~/absent\nHost m1\n  ProxyJump m2\n")
+    topology = {"routers": 2, "origins": 1, "edges": 1}
+    path = scenario(rack, topology=topology, workload={"requests": 10}, ssh={"machines": ["m1"]})
+    rack.start_python(IN_A_CELL, path, rack.out)
+    rack.finish(0)
+    assert rack.variants()["lru"]["delivered"] == 10
     rack.wait_until_clean()
