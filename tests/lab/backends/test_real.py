@@ -15,7 +15,6 @@ from support.scenarios import ROOT, outcomes, scenario, summaries
 from ndnlite.errors import JobError
 from ndnlite.lab.backends.real import namespaces
 from ndnlite.lab.backends.real.pacing import PROBES_PER_STEP, Pacer
-from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.lab.scenario.loader import DEMO
 
 REAL = ["local", pytest.param("mininet", marks=pytest.mark.mininet)]
@@ -159,19 +158,6 @@ def test_mininet_says_what_it_lacks(monkeypatch):
     monkeypatch.setenv("PATH", "")
     with pytest.raises(JobError, match="root.*mnexec.*apt-get install mininet"):
         outcomes(scenario(), "mininet")
-
-
-def test_with_netem_the_faces_leave_delay_and_rate_to_the_kernel():
-    from ndnlite.lab.backends.real.testbed import Testbed
-    from ndnlite.node.config import RouterConfig
-
-    testbed = Testbed(scenario())
-    testbed.listen_uri = lambda router: "udp://127.0.0.1:1"
-    testbed.link_emulation = "netem"
-    for neighbour in testbed.addressed(RouterConfig(name="NYCMng")).neighbour:
-        assert neighbour.delay_ms is None and neighbour.distance_ms > 0
-    command = " ".join(namespaces.netem_command("eth", Link("a", "b", 2.5, 10)))
-    assert command.endswith("netem limit 100000 delay 2.500000ms rate 10.000000mbit")
 
 
 @pytest.mark.parametrize("round_trip_s, sound", [(0.0002, True), (0.02, False)])

@@ -12,9 +12,11 @@ from ndnlite.errors import JobError, require
 from ndnlite.lab.backends.real.testbed import Testbed
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.node.config import Limits
 
 _FIRST_ADDRESS: Final = ipaddress.IPv4Address("10.0.0.0")
-_NETEM_QUEUE_PACKETS: Final = 100_000
+# netem counts packets where a face counts bytes. This is room for a full face of the smallest.
+_NETEM_QUEUE_PACKETS: Final = Limits().send_queue_bytes // 8
 _TOOLS: Final = ("mnexec", "ip", "ifconfig")
 
 
@@ -32,14 +34,17 @@ def obstacles() -> list[str]:
 
 
 def netem_command(interface: str, link: Link) -> list[str]:
-    rate = ["rate", f"{link.bandwidth_mbps:f}mbit"] if link.bandwidth_mbps else []
-    shape = ["limit", str(_NETEM_QUEUE_PACKETS), "delay", f"{link.delay_ms:f}ms", *rate]
+    shape = ["limit", str(_NETEM_QUEUE_PACKETS), "delay", f"{link.delay_ms:f}ms"]
     return ["tc", "qdisc", "replace", "dev", interface, "root", "netem", *shape]
 
 
 class MininetTestbed(Testbed):
     """Hosts are named r0, r1, ... in the topology's order. Every interface lives in a host's
-    namespace, and goes with it. Loss stays with the faces, where events can change it."""
+    namespace, and goes with it.
+
+    netem only delays. Loss stays with the faces, where events can change it. So does the rate:
+    its queue then holds the same on every back end, and its drops are counted.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)

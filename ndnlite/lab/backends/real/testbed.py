@@ -39,7 +39,7 @@ class Testbed:
     """
 
     __test__ = False  # Not a test, whatever pytest makes of its name.
-    link_emulation = "face"  # Who delays, drops and limits packets.
+    link_emulation = "face"  # Who delays packets.
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -91,11 +91,9 @@ class Testbed:
             if router in (link.a, link.b):
                 uri = self.neighbour_uri(router, link.b if link.a == router else link.a)
                 neighbour = NeighbourConfig(uri=uri, distance_ms=link.delay_ms, loss=link.loss)
+                neighbour.bandwidth_mbps = link.bandwidth_mbps
                 if self.link_emulation == "face":
-                    neighbour.delay_ms, neighbour.bandwidth_mbps = (
-                        link.delay_ms,
-                        link.bandwidth_mbps,
-                    )
+                    neighbour.delay_ms = link.delay_ms
                 neighbours.append(neighbour)
         key_file = "key" if self.scenario.settings.routing.authenticate else None
         listen = [self.listen_uri(router), self.control_uri(router)]
