@@ -6,7 +6,7 @@ from ndnlite.forwarder import face as faces
 from ndnlite.forwarder import scopes
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.fib import Fib
-from ndnlite.forwarder.next_hops import HERE, NextHops, Route
+from ndnlite.forwarder.next_hops import HERE, Route
 from ndnlite.forwarder.outgoing import Outgoing
 from ndnlite.forwarder.pit import Pit, PitEntry
 from ndnlite.forwarder.request import Request
@@ -51,17 +51,22 @@ class Dispatcher:
             return self._send_to_router(entry, request, face, None, address.kind, why, now)
         forwarding = self._choices.of(interest.name)
         entry.to_all = forwarding.to_all
-        hops = entry.hops = self._next_hops(interest, HERE if here else forwarding.kind)
+        kind = HERE if here else forwarding.kind
+        name = self._steering_name(interest, kind) if interest.hint else interest.name
+        hops = entry.hops = self._fib.next_hops(name, kind)
         routes = hops.routes
-        if why == NEW and len(routes) == 1:  # There is nothing to choose.
-            return self._may_use(request, routes[0].face, routes[0].leg) and self._send_by(
-                entry, request, routes[0], leg, now
-            )
-        usable = [route for route in routes if self._may_use(request, route.face, route.leg)]
-        chosen = _choose(forwarding, entry, usable, why, now)
-        for route in chosen:
-            self._send_by(entry, request, route, leg, now)
-        return bool(chosen)
+        if why != NEW or len(routes) != 1:
+            routes = _choose(forwarding, entry, self._usable(request, routes), why, now)
+        elif not self._may_use(request, routes[0].face, routes[0].leg):
+            return False
+        for route in routes:
+            entry.note_sent(request, route.face, route.leg, now)
+            if route.leg is not None:
+                self._out.interest(request, route.face, route.leg, faces.INTEREST)
+            else:
+                kind = faces.P_INTEREST if leg is not None and leg.router else faces.INTEREST
+                self._out.interest(request, route.face, leg, faces.INTEREST if here else kind)
+        return len(routes) > 0
 
     def _send_to_router(
         self,
@@ -82,22 +87,14 @@ class Dispatcher:
         self._out.interest(request, face, leg, kind)
         return True
 
-    def _send_by(
-        self, entry: PitEntry, request: Request, route: Route, leg: Leg | None, now: float
-    ) -> bool:
-        entry.note_sent(request, route.face, route.leg, now)
-        if route.leg is not None:
-            leg = route.leg
-        named = leg is not None and leg.kind == ONWARD and leg.router != ""
-        self._out.interest(request, route.face, leg, faces.P_INTEREST if named else faces.INTEREST)
-        return True
-
-    def _next_hops(self, interest: Interest, kind: int) -> NextHops:
+    def _steering_name(self, interest: Interest, kind: int) -> bytes:
         for delegation in interest.hint:
-            hops = self._fib.next_hops(delegation, kind)
-            if hops.routes:
-                return hops
-        return self._fib.next_hops(interest.name, kind)
+            if self._fib.next_hops(delegation, kind).routes:
+                return delegation
+        return interest.name
+
+    def _usable(self, request: Request, routes: list[Route]) -> list[Route]:
+        return [route for route in routes if self._may_use(request, route.face, route.leg)]
 
     def _may_use(self, request: Request, face: Face, announcer: Leg | None) -> bool:
         interest = request.interest

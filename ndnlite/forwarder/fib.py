@@ -50,9 +50,6 @@ class _Entry:
         self.kind = NEAREST
         self.version = -1
 
-    def is_live(self) -> bool:
-        return bool(self.routes) or (self.reach is not None and self.reach.others > 0)
-
 
 class Fib:
     """Routes to prefixes, and the next hop towards each router of the domain."""
@@ -142,19 +139,20 @@ class Fib:
         return prefixes
 
     def _match(self, name: bytes, end: int) -> _Entry | None:
-        """The longest live prefix of at most `end` bytes."""
+        """The longest prefix of at most `end` bytes that has a route or a live announcer."""
         entries = self._entries
-        best = entries.get(b"")
-        if best is not None and not best.is_live():
-            best = None
+        best: _Entry | None = None
         at = 0
         size = len(name)
-        end = min(end, self._longest)
-        while at < end:
-            at = tlv.read(name, at, size)[2]
-            entry = entries.get(name[:at]) if at <= end else None
-            if entry is not None and entry.is_live():
+        if end > self._longest:
+            end = self._longest
+        while at <= end:
+            entry = entries.get(name[:at])
+            if entry is not None and (entry.routes or (entry.reach and entry.reach.others)):
                 best = entry
+            if at == end:
+                break
+            at = tlv.read(name, at, size)[2]
         return best
 
     def next_hops(self, name: bytes, kind: int) -> NextHops:

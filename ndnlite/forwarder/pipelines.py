@@ -209,7 +209,12 @@ class Forwarder:
         storable = not special and (header is None or not header.no_cache)
         served: set[int] | None = set() if len(entries) > 1 else None
         for entry in entries:
-            self._on_satisfied(entry, face, now)
+            self.pit.remove(entry)
+            self.counters.satisfied += 1
+            if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
+                self._bury(entry, now)
+            if len(entry.sent) > 1:
+                self.choices.of(entry.interest.name).on_data(entry, face, now)
             first = entry.requests[0]
             first.reply_tag = header.tag if header is not None and face.neighbour else ()
             if storable:
@@ -221,15 +226,6 @@ class Forwarder:
                     and (served is None or _needs_own_copy(request, served))
                 ):
                     self.out.data(request, data, first.reply_tag, header, kind)
-
-    def _on_satisfied(self, entry: PitEntry, face: Face, now: float) -> None:
-        self.pit.remove(entry)
-        self.counters.satisfied += 1
-        if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
-            self._bury(entry, now)
-        answered = entry.asked(face) if len(entry.sent) > 1 else None
-        if answered is not None:
-            self.choices.of(entry.interest.name).on_data(entry, answered, now)
 
     def on_incoming_nack(self, face: Face, nack: Nack, header: Header | None, now: float) -> None:
         face.nacks_in += 1

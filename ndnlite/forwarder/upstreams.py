@@ -4,6 +4,7 @@ from collections import OrderedDict
 from typing import Final
 
 from ndnlite.errors import JobError
+from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.next_hops import DOWNHILL, EACH, NEAREST, NextHops, Route
 from ndnlite.forwarder.pit import OutRecord, PitEntry
 from ndnlite.protocol import names, tlv
@@ -36,7 +37,7 @@ class Forwarding:
         """The upstream that was asked last, or the last that could answer, has refused."""
         return self.on_join(entry, routes, now)
 
-    def on_data(self, entry: PitEntry, answered: OutRecord, now: float) -> None:
+    def on_data(self, entry: PitEntry, face: Face, now: float) -> None:
         """One of several upstreams has answered."""
 
     def on_expiry(self, entry: PitEntry, now: float) -> None:
@@ -88,11 +89,12 @@ class BestRoute(Forwarding):
     def on_nack(self, entry: PitEntry, routes: list[Route], now: float) -> list[Route]:
         return self.on_new(entry, self.on_join(entry, routes, now), now)
 
-    def on_data(self, entry: PitEntry, answered: OutRecord, now: float) -> None:
+    def on_data(self, entry: PitEntry, face: Face, now: float) -> None:
         hops = entry.hops
         if hops is None:
             return
         silent = []
+        answered = entry.asked(face)
         for route in hops.routes:
             record = _record(entry, route)
             if record is answered:

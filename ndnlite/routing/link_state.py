@@ -53,7 +53,6 @@ class LinkState:
         self.outbox: list[tuple[Face, Packet]] = []
         self.changed = True
         self.remembered: Advert | None = None  # What an earlier run of this router advertised.
-        self.unannounced = 0
         self.hello = Hello(name, rng.getrandbits(62), True)
         self._hello_interval_s = hello_interval_s
         self._rng = rng
