@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Final
+from typing import Final
 
 from ndnlite.daemon.nfd_commands import Commands, Host, Rights, canonical_uri, store_flags
 from ndnlite.protocol import names, nfd, tlv
@@ -92,13 +92,8 @@ class NfdManagement:
     Signatures are not verified: the caller knows from the face what rights a request has.
     """
 
-    def __init__(self, host: Any) -> None:
-        if not hasattr(host, "router"):  # Until the daemon has the whole of Host.
-            host.router = host._router
-        if "flags" not in host.add_route.__code__.co_varnames:
-            add_route = host.add_route
-            host.add_route = lambda *arguments: add_route(*arguments[:5])
-        self._host: Host = host
+    def __init__(self, host: Host) -> None:
+        self._host = host
         self._datasets = Datasets()
         self._commands = Commands(host)
         self._lists: dict[bytes, Callable[[], bytes]] = {
@@ -143,13 +138,13 @@ class NfdManagement:
         return make_data(name, response.encode(), _FRESHNESS_MS, content_type=content_type)
 
     def _general(self) -> bytes:
-        status = self._host.status()
+        status = self._host.summary()
         times = {"started_ms": status["started_ms"], "now_ms": self._host.unix_time_ms()}
         numbers = status["tables"] | status["counters"] | times
         return nfd.encode_general_status(status["version"], numbers)
 
     def _channels(self) -> bytes:
-        listen = self._host.status()["listen"]
+        listen = self._host.summary()["listen"]
         return b"".join([nfd.encode_channel(canonical_uri(uri)) for uri in listen])
 
     def _content_store(self) -> bytes:
@@ -181,6 +176,6 @@ class NfdManagement:
             routes = table.setdefault(names.from_uri(route["prefix"]), [])
             cost, expires_ms = round(route["cost"]), route.get("expires_ms")
             routes.append(
-                nfd.Route(route["face"], route["origin"], cost, route.get("flags", 1), expires_ms)
+                nfd.Route(route["face"], route["origin"], cost, route["flags"], expires_ms)
             )
         return b"".join([nfd.encode_rib_entry(prefix, table[prefix]) for prefix in sorted(table)])

@@ -68,6 +68,9 @@ class Host(Protocol):
     def status(self) -> dict[str, Any]:
         """What `ndnlite status --json` prints."""
 
+    def summary(self) -> dict[str, Any]:
+        """The status without its routes, which may be many."""
+
 
 class _Refusal(Exception):
     def __init__(self, code: int, text: str, body: ControlParameters | None = None) -> None:
@@ -150,7 +153,7 @@ class Commands:
                 face["mtu"],
                 {key: face[key] for key in nfd.FACE_COUNTERS},
             )
-            for face in self._host.status()["faces"]
+            for face in self._host.summary()["faces"]
         ]
 
     def _persistency(self, face: dict[str, Any]) -> int:
@@ -161,7 +164,7 @@ class Commands:
     def _create_face(self, asked: ControlParameters, _: _Caller) -> ControlParameters:
         uri = _unicast_uri(_required(asked.uri, "Uri"))
         _check_face_properties(asked, uri)
-        if uri in map(canonical_uri, self._host.status()["listen"]):
+        if uri in map(canonical_uri, self._host.summary()["listen"]):
             raise _Refusal(406, f"{uri} is this router's own address")
         for face in self.faces():
             # An on-demand UDP face is taken over: the far end has merely spoken first.

@@ -48,13 +48,14 @@ _FRAGMENT_OVERHEAD: Final = 28
 _CCS_INCONSISTENT: Final = b"\x08\x10CCS_inconsistent"
 _NO_CACHE: Final = 1
 _NO_CACHE_FIELD: Final = tlv.encode(CACHE_POLICY, tlv.encode_integer(CACHE_POLICY_TYPE, _NO_CACHE))
+_HAS_RARE_FIELD: Final = 0  # A key among a frame's fields, which spares most frames the checks.
 _MAX_NACK_REASON: Final = 0x7FFFFFFF
 
 # The standard fields that make a packet of each type invalid. NextHopFaceId needs a face with
 # local fields enabled, and we have none.
-_NOT_ON_INTEREST: Final = (NEXT_HOP_FACE_ID, CACHE_POLICY, PREFIX_ANNOUNCEMENT)
-_NOT_ON_DATA: Final = (NACK, NEXT_HOP_FACE_ID, NON_DISCOVERY)
-_NOT_ON_NACK: Final = (NEXT_HOP_FACE_ID, CACHE_POLICY, NON_DISCOVERY, PREFIX_ANNOUNCEMENT)
+_NOT_ON_INTEREST: Final = [NEXT_HOP_FACE_ID, CACHE_POLICY, PREFIX_ANNOUNCEMENT]
+_NOT_ON_DATA: Final = [NEXT_HOP_FACE_ID, NON_DISCOVERY]
+_NOT_ON_NACK: Final = [*_NOT_ON_INTEREST, NON_DISCOVERY]
 
 
 class _Partial:
@@ -175,27 +176,20 @@ class Link:
         wire = fields[FRAGMENT]
         end = tlv.read(wire, 0, len(wire))[2]
         packet = decode(wire if end == len(wire) else wire[:end])  # ndn-cxx allows padding.
-        token = fields.get(PIT_TOKEN, b"")
-        if isinstance(packet, Interest) and NACK not in fields:
-            _refuse(fields, _NOT_ON_INTEREST)
-            if PIT_TOKEN in fields and not 0 < len(token) <= MAX_TOKEN_BYTES:
-                raise DecodeError("a PIT token is empty or too long")
-            if fields.get(NON_DISCOVERY):
-                raise DecodeError("NonDiscovery is not empty")
-        elif isinstance(packet, Interest):
-            _refuse(fields, _NOT_ON_NACK)
+        token = fields.get(PIT_TOKEN)
+        if NACK in fields:
+            if not isinstance(packet, Interest):
+                raise DecodeError("a Nack carries no Interest")
             packet = Nack(packet, _decode_nack_reason(fields[NACK]))
-        else:
-            _refuse(fields, _NOT_ON_DATA)
+        elif token is not None and not 0 < len(token) <= MAX_TOKEN_BYTES:
+            if isinstance(packet, Interest):
+                raise DecodeError("a PIT token is empty or too long")
+            token = None
         leg = _decode_leg(fields[LEG]) if LEG in fields else None
         tag = _decode_tag(fields[TAG]) if TAG in fields else ()
-        no_cache = CACHE_POLICY in fields
-        if no_cache and _first_number(fields[CACHE_POLICY], CACHE_POLICY_TYPE) != _NO_CACHE:
-            raise DecodeError("the cache policy is unknown")
-        mark = tlv.decode_integer(fields[CONGESTION_MARK]) if CONGESTION_MARK in fields else 0
-        if token or leg or tag or no_cache or mark:
-            return packet, Header(token, leg, tag, no_cache, mark)
-        return packet, None
+        if _HAS_RARE_FIELD in fields:
+            return packet, _with_rare_fields(Header(token or b"", leg, tag), packet, fields)
+        return packet, Header(token or b"", leg, tag) if token or leg or tag else None
 
     def _from_p_interest(
         self, packet: Packet, header: Header | None
@@ -259,7 +253,7 @@ def _read_fields(frame: bytes) -> dict[int, bytes]:
     _, at, end = tlv.read(frame, 0, len(frame))
     if end != len(frame) or end > MAX_FRAME_BYTES:
         raise DecodeError("a frame has the wrong size")
-    fields = {}
+    fields: dict[int, bytes] = {}
     previous = 0
     while at < end:
         kind, start, at = tlv.read(frame, at, end)
@@ -271,15 +265,27 @@ def _read_fields(frame: bytes) -> dict[int, bytes]:
                 raise DecodeError("the fragment is empty, or is not the last field")
         elif kind < previous or (kind == previous and kind != ACK):
             raise DecodeError(f"link field {kind} is repeated or out of order")
+        elif NEXT_HOP_FACE_ID <= kind <= PREFIX_ANNOUNCEMENT:
+            fields[_HAS_RARE_FIELD] = b""
         previous = kind
         fields[kind] = frame[start:at]
     return fields
 
 
-def _refuse(fields: dict[int, bytes], kinds: tuple[int, ...]) -> None:
-    for kind in kinds:
+def _with_rare_fields(header: Header, packet: Packet, fields: dict[int, bytes]) -> Header:
+    banned = _NOT_ON_DATA if isinstance(packet, Data) else _NOT_ON_INTEREST
+    for kind in _NOT_ON_NACK if isinstance(packet, Nack) else banned:
         if kind in fields:
             raise DecodeError(f"link field {kind} may not go with this packet")
+    if fields.get(NON_DISCOVERY):
+        raise DecodeError("NonDiscovery is not empty")
+    if CACHE_POLICY in fields:
+        if _first_number(fields[CACHE_POLICY], CACHE_POLICY_TYPE) != _NO_CACHE:
+            raise DecodeError("the cache policy is unknown")
+        header.no_cache = True
+    if CONGESTION_MARK in fields:
+        header.mark = tlv.decode_integer(fields[CONGESTION_MARK])
+    return header
 
 
 def _first_number(value: bytes, expected: int) -> int:

@@ -65,6 +65,8 @@ class Host:
             ],
         }
 
+    summary = status
+
 
 @pytest.fixture
 def host():
