@@ -172,6 +172,7 @@ def _code_page(path: Path, line: int, block: bytes, lenient: bool) -> str:
         return chosen
     if doubt := _NOT_WESTERN.search(block):
         if lenient:
+            _report_escapes(path)
             return "utf-8"
         line += block.count(b"\n", 0, doubt.start())
         raise InputError(
@@ -186,6 +187,16 @@ def _code_page(path: Path, line: int, block: bytes, lenient: bool) -> str:
 def _report_guess(path: Path) -> None:
     """Cached, so that a file that is read many times is reported once."""
     _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
+
+
+@functools.lru_cache(maxsize=64)
+def _report_escapes(path: Path) -> None:
+    _log.warning(
+        "%s: bytes that are not UTF-8 were kept as in %%E9; if the file has a code page, "
+        "name it, as in %s=cp1251",
+        path,
+        CODE_PAGE_VARIABLE,
+    )
 
 
 def _is_binary(head: str) -> bool:
@@ -219,6 +230,8 @@ def _pieces(path: Path, max_bytes: int, lenient: bool = False) -> Iterator[str]:
                     encoding = _code_page(path, line, error.object, lenient)
                 elif not lenient:
                     raise
+                else:
+                    _report_escapes(path)
                 decoder = codecs.getincrementaldecoder(encoding)(errors)
                 text = decoder.decode(error.object)
         except UnicodeDecodeError as error:

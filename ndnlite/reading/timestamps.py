@@ -70,7 +70,7 @@ class Clock:
     def _parse(self, text: str) -> tuple[str, float]:
         if len(text) > 100:
             raise ValueError(f"expected a time, got {shown(text)}")
-        if text[4:5] == "-" or text[8:9] == "T" or re.fullmatch(r"(19|20)[0-9]{12}", text):
+        if text[4:5] == "-" or text[8:9] in ("T", " ") or re.fullmatch(r"(19|20)[0-9]{12}", text):
             try:
                 moment = datetime.fromisoformat(
                     f"{text[:8]}T{text[8:]}" if text.isdigit() else text

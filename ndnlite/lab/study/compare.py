@@ -19,6 +19,7 @@ from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
 from ndnlite.lab.results.comparison import bytes_text
 from ndnlite.lab.scenario.settings import CacheChange
 from ndnlite.reading.settings import convert
+from ndnlite.reading.values import shown
 
 DEFAULT_TOPOLOGY: Final = "sndlib/germany50"
 CATALOGUE_SHARE: Final = 0.1  # What all stores hold together.
@@ -50,7 +51,9 @@ def prepare(
         raise InputError(f"{source}: routers need others to cooperate with, and it has only one")
     log = read_log(settings, Path(), routers)
     table = {"kind": "trace", **workload}
-    if None in among(log.routers, routers) and not log.routers_may_be_clients:
+    found = zip(log.routers, among(log.routers, routers), strict=True)
+    strangers = [] if log.routers_may_be_clients else [name for name, at in found if at is None]
+    if strangers:
         table["unknown_routers"] = "spread"
     trace = Trace(convert(table, TraceSettings, ""), Path(), routers, defaults.SEED, routers)
     out = out or defaults.RESULTS / (trace.files[0].name.strip(".").partition(".")[0] or "log")
@@ -58,6 +61,11 @@ def prepare(
     remarks = [f"The log has {len(log):,} requests for {log.objects.count:,} objects."]
     if topology is None:
         remarks.append(f"The map is {source}; give your own with --topology.")
+    if strangers:
+        remarks.append(
+            f"The map lacks {len(strangers):,} of the log's {len(log.routers):,} routers, such as "
+            f"{shown(strangers[0])}; a hash of its name gives each an edge."
+        )
     if stores is None:
         stores = _default_capacity(log, len(routers))
         unit = "" if trace.sized else " objects"

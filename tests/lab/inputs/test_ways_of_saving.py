@@ -33,7 +33,7 @@ FILES = {
     "map": "# source target delay\nKöln Bonn 1.5\nBonn Mainz 10\n",
     "rocketfuel": "Köln Bonn 1.5\nBonn Köln 1.5\nBonn Mainz 10\nMainz Bonn 10\n",
     "minindn": "[nodes]\nKöln: _\nBonn: _\nMainz: _\n"
-    "[links]\nKöln:Bonn delay=1.5ms\nBonn:Mainz delay=10\n",
+    "[links]\nKöln:Bonn delay=1.5ms\nBonn:Mainz delay=10ms\n",
     "ndnsim": "router\nKöln NA 1 1\nBonn NA 2 2\nMainz NA 3 3\n"
     "link\nKöln Bonn 1Mbps 1 1.5ms 20\nBonn Mainz 1Mbps 1 0.01s 20\n",
     "gml": 'graph [\nnode [ id 0 label "Köln" ]\nnode [ id 1 label "Bonn" ]\n'

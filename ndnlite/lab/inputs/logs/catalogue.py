@@ -29,17 +29,12 @@ class Catalogue:
     def __init__(self, settings: LogSettings, prefix: bytes) -> None:
         self.titles: dict[int, bytes] = {}  # The first of them, by hash.
         self.common_prefix = b""  # Put before all names, if origins cannot announce their own.
-        self._own_prefix = prefix
-        self._starts = {prefix} - {b""}
+        self.prefixes: tuple[bytes, ...] = (prefix,) if prefix else ()
         self._file = Scratch()
         self._fresh = bytearray()
         self._memos = {
             ndn: self._memo(naming.Namer(settings, prefix, ndn)) for ndn in (False, True)
         }
-
-    @property
-    def prefixes(self) -> tuple[bytes, ...]:
-        return (self.common_prefix,) if self.common_prefix else tuple(sorted(self._starts))
 
     def enter(self, texts: list[str], ndn_names: bool) -> Records:
         """The key, the name and the title of each text."""
@@ -66,7 +61,7 @@ class Catalogue:
             shared = zlib.crc32(title or name)
             if title and len(self.titles) < MAX_TITLES:
                 self.titles[shared] = title
-            if not self._own_prefix and not self.common_prefix:
+            if not (self.common_prefix or name.startswith(self.prefixes)):
                 self._note_start(name[: tlv.read(name, 0, len(name))[2]])
             reference = (self._file.size + len(self._fresh)) << _LENGTH_BITS | len(name)
             self._fresh += name
@@ -75,8 +70,8 @@ class Catalogue:
         return Memo(entry, 48)
 
     def _note_start(self, start: bytes) -> None:
-        if start not in self._starts:
-            self._starts.add(start)
-            unroutable = start in (names.LOCALHOST, names.LOCALHOP)
-            if unroutable or len(start) > _MAX_PREFIX_BYTES or len(self._starts) > MAX_PREFIXES:
-                self.common_prefix = COMMON_PREFIX
+        unroutable = start in (names.LOCALHOST, names.LOCALHOP) or len(start) > _MAX_PREFIX_BYTES
+        if unroutable or len(self.prefixes) == MAX_PREFIXES:
+            self.common_prefix, self.prefixes = COMMON_PREFIX, (COMMON_PREFIX,)
+        else:
+            self.prefixes = tuple(sorted((*self.prefixes, start)))

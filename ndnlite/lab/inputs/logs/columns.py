@@ -26,7 +26,6 @@ _PROOFS: Final[dict[str, Callable[[str], object]]] = {
     "size": re.compile(r"[0-9]").match,
     "date": re.compile(r".*[0-9]").match,
     "host": re.compile(r"\w").search,
-    "router": bool,
     "client": bool,
 }
 
@@ -88,6 +87,7 @@ class _Chooser:
         self._names = names
         self._sample = sample
         self._places = given_places(source, line, names)
+        self._vague_name = False
 
     def columns(self) -> Columns:
         places, names = self._places, self._names
@@ -109,7 +109,7 @@ class _Chooser:
             places,
             used,
             {role: unit for role, unit in units.items() if unit},
-            ndn_names=letters(used["name"]).lower() in _NDN_HEADINGS,
+            ndn_names=self._is_ndn(places["name"]),
             request_lines=2 * sum(bool(_REQUEST_LINE.match(text)) for text in asked) > len(asked),
             routers_may_be_clients=letters(used.get("router", "")).lower() in _EITHER_HEADINGS
             and "router" not in self._source.settings.given_columns(),
@@ -117,6 +117,9 @@ class _Chooser:
 
     def _error(self, cause: str) -> InputError:
         return self._source.error(self._line, cause)
+
+    def _is_ndn(self, place: int) -> bool:
+        return letters(self._names[place]).lower() in _NDN_HEADINGS
 
     def _cells(self, place: int) -> list[str]:
         return [row[place].strip() if place < len(row) else "" for row in self._sample]
@@ -135,6 +138,8 @@ class _Chooser:
         if role in self._places:
             return
         found = self._candidates(role)
+        if not found and role in ("method", "status", "size"):
+            self._say_unused(role)
         if role == "router" and "client" in self._places:
             found = [one for one in found if one.tier == headings.PLAIN]
         if role == "time":
@@ -143,8 +148,15 @@ class _Chooser:
             rivals = [one.place for one in found if one.tier == found[0].tier]
             decide = {"name": self._one_name, "time": self._one_time}.get(role)
             self._places[role] = decide(rivals) if decide and rivals[1:] else rivals[0]
-            if role == "name" and found[0].tier == headings.LAST:
-                self._doubt(role, self._places[role], "no heading says plainly which is the name")
+            self._vague_name |= role == "name" and found[0].tier == headings.LAST
+
+    def _say_unused(self, role: str) -> None:
+        for one in headings.matches(role, self._names)[:1]:
+            if one.tier == headings.PLAIN and self._filled(one.place):
+                self._source.reading.note(
+                    f"the column {shown(self._names[one.place])} is not used, as its first rows "
+                    f"hold no {role} of a request"
+                )
 
     def _clocks(self, found: list[Match]) -> list[Match]:
         """The columns that hold times, among them a `date` that has the time of day too."""
@@ -175,10 +187,17 @@ class _Chooser:
     def _one_name(self, places: list[int]) -> int:
         """A URL wins over its own path. Columns that tell the same objects apart are as good."""
         texts = {place: self._cells(place) for place in places}
-        for place, own in texts.items():
-            pairs = [pair for other in texts.values() for pair in zip(other, own, strict=True)]
-            if sum(part in whole for part, whole in pairs) >= 0.95 * len(pairs):
-                return place
+
+        def fullness(place: int) -> tuple[float, bool]:
+            """How often it contains the others, and whether it is the URL as it was asked for."""
+            others = (texts[other] for other in places if other != place)
+            pairs = [pair for other in others for pair in zip(other, texts[place], strict=True)]
+            contained = sum(part in whole for part, whole in pairs) / max(len(pairs), 1)
+            return contained, bool(re.search(r"(?i)req.*ur[il]", self._names[place]))
+
+        fullest = max(places, key=fullness)
+        if not self._is_ndn(places[0]) and fullness(fullest)[0] > 0.5:
+            return fullest
         rows = len(set(zip(*texts.values(), strict=True)))
         if any(len(set(own)) < rows for own in texts.values()):
             raise self._undecided("name", places)
@@ -237,14 +256,26 @@ class _Chooser:
             role = missing[-1]
             raise self._error(
                 f"found the headings {listed(names)}; missing: {' and '.join(missing)}. "
-                f"Choose with {setting(role, slips.get(role, 'HEADING'))}"
+                f"Choose with {setting(role, slips.get(role) or self._looks_like(role))}"
                 + ('; time = "" takes the rows in their order' if "time" in missing else "")
             )
+        if self._vague_name and spare:
+            self._doubt("name", places["name"], "no heading says plainly which is the name")
         if "router" in slips:
             self._source.reading.note(
                 f"the column {shown(slips['router'])} is not used; if it names routers, "
                 f"set {setting('router', slips['router'])}"
             )
+
+    def _looks_like(self, role: str) -> str:
+        """The heading to suggest: that of a column of dates, or of URLs."""
+        for place, name in enumerate(self._names):
+            first = self._filled(place)[:5]
+            if role == "time" and times.is_absolute(times.sample_seconds(first, "")):
+                return name
+            if role == "name" and first and all("/" in text and " " not in text for text in first):
+                return name
+        return "HEADING"
 
     def _question_host(self) -> None:
         """In a table made from a common log, `host` is the client and must not enter names."""

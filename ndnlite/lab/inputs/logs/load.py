@@ -102,7 +102,7 @@ class _Loader:
         self._label = str(files[0]) + (f" and {len(files) - 1:,} more" if files[1:] else "")
         self._reading = Reading(settings, routers)
         self._catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
-        self._places = Places(settings, base)
+        self._places = Places(settings, base, routers)
         self._parser = Parser(self._reading, self._catalogue, self._places, date_order)
         self._formats: dict[str, None] = {}
         self._columns: dict[str, str] = {}

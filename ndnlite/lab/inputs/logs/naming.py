@@ -1,7 +1,7 @@
 """From a URL, a key or an NDN URI to a name. Any text has one, and different objects differ."""
 
 import re
-import struct
+from functools import partial
 from hashlib import blake2b
 from typing import Final
 from urllib.parse import unquote_to_bytes
@@ -15,6 +15,7 @@ MAX_NAME_BYTES: Final = 2000
 PART_MARK: Final = "\n"  # Between a URL and the part of it that was asked for.
 
 _URL: Final = re.compile(r"(?is)https?://(?:[^/?@]*@)?([^/?]*?)(?::80|:443)?((?:[/?].*)?)")
+_TYPED: Final = re.compile(r"[-a-z0-9]{1,13}=[^=&]*$")
 _NDN: Final = re.compile(r"(?i)(ndn|ccnx):")
 _SEGMENT_FILE: Final = re.compile(r"(?i)([^/]*)\.(ts|m4s|m4f|cmf[vat]|fmp4)")
 # These endings also serve for whole films and songs, so the name must say that it is a piece.
@@ -23,8 +24,8 @@ _PIECE: Final = re.compile(r"(?i)(?:seg(?:ment)?|chunk|frag(?:ment)?|sequence)[-
 _NUMBER_APART: Final = re.compile(r"(?:^|[-_.=])([0-9]+)$")
 _NUMBER_LAST: Final = re.compile(r"(?<![0-9])([0-9]+)$")
 _INIT: Final = re.compile(r"(?i)(?<![a-z])init")
-_MEDIA_ENDS: Final = tuple("sfvat4c3mhSFVATCMH")  # Rules most names out at a glance.
-_MAX_INDEX_DIGITS: Final = 18
+_MEDIA_ENDS: Final = "sfvat4c3mhSFVATCMH"  # Rules most names out at a glance.
+_MAX_DIGITS: Final = 18
 
 
 def key_of(name: bytes) -> bytes:
@@ -64,29 +65,28 @@ def part_text(first: int, last: int) -> str:
     return f"bytes_{first if first >= 0 else ''}-{last if last >= 0 else ''}"
 
 
-def _index_in_file(path: str) -> tuple[int, int] | None:
-    """Where the number of an HLS or DASH segment stands in a path."""
-    start = path.rfind("/") + 1
-    sure = _SEGMENT_FILE.fullmatch(path, start)
-    file = sure or _MEDIA_FILE.fullmatch(path, start)
+def _index_in_file(file_name: str) -> tuple[int, int] | None:
+    """Where the number stands in the name of an HLS or DASH segment."""
+    sure = _SEGMENT_FILE.fullmatch(file_name)
+    file = sure or _MEDIA_FILE.fullmatch(file_name)
     if not file or len(stem := file[1]) > 255 or _INIT.search(stem):
         return None
     piece = _PIECE.search(stem)
     if not sure and not piece:
         return None
     number = _NUMBER_APART.search(stem) or piece or _NUMBER_LAST.search(stem)
-    return number and (start + number.start(1), start + number.end(1))
+    return number and number.span(1)
 
 
 def _generic(octets: bytes) -> bytes:
     if len(octets) < 253:
-        return struct.pack("BB", tlv.GENERIC, len(octets)) + octets
+        return b"%c%c%b" % (tlv.GENERIC, len(octets), octets)
     return tlv.encode(tlv.GENERIC, octets)
 
 
 def _component(text: str, ndn: bool) -> bytes:
     """`seg=3` is typed. `v=abc`, and a stray %, are plain text."""
-    if "=" in text or ndn and "..." in text:
+    if "=" in text and _TYPED.match(text) or ndn and "..." in text:
         try:
             typed = names.from_uri("/" + text)
         except InputError:
@@ -107,6 +107,8 @@ class Namer:
         self._segments = settings.segments != "none"
         own = settings.segments not in ("auto", "none")
         self._pattern = re.compile(settings.segments) if own else None
+        self._in_file = Memo(_index_in_file)
+        self._typed = {ndn: Memo(partial(_component, ndn=ndn)) for ndn in (False, True)}
         self._parents = {
             True: Memo(lambda head: b"".join(_component(p, True) for p in head.split("/") if p)),
             False: Memo(lambda head: b"".join(_component(p, False) for p in head.split("/")[1:])),
@@ -124,7 +126,8 @@ class Namer:
         if part:
             text = f"{text}/{part}"
         head, _, tail = (text.rstrip("/") if ndn else text).rpartition("/")
-        parent, last = self._parents[ndn][head], _component(tail, ndn)
+        parent = self._parents[ndn][head]
+        last = self._typed[ndn][tail] if "=" in tail else _component(tail, ndn)
         if len(parent) + len(last) > MAX_NAME_BYTES:
             parent, last = _shortened(parent, last)
         if self._prefix and not (parent + last).startswith(self._prefix):
@@ -145,15 +148,19 @@ class Namer:
         return text if text.startswith("/") else "/" + text, ndn
 
     def _index(self, text: str) -> tuple[int, int] | None:
-        span: tuple[int, int] | None
         if self._pattern is None:
-            path = text.partition("?")[0]
-            span = _index_in_file(path) if path.endswith(_MEDIA_ENDS) else None
+            folder, _, file = text.partition("?")[0].rpartition("/")
+            span = self._in_file[file] if file[-1:] in _MEDIA_ENDS and "." in file else None
+            if span is None:
+                return None
+            start, stop = len(folder) + 1 + span[0], len(folder) + 1 + span[1]
+        elif match := self._pattern.search(text):
+            start, stop = match.span(self._pattern.groupindex.get("index", 1))
         else:
-            match = self._pattern.search(text)
-            span = match.span(self._pattern.groupindex.get("index", 1)) if match else None
-        digits = text[span[0] : span[1]] if span else ""
-        return span if digits.isdecimal() and len(digits) <= _MAX_INDEX_DIGITS else None
+            return None
+        return (
+            (start, stop) if text[start:stop].isdecimal() and stop - start <= _MAX_DIGITS else None
+        )
 
 
 def _shortened(parent: bytes, last: bytes) -> tuple[bytes, bytes]:

@@ -164,10 +164,7 @@ class Parser:
         known = self._places
         places = np.full(len(lines), NOWHERE)
         if "router" in texts:
-            addresses = columns.routers_may_be_clients and any(
-                map(cells.address, texts["router"][:9])
-            )
-            memo = known.of_client if addresses else known.of_router
+            memo = known.of_either if columns.routers_may_be_clients else known.of_router
             places = np.array(memo.each(texts["router"]), np.int64)
             if len(known.routers) > len(known.first_seen):
                 found, first = np.unique(places, return_index=True)

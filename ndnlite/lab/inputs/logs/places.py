@@ -7,7 +7,7 @@ The client itself is not kept.
 import ipaddress
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Final
 
@@ -34,12 +34,14 @@ def hash_of(text: str) -> int:
 
 
 class Places:
-    def __init__(self, settings: LogSettings, base: Path) -> None:
+    def __init__(self, settings: LogSettings, base: Path, on_map: Collection[str]) -> None:
+        self._on_map = frozenset(on_map)
         self.routers: dict[str, int] = {}
         self.first_seen: list[str] = []  # For each router, where a message should point.
         self.overflowed = False
         self.of_router = Memo(self._of_router)
         self.of_client = Memo(self._of_client, 16)
+        self.of_either = Memo(self._of_either, 16)
         # By IP version, then by the number of bits that a prefix leaves open.
         self._prefixes: dict[int, dict[int, dict[int, int]]] = {4: {}, 6: {}}
         for count, (where, prefix, router) in enumerate(_prefix_rows(settings, base)):
@@ -69,6 +71,11 @@ class Places:
             self.overflowed = True
             return FIRST_HASH - hash_of(text)
         return self.routers.setdefault(text, len(self.routers))
+
+    def _of_either(self, text: str) -> int:
+        """Under a heading such as `client` or `source`. An address is a client's, as a rule."""
+        is_address = text not in self._on_map and cells.address(text) is not None
+        return self._of_client(text) if is_address else self._of_router(text)
 
     def _of_client(self, text: str) -> int:
         client = cells.bare_client(text)

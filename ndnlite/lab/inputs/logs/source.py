@@ -66,7 +66,7 @@ class Source:
         self.path = path
         self.reading = reading
         self.settings = reading.settings
-        self._unended = 0
+        self.unended = 0  # The last line, once it is near, if it has no line end.
         self._lines = chain.from_iterable(self._numbered())
         self.sample: list[Line] = []
         for line in self._lines:
@@ -80,7 +80,7 @@ class Source:
 
     def broken(self, line: int, cause: object) -> None:
         reading = self.reading
-        if line == self._unended:
+        if line == self.unended:
             reading.cut.append((self.path, line))
             return
         reading.broken += 1
@@ -108,7 +108,7 @@ class Source:
         while block is not None:
             following = next(blocks, None)
             if following is None:
-                self._unended = count + 1
+                self.unended = count + 1
             if None in block:
                 for number, line in enumerate(block, count + 1):
                     if line is None:

@@ -21,8 +21,9 @@ _HOUR: Final = r"([01][0-9]|2[0-3])"
 _COMPACT: Final = re.compile(rf"{_DAY}(?:{_HOUR}(?:([0-5][0-9])(?:([0-5][0-9])([0-9]{{3}})?)?)?)?")
 _COMPACT_DAY: Final = re.compile(_DAY)
 _COMPACT_CLOCK: Final = re.compile(rf"{_HOUR}[0-5][0-9]([0-5][0-9])?")
+_WITHIN_HOUR: Final = re.compile(r":([0-5][0-9]):([0-5][0-9](?:\.[0-9]{1,6})?)(?![.:0-9])")
 _PLAIN_NUMBERS: Final = re.compile(r"[0-9.\n]*")
-_LIKELY_YEARS: Final = range(1990, 2050)
+_LIKELY_YEARS: Final = frozenset(f"{year}-" for year in range(1990, 2050))
 
 
 def sample_seconds(texts: Sequence[str], unit: str) -> dict[int, float]:
@@ -63,15 +64,16 @@ def is_of_day(clock: Sequence[str], days: Sequence[str]) -> bool:
         return True
     widths = {len(text) for text in clock}
     compact = all(map(_COMPACT_DAY.fullmatch, days))
-    if widths == {6} or compact and (widths == {4} or max(widths, default=0) in (5, 6)):
-        return all(
-            _COMPACT_CLOCK.fullmatch(text.zfill(max(6 * (widths != {4}), 4))) for text in clock
-        )
+    if widths == {4}:
+        padded = any(text.startswith("0") for text in clock)
+        return (compact or padded) and all(map(_COMPACT_CLOCK.fullmatch, clock))
+    if widths == {6} or compact and max(widths, default=0) in (5, 6):
+        return all(_COMPACT_CLOCK.fullmatch(text.zfill(6)) for text in clock)
     return False
 
 
 def _spelled_out(text: str) -> str:
-    match = _COMPACT.fullmatch(text)
+    match = _COMPACT.fullmatch(text) or len(text) == 12 and _COMPACT.fullmatch("20" + text)
     if not match:
         return text
     year, month, day, hour, minute, second, ms = match.groups("00")
@@ -95,7 +97,8 @@ class Times:
         self._compact = chosen == "date" or (
             not self._unit and not self._dated and _are_dates(source, columns, line, first)
         )
-        self._memo = Memo(self._one)
+        self._hours = Memo(self._one)
+        self._memo = Memo(self._by_hour, 16)
 
     def seconds(self, texts: list[str], days: list[str] | None) -> NDArray[np.float64]:
         """NaN where a row has no time. Raises AmbiguousDate."""
@@ -121,6 +124,14 @@ class Times:
     def may_be_days(self, first_s: float, last_s: float) -> bool:
         return self._clock.may_be_days(first_s, last_s)
 
+    def _by_hour(self, text: str) -> float:
+        """Dates are slow to parse, so each hour is parsed once and its minutes are added."""
+        within = _WITHIN_HOUR.search(text)
+        if not within:
+            return self._one(text)
+        hour = f"{text[: within.start()]}:00:00{text[within.end() :]}"
+        return self._hours[hour] + (60 * int(within[1]) + float(within[2]))
+
     def _one(self, text: str) -> float:
         try:
             return self._parse(text)
@@ -144,14 +155,15 @@ class Times:
 
 def _are_dates(source: Source, columns: Columns, line: int, first: list[str]) -> bool:
     """202504030915 is a date: as Unix time it is in 1976. But 2025040309 could be either."""
-    dates = [text for text in first if _COMPACT.fullmatch(text) and int(text[:4]) in _LIKELY_YEARS]
+    dates = [text for text in first if text.isdigit() and _spelled_out(text)[:5] in _LIKELY_YEARS]
     if len(dates) < 0.95 * sum(map(str.isdigit, first)) or 2 * len(dates) <= len(first):
         return False
-    if len(dates[0]) < 12 and not re.search(r"(?i)date$|day", columns.headings["time"]):
+    plain = len(dates[0]) >= 12 and _COMPACT.fullmatch(dates[0])
+    if not plain and not re.search(r"(?i)date$|day", columns.headings["time"]):
         raise source.error(
             line,
-            f'{shown(dates[0])} could be a date or a number of seconds; set time_unit = "date" '
-            'or "s" (--time-unit)',
+            f'{shown(dates[0])} could be a date or a count of time; set time_unit = "date" '
+            'or a unit such as "s" (--time-unit)',
         )
     source.reading.note(
         f"numbers such as {dates[0]} were read as dates; if they count time, set time_unit"

@@ -153,10 +153,7 @@ class Trace(stream.Stream):
             heading = shown(log.columns["router"])
             return [f"{log.label}: not all of {heading} are edges, so they were taken for clients"]
         rows = sum(int(np.isin(block["place"], unknown).sum()) for block in log.blocks())
-        example = "" if log.routers_may_be_clients else f" (such as {shown(named[unknown[0]])})"
-        return [
-            f"{log.label}: rows whose router is no edge{example}, spread over the edges: {rows:,}"
-        ]
+        return [f"{log.label}: rows whose router is no edge, spread over the edges: {rows:,}"]
 
     def _check(self) -> None:
         log = self.log

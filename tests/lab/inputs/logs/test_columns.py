@@ -26,7 +26,7 @@ from ndnlite.errors import InputError
         ),
         (
             "time,url\n20240131,/a\n20240201,/b\n",
-            "could be a date or a number of seconds; set time_unit",
+            "could be a date or a count of time; set time_unit",
             {"time_unit": "date"},
             [0, 86400],
             ["/a", "/b"],
@@ -36,6 +36,20 @@ from ndnlite.errors import InputError
             "could be a date",
             {"time_unit": "s"},
             [0, 6977],
+            ["/a", "/b"],
+        ),
+        (
+            "time,url\n240131235900,/a\n240201000000,/b\n",
+            "could be a date",
+            {"time_unit": "date"},
+            [0, 60],
+            ["/a", "/b"],
+        ),
+        (
+            "seen,url\n20240131 235900,/a\n20240201 000000,/b\n",
+            'missing: time. Choose with columns = { time = "seen" }',
+            {"columns": {"time": "seen"}},
+            [0, 60],
             ["/a", "/b"],
         ),
         (
@@ -53,7 +67,7 @@ from ndnlite.errors import InputError
             ["/k", "/j"],
         ),
         (
-            "9::51::3::978300760\n4::52::5::978300700\n",
+            "9|51|x|978300760\n4|52|y|978300700\n",
             "no header.*4: '978300760'.*columns",
             {"columns": {"time": 4, "name": 2, "client": 1}},
             [0, 60],
@@ -81,6 +95,7 @@ def test_columns_that_agree_are_no_obstacle(read):
     assert "could each be the time" in log.warnings and "could each be the name" in log.warnings
     log = read("time,path,url\n0,/a,/a?x\n1,/a,/a?y\n")
     assert log.figures["objects"] == 2 and not log.warnings
+    assert read("time,uri,request_uri\n0,/a,/a\n").figures["columns"]["name"] == "request_uri"
 
 
 def test_a_column_that_is_not_there(read):
@@ -96,6 +111,14 @@ def test_three_numbers_are_told_apart_by_the_map_and_by_repeats(read):
     assert read("1 0 7\n2 1 8\n3 0 7\n", routers=["0", "1"]).names == ["/0", "/1", "/0"]
 
 
+def test_blocks_of_changing_size_and_addresses_are_no_routers(read):
+    rng = random.Random(1)
+    blocks = "".join(f"{n} {rng.randrange(40)} {rng.choice([512, 4096])}\n" for n in range(100))
+    assert read(blocks).log.format == "time-id-size"
+    log = read("1,198.51.100.4,/a\n2,198.51.100.5,/a\n")
+    assert log.figures["columns"]["client"] == "column 2" and not log.figures["routers"]
+
+
 def test_a_host_column_that_holds_clients_stays_out_of_names(read):
     text = "host,time,url,response\n198.51.100.4,1,/a,200\n198.51.100.5,2,/a,200\npc,3,/a,404\n"
     assert read(text).names == ["/a", "/a"] and "taken for clients" in read(text).warnings
@@ -104,6 +127,7 @@ def test_a_host_column_that_holds_clients_stays_out_of_names(read):
 
 def test_a_heading_alone_does_not_make_a_status_or_a_method(read):
     log = read("time,name,status,method\n1,/a,HIT,card\n2,/b,MISS,cash\n")
+    assert "'status' is not used" in log.warnings
     assert log.names == ["/a", "/b"] and log.figures["columns"].keys() == {"time", "name"}
 
 

@@ -38,7 +38,7 @@ CASES = {
         "1 7 10 0\n2 8 30 1\n3 7 10 1\n",
         ("time-id-size", [0, 1, 2], ["/7", "/8", "/7"], 50, {}),
     ),
-    "time id": ("5\tx\n7\ty\n", ("time-id", [0, 2], ["/x", "/y"], None, {})),
+    "time id": ("5\tx\n7\ty\n", ("table", [0, 2], ["/x", "/y"], None, {})),
     "ids": ("31\n4\n31\n", ("ids", [0, 1, 2], ["/31", "/4", "/31"], None, {})),
     "urls": ("/a,1;x\n/b,2;y\n", ("ids", [0, 1], ["/a%2C1%3Bx", "/b%2C2%3By"], None, {})),
     "ids under a heading": ("url\n/a\n/b\n", ("table", [0, 1], ["/a", "/b"], None, {})),
@@ -168,6 +168,14 @@ CASES = {
     "MovieLens": (
         "userId,movieId,rating,timestamp\n7,5,2.0,964982300\n7,9,4.5,964982100\n8,5,3,964982200\n",
         ("table", [0, 100, 200], ["/9", "/5", "/5"], None, {}),
+    ),
+    "MovieLens without a header": (
+        "7::5::2::964982300\n7::9::4::964982100\n",
+        ("table", [0, 200], ["/9", "/5"], None, {}),
+    ),
+    "a last line that is cut in its name": (
+        f"time,url,size\n1,{A},4\n2,/sho",
+        ("table", [0], [A], 4, {"broken": 1}),
     ),
     "Twitter": (
         "0,z-k1,4,60,11,get,0\n0,z-k2,4,35,12,set,900\n2,z-k1,4,0,11,gets,0\n",

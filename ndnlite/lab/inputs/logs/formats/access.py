@@ -9,12 +9,12 @@ from ndnlite.lab.inputs.logs.source import Row, Section, Source
 from ndnlite.reading.table import is_comment
 
 _STAMP: Final = r"\[(?P<time>[^\]]{8,50})\]"
-_REQUEST: Final = r'"(?P<name>.*?)"'
+_REQUEST: Final = r'"(?P<name>[^"]*+|.*?)"'
 _ANSWER: Final = r"(?P<status>(?P<partial>206)|[0-9]{3}|-) +(?P<size>[0-9]+|-)(?!\S)"
 # A virtual host may come first, and proxies may follow the client. A range may be in any field.
 _COMMON: Final = (
-    r"(?:(?P<host>[^\s,]+) (?=[^-\s]\S* \S+ \S+ \[))?(?P<client>[^\s,]+)[ ,][^\[]*"
-    rf'{_STAMP}[^"]*{_REQUEST} +{_ANSWER}(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
+    r"(?:(?P<host>[^\s,]++) (?=[^-\s]\S*+ \S++ \S++ \[))?(?P<client>[^\s,]++)[ ,][^\[]*+"
+    rf'{_STAMP}[^"]*+{_REQUEST} +{_ANSWER}(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
 )
 _SYSLOG: Final = r".{0,200}?\S: "
 _PATTERNS: Final = (

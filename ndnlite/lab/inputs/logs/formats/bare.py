@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from typing import Final
+from typing import Final, get_args
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import cells, times
 from ndnlite.lab.inputs.logs.columns import fixed
 from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
+from ndnlite.lab.inputs.logs.settings import Format
 from ndnlite.lab.inputs.logs.source import Columns, Section, Source
 from ndnlite.reading.table import MAX_TITLE_LINES, is_comment
 from ndnlite.reading.values import shown
@@ -19,9 +20,10 @@ _LAYOUTS: Final = {
     "time-id-size": {"time": 0, "name": 1, "size": 2},
     "time-router-name": {"time": 0, "router": 1, "name": 2},
     "twitter": {"time": 0, "name": 1, "size": 3, "client": 4, "method": 5},
+    "time-client-name": {"time": 0, "client": 1, "name": 2},
+    "ratings": {"time": 3, "name": 1, "client": 0},
     "table": {},
 }
-_WHOLE: Final = re.compile(r"[0-9]+(\.0+)?")
 
 _Sample = list[list[str]]
 
@@ -48,7 +50,7 @@ def read(source: Source) -> Iterator[Section]:
         key, fixed(source, names, _LAYOUTS[layout], ndn_names=ndn_names)
     )
     found = rows(source, _start(source, split, width, columns), separator, width, [])
-    yield Section("table" if ndn_names else layout, columns, found)
+    yield Section(layout if layout in get_args(Format) else "table", columns, found)
 
 
 def _shape(lines: list[str]) -> tuple[str, int]:
@@ -91,8 +93,10 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
         if 2 * sum(row[0].count(" ") > 1 for row in sample) > len(sample):
             raise _unknown(source, line, sample, "this is no format of log that is known")
         return "ids"
-    if width == 7 and _mostly(cells.is_method(row[5]) and row[3].isdigit() for row in sample):
+    if width == 7 and _mostly(cells.is_method(row[5]) and _is_whole(row[3]) for row in sample):
         return "twitter"
+    if width == 4 and _mostly(map(_is_rating, sample)):
+        return "ratings"
     timed = [row for row in sample if times.is_time(row[0])]
     if 2 * len(timed) < len(sample):
         raise _unknown(source, line, sample, "there is no header, and the first cell is no time")
@@ -107,7 +111,7 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
         return "time-id"
     if width == 3:
         return _three(source, line, timed, surely_time)
-    if width > 3 and surely_time and all(_WHOLE.fullmatch(row[2]) for row in timed):
+    if width > 3 and surely_time and all(_is_whole(row[2]) for row in timed):
         repeats, same = _repeats(timed)
         if repeats and same >= 0.9 * repeats and len({row[2] for row in timed}) > 1:
             return "time-id-size"
@@ -116,17 +120,21 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
 
 def _three(source: Source, line: int, sample: _Sample, surely_time: bool) -> str:
     """An object keeps its size, whereas a router asks for many names."""
-    if not _mostly(bool(_WHOLE.fullmatch(row[2])) for row in sample):
-        return "time-router-name"
-    seconds, thirds = {row[1] for row in sample}, {row[2] for row in sample}
     routers = {router.casefold() for router in source.reading.routers}
     on_map = _mostly(row[1].casefold() in routers for row in sample)
+    if not on_map and _mostly(cells.address(row[1]) is not None for row in sample):
+        return "time-client-name"
+    if not _mostly(_is_whole(row[2]) for row in sample):
+        return "time-router-name"
+    seconds, thirds = {row[1] for row in sample}, {row[2] for row in sample}
     repeats, same = _repeats(sample)
     steady = same >= 0.9 * repeats
     if on_map and not (steady and repeats and all(map(str.isdigit, seconds))):
         return "time-router-name"
     if steady and (surely_time or repeats):
         return "time-id-size"
+    if surely_time and same > 0.3 * repeats and len(seconds) > max(len(thirds), len(sample) / 10):
+        return "time-id-size"  # Of blocks, which are read in pieces of a few sizes.
     if same < 0.5 * repeats and len(seconds) < len(thirds) and 10 * len(seconds) <= len(sample):
         return "time-router-name"
     raise source.error(
@@ -146,6 +154,16 @@ def _repeats(sample: _Sample) -> tuple[int, int]:
         same += last.get(row[1]) == row[2]
         last[row[1]] = row[2]
     return repeats, same
+
+
+def _is_whole(cell: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]+(\.0+)?", cell))
+
+
+def _is_rating(row: list[str]) -> bool:
+    """User, film, stars and Unix time, as MovieLens has them."""
+    pattern = r"\w{1,8} \w+ ([0-9](\.[05])?|10) ([7-9]|1[0-9])[0-9]{8}"
+    return bool(re.fullmatch(pattern, " ".join(row)))
 
 
 def _mostly(flags: Iterator[bool]) -> bool:

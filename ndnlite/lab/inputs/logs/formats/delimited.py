@@ -8,7 +8,7 @@ from typing import Final
 
 from ndnlite.lab.inputs.logs.source import Line, Row, Source
 from ndnlite.reading import table
-from ndnlite.reading.table import SPACES, is_comment, split_cells
+from ndnlite.reading.table import SPACES, is_comment, is_filler, split_cells
 
 SEPARATORS: Final = (*table.SEPARATORS[:-1], "::", SPACES)
 _MAX_CELL_LINES: Final = 100
@@ -37,7 +37,10 @@ def rows(
         if len(cells) == width and not marked and cells[0].strip() not in unusual:
             yield number, cells
             continue
-        if is_comment(line):
+        if is_comment(line) or is_filler(line):
+            continue
+        if number == source.unended and len(cells) < width:
+            source.broken(number, "it is cut short")
             continue
         if '"' in line and len(separator) == 1:
             taken: list[Line] = []

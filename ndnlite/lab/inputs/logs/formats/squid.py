@@ -24,7 +24,12 @@ def read(source: Source) -> Iterator[Section]:
 def _rows(source: Source) -> Iterator[Row]:
     for number, line in source.lines():
         cells = line.split(None, len(_FIELDS))
-        if len(cells) >= len(_FIELDS) and "/" in cells[3] and line[0] != "#":
+        # Fields follow the URL, so a last line that ends with it was cut there.
+        if (
+            len(cells) >= len(_FIELDS) + (number == source.unended)
+            and "/" in cells[3]
+            and line[0] != "#"
+        ):
             yield number, cells
         elif cells and not is_comment(line):
             source.misfit(number, "this is no row of a Squid log")
