@@ -39,15 +39,14 @@ def ask(uri):
     return make_interest(names.from_uri(uri), new_nonce(), 200)
 
 
-async def test_a_tag_that_cannot_be_sent_costs_one_packet(lab):
+async def test_a_tag_that_cannot_be_sent_is_left_off_and_reported(lab):
     first, second = lab.chain(2, strategy="own.py:HugeTag")
     async with await Client.connect(first.unix) as app, await Client.connect(second.unix) as client:
         app.on_packet = lambda packet, _: app.send(make_data(packet.name, b"x"))
         await app.register(names.from_uri("/p"))
         await asyncio.to_thread(second.wait_for_route, "/p")
-        client.send(ask("/p/bad"))
-        assert (await client.express(ask("/p/good"), 20)).content == b"x"
-    assert second.status()["drops"]["internal_error"] == 1
+        assert (await client.express(ask("/p/bad"), 20)).content == b"x"
+    assert "64 bits" in second.status()["warnings"][0] and "64 bits" in second.process.log()
 
 
 def test_an_exception_in_status_costs_one_packet(lab):
