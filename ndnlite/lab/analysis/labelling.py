@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from ndnlite.errors import InputError
-from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.labels.stored import read_labels
 from ndnlite.reading.settings import fold
@@ -44,6 +44,7 @@ def _computed(links: _Links, k: int, algorithm: str, seed: int) -> dict[str, int
 
 def _checked(scenario: Scenario, labels: dict[str, int], k: int) -> dict[str, int]:
     routers = set(scenario.topology.routers)
+    labels = {on_map(scenario.topology, router): label for router, label in labels.items()}
     for router in sorted(routers ^ set(labels)):
         cause = "has no label" if router in routers else "is not in the topology"
         raise InputError(f"router {router!r} {cause}")

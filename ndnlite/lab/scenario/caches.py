@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.allocation import share_out, weights
-from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import CacheChange, Variant
 from ndnlite.node.capacity import amount_of, share_of, written
 from ndnlite.node.config import CacheConfig
@@ -88,8 +88,10 @@ def entering_degrees(scenario: Scenario) -> dict[str, int]:
 
 def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
     common = scenario.settings.cache
+    changes = []
     for key, table in (("cache.routers", common.routers), ("routers", variant.routers)):
-        for router in table:
+        changes.append({on_map(scenario.topology, name): own for name, own in table.items()})
+        for router in changes[-1]:
             if router not in scenario.links:
                 raise InputError(f"{key}: there is no router {router!r}")
     base = _changed({key: getattr(common, key) for key in CacheConfig.__struct_fields__}, variant)
@@ -104,8 +106,9 @@ def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig
         if gammas:
             gamma = gammas[min(max(degrees[router], 1), len(gammas)) - 1]
             cache["policy_parameters"] = base["policy_parameters"] | {"gamma": gamma}
-        cache = _changed(cache, common.routers.get(router))
-        caches[router] = _built(scenario, _changed(cache, variant.routers.get(router)))
+        for by_router in changes:
+            cache = _changed(cache, by_router.get(router))
+        caches[router] = _built(scenario, cache)
     units = {
         in_bytes for amount, in_bytes in (amount_of(c.capacity) for c in caches.values()) if amount
     }

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.maps.topology import Topology
+from ndnlite.lab.inputs.maps.topology import Topology, router_name
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.settings import Settings, Variant
 from ndnlite.reading.settings import suggest
@@ -96,10 +96,16 @@ def without_none(value: Any) -> Any:
     return [without_none(item) for item in value] if isinstance(value, list | tuple) else value
 
 
+def on_map(topology: Topology, name: str) -> str:
+    """A router as the map's reader names it: `1.0` is `1`."""
+    return name if name in topology.routers else router_name(name)
+
+
 def known_router(topology: Topology, name: object, place: str) -> str:
-    if str(name) not in topology.routers:
+    router = on_map(topology, str(name))
+    if router not in topology.routers:
         raise InputError(f"{place}: there is no router {name!r}{suggest(name, topology.routers)}")
-    return str(name)
+    return router
 
 
 def value_text(value: object) -> str:

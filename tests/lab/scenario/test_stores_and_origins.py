@@ -6,6 +6,7 @@ from support.scenarios import SMALL, outcomes, scenario, summaries
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.caches import router_caches
 from ndnlite.lab.scenario.loader import parse_scenario
+from ndnlite.lab.study.variants import router_configs
 
 ZIPF = {"kind": "zipf", "objects": 400, "requests": 300, "rate": 2}
 
@@ -95,3 +96,13 @@ def test_split_content_gives_each_title_one_origin(kite, strategy):
 def test_content_that_nobody_has_or_wants_is_named(kite, content, message):
     with pytest.raises(InputError, match=f"topology.content: {message}"):
         scenario(topology=kite | {"content": content})
+
+
+def test_a_scenario_may_name_routers_as_pandas_wrote_them_in_its_map(tmp_path):
+    (tmp_path / "m.csv").write_text("source,target,delay\n1.0,2.0,1\n")
+    topology = {"source": str(tmp_path / "m.csv"), "origins": ["1.0"], "edges": ["2.0"]}
+    variant = {"name": "v", "strategy": "coop", "k": 2, "labels": {"1.0": 1, "2.0": 0}}
+    cache = {"routers": {"2.0": {"capacity": 3}}}
+    built = scenario(topology=topology, cache=cache, variant=[variant])
+    configs = router_configs(built, built.variants[0]).values()
+    assert [(c.name, c.label, c.cache.capacity) for c in configs] == [("1", 1, 40), ("2", 0, 3)]
