@@ -7,6 +7,7 @@ from pathlib import Path
 from ndnlite.errors import JobError, require
 from ndnlite.lab.backends.real.fleet import Fleet
 from ndnlite.lab.backends.real.interrupts import run_interruptibly
+from ndnlite.lab.backends.real.kernel_limits import too_low
 from ndnlite.lab.backends.real.namespaces import MininetTestbed
 from ndnlite.lab.scenario.loader import read_scenario
 from ndnlite.lab.study import variants
@@ -33,6 +34,8 @@ def mininet_prompt(scenario_path: str | Path, variant: str | None = None) -> Non
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     os.environ.pop("NDN_CLIENT_TRANSPORT", None)
     testbed = MininetTestbed(scenario)
+    for warning in too_low(scenario.topology):
+        print(f"warning: {warning}", file=sys.stderr)
     try:
         run_interruptibly(_bring_up(Fleet(testbed, routers)))
         print(", ".join(f"r{index} is {router}" for router, index in testbed.index.items()))
