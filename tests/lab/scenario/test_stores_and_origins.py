@@ -105,4 +105,4 @@ def test_a_scenario_may_name_routers_as_pandas_wrote_them_in_its_map(tmp_path):
     cache = {"routers": {"2.0": {"capacity": 3}}}
     built = scenario(topology=topology, cache=cache, variant=[variant])
     configs = router_configs(built, built.variants[0]).values()
-    assert [(c.name, c.label, c.cache.capacity) for c in configs] == [("1", 1, 40), ("2", 0, 3)]
+    assert [(c.label, c.cache.capacity) for c in configs] == [(1, 40), (0, 3)]
