@@ -130,6 +130,7 @@ def out_option(default: str) -> Callable[[_Command], _Command]:
     metavar="FILE",
     help="For ssh: the machines, one a line, in place of the scenario's.",
 )
+@click.option("--pcap", is_flag=True, help="Capture the packets at each real router.")
 def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     """Run a scenario and compare its variants.
 

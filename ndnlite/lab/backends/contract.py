@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ndnlite.lab.backends.rollout import Rollout
@@ -20,6 +21,7 @@ class Setup:
     variant: str
     configs: dict[str, RouterConfig]
     rollout: Rollout | None = None
+    scratch: Path | None = None  # A folder for captures, which are too large to hand back.
 
 
 @dataclass
@@ -31,3 +33,4 @@ class Outcome:
     statuses: dict[str, Status]  # Of the routers alive at the end.
     stored: dict[str, list[bytes]]
     logs: dict[str, str] = field(default_factory=dict)
+    captures: dict[str, list[Path]] = field(default_factory=dict)  # One for each of its starts.

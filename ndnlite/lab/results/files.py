@@ -37,6 +37,10 @@ def run_file(key: str) -> str:
     return f"runs/{key}.json"
 
 
+def run_folder(key: str) -> str:
+    return f"runs/{key}"
+
+
 def is_result(name: str) -> bool:
     first, *rest = name.split("/")
     return first in (_FOLDERS if rest else FILES) and not {"", ".", ".."} & set(rest)

@@ -56,6 +56,24 @@ class Folder:
         self._stage(name, content)
         self._new.add(name)
 
+    @property
+    def scratch(self) -> Path:
+        """A folder for large files on their way here. What is left in it is dropped."""
+        return self._staging
+
+    def adopt(self, name: str, path: Path) -> None:
+        """Like `write`, for a file in `scratch`."""
+        self.write(name, b"")
+        (self._staging / name).unlink()
+        try:
+            os.link(path, self._staging / name)
+        except OSError:  # Not every file system has links.
+            shutil.copyfile(path, self._staging / name)
+
+    def earlier(self) -> set[str]:
+        """The results that are in place."""
+        return set(self._own)
+
     def write_json(self, name: str, value: object) -> None:
         self.write(name, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 

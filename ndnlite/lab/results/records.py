@@ -31,6 +31,16 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     }
 
 
+def save_captures(folder: Folder, place: str, outcome: Outcome) -> list[str]:
+    """Returns the files' names. A restarted router has more than one."""
+    saved = []
+    for router, paths in outcome.captures.items():
+        for start, path in enumerate(paths, 1):
+            saved.append(f"{place}/{file_name(router)}{f'@{start}' if start > 1 else ''}.pcap")
+            folder.adopt(saved[-1], path)
+    return saved
+
+
 def save_variant(folder: Folder, variant: str, outcome: Outcome) -> None:
     routers = f"variants/{file_name(variant)}/routers"
     for router, status in outcome.statuses.items():
@@ -40,5 +50,6 @@ def save_variant(folder: Folder, variant: str, outcome: Outcome) -> None:
         folder.write(f"{routers}/{file_name(router)}.names", listing)
     for router, log in outcome.logs.items():
         folder.write(f"{routers}/{file_name(router)}.log", log)
+    save_captures(folder, routers, outcome)
     folder.write_json(details_file(variant), {"format": FORMAT, **outcome.details})
     save_outputs(folder, variant, outcome)

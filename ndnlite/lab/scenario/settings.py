@@ -18,6 +18,7 @@ from ndnlite.node.config import (
     LabelCount,
     PartitionConfig,
     check_name,
+    pcap_bytes,
 )
 
 MAX_ORIGIN_PREFIXES: Final = 10_000
@@ -105,8 +106,12 @@ class RunSettings(Struct, kw_only=True):
     periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
     bound: bool = False
     providers: Annotated[dict[str, str], Meta(max_length=100)] | None = None  # Name -> prefix.
+    pcap: bool | None = None
+    pcap_max_bytes: int | str | None = None  # For each router.
 
     def __post_init__(self) -> None:
+        if self.pcap_max_bytes is not None:
+            self.pcap_max_bytes = pcap_bytes(self.pcap_max_bytes)
         prefixes = [check_name(prefix) for prefix in (self.providers or {}).values()]
         if len(set(prefixes)) < len(prefixes):
             raise ValueError("two providers have the same prefix")

@@ -1,6 +1,7 @@
 """A scenario without a sweep: each variant runs once, and all that it measured is stored."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 from ndnlite.lab.results import files, records, tables
@@ -23,7 +24,7 @@ class PlainStudy:
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""
         distinct = {task.key: task for task in reversed(self._tasks)}  # Twins share a run.
-        first = [task for task in self._tasks if distinct[task.key] is task]
+        first = [replace(t, scratch=folder.scratch) for t in self._tasks if distinct[t.key] is t]
         done = {}
         with closing(executor.run(first, scenario=self._scenario)) as finished:
             for task, outcome in finished:

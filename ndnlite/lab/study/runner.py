@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Final
 
@@ -41,13 +41,15 @@ def run(
     scheduler: str | None = None,
     *,
     hosts: str | Path | None = None,
+    pcap: bool = False,
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a scenario, write its results and report to `out`, and return its summary.
 
     The scenario is a file, or a dict with the same keys whose paths start at the working
     directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations.
-    `hosts` is a file that lists the machines for `ssh`, in place of the scenario's.
+    `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
+    real routers capture their packets.
     """
     if hosts is not None and backend != "ssh":
         raise InputError(f"--hosts is for --backend ssh, not {backend}")
@@ -59,6 +61,8 @@ def run(
         folder = default_out(Path(scenario_path)) if out is None else Path(out)
     if hosts is not None:
         scenario = _on_machines(scenario, Path(hosts))
+    if pcap:
+        scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, pcap=True)))
     return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher)
 
 
@@ -67,6 +71,10 @@ def _on_machines(scenario: Scenario, hosts: Path) -> Scenario:
         ssh = replace(settings.ssh or SshSettings(), machines=str(hosts.absolute()))
         return replace(settings, ssh=ssh)
 
+    return _changed(scenario, changed)
+
+
+def _changed(scenario: Scenario, changed: Callable[[Settings], Settings]) -> Scenario:
     if sweep := scenario.sweep:
         points = [dataclasses.replace(p, settings=changed(p.settings)) for p in sweep.points]
         sweep = dataclasses.replace(sweep, points=points)
@@ -90,6 +98,8 @@ def run_scenario(
     study = PlainStudy(scenario, backend) if sweep is None else SweepStudy(scenario, sweep, backend)
     for warning in study.warnings:
         watcher.warn(warning)
+    if backend == "sim" and scenario.settings.run.pcap:
+        watcher.warn("pcap has no effect with sim; real routers capture, as with --backend local")
     if backend != "sim" and (jobs > 1 or scheduler is not None):
         watcher.warn(
             f"--jobs and --scheduler are for sim; {backend} runs in real time, so its runs "

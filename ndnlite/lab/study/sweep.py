@@ -8,7 +8,7 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError
-from ndnlite.lab.results import files, statistics, tables
+from ndnlite.lab.results import files, records, statistics, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.inputs import each_point, naming_point
 from ndnlite.lab.scenario.model import Scenario, Sweep, at_point
@@ -98,12 +98,18 @@ class SweepStudy:
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""
         done = _resume(self.tasks, folder, executor.watcher)
-        left = [task for key, task in self.tasks.items() if key not in done]
+        left = [
+            dataclasses.replace(task, scratch=folder.scratch)
+            for key, task in self.tasks.items()
+            if key not in done
+        ]
         with closing(executor.run(left, len(done))) as finished:
             for task, outcome in finished:
                 record = {"format": files.FORMAT, **task.identity}
                 record |= {"summary": outcome.summary, "details": outcome.details}
                 record |= {"logs": outcome.logs} if outcome.logs else {}
+                for name in records.save_captures(folder, files.run_folder(task.key), outcome):
+                    folder.publish(name)
                 folder.write_json(files.run_file(task.key), record)
                 folder.publish(files.run_file(task.key))
                 done[task.key] = outcome.summary
@@ -117,7 +123,9 @@ class SweepStudy:
         summary["sweep"] = {"keys": list(self._sweep.axes), "seeds": seeds, "points": points}
         folder.write_csv(files.RUNS_TABLE, tables.run_rows(summary, done.__getitem__))
         folder.write_csv(files.INTERVALS_TABLE, tables.interval_rows(summary["sweep"]))
-        return set(map(files.run_file, self.tasks))
+        own = set(map(files.run_folder, self.tasks))
+        captures = {name for name in folder.earlier() if name.rpartition("/")[0] in own}
+        return captures | set(map(files.run_file, self.tasks))
 
 
 def _resume(tasks: dict[str, Task], folder: Folder, watcher: Watcher) -> Summaries:

@@ -27,6 +27,7 @@ class Task:
     identity: dict[str, Any]
     files: tuple[Path, ...]
     title: str
+    scratch: Path | None = None  # For the captures of a real run.
 
     @property
     def key(self) -> str:
@@ -62,7 +63,8 @@ def perform(task: Task, progress: Progress, scenario: Scenario | None = None) ->
     if task.variant is None:
         progress("computing", 0.0)
         return Outcome(bound.clairvoyant(scenario, total_capacity(scenario)), {}, {}, {})
-    outcome = variants.measure(scenario, scenario.variants[task.variant], task.backend, progress)
+    variant = scenario.variants[task.variant]
+    outcome = variants.measure(scenario, variant, task.backend, progress, task.scratch)
     for status in outcome.statuses.values():
         for scheme in ("strategy", "policy"):
             status[scheme] = schemes.relative(status[scheme], scenario.base)

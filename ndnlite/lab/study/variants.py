@@ -1,5 +1,7 @@
 """A variant made ready for a back end: each router's configuration, and its plan."""
 
+import dataclasses
+from pathlib import Path
 from random import Random
 
 from ndnlite.errors import InputError
@@ -82,6 +84,13 @@ def prepare(scenario: Scenario, variant: Variant, backend: str) -> Setup:
     return Setup(scenario, variant.name, configs, rollout_of(scenario, variant, configs))
 
 
-def measure(scenario: Scenario, variant: Variant, backend: str, progress: Progress) -> Outcome:
+def measure(
+    scenario: Scenario,
+    variant: Variant,
+    backend: str,
+    progress: Progress,
+    scratch: Path | None = None,
+) -> Outcome:
     """Run one variant from empty stores to the end of the workload."""
-    return registry.run(backend, prepare(scenario, variant, backend), progress)
+    setup = dataclasses.replace(prepare(scenario, variant, backend), scratch=scratch)
+    return registry.run(backend, setup, progress)

@@ -39,6 +39,7 @@ class RealRun:
     def __init__(self, setup: Setup, testbed: Testbed, progress: Progress) -> None:
         scenario = self.scenario = setup.scenario
         workload = scenario.workload
+        testbed.scratch = setup.scratch
         self.fleet = Fleet(testbed, setup.configs)
         self.measurement = measurement = Measurement(scenario, setup.rollout)
         self._installing = asyncio.Lock()
@@ -241,6 +242,7 @@ async def open_and_run(run: RealRun) -> Outcome:
         await testbed.stop_all()
         logs = await gather(map(testbed.log, testbed.index))
         outcome.logs = dict(zip(testbed.index, logs, strict=True))
+        outcome.captures = await testbed.captures()
         return outcome
     finally:
         await testbed.close()

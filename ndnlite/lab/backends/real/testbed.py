@@ -21,7 +21,7 @@ from ndnlite import _version
 from ndnlite.client.address import MAX_UNIX_PATH_BYTES
 from ndnlite.errors import JobError
 from ndnlite.lab.scenario.model import Scenario, without_none
-from ndnlite.node.config import NeighbourConfig, RouterConfig
+from ndnlite.node.config import DEFAULT_PCAP_BYTES, NeighbourConfig, RouterConfig
 
 MAX_LOG_BYTES: Final = 4 << 20
 _STOP_PATIENCE_S: Final = 5.0
@@ -45,6 +45,8 @@ class Testbed:
         self.scenario = scenario
         self.index = {router: at for at, router in enumerate(scenario.topology.routers)}
         self.folder = Path()
+        self.scratch: Path | None = None  # Where captures end up. Without it there are none.
+        self._captures: dict[str, list[str]] = {}
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._ports: dict[str, int] = {}
         self._opened = False
@@ -85,7 +87,7 @@ class Testbed:
         return 0.0
 
     def addressed(self, config: RouterConfig) -> RouterConfig:
-        """A router's configuration with its addresses and its neighbours."""
+        """A router's configuration with its addresses and its neighbours, for one start."""
         router, neighbours = str(config.name), []
         for link in self.scenario.topology.links:
             if router in (link.a, link.b):
@@ -97,7 +99,32 @@ class Testbed:
                 neighbours.append(neighbour)
         key_file = "key" if self.scenario.settings.routing.authenticate else None
         listen = [self.listen_uri(router), self.control_uri(router)]
-        return replace(config, listen=listen, neighbour=neighbours, key_file=key_file)
+        config = replace(config, listen=listen, neighbour=neighbours, key_file=key_file)
+        run = self.scenario.settings.run
+        if run.pcap and self.scratch is not None:
+            self._captures.setdefault(router, []).append(name := f"{secrets.token_hex(8)}.pcap")
+            config.pcap = self.capture_place(name)
+            config.pcap_max_bytes = run.pcap_max_bytes or DEFAULT_PCAP_BYTES
+        return config
+
+    def capture_place(self, name: str) -> str:
+        """Where a daemon writes a capture, as its configuration says it."""
+        assert self.scratch is not None
+        return str(self.scratch.absolute() / name)
+
+    async def fetch_capture(self, router: str, target: Path) -> None:
+        """Bring the capture that has the name of `target` there, unless it is lost."""
+
+    async def captures(self) -> dict[str, list[Path]]:
+        """Each router's captures, once the daemons have stopped."""
+        found = {}
+        for router, file_names in self._captures.items():
+            assert self.scratch is not None
+            paths = [self.scratch / name for name in file_names]
+            for path in paths:
+                await self.fetch_capture(router, path)
+            found[router] = [path for path in paths if path.exists()]
+        return found
 
     async def start(self, config: RouterConfig) -> None:
         """Start a daemon, without waiting for it to listen."""
