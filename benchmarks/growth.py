@@ -33,7 +33,7 @@ class Loaded:
 
     def __init__(self, packets, routes):
         self.router = Router(RouterConfig(cache=CacheConfig(capacity=packets)), Random(1))
-        self.faces = FaceTable(Pump(self.router), None)
+        self.faces = FaceTable(Pump(self.router))
         self.sockets = {}
         self.prefixes = [names.generic("site") + names.generic(f"p{i}") for i in range(routes)]
         before = memory_mb()
@@ -46,14 +46,14 @@ class Loaded:
         self.made = packets
 
     async def open(self):
-        await self.faces.listen("udp://127.0.0.1:0")
+        self.port = self.faces.listeners.open(parse_address("udp://127.0.0.1:0")).port
         self.down, self.up = self._peer(), self._peer()
         for prefix in self.prefixes:
             self.router.add_route(prefix, self.up, 0.0, announce=False)
 
     def _peer(self):
         sock = socket.socket(type=socket.SOCK_DGRAM)
-        sock.connect(("127.0.0.1", parse_address(self.faces.listening[0]).port))
+        sock.connect(("127.0.0.1", self.port))
         face = self.faces.connect(FaceConfig(uri=f"udp://127.0.0.1:{sock.getsockname()[1]}"))
         self.sockets[face] = sock
         return face

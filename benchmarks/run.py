@@ -6,12 +6,13 @@ import importlib
 from harness import BUILD, Unavailable
 
 PARTS = ["footprint", "forwarding", "simulator", "transfer", "growth", "flood"]
-LONG = ["week", "tiered", "faults", "policies", "strategies"]
+LONG = ["release", "week", "tiered", "faults", "policies", "strategies"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"by default {PARTS}; also {LONG}")
     parser.add_argument("--nfd", metavar="PROGRAM", help="an installed nfd, with nfdc beside it")
+    parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import icarus")
     parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
     parser.add_argument("--sprint", metavar="FILE", help="Rocketfuel's 1239/latencies.intra")

@@ -5,7 +5,7 @@ from typing import get_args
 
 import click
 
-from ndnlite.cli.manage import _ask, _json_option
+from ndnlite.cli.manage import ask, json_option
 from ndnlite.cli.options import router_option
 from ndnlite.cli.tables import print_table
 from ndnlite.client.forwarding import choices, choose
@@ -19,11 +19,11 @@ def forwarding() -> None:
 
 
 @forwarding.command("list")
-@_json_option
+@json_option
 @router_option
 def list_choices(as_json: bool, router: str) -> None:
     """List the prefixes that have a forwarding of their own."""
-    found = _ask(router, choices)
+    found = ask(router, choices)
     if as_json:
         click.echo(json.dumps(found, indent=2))
     else:
@@ -37,7 +37,7 @@ def list_choices(as_json: bool, router: str) -> None:
 def set_choice(prefix: str, way: str, router: str) -> None:
     """Choose the forwarding of Interests under PREFIX."""
     name = names.from_uri(prefix)
-    _ask(router, lambda client: choose(client, name, way))
+    ask(router, lambda client: choose(client, name, way))
 
 
 @forwarding.command()
@@ -46,4 +46,4 @@ def set_choice(prefix: str, way: str, router: str) -> None:
 def unset(prefix: str, router: str) -> None:
     """Let PREFIX be forwarded as its parent is."""
     name = names.from_uri(prefix)
-    _ask(router, lambda client: choose(client, name, None))
+    ask(router, lambda client: choose(client, name, None))

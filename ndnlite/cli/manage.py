@@ -21,10 +21,10 @@ from ndnlite.protocol import names
 T = TypeVar("T")
 
 _ORIGINS = {fib.APP: "application", 65: "client", fib.ROUTING: "routing", fib.STATIC: "static"}
-_json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def _ask(router: str, call: Callable[[Client], Awaitable[T]]) -> T:
+def ask(router: str, call: Callable[[Client], Awaitable[T]]) -> T:
     async def connected() -> T:
         async with await Client.connect(router) as client:
             return await call(client)
@@ -42,7 +42,7 @@ def _print_routes(state: dict[str, Any]) -> None:
 
 
 @click.command()
-@_json_option
+@json_option
 @click.option("--watch", "live", is_flag=True, help="Show rates and the hit ratio, until Ctrl-C.")
 @click.option(
     "--interval",
@@ -59,7 +59,7 @@ def status(as_json: bool, live: bool, interval: float, count: int | None, router
         with contextlib.suppress(KeyboardInterrupt):
             asyncio.run(watch(router, interval, count, as_json))
         return None
-    state = _ask(router, remote.status)
+    state = ask(router, remote.status)
     if as_json:
         return click.echo(json.dumps(state, indent=2))
     click.echo(headline(state))
@@ -89,7 +89,7 @@ def status(as_json: bool, live: bool, interval: float, count: int | None, router
 @router_option
 def reload(router: str) -> None:
     """Have a daemon read its configuration again. It keeps its store."""
-    outcome = _ask(router, remote.reload)
+    outcome = ask(router, remote.reload)
     click.echo("\n".join(outcome.changes) or "there was nothing to change")
     if outcome.masked:
         click.echo(f"overridden by the daemon's flags: {', '.join(outcome.masked)}")
@@ -101,7 +101,7 @@ def reload(router: str) -> None:
 @router_option
 def dumpnames(router: str) -> None:
     """List the names in a daemon's store."""
-    sys.stdout.writelines(names.to_uri(name) + "\n" for name in _ask(router, remote.stored_names))
+    sys.stdout.writelines(names.to_uri(name) + "\n" for name in ask(router, remote.stored_names))
     sys.stdout.flush()
 
 
@@ -111,11 +111,11 @@ def route() -> None:
 
 
 @route.command("list")
-@_json_option
+@json_option
 @router_option
 def list_routes(as_json: bool, router: str) -> None:
     """List every route."""
-    state = _ask(router, remote.status)
+    state = ask(router, remote.status)
     if as_json:
         click.echo(json.dumps(state["routes"], indent=2))
     else:
@@ -143,7 +143,7 @@ def add(prefix: str, no_inherit: bool, router: str, **terms: Any) -> None:
     """Send Interests under PREFIX to URI."""
     names.from_uri(prefix)
     wanted = RouteConfig(prefix=prefix, child_inherit=not no_inherit, **terms)
-    _ask(router, lambda client: remote.command(client, commands.ROUTE_ADD, wanted))
+    ask(router, lambda client: remote.command(client, commands.ROUTE_ADD, wanted))
 
 
 @route.command()
@@ -153,4 +153,4 @@ def add(prefix: str, no_inherit: bool, router: str, **terms: Any) -> None:
 def remove(prefix: str, uri: str | None, router: str) -> None:
     """Remove PREFIX's static routes, or only the one to URI."""
     removal = commands.RouteRemoval(prefix, uri)
-    _ask(router, lambda client: remote.command(client, commands.ROUTE_REMOVE, removal))
+    ask(router, lambda client: remote.command(client, commands.ROUTE_REMOVE, removal))

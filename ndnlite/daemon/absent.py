@@ -52,13 +52,23 @@ class AbsentNeighbours:
                 )
 
     def _try_in_turn(self, face: UdpFace, turn: int) -> None:
-        """The neighbour may know this router by another address than routes suggest. Every
-        second turn goes to the likeliest, so that a neighbour that is only late waits little."""
+        """The neighbour may know this router by another address than routes suggest: one that it
+        listens on, or behind a wildcard one that strangers send to. Every second turn goes to
+        the likeliest, so that a neighbour that is only late waits little."""
         usable = self._faces.listeners.channels_to(address_of("udp", face.remote))
-        likeliest, *others = usable or [face.channel]
-        channel = others[turn // 2 % len(others)] if others and turn % 2 else likeliest
-        if channel is not face.channel:
-            face.move_to(channel, b"")
+        usable = usable or [face.channel]
+        if turn % 2 == 0:
+            return face.move_to(usable[0], b"")
+        strangers = [
+            (channel, other.asked)
+            for channel in usable
+            for faces in channel.faces.values()
+            for other in faces
+            if other.asked and not other.persistent and not other.data_out
+        ]
+        others = list(dict.fromkeys(strangers + [(channel, b"") for channel in usable[1:]]))
+        if others:
+            face.move_to(*others[turn // 2 % len(others)])
 
     def _cause(self, face: UdpFace, absence: _Absence) -> str:
         if face.bytes_in != absence.bytes_in and face.packets_in() == absence.packets_in:
@@ -70,4 +80,4 @@ class AbsentNeighbours:
             seen = "its packets arrive, but it does not answer hellos"
         else:
             seen = "nothing comes from it" + (f" ({os.strerror(face.error)})" if face.error else "")
-        return f"{seen}; it must list this router as {face.local_uri if face.asked else own}"
+        return f"{seen}; it must list this router as {face.local_uri if face.asked and face.bytes_in else own}"

@@ -4,29 +4,16 @@ import signal
 import socket
 
 import pytest
-from support.daemons import Lab, free_port, run, until, wait_for
+from support.daemons import Lab, ask, free_port, producer, run, until, wait_for
 
 from ndnlite.client import remote
-from ndnlite.client.connection import Client, NackError, new_nonce
-from ndnlite.protocol import names
-from ndnlite.protocol.packets import make_data, make_interest
+from ndnlite.client.connection import Client, NackError
 
 
 @pytest.fixture
 def lab():
     with Lab() as lab:
         yield lab
-
-
-def ask(uri, **fields):
-    return make_interest(names.from_uri(uri), new_nonce(), **fields)
-
-
-async def producer(uri, prefix="/p", size=10):
-    client = await Client.connect(uri)
-    client.on_packet = lambda packet, _: client.send(make_data(packet.name, bytes(size)))
-    await client.register(names.from_uri(prefix))
-    return client
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

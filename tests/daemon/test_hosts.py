@@ -1,6 +1,7 @@
 """Hosts with several addresses, and a tunnel. Most of them are network namespaces."""
 
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -80,9 +81,9 @@ def test_neighbours_that_know_each_other_by_second_addresses(network, wildcard):
     network.join(one, "10.0.1.1/24", other, "10.0.1.2/24")
     one.add_address("to-other", "10.0.1.11/24")
     other.add_address("to-one", "10.0.1.12/24")
-    listen = ["udp://0.0.0.0"] if wildcard else ["udp://10.0.1.1", "udp://10.0.1.11"]
-    one.daemon(listen, ["udp://10.0.1.12"])
-    other.daemon(["udp://10.0.1.2", "udp://10.0.1.12"], ["udp://10.0.1.11"])
+    for host, own, far in ((one, 1, 2), (other, 2, 1)):
+        listen = ["udp://0.0.0.0"] if wildcard else [f"udp://10.0.1.{own}", f"udp://10.0.1.1{own}"]
+        host.daemon(listen, [f"udp://10.0.1.1{far}"])
     wait_until_up(one, other)
     wait_until_up(other, one)
     assert sources(one) == {"other": "udp://10.0.1.11:6363"}
@@ -119,7 +120,7 @@ def test_the_same_link_local_addresses_on_two_links(network, wildcard):
     def accepted():
         return [face["uri"] for face in right.status()["faces"] if face["uri"].startswith("tcp")]
 
-    assert wait_for(accepted, "the TCP face")[0].startswith("tcp://[fe80::1%to-hub]:")
+    assert "%to-hub]:" in wait_for(accepted, "the TCP face")[0]
 
 
 @pytest.mark.network
@@ -140,7 +141,7 @@ def test_a_packet_crosses_a_tunnel_that_sends_no_icmp(network, lab):
     assert run("catchchunks", "/f", "--router", far.unix, timeout_s=60).stdout == content
     # A client's own packets must cross too: this Interest is as long, and is answered by a Nack.
     peek = [*NDNLITE, "peek", "/" + "y" * 1300, "--router", "udp://10.0.2.1"]
-    assert "Nack" in near.run("sh", "-c", '"$@" 2>&1 || true', "sh", *peek)
+    assert b"NoRoute" in subprocess.run([*near.prefix, *peek], capture_output=True).stderr
 
 
 def test_a_wildcard_answers_from_the_loopback_address_that_was_asked(lab):

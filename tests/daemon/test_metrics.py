@@ -59,7 +59,9 @@ async def test_the_page_agrees_with_the_status_and_promtool(lab, unavailable):
         with pytest.raises(NackError):
             await client.express(ask("/nowhere"))
         text = get(router.settings["metrics"])
-    checked = subprocess.run(["promtool", "check", "metrics"], input=text.encode(), capture_output=True)
+    checked = subprocess.run(
+        ["promtool", "check", "metrics"], input=text.encode(), capture_output=True
+    )
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, b"")
     page, status, name = samples(text), router.status(), ODD_NAME.replace("\r", "\\r")
     assert all(key[0].startswith("ndnlite_") for key in page)
@@ -122,7 +124,10 @@ def test_prometheus_scrapes_three_daemons_during_a_fetch(lab, unavailable):
         lab.connect(one, other, bandwidth_mbps=2)
     for router in routers:
         router.start()
-    job = {"job_name": "ndn", "static_configs": [{"targets": [r.settings["metrics"] for r in routers]}]}
+    job = {
+        "job_name": "ndn",
+        "static_configs": [{"targets": [r.settings["metrics"] for r in routers]}],
+    }
     config = {"global": {"scrape_interval": "500ms"}, "scrape_configs": [job]}
     (lab.folder / "prometheus.yml").write_text(json.dumps(config))
     (lab.folder / "file").write_bytes(content := hashlib.shake_128().digest(2_000_000))
@@ -158,7 +163,9 @@ async def test_watching_shows_rates_and_outlives_a_restart(lab):
     router = lab.daemon().start()
     watcher = lab.spawn("status", "--watch", "--json", "--interval", 0.2, "--router", router.unix)
     idle = json.loads(watcher.read_line())
-    assert idle["hit_ratio"] is None and not any(idle["per_second"][k] for k in ("interests_in", "data_out"))
+    assert idle["hit_ratio"] is None and not any(
+        idle["per_second"][k] for k in ("interests_in", "data_out")
+    )
     before = router.status()
     async with await producer(router.unix), await Client.connect(router.unix) as client:
         for number in [*range(10)] * 4:

@@ -31,7 +31,9 @@ async def reload(router, **changes):
 
 def routes(status):
     uris = {face["id"]: face["uri"] for face in status["faces"]}
-    return [(r["prefix"], uris[r["face"]], r["cost"]) for r in status["routes"] if r["origin"] > 128]
+    return [
+        (r["prefix"], uris[r["face"]], r["cost"]) for r in status["routes"] if r["origin"] > 128
+    ]
 
 
 def shape(status):

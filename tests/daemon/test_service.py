@@ -41,7 +41,13 @@ def as_user(unavailable):
     if os.geteuid():
         unavailable("changing the user needs root")
     reading = ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search"]
-    return lambda user: ["setpriv", f"--reuid={user}", f"--regid={user}", "--clear-groups", *reading]
+    return lambda user: [
+        "setpriv",
+        f"--reuid={user}",
+        f"--regid={user}",
+        "--clear-groups",
+        *reading,
+    ]
 
 
 def outcome(*command, **options):
@@ -85,8 +91,8 @@ def test_the_units_commands_serve_stock_clients_and_keep_management_to_the_owner
     config.write_text("")
     start = shlex.split(setting(unit, "ExecStart").replace("/etc/ndnlite/router.toml", str(config)))
     folder = f"/run/{setting(unit, 'RuntimeDirectory')}"
-    prepare = f"mount -t tmpfs none /run && install -d -o {DAEMON_USER} {folder} && ip link set lo up"
-    command = ["unshare", "-mn", "sh", "-c", f'{prepare} && exec "$@"', "sh"]
+    prepare = f"mount -t tmpfs none /run && install -d -o {DAEMON_USER} {folder}"
+    command = ["unshare", "-mn", "sh", "-c", f'{prepare} && ip link set lo up && exec "$@"', "sh"]
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
         notices.bind(path := str(lab.folder / "notify"))
         os.chmod(path, 0o666)

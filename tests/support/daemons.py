@@ -17,6 +17,11 @@ import tempfile
 import time
 from pathlib import Path
 
+from ndnlite.client import remote
+from ndnlite.client.connection import Client, new_nonce
+from ndnlite.protocol import names
+from ndnlite.protocol.packets import make_data, make_interest
+
 NDNLITE = [sys.executable, "-m", "ndnlite"]
 PATIENCE_S = 30
 
@@ -54,6 +59,25 @@ async def until(condition, what, timeout_s=PATIENCE_S):
         assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
         await asyncio.sleep(0.01)
     return value
+
+
+async def wait_until(router, condition):
+    """The first status of a router that meets `condition`."""
+    async with asyncio.timeout(PATIENCE_S), await Client.connect(router.unix) as client:
+        while not condition(status := await remote.status(client)):
+            await asyncio.sleep(0.05)
+    return status
+
+
+def ask(uri, **fields):
+    return make_interest(names.from_uri(uri), new_nonce(), **fields)
+
+
+async def producer(uri, prefix="/p", size=10):
+    client = await Client.connect(uri)
+    client.on_packet = lambda packet, _: client.send(make_data(packet.name, bytes(size)))
+    await client.register(names.from_uri(prefix))
+    return client
 
 
 def run(*arguments, status=0, input=b"", timeout_s=120):
@@ -123,6 +147,7 @@ class Daemon:
         self.name = name
         self.port = free_port()
         self.socket_path = lab.folder / f"{name}.sock"
+        self.config_path = lab.folder / f"{name}.toml"
         self.udp = f"udp://127.0.0.1:{self.port}"
         self.tcp = f"tcp://127.0.0.1:{self.port}"
         self.unix = f"unix://{self.socket_path}"
@@ -132,11 +157,16 @@ class Daemon:
 
     def start(self, *flags):
         """Start or restart it, and wait until it takes connections."""
-        config = self._lab.folder / f"{self.name}.toml"
-        config.write_text(to_toml(self.settings))
-        self.process = self._lab.spawn("daemon", "--config", config, *flags)
-        wait_for(self._listens, f"{self.name} to listen")
+        self.write_config()
+        self.process = self._lab.spawn("daemon", "--config", self.config_path, *flags)
+        self.wait_until_listening()
         return self
+
+    def write_config(self):
+        self.config_path.write_text(to_toml(self.settings))
+
+    def wait_until_listening(self):
+        wait_for(self._listens, f"{self.name} to listen")
 
     def _listens(self):
         assert self.process.popen.poll() is None, self.process.log()

@@ -15,6 +15,11 @@ SCENARIO = {
 }
 
 
+@pytest.fixture(autouse=True)
+def without_reports(monkeypatch):
+    monkeypatch.setattr("ndnlite.lab.results.report.page.write_report", lambda folder: None)
+
+
 def captures(folder):
     found = sorted(str(path.relative_to(folder)) for path in folder.rglob("*.pcap"))
     assert set(found) <= set((folder / MANIFEST).read_text().splitlines())
