@@ -51,7 +51,7 @@ def sources(host):
     return {f["neighbour"]: f["local_uri"] for f in host.status()["faces"] if "neighbour" in f}
 
 
-@pytest.mark.network
+@pytest.mark.peer
 def test_each_link_has_its_own_address(network):
     hub, left, right = network.hosts("hub", "left", "right")
     network.join(hub, "10.0.1.1/24", left, "10.0.1.2/24")
@@ -63,7 +63,7 @@ def test_each_link_has_its_own_address(network):
     assert sources(hub) == {"left": "udp://10.0.1.1:6363", "right": "udp://10.0.2.1:6363"}
 
 
-@pytest.mark.network
+@pytest.mark.peer
 def test_a_static_route_leaves_by_the_address_on_its_link(network):
     hub, left, right = network.hosts("hub", "left", "right")
     network.join(hub, "10.0.1.1/24", left, "10.0.1.2/24")
@@ -74,7 +74,7 @@ def test_a_static_route_leaves_by_the_address_on_its_link(network):
     assert own["udp://10.0.2.2:6363"] == "udp://10.0.2.1:6363"
 
 
-@pytest.mark.network
+@pytest.mark.peer
 @pytest.mark.parametrize("wildcard", [False, True])
 def test_neighbours_that_know_each_other_by_second_addresses(network, wildcard):
     one, other = network.hosts("one", "other")
@@ -89,7 +89,7 @@ def test_neighbours_that_know_each_other_by_second_addresses(network, wildcard):
     assert sources(one) == {"other": "udp://10.0.1.11:6363"}
 
 
-@pytest.mark.network
+@pytest.mark.peer
 def test_a_wildcard_answers_from_the_address_that_was_asked(network):
     router, client = network.hosts("router", "client")
     network.join(router, "10.0.1.1/24", client, "10.0.1.2/24")
@@ -103,7 +103,7 @@ def test_a_wildcard_answers_from_the_address_that_was_asked(network):
         assert answered == [host.partition("%")[0] for host in asked]
 
 
-@pytest.mark.network
+@pytest.mark.peer
 @pytest.mark.parametrize("wildcard", [False, True])
 def test_the_same_link_local_addresses_on_two_links(network, wildcard):
     hub, left, right = network.hosts("hub", "left", "right")
@@ -123,7 +123,7 @@ def test_the_same_link_local_addresses_on_two_links(network, wildcard):
     assert "%to-hub]:" in wait_for(accepted, "the TCP face")[0]
 
 
-@pytest.mark.network
+@pytest.mark.peer
 def test_a_packet_crosses_a_tunnel_that_sends_no_icmp(network, lab):
     near, tunnel, far = network.hosts("near", "tunnel", "far")
     network.join(near, "10.0.1.1/24", tunnel, "10.0.1.2/24")

@@ -4,6 +4,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from ndnlite.lab.backends import registry
 from ndnlite.lab.results import files, records, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.model import Scenario
@@ -19,7 +20,7 @@ class PlainStudy:
     def __init__(self, scenario: Scenario, backend: str) -> None:
         self._scenario = scenario
         self._tasks = tasks_of(scenario, Identities(backend))
-        self.warnings = input_warnings(scenario)
+        self.warnings = input_warnings(scenario) + registry.warnings(backend, scenario)
 
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""

@@ -8,6 +8,7 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError
+from ndnlite.lab.backends import registry
 from ndnlite.lab.results import files, records, statistics, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.inputs import each_point, naming_point
@@ -69,7 +70,8 @@ class SweepStudy:
                 else:
                     point.variants[task.title] = keys
             self.points.append(point)
-            self.warnings += [w for w in input_warnings(at_values) if w not in self.warnings]
+            found = input_warnings(at_values) + registry.warnings(backend, at_values)
+            self.warnings += [warning for warning in found if warning not in self.warnings]
         self.warnings += self._idle_keys()
 
     def _add(self, task: Task, values: dict[str, Any], seed: int) -> str:

@@ -26,7 +26,7 @@ def captures(folder):
     return found
 
 
-@pytest.mark.network
+@pytest.mark.slow
 def test_each_start_of_each_router_has_one_until_a_later_run(tmp_path, unavailable):
     need(unavailable, "tshark")
     ndnlite.run(SCENARIO, out=tmp_path)
@@ -44,7 +44,7 @@ def test_each_start_of_each_router_has_one_until_a_later_run(tmp_path, unavailab
     assert captures(tmp_path) == []
 
 
-@pytest.mark.network
+@pytest.mark.slow
 def test_a_resumed_sweep_keeps_them(tmp_path):
     swept = SCENARIO | {"sweep": {"cache.capacity": [10]}}
     ndnlite.run(swept, "local", tmp_path, pcap=True)
