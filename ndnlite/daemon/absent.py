@@ -80,4 +80,5 @@ class AbsentNeighbours:
             seen = "its packets arrive, but it does not answer hellos"
         else:
             seen = "nothing comes from it" + (f" ({os.strerror(face.error)})" if face.error else "")
-        return f"{seen}; it must list this router as {face.local_uri if face.asked and face.bytes_in else own}"
+        known_as = face.local_uri if face.bytes_in else own
+        return f"{seen}; it must list this router as {known_as}"
