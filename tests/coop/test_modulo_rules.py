@@ -3,6 +3,9 @@
 import pytest
 from support.network import Domain, line, segment
 
+from ndnlite.errors import InputError
+from ndnlite.protocol import names
+
 BY_NUMBER = {f"r{i}": i for i in range(3)}
 
 
@@ -18,6 +21,10 @@ def table(domain, router, name):
     return domain.statuses()[router]["tables"][name]
 
 
+def sent(domain, router, kind):
+    return sum(face["sent"][kind] for face in domain.statuses()[router]["faces"] if "sent" in face)
+
+
 def test_a_p_interest_removes_the_ccs_entry_until_the_owner_has_the_segment_again():
     domain = chain()
     for index in (2, 5, 8):
@@ -29,6 +36,8 @@ def test_a_p_interest_removes_the_ccs_entry_until_the_owner_has_the_segment_agai
     assert table(domain, "r0", "ccs") == 2
     domain.run(0.5)
     assert domain.stored("r2") == [2, 8] and table(domain, "r0", "ccs") == 3
+    # It is not sent back to the owner, and its Data needs no new offer.
+    assert (sent(domain, "r0", "redirect"), sent(domain, "r0", "c_interest")) == (1, 3)
 
 
 @pytest.mark.parametrize(
@@ -41,3 +50,47 @@ def test_share_is_the_room_that_other_names_cannot_take(parameters, reserved):
     assert all(domain.fetch(domain.viewer, name) for name in own + others)
     stored = domain.stored("r0")
     assert len(stored) == 10 and sum(index < 100 for index in stored) == reserved
+
+
+@pytest.mark.parametrize(
+    "parameters", [{"share": 1.1}, {"share": -0.1}, {"ccs_capacity": -1}, {"streams": [1]}]
+)
+def test_bad_parameters_are_refused(parameters):
+    with pytest.raises(InputError, match=next(iter(parameters))):
+        chain(**parameters)
+
+
+@pytest.mark.parametrize(("parameters", "entries"), [({}, 4), ({"ccs_capacity": 7}, 7)])
+def test_by_default_the_ccs_is_as_large_as_the_other_owners_stores(parameters, entries):
+    domain = chain(**parameters)
+    assert all(domain.fetch(domain.viewer, segment(i)) for i in range(15))
+    assert table(domain, "r0", "ccs") == entries
+
+
+def test_an_entry_goes_when_its_owner_cannot_be_reached():
+    domain = chain()
+    assert domain.fetch(domain.viewer, segment(2)) and table(domain, "r0", "ccs") == 1
+    del domain.router("r0").forwarder.fib.routers["r2"]
+    assert domain.fetch(domain.viewer, segment(2)) and table(domain, "r0", "ccs") == 0
+
+
+def test_an_owner_that_has_the_segment_does_not_pull_it_and_the_hold_lets_go():
+    domain = chain(ccs_capacity=1)
+    assert all(domain.fetch(domain.viewer, segment(i)) for i in (2, 5))
+    pulls = sent(domain, "r2", "redirect")
+    assert domain.fetch(domain.viewer, segment(2)) and sent(domain, "r0", "c_interest") == 3
+    assert sent(domain, "r2", "redirect") == pulls == 2 and table(domain, "r0", "held") == 0
+
+
+def test_when_cooperation_starts_a_router_keeps_its_own_segments_and_other_names():
+    parameters = {"streams": ["/video/v0"]}
+    domain = Domain(line(3), strategy="coop", k=3, labels=BY_NUMBER, parameters=parameters)
+    domain.start("r0")
+    domain.start("r1")
+    domain.producer("r0")
+    viewer = domain.consumer("r1")
+    domain.run(2)
+    others = [segment(20, 1), names.from_uri("/video/v0/index")]
+    assert all(domain.fetch(viewer, name) for name in [*map(segment, range(5)), *others])
+    domain.start("r2")
+    assert domain.settle().stored("r1") == [-1, 1, 4, 20]

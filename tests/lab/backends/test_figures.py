@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 from support.scenarios import outcomes, scenario
 
-from ndnlite.apps.load import Tally
+from ndnlite.apps.load import Origin, Provider, Tally
 from ndnlite.lab.backends.counts import RouterCounts
-from ndnlite.lab.backends.summary import summarise
+from ndnlite.lab.backends.summary import by_provider, summarise
 
 
 def status(label=None, aggregated=0, **sent):
-    """`b={"data": 2}` is a face to neighbour b that has sent two Data."""
-    faces = [{"neighbour": other, "sent": kinds, "sent_bytes": 0} for other, kinds in sent.items()]
+    """`b={"data": 2}` is a face to neighbour b that has sent two Data, of 100 bytes each."""
+    faces = [
+        {"neighbour": other, "sent": kinds, "sent_bytes": 100 * sum(kinds.values())}
+        for other, kinds in sent.items()
+    ]
     counters = {"aggregated": aggregated}
     return {"label": label, "counters": counters, "drops": {}, "tables": {}, "faces": [{}, *faces]}
 
@@ -39,3 +42,60 @@ def test_the_loads_of_a_runs_links_add_up_to_its_messages():
     (outcome,) = outcomes(scenario()).values()
     loads = [link["messages"] for link in outcome.details["links"]]
     assert sum(loads) == outcome.summary["messages"] > 0
+
+
+def test_counts_leave_out_the_warm_up_and_run_on_across_a_restart():
+    counts = RouterCounts("ab")
+    counts.begin({"a": status(2, aggregated=1, b={"data": 10})})
+    counts.retire("a", status(aggregated=4, b={"data": 30}))
+    counts.retire("a", status(aggregated=5, b={"data": 7}))
+    assert counts.total("counters", "aggregated") == 8 and counts.first_labels == {"a": 2}
+    assert counts.messages_by_kind()["data"] == 27
+    assert (counts.bytes_sent("a", "b"), counts.bytes_sent("b", "a")) == (2700, 0)
+
+
+def test_two_faces_to_one_neighbour_add_up():
+    counts, twice = RouterCounts("ab"), status(b={"data": 3})
+    counts.retire("a", twice | {"faces": twice["faces"] * 2})
+    assert (counts.crossings("a", "b"), counts.bytes_sent("a", "b")) == (6, 600)
+
+
+def test_a_lost_router_counts_for_nothing_and_not_for_less():
+    counts = RouterCounts("ab")
+    counts.begin({"a": status(b={"data": 10})})
+    counts.lose("a")
+    counts.retire("a", status(b={"data": 30}))
+    assert counts.crossings("a", "b") == 0
+
+
+def test_a_summary_with_failures():
+    tally, counts = Tally(2), RouterCounts("ab")
+    tally.requests, tally.origin_requests, tally.unreachable = [6, 4], [1, 2], [0, 5]
+    tally.merged, tally.retransmissions, tally.corrupt = 20, 8, 2
+    tally.on_delivery(1, 0.007)
+    counts.retire("a", status(aggregated=3, b={"data": 4, "interest": 5}))
+    origin = Origin(tally, 1)
+    origin.requests = 3
+    found = summarise(tally, counts, {"a": origin}, {"a": [b"x", b"y"], "b": [b"y", b"z"]})
+    expected = {"requests": 10, "delivered": 1, "failed": 9, "unreachable": 5, "hit_ratio": 0.7}
+    expected |= {"origin_requests": 3, "origins": {"a": 3}, "diversity": 3, "messages": 9}
+    expected |= {"merged": 23, "retransmissions": 8}
+    assert {key: found[key] for key in expected} == expected
+    assert found["latency_ms"]["mean"] == 7 and found["messages_by_kind"]["data"] == 4
+    failed, corrupt = found["warnings"]
+    assert failed.startswith("9 requests failed, 5 of them") and corrupt.startswith("2 Data")
+
+
+def test_a_summary_of_nothing_claims_nothing():
+    found = summarise(Tally(1), RouterCounts([]), {}, {})
+    assert found["hit_ratio"] == max(found["latency_ms"].values()) == 0 and not found["warnings"]
+
+
+def test_each_provider_has_its_own_figures():
+    tally, busy = Tally(1), Provider(b"")
+    busy.requests, busy.delivered, busy.origin_requests, busy.latency_s = 8, 4, 2, 0.1
+    tally.providers = {"busy": busy, "idle": Provider(b"")}
+    found = by_provider(tally)
+    expected = {"requests": 8, "delivered": 4, "origin_requests": 2, "hit_ratio": 0.75}
+    assert found["busy"].items() >= (expected | {"latency_ms": {"mean": 25.0}}).items()
+    assert found["idle"]["hit_ratio"] == found["idle"]["latency_ms"]["mean"] == 0
