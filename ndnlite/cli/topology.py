@@ -33,8 +33,9 @@ def topology(
 ) -> None:
     """Summarise, draw or convert a topology.
 
-    SOURCE is a file (GraphML, GML, Rocketfuel, Mini-NDN, ndnSIM, node-link JSON or a list of
-    links) or a bundled name such as sndlib/germany50.
+    SOURCE is a file (a list of links, a latency matrix, GraphML, GML, node-link JSON, Rocketfuel,
+    SNDlib, REPETITA, Inet, BRITE, AS relationships, ccnSim, Mini-NDN or ndnSIM) or a bundled name
+    such as sndlib/germany50.
     """
     from ndnlite.lab.inputs.maps import summary
     from ndnlite.lab.inputs.maps.formats.writers import FORMATS, write_topology
@@ -81,6 +82,8 @@ def _describe(figures: dict[str, Any]) -> str:
     diameter = figures["diameter"]
     rows = {
         "name": figures["name"],
+        "read as": figures["read_as"],
+        "columns": "; ".join(f"{what}: {title}" for what, title in figures["columns"].items()),
         "routers": str(figures["routers"]),
         "links": str(figures["links"]),
         "degree": spread("degree", ""),

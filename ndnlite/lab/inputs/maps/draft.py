@@ -11,11 +11,13 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.maps.topology import Link, Topology, natural_order
+from ndnlite.lab.inputs.maps.topology import Link, Topology, natural_order, router_name
+from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
 MAX_ROUTERS: Final = 10_000
 MAX_LINKS: Final = 200_000
+CUT_ALLOWANCE: Final = 10  # A map that will be cut down may be so many times larger.
 MAX_NAME_BYTES: Final = 128
 MAX_DELAY_MS: Final = 60_000
 KM_PER_MS: Final = 200
@@ -33,12 +35,28 @@ class Measures:
     loss: float | None = None
     distance_km: float | None = None
 
+    @classmethod
+    def of(cls, *numbers: float | None) -> "Measures":
+        """From the fields and a round trip's time, half of which stands in for a missing delay."""
+        delay_ms, *others, rtt_ms = numbers
+        return cls(rtt_ms / 2 if delay_ms is None and rtt_ms is not None else delay_ms, *others)
+
+
+def plain_names(names: Iterable[str]) -> dict[str, str]:
+    """Router 1.0 is router 1, unless the file also has names such as 1.2."""
+    plain = {name: router_name(name) for name in names}
+    dotted = any(re.fullmatch(r"[0-9]+\.[0-9]+", name) for name in plain.values())
+    return {name: name for name in plain} if dotted else plain
+
 
 class Draft:
     """Collects nodes, under the file's own identifiers, and links."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, to_be_cut: bool = False) -> None:
         self.source = source
+        self.read_as = ""
+        self.columns: dict[str, str] = {}
+        self._allowance = CUT_ALLOWANCE if to_be_cut else 1
         self.labels: dict[str, str] = {}
         self.switches: set[str] = set()
         self.coordinates: dict[str, tuple[float, float]] = {}  # Longitude and latitude.
@@ -54,14 +72,31 @@ class Draft:
             more = f" and {len(examples) - 3} more" if len(examples) > 3 else ""
             self.warnings.append(f"{what}: {', '.join(map(shown, examples[:3]))}{more}")
 
+    def known(self, node: str) -> str:
+        if node not in self.labels:
+            raise ValueError(f"{shown(node)} is not among the nodes{suggest(node, self.labels)}")
+        return node
+
+    def place_on_earth(self) -> bool:
+        """Take the points for longitudes and latitudes, if they can be."""
+        if all(abs(x) <= 180 and abs(y) <= 90 for x, y in self.points.values()):
+            self.coordinates = self.points
+        return bool(self.coordinates)
+
+    def check_size(self, routers: int, links: int) -> None:
+        for what, count, most in ("routers", routers, MAX_ROUTERS), ("links", links, MAX_LINKS):
+            if count > most * self._allowance:
+                cause = f"more {what} than the limit of {most * self._allowance:,}"
+                advice = "; --routers or topology.routers cuts a larger map down"
+                raise self.error("", cause + advice * (self._allowance == 1))
+
     def add_node(self, node: str, label: str = "") -> None:
-        if node not in self.labels and len(self.labels) == MAX_ROUTERS:
-            raise self.error("", f"more routers than the limit of {MAX_ROUTERS:,}")
-        self.labels.setdefault(node, label or node)
+        if node not in self.labels:
+            self.labels[node] = label or node
+            self.check_size(len(self.labels), 0)
 
     def add_link(self, place: str, a: str, b: str, measures: Measures) -> None:
-        if len(self._links) == MAX_LINKS:
-            raise self.error("", f"more links than the limit of {MAX_LINKS:,}")
+        self.check_size(0, len(self._links) + 1)
         delay_ms, bandwidth_mbps = measures.delay_ms, measures.bandwidth_mbps
         if delay_ms is not None and not 0 <= delay_ms <= MAX_DELAY_MS:
             raise self.error(place, f"delay must be from 0 to {MAX_DELAY_MS} ms, got {delay_ms:g}")
@@ -96,6 +131,8 @@ class Draft:
             whole.only(self._largest_part(whole, connected)),
             warnings=tuple(f"{self.source}: {warning}" for warning in self.warnings),
             geographic=bool(self.coordinates and positions),
+            read_as=self.read_as,
+            columns=self.columns,
         )
 
     def _names(self) -> dict[str, str]:
@@ -105,9 +142,9 @@ class Draft:
         names = {}
         for node, name in wanted.items():
             if uses[name] > 1 or not name:
-                stem = _shorten(name, MAX_NAME_BYTES - 24) or "router"
+                stem = shorten(name, MAX_NAME_BYTES - 24) or "router"
                 if self.labels[node] != node:
-                    stem += "_" + _shorten(_clean(node), 16)
+                    stem += "_" + shorten(_clean(node), 16)
                 name, copy = stem, 1
                 while name in taken:
                     copy += 1
@@ -228,13 +265,13 @@ def _quality(link: Link) -> tuple[float, float, float]:
     return link.delay_ms, -(link.bandwidth_mbps or 0), link.loss
 
 
-def _shorten(text: str, size: int) -> str:
+def shorten(text: str, size: int) -> str:
     return text.encode()[:size].decode(errors="ignore").strip()
 
 
 def _clean(label: str) -> str:
     printable = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+", " ", label)
-    return _shorten(unicodedata.normalize("NFC", printable).strip(), MAX_NAME_BYTES)
+    return shorten(unicodedata.normalize("NFC", printable).strip(), MAX_NAME_BYTES)
 
 
 def _great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:

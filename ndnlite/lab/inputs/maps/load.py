@@ -7,13 +7,28 @@ import re
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
+from typing import Final
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.draft import Draft
-from ndnlite.lab.inputs.maps.formats import emulators, graphs, link_list
+from ndnlite.lab.inputs.maps.formats import datasets, emulators, graphs, link_list, ned, sndlib
 from ndnlite.lab.inputs.maps.topology import Topology, natural_order
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.text import read_text
+
+# Formats that some line gives away, in the order of trial.
+_MARKED: Final = (
+    ("node-link JSON", re.compile(r'\A\s*\{\s*["}]'), graphs.read_json),
+    ("GML", graphs.GML_START, graphs.read_gml),
+    ("Mini-NDN", re.compile(r"(?im)^[ \t]*\[ *(nodes|switches|links) *\]"), emulators.read_minindn),
+    ("ndnSIM or Abilene", re.compile(r"(?im)^[ \t]*router[ \t]*(#.*)?$"), emulators.read_ndnsim),
+    ("SNDlib native", sndlib.NATIVE_START, sndlib.read_native),
+    ("REPETITA", datasets.REPETITA_START, datasets.read_repetita),
+    ("BRITE", datasets.BRITE_START, datasets.read_brite),
+    ("Rocketfuel .cch", datasets.CCH_START, datasets.read_cch),
+    ("NED", ned.START, ned.read),
+    ("networkx edge list", graphs.EDGE_LIST_ROW, graphs.read_edge_list),
+)
 
 
 def load_topology(
@@ -29,14 +44,19 @@ def load_topology(
         path = base / source.replace("\\", "/")
     if os.path.exists(path) and not (path.is_dir() and _bundled_name(source)):
         text = unicodedata.normalize("NFC", read_text(path)).replace("\u00a0", " ")
-        draft, name = Draft(str(path)), Path(path.name.removesuffix(".gz")).stem
-        _reader(text, draft)(text, draft)
+        name = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name)).stem
+        draft = Draft(str(path), to_be_cut=routers is not None)
+        draft.read_as, read = _reader(text, path, draft)
+        read(text, draft)
     elif name := _bundled_name(source):
         draft = _read_bundled(name)
     else:
         raise InputError(f"{path}: no such file, and no bundled topology{_hint(source, path)}")
     topology = draft.finish(name, connected)
-    return topology if routers is None else topology.cut(routers)
+    if routers is not None:
+        topology = topology.cut(routers)
+        Draft(draft.source).check_size(routers, len(topology.links))
+    return topology
 
 
 def bundled_names() -> list[str]:
@@ -55,15 +75,11 @@ def _bundled_name(source: str) -> str:
 
 def _read_bundled(name: str) -> Draft:
     draft = Draft(name)
+    draft.read_as = "bundled with topohub"
     # topohub.get() decodes by the locale and leaves the file open.
     graphs.read_node_link(json.loads((_bundle() / f"{name}.json").read_bytes()), draft)
     # Some collections give positions on a plane, under the same key.
-    on_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in draft.points.values())
-    if name.startswith("gabriel/"):
-        return draft
-    if on_earth:
-        draft.coordinates = draft.points
-    else:
+    if not name.startswith("gabriel/") and draft.points and not draft.place_on_earth():
         draft.warnings.append("its positions are not on a map, so its delays are not real ones")
     return draft
 
@@ -81,18 +97,25 @@ def _hint(source: str, path: Path) -> str:
     return hint or "; `ndnlite topology --list` shows their names"
 
 
-def _reader(text: str, draft: Draft) -> Callable[[str, Draft], None]:
+def _reader(text: str, path: Path, draft: Draft) -> tuple[str, Callable[[str, Draft], None]]:
+    """The name of the file's format, and what reads it."""
     head = text[: 2**16]
     if re.search(r"<(\w+:)?graphml[\s>/]", head):
-        return graphs.read_graphml
+        return "GraphML", graphs.read_graphml
+    if sndlib.XML_START.search(head):
+        return "SNDlib XML", sndlib.read_xml
     if re.match(r"(?i)\s*<(\?xml|!doctype|html)", head):
-        raise draft.error("", "this is XML or a web page, but not GraphML")
-    if re.match(r'\s*\{\s*["}]', head):
-        return graphs.read_json
-    if graphs.GML_START.search(head):
-        return graphs.read_gml
-    if re.search(r"(?im)^[ \t]*\[ *(nodes|switches|links) *\]", head):
-        return emulators.read_minindn
-    if re.search(r"(?im)^[ \t]*router[ \t]*(#.*)?$", head):
-        return emulators.read_ndnsim
-    return link_list.read
+        raise draft.error("", "this is XML or a web page, but not GraphML or SNDlib's XML")
+    for name, mark, read in _MARKED:
+        if mark.search(head):
+            return name, read
+    if datasets.is_inet(head):
+        return "Inet", datasets.read_inet
+    if datasets.is_relationships(text[: 2**20] + "\n"):
+        return "AS relationships", datasets.read_relationships
+    if not link_list.has_header(head):
+        from ndnlite.lab.inputs.maps import matrix  # It needs numpy, which a list does not.
+
+        if layout := matrix.find_layout(path):
+            return "matrix", lambda _, draft: matrix.read_links(path, layout, draft)
+    return "list of links", link_list.read

@@ -12,6 +12,7 @@ from typing import Final
 import numpy as np
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps.draft import Draft, Measures, plain_names
 from ndnlite.labels.distances import MAX_SITES, Distances, Floats
 from ndnlite.reading import values
 from ndnlite.reading.table import split_cells
@@ -25,6 +26,7 @@ _MAX_TITLE_LINES: Final = 6
 _MISSING: Final = frozenset({"", "-", "-1", "na", "n/a", "#n/a", "nan", "null"})
 _NUMERIC: Final = re.compile(r"[+\u2212-]?[.,]?[0-9][0-9.,eE+\s'’-]*([^\W\d_]{1,2}|[mu]sec)?")
 _ZERO: Final = re.compile(r"[+-]?0+([.,]0*)?([eE][+-]?0+)?\s*[^\W\d_]*")
+_ROUND_TRIP: Final = re.compile(r"(?i)(?<![a-z])(rtts?|round[ _-]?trip|ping)(?![a-z])")
 _STATED_UNIT: Final = re.compile(r"(?i)(?:[(\[_]|\bin )(ns|us|µs|μs|ms|s|\w*seconds)\b")
 
 
@@ -72,6 +74,16 @@ def _likeness(body: list[list[str]]) -> int:
     return max(0, 3 * max(2 * zeros, blanks) - 4 * faults - wordy)
 
 
+def _is_mirrored(header: list[str], body: list[list[str]]) -> bool:
+    """Whether the header names the rows, which makes a matrix whatever its diagonal holds."""
+    names = [row[0].casefold() for row in body if row]
+    columns = [cell.casefold() for cell in header]
+    named = names in (columns[: len(names)], columns[1 : len(names) + 1])
+    named = named and not all(map(_is_value, header))  # Those are links, as in `0 1 5`.
+    whole = len(names) >= min(len(header) - 1, _SAMPLE_LINES - _MAX_TITLE_LINES)
+    return len(names) > 1 and named and whole and all(all(map(_is_value, r[1:50])) for r in body)
+
+
 def find_layout(path: Path) -> Layout | None:
     """How the matrix is laid out, or None if the file holds none. Its diagonal gives it away."""
     try:
@@ -80,9 +92,13 @@ def find_layout(path: Path) -> Layout | None:
         return None  # A topology may be one long line; its reader names any other fault.
     best, layout = 0, None
     for separator, skip in product("\t;, ", (0, 1)):
-        rows = [split_cells(line, separator)[skip:] for _, line in sample]
+        whole = [split_cells(line, separator) for _, line in sample]
+        rows = [cells[skip:] for cells in whole]
         for start in range(min(len(rows), _MAX_TITLE_LINES)):
-            if (likeness := _likeness(rows[start:])) > best:
+            likeness = _likeness(rows[start:])
+            if skip and start and not likeness:
+                likeness = _is_mirrored(whole[start - 1], whole[start:])
+            if likeness > best:
                 cells = (cell for row in rows[start:] for cell in row[:200])
                 marks = set(map(values.decimal_mark, cells)) - {""}
                 decimal = marks.pop() if len(marks) == 1 else ""
@@ -110,10 +126,10 @@ def _row(cells: list[str], unit: str, decimal: str) -> Floats:
     )
 
 
-def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = False) -> Distances:
-    """Entries are in `unit`, else in one that a heading states, else in milliseconds.
+def _entries(path: Path, layout: Layout, unit: str) -> tuple[list[str], list[int], Floats]:
+    """The sites, their lines and the milliseconds between them.
 
-    An entry that is missing takes the value of the opposite direction.
+    Entries are in `unit`, else in one that a heading states, else in milliseconds.
     """
     stated = _STATED_UNIT.search(" ".join(line[:200] for _, line in layout.above))
     unit = unit or (stated[1].lower() if stated else "")
@@ -144,6 +160,46 @@ def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = F
             cause = f"{len(row)} entries where {len(rows)} belong; write - for a missing one"
             raise InputError(f"{path}: line {numbers[place]}: {cause}")
         ms[place, : len(row)] = row
+    return names, numbers, ms
+
+
+def read_links(path: Path, layout: Layout, draft: Draft) -> None:
+    """A link for each two sites with an entry above 0, of the mean of both directions."""
+    names, numbers, ms = _entries(path, layout, "")
+    if (ms < 0).any():
+        raise draft.error(f"line {numbers[(ms < 0).any(axis=1).argmax()]}", "a latency is below 0")
+    if np.nan_to_num(ms.diagonal()).any():
+        draft.warnings.append("the diagonal was ignored")
+    ms[(ms == 0) | np.isinf(ms)] = np.nan
+    np.fill_diagonal(ms, np.nan)
+    adjacency = bool((np.isnan(ms) | (ms == 1)).all())
+    if _ROUND_TRIP.search(" ".join(line[:200] for _, line in layout.above)):
+        draft.columns["rtt"] = "every entry, halved"
+        ms /= 2
+    elif _ROUND_TRIP.search(path.name):
+        draft.warnings.append("read as one-way delays; put 'rtt' in a title line to halve them")
+    ms = np.where(np.isnan(ms), ms.T, ms)
+    above = np.triu(np.ones(ms.shape, bool), 1)
+    linked = above & ~np.isnan(ms)
+    draft.check_size(len(names), int(linked.sum()))
+    for what, pairs in (
+        ("sites without an entry above 0 got no link", above & ~linked),
+        ("where the two directions differ, a link got their mean", linked & (ms != ms.T)),
+    ):
+        if pairs.any() and not adjacency:
+            i, j = divmod(int(pairs.argmax()), len(ms))
+            first = values.shown(f"{names[i]} - {names[j]}")
+            draft.warnings.append(f"{what}: {pairs.sum():,} pairs, such as {first}")
+    for name in names:
+        draft.add_node(name)
+    for i, j in np.argwhere(linked).tolist():
+        delay_ms = None if adjacency else round(float(ms[i, j] + ms[j, i]) / 2, 9)
+        draft.add_link(f"line {numbers[i]}", names[i], names[j], Measures(delay_ms))
+
+
+def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = False) -> Distances:
+    """An entry that is missing takes the value of the opposite direction."""
+    names, numbers, ms = _entries(path, layout, unit)
     np.fill_diagonal(ms, np.where(np.isnan(ms.diagonal()), 0, ms.diagonal()))
     for wrong, cause in (
         ((ms < 0) | (ms > MAX_LATENCY_MS), f"is not from 0 to {MAX_LATENCY_MS:,} ms"),
@@ -164,6 +220,8 @@ def _names(path: Path, layout: Layout, of_rows: list[str]) -> list[str]:
     header = [unicodedata.normalize("NFC", cell) for cell in split_cells(line, layout.separator)]
     header = header[-count:] if 0 <= len(header) - count <= layout.named else []
     names = [unicodedata.normalize("NFC", name) for name in of_rows] if layout.named else header
+    plain = plain_names(names + header)
+    names, header = ([plain[name] for name in side] for side in (names, header))
     rows, columns = ([name.casefold() for name in side] for side in (names, header))
     if rows != columns and len(set(rows) & set(columns)) * 2 >= count:
         raise InputError(f"{path}: line {number}: the columns must name the rows, in their order")

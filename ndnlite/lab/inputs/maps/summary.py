@@ -23,6 +23,8 @@ def summarise(topology: Topology) -> dict[str, Any]:
         "links": len(links),
         "format": 1,
         "name": topology.name,
+        "read_as": topology.read_as,
+        "columns": topology.columns,
         "degree": _spread([len(others) for others in topology.neighbours().values()]),
         "delay_ms": _spread([link.delay_ms for link in links]),
         "bandwidth_mbps": _spread([link.bandwidth_mbps for link in links if link.bandwidth_mbps]),

@@ -38,7 +38,10 @@ class Link:
 
 @dataclass(frozen=True)
 class Topology:
-    """`positions` are (longitude, latitude) if `geographic`, else (x, y); some may be missing."""
+    """`positions` are (longitude, latitude) if `geographic`, else (x, y); some may be missing.
+
+    `read_as` is the format of its file, and `columns` the heading that each value came from.
+    """
 
     name: str
     routers: tuple[str, ...]
@@ -46,6 +49,8 @@ class Topology:
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     geographic: bool = False
+    read_as: str = field(default="", compare=False)
+    columns: dict[str, str] = field(default_factory=dict, compare=False)
 
     def graph(self) -> "networkx.Graph[str]":
         """A new graph whose edges carry delay_ms, bandwidth_mbps and loss."""

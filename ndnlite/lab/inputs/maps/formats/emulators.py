@@ -1,13 +1,14 @@
-"""The topology files of Mini-NDN and ndnSIM."""
+"""The topology files of Mini-NDN and ndnSIM, and Abilene's, from which ndnSIM's descend."""
 
 import re
 from collections.abc import Iterator
 from typing import Final
 
 from ndnlite.lab.inputs.maps.draft import Draft, Measures
-from ndnlite.lab.inputs.maps.formats.link_list import is_blank
+from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, is_blank
 from ndnlite.reading import values
 from ndnlite.reading.settings import suggest
+from ndnlite.reading.table import match_columns
 from ndnlite.reading.values import shown
 
 MAX_LINE_CHARACTERS: Final = 4096
@@ -31,9 +32,7 @@ def _declared(draft: Draft, end: str) -> str:
     if end in draft.labels:
         return end
     alike = [node for node in draft.labels if node.lower() == end.lower()]
-    if len(alike) != 1:
-        raise ValueError(f"{shown(end)} is not among the nodes{suggest(end, draft.labels)}")
-    return alike[0]
+    return alike[0] if len(alike) == 1 else draft.known(end)
 
 
 def read_minindn(text: str, draft: Draft) -> None:
@@ -60,6 +59,7 @@ def read_minindn(text: str, draft: Draft) -> None:
                 draft.points[node] = float(at[1]), float(at[2])
     draft.warn("sections were ignored", other_sections)
     ignored: set[str] = set()
+    bare = []
     for place, line in links:
         try:
             ends = re.match(r"([^\s:]+)\s*:\s*([^\s:]+)", line)
@@ -71,14 +71,18 @@ def read_minindn(text: str, draft: Draft) -> None:
                 if hint := suggest(key, _LINK_OPTIONS):
                     raise ValueError(f"unknown option {shown(key)}{hint}")
                 ignored.add(key)
+            delay = options.get("delay", "")
+            if re.fullmatch(r"[0-9.,]+", delay) and delay.strip("0.,"):
+                bare.append(f"delay={delay}")
             measures = Measures(
-                _given(options.get("delay", ""), values.DURATION_MS, "ms", "ms"),
+                _given(delay, values.DURATION_MS, "us", "ms"),
                 _given(options.get("bw", ""), values.BANDWIDTH_MBPS, "mbps", "mbps"),
                 _given(options.get("loss", ""), values.FRACTION, "%", "fraction"),
             )
         except ValueError as error:
             raise draft.error(place, error) from None
         draft.add_link(place, a, b, measures)
+    draft.warn("a delay without a unit is microseconds, as tc reads it", bare)
     draft.warn("link options were ignored", sorted(ignored))
 
 
@@ -86,7 +90,38 @@ def _given(text: str, units: values.Units, bare: str, into: str) -> float | None
     return None if is_blank(text) else values.quantity(text, units, bare, into)
 
 
+def _headings(text: str) -> dict[str, list[str]]:
+    """For each section, the words of the last comment above its rows that may head them."""
+    found: dict[str, list[str]] = {}
+    section = ""
+    for line in map(str.strip, text.split("\n")):
+        if line.lower() in ("router", "link"):
+            section = line.lower()
+        elif line.startswith("#"):
+            words = re.sub(r" +(?=[(\[])", "", line.lstrip("#")[:MAX_LINE_CHARACTERS]).split()
+            stated = match_columns(words[2:7], (BANDWIDTH, DELAY)).values()
+            if any(unit for _, unit in stated) or _degrees(words):
+                found[section] = words
+        elif line:
+            section = ""
+    return found
+
+
+def _degrees(words: list[str]) -> list[str]:
+    """Latitude and longitude, in their order, if they end these headings."""
+    last = [word[:3].lower() for word in words[-2:]]
+    return last if sorted(last) == ["lat", "lon"] and len(words) < 5 else []
+
+
 def read_ndnsim(text: str, draft: Draft) -> None:
+    headings = _headings(text)
+    degrees = _degrees(headings.get("router", []))
+    titles = headings.get("link", [])
+    stated = match_columns(titles[2:7], (BANDWIDTH, DELAY))
+    draft.columns = {name: titles[2 + at] for name, (at, _) in stated.items()}
+    # Among the fields after the ends. ns-3 counts bare numbers in seconds and in bits per second.
+    bandwidth_at, bandwidth_unit = stated.get("bandwidth", (-1 if titles else 0, ""))
+    delay_at, delay_unit = stated.get("delay", (2, ""))
     section = ""
     unread = []
     for place, line in _lines(text, draft):
@@ -96,26 +131,29 @@ def read_ndnsim(text: str, draft: Draft) -> None:
             elif section == "router":
                 node, _city, y, x = _fields(line, 4)
                 draft.add_node(node)
+                if degrees and len(fields := line.split()) >= len(headings["router"]):
+                    y, x = fields[-2:] if degrees[0] == "lat" else fields[:-3:-1]
                 if x and y:
                     draft.points[node] = values.coordinate(x), values.coordinate(y)
             elif section == "link":
-                a, b, bandwidth, _metric, delay, _queue, model = _fields(
-                    _UNIT_APART.sub("", line), 7
-                )
+                a, b, *fields = _fields(_UNIT_APART.sub("", line), 7)
+                fields.append("")
+                model = fields[4]
                 if not b:
                     raise ValueError(f"expected 'a b bandwidth metric delay', got {shown(line)}")
                 loss = _packet_loss(model)
                 if model and loss is None:
                     unread.append(model)
-                # ns-3 counts bare numbers in seconds and in bits per second.
                 measures = Measures(
-                    _given(delay, values.DURATION_MS, "s", "ms"),
-                    _given(bandwidth, values.BANDWIDTH_MBPS, "bps", "mbps"),
+                    DELAY.value(fields[delay_at], delay_unit or "s"),
+                    BANDWIDTH.value(fields[bandwidth_at], bandwidth_unit or "bps"),
                     loss,
                 )
                 draft.add_link(place, _declared(draft, a), _declared(draft, b), measures)
         except ValueError as error:
             raise draft.error(place, error) from None
+    if degrees and len(set(draft.points.values())) > 1:
+        draft.place_on_earth()
     draft.warn("error models other than a rate per packet were ignored", unread)
 
 

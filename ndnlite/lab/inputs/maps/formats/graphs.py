@@ -4,6 +4,7 @@ networkx reads these too, but refuses much of what people have: repeated labels 
 parallel links in the Topology Zoo's GML, accented letters, and numbers with units.
 """
 
+import ast
 import functools
 import html
 import json
@@ -12,29 +13,34 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Final
 from xml.etree import ElementTree
 
-from ndnlite.lab.inputs.maps.draft import Draft, Measures
-from ndnlite.lab.inputs.maps.formats.link_list import MEASURES, is_blank
-from ndnlite.reading import values
+from ndnlite.lab.inputs.maps.draft import Draft, Measures, plain_names
+from ndnlite.lab.inputs.maps.formats.headings import MEASURES, is_blank
+from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.reading.table import match_columns
 from ndnlite.reading.values import coordinate, shown
 
 Attributes = Mapping[str, Any]
 
-GML_START: Final = re.compile(r'(?im)^(?:[ \t]*\w+[ \t]+(?:"[^"\n]*"|[0-9.]+))*[ \t]*graph\s*\[')
+GML_START: Final = re.compile(r'(?im)^(?:[ \t]*\w++[ \t]+(?:"[^"\n]*"|[0-9.]++))*+[ \t]*graph\s*\[')
+EDGE_LIST_ROW: Final = re.compile(r"(?m)^([^\s#]\S*)[ \t]+(\S+)[ \t]+(\{.{0,4000}\})[ \t]*$")
 _GML_TOKEN: Final = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+|"')
 _MAX_GML_DEPTH: Final = 20
 
 
-def read_graphml(text: str, draft: Draft) -> None:
+def parse_xml(text: str, draft: Draft) -> ElementTree.Element:
     if "<!ENTITY" in text:
         raise draft.error("", "XML entity declarations are not accepted")
     start = text.index("<")
     # The text is decoded already, so a declared encoding no longer applies.
     body = "\n" * text.count("\n", 0, start) + re.sub(r"^<\?xml[^>]*\?>", "", text[start:])
     try:
-        root = ElementTree.fromstring(body)
+        return ElementTree.fromstring(body)
     except ElementTree.ParseError as error:
         raise draft.error("", f"not valid XML: {error}") from None
+
+
+def read_graphml(text: str, draft: Draft) -> None:
+    root = parse_xml(text, draft)
     keys = {key.get("id"): key for key in root.iterfind("{*}key")}
     defaults: dict[str, dict[str, str]] = {"graph": {}, "node": {}, "edge": {}}
     for key in keys.values():
@@ -107,6 +113,24 @@ def read_json(text: str, draft: Draft) -> None:
     read_node_link(document, draft)
 
 
+def read_edge_list(text: str, draft: Draft) -> None:
+    """As networkx writes one: `a b {'delay': 3}`."""
+    edges = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if not line or line.startswith("#"):
+            continue
+        row = EDGE_LIST_ROW.fullmatch(line)
+        try:
+            given = ast.literal_eval(row[3]) if row else None
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            given = None
+        if not row or not isinstance(given, dict):
+            raise draft.error(f"line {number}", f"expected 'a b {{...}}', got {shown(line)}")
+        edges.append({str(key): given[key] for key in given} | {"source": row[1], "target": row[2]})
+    ends = plain_names(edge[end] for edge in edges for end in ("source", "target"))
+    _fill(draft, {}, ({"id": end} for end in dict.fromkeys(ends.values())), edges)
+
+
 def read_node_link(document: Attributes, draft: Draft) -> None:
     nodes, edges = document.get("nodes"), document.get("edges", document.get("links"))
     for part in (nodes, edges):
@@ -132,10 +156,12 @@ def _fill(
         "bandwidth": graph.get("capacity_unit"),
         "distance": graph.get("distance_unit"),
     }
-    for count, node in enumerate(map(_lowered, nodes), 1):
+    listed = list(map(_lowered, nodes))
+    plain = plain_names(str(node.get("id")) for node in listed)
+    for count, node in enumerate(listed, 1):
         if "id" not in node:
             raise draft.error(f"node number {count}", "it has no id")
-        identifier = str(node["id"])
+        identifier = plain[str(node["id"])]
         place = f"node {shown(identifier)}"
         if identifier in draft.labels:
             raise draft.error(place, "two nodes have this id")
@@ -147,13 +173,14 @@ def _fill(
     for count, edge in enumerate(map(_lowered, edges), 1):
         if "source" not in edge or "target" not in edge:
             raise draft.error(f"edge number {count}", "it needs a source and a target")
-        a, b = str(edge["source"]), str(edge["target"])
+        ends = str(edge["source"]), str(edge["target"])
+        a, b = (end if end in draft.labels else router_name(end) for end in ends)
         place = f"edge {shown(a)} - {shown(b)}"
         for end in (a, b):
             if end not in draft.labels:
                 raise draft.error(place, f"there is no node {shown(end)}")
         try:
-            draft.add_link(place, a, b, _measures(edge, units))
+            draft.add_link(place, a, b, _measures(edge, units, draft.columns))
         except ValueError as error:
             raise draft.error(place, error) from None
 
@@ -183,10 +210,10 @@ def _match(keys: tuple[str, ...]) -> dict[str, tuple[int, str]]:
     return match_columns(keys, MEASURES)
 
 
-def _measures(edge: dict[str, Any], units: Attributes) -> Measures:
+def _measures(edge: dict[str, Any], units: Attributes, used: dict[str, str]) -> Measures:
     if "linkspeedraw" in edge:  # The Topology Zoo's name for it.
         edge.setdefault("bandwidth_bps", edge["linkspeedraw"])
-    keys = tuple(edge)
+    keys, raw = tuple(edge), str(edge.get("linkspeedraw"))
     found = _match(keys)
     numbers: list[float | None] = []
     for column in MEASURES:
@@ -195,9 +222,9 @@ def _measures(edge: dict[str, Any], units: Attributes) -> Measures:
         if is_blank(text):
             numbers.append(None)
             continue
-        bare = unit or str(units.get(column.name) or column.unit)
+        used.setdefault(column.name, "LinkSpeedRaw" if text == raw else keys[place])
         try:
-            numbers.append(values.quantity(text, column.units or {}, bare, column.unit))
+            numbers.append(column.value(text, unit or str(units.get(column.name) or "")))
         except ValueError as error:
             raise ValueError(f"{keys[place]}: {error}") from None
-    return Measures(*numbers)
+    return Measures.of(*numbers)

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps.draft import shorten
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.reading.table import protect
 
 _NDNSIM_BANDWIDTH_MBPS: Final = 100_000  # The column cannot be left out.
+_MAX_INTERFACE_BYTES: Final = 15  # Linux's limit on a name such as <node>-eth<n>.
 
 
 def _plain(number: float) -> str:
@@ -129,19 +131,27 @@ FORMATS: Final = {
 }
 
 
-def _words(routers: tuple[str, ...]) -> dict[str, str]:
-    """A distinct plain word for each router, for formats that have no quoting."""
+def _words(topology: Topology, interfaces: bool) -> dict[str, str]:
+    """A distinct plain word for each router, for formats that have no quoting.
+
+    With `interfaces`, it is short enough to begin the name of each of the router's interfaces.
+    """
+    room = {
+        router: _MAX_INTERFACE_BYTES - len(f"-eth{max(len(others) - 1, 0)}") if interfaces else 999
+        for router, others in topology.neighbours().items()
+    }
     words: dict[str, str] = {}
     taken = {"router", "link"}  # ndnSIM's section headings.
-    for router in routers:
-        word = stem = re.sub(r"[^\w.+-]+", "_", router)
-        copy = 1
+    # Names that fit choose first, so that none loses its word to a shortened one.
+    for router in sorted(room, key=lambda router: len(router.encode()) > room[router]):
+        stem = re.sub(r"[^\w.+-]+", "_", router)
+        word, copy = shorten(stem, room[router]), 1
         while word.lower() in taken:
             copy += 1
-            word = f"{stem}_{copy}"
+            word = shorten(stem, room[router] - len(f"_{copy}")) + f"_{copy}"
         taken.add(word.lower())
         words[router] = word
-    return words
+    return {router: words[router] for router in topology.routers}
 
 
 def write_topology(topology: Topology, path: Path) -> list[str]:
@@ -150,7 +160,7 @@ def write_topology(topology: Topology, path: Path) -> list[str]:
     if suffix not in FORMATS:
         raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
     form = FORMATS[suffix]
-    words = _words(topology.routers)
+    words = _words(topology, interfaces=suffix == ".conf")
     path.write_text("\n".join(form.lines(topology, words)) + "\n", encoding="utf-8")
     present = {
         "positions": bool(topology.positions),
