@@ -78,10 +78,16 @@ def _is_mirrored(header: list[str], body: list[list[str]]) -> bool:
     """Whether the header names the rows, which makes a matrix whatever its diagonal holds."""
     names = [row[0].casefold() for row in body if row]
     columns = [cell.casefold() for cell in header]
-    named = names in (columns[: len(names)], columns[1 : len(names) + 1])
-    named = named and not all(map(_is_value, header))  # Those are links, as in `0 1 5`.
-    whole = len(names) >= min(len(header) - 1, _SAMPLE_LINES - _MAX_TITLE_LINES)
-    return len(names) > 1 and named and whole and all(all(map(_is_value, r[1:50])) for r in body)
+    named = len(set(names) & set(columns)) * 2 > len(names)
+    named = named and not _is_value(header[-1])  # That is a link, as in `a b 5`.
+    named = named and all(len(row) > 2 for row in body[1:])
+    whole = len(names) >= min(len(header) - 2, _SAMPLE_LINES - _MAX_TITLE_LINES)
+    return (
+        len(names) > 1
+        and named
+        and whole
+        and all(all(map(_is_value, r[1:-1][:50] or r[1:])) for r in body)
+    )
 
 
 def find_layout(path: Path) -> Layout | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import dropwhile, islice
+from itertools import dropwhile, islice, takewhile
 from typing import Final
 
 from ndnlite.lab.inputs.maps.draft import Draft, Measures
@@ -11,12 +11,15 @@ from ndnlite.lab.inputs.maps.formats.link_list import ROCKETFUEL_NAME
 from ndnlite.reading.table import match_columns
 from ndnlite.reading.values import coordinate, shown
 
-REPETITA_START: Final = re.compile(r"(?im)^[ \t]*nodes[ \t]+[0-9]+[ \t]*$")
+REPETITA_START: Final = re.compile(
+    r"(?im)^[ \t]*nodes[ \t]+[0-9]+[ \t]*\n\s*+(?:label\s|\S+[ \t]+\S+[ \t]+\S+[\s\S]*^edges\s)"
+)
 BRITE_START: Final = re.compile(r"(?im)^[ \t]*nodes:[ \t]*\([ \t]*[0-9]+[ \t]*\)")
 CCH_START: Final = re.compile(r"(?m)^[ \t]*(?:[0-9]+[ \t]+@.*->|-[0-9]+[ \t]+=\S+[ \t]+[rR][0-9])")
 
 _CCH_ROUTER: Final = re.compile(r"([0-9]+) @[^>]*->((?: ?(?:<[0-9]+>|\{-?[0-9]+\}))*)(?: ?=.*)?")
 _CCH_OUTSIDE: Final = re.compile(r"-[0-9]+ =.*")
+_PARTS: Final = '|,;"'
 _RELATION: Final = re.compile(r"([0-9]+) ([0-9]+) (-1|[012])(?: [a-zA-Z]+)*")
 
 Row = tuple[str, list[str]]
@@ -35,6 +38,11 @@ def _numeric_rows(text: str, separators: str) -> Iterator[Row]:
     return dropwhile(
         lambda row: len(row[1]) < 2 or not "".join(row[1][:2]).isdecimal(), _rows(text, separators)
     )
+
+
+def _warn_of_titles(text: str, first: str, draft: Draft) -> None:
+    above = takewhile(lambda row: row[0] != first, _rows(text))
+    draft.warn("skipped as titles", [" ".join(cells) for _, cells in above])
 
 
 def _sections(text: str, draft: Draft, heading: str) -> tuple[list[Row], list[Row]]:
@@ -138,6 +146,7 @@ def is_inet(head: str) -> bool:
 def read_inet(text: str, draft: Draft) -> None:
     """Positions are on a plane without a unit, and a link's weight is its length there."""
     (place, counts), *rows = _numeric_rows(text, ",;")
+    _warn_of_titles(text, place, draft)
     nodes, links = map(int, counts)
     if len(rows) != nodes + links:
         cause = f"{nodes} nodes and {links} links are announced, but {len(rows)} rows follow"
@@ -167,13 +176,15 @@ def read_cch(text: str, draft: Draft) -> None:
             if started or "@" in line:
                 raise draft.error(place, f"expected '1 @place (1) -> <2>', got {shown(line)}")
             continue
+        if not started:
+            _warn_of_titles(text, place, draft)
         started = True
 
 
 def is_relationships(head: str) -> bool:
     """Two AS numbers, then -1 for a provider and its customer or 0 for peers. Old files also
     have 1 for a customer and its provider, and 2 for siblings."""
-    rows = [" ".join(cells) for _, cells in _numeric_rows(head[: head.rfind("\n")], "|,;")]
+    rows = [" ".join(cells) for _, cells in _numeric_rows(head[: head.rfind("\n")], _PARTS)]
     kinds = [match[3] for row in rows if (match := _RELATION.fullmatch(row))]
     barred = re.search(r"(?m)^[0-9]+\|[0-9]+\|0\b(?![.,])", head)
     return len(kinds) > 0.9 * len(rows) and ("-1" in kinds or bool(barred))
@@ -181,7 +192,8 @@ def is_relationships(head: str) -> bool:
 
 def read_relationships(text: str, draft: Draft) -> None:
     draft.warnings.append("the third column holds relationships between ASes, and no delays")
-    for place, cells in _numeric_rows(text, "|,;"):
+    _warn_of_titles(text, next(_numeric_rows(text, _PARTS))[0], draft)
+    for place, cells in _numeric_rows(text, _PARTS):
         if not _RELATION.fullmatch(line := " ".join(cells)):
             raise draft.error(place, f"expected two AS numbers and -1 or 0, got {shown(line)}")
         draft.add_link(place, cells[0], cells[1], Measures())

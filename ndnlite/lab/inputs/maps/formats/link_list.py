@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -134,6 +135,23 @@ def _drop_counts(lines: list[str], sample: list[tuple[int, str]], draft: Draft) 
             sample.remove((index, first))
 
 
+def _join_units(lines: list[str]) -> None:
+    """Move a row of units, such as `,,ms,Gbps`, into the header above it."""
+    for (above, header), (index, line) in pairwise(_sample(lines)[:MAX_TITLE_LINES]):
+        separator = line[0]
+        if separator in "\t;," and not re.search("[0-9]", line):
+            units = [cell.strip("()[]").strip("-") for cell in split_cells(line, separator)]
+            if any(unit.lower() in (one.units or ()) for unit in units for one in MEASURES):
+                pairs = zip_longest(split_cells(header, separator), units, fillvalue="")
+                cells = [f"{title} ({unit})" if unit else title for title, unit in pairs]
+                lines[above], lines[index] = _row(cells, separator), ""
+                return
+
+
+def _row(cells: list[str], separator: str) -> str:
+    return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+
+
 def has_header(text: str) -> bool:
     """Whether one of its first lines names both ends of a link."""
     return any(
@@ -145,6 +163,7 @@ def has_header(text: str) -> bool:
 
 def _table(lines: list[str], draft: Draft) -> tuple[Table, list[str]]:
     """The table, and its headings as the file has them."""
+    _join_units(lines)
     sample = _sample(lines)
     _drop_counts(lines, sample, draft)
     path, ends = Path(draft.source), [SOURCE, TARGET]
@@ -152,8 +171,7 @@ def _table(lines: list[str], draft: Draft) -> tuple[Table, list[str]]:
         cells = header.cells.copy()
         for place, end in zip(header.ends, ends, strict=True):
             cells[place] = end.name
-        quoted = ('"' + cell.replace('"', '""') + '"' for cell in cells)
-        lines[: header.at + 1] = [""] * header.at + [header.separator.join(quoted)]
+        lines[: header.at + 1] = [""] * header.at + [_row(cells, header.separator)]
         own = [line for at, line in sample if at == header.at]
         lines[header.at + 1 :] = ["" if line in own else line for line in lines[header.at + 1 :]]
         if header.guessed:

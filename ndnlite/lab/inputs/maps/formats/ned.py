@@ -10,7 +10,7 @@ from ndnlite.lab.inputs.maps.draft import Draft, Measures
 from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, DISTANCE, LOSS
 from ndnlite.reading.values import shown
 
-START: Final = re.compile(r"(?m)^[ \t]*(?:network[ \t]+\w+[\w \t.]*\s*\{|connections\b[ \w]*:)")
+START: Final = re.compile(r"(?m)^[ \t]*(?:network|module)[ \t]+\w[^{};]{0,300}\{")
 MAX_STEPS: Final = 10**6
 MAX_DEPTH: Final = 10
 
