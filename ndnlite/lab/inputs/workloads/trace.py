@@ -1,5 +1,6 @@
 """A request log as a workload: its requests, each at an edge router."""
 
+import re
 import unicodedata
 import zlib
 from collections.abc import Collection, Iterator, Sequence
@@ -83,7 +84,8 @@ class Trace(stream.Stream):
         log = self.log
         self.warmup_s = settings.warmup_s or 0.0
         self._check()
-        if log.format != "table" or any(role != own for role, own in log.columns.items()):
+        plain = all(re.match(rf"(?i){role}\b", own) for role, own in log.columns.items())
+        if log.format != "table" or not plain:
             notes.append(f"{log.label}: read as {log.format}, with {columns_text(log.columns)}")
         self.prefixes = log.catalogue.prefixes
         self.measured_s = log.duration_s - self.warmup_s + stream.MARGIN_S

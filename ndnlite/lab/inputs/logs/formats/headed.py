@@ -34,26 +34,32 @@ def find_header(source: Source) -> Header | None:
             continue
         below = [text for at, text in data[:60] if at > number][:20]
         for header in _readings(number, line, below):
-            names = header.names
-            if not 0 < len(names) <= _MAX_HEADINGS or times.is_time(names[0]):
+            # Under a lone heading, every row is a word that could be one too.
+            if len(header.names) == 1 and data and number > data[0][0]:
                 continue
-            fits = _shaped(below, header)
-            roles = headings.roles_among(names)
-            known = len(roles) + sum(letters(name).lower() in given for name in names)
-            if sum(bool(_VALUE.match(name)) for name in names) > (known - 1) // 2 * (known > 1):
-                continue
-            if len(names) == 1:
-                score = 1.0 * (known > 0 and "time" not in roles and fits and number <= data[0][0])
-            elif comment or header.separator == SPACES:
-                # Prose can hold the same words, but seldom the rows' shape.
-                score = known * (fits and known >= 2 - (not comment))
-            else:
-                score = known * (fits or known >= 2)
-            if not score and fits and not comment and len(names) > 1:
-                score = 0.5 * _over_values(below, header)
-            if score > best_score:
+            if (score := _score(header, below, comment, given)) > best_score:
                 best, best_score = header, score
     return best
+
+
+def _score(header: Header, below: list[str], comment: bool, given: set[str]) -> float:
+    """How much a line looks like a header, even a faulty one; 0 if not at all."""
+    names = header.names
+    if not 0 < len(names) <= _MAX_HEADINGS or times.is_time(names[0]):
+        return 0
+    roles = headings.roles_among(names)
+    known = len(roles) + sum(letters(name).lower() in given for name in names)
+    values = sum(bool(_VALUE.match(name)) for name in names)
+    if values and 2 * values >= known:
+        return 0
+    if not _shaped(below, header):
+        # Prose can hold the same words, but seldom between commas or tabs.
+        return known if known > 1 and not comment and header.separator != SPACES else 0
+    if len(names) == 1:
+        return 1 if "name" in roles or known > len(roles) else 0
+    if comment:
+        return known if known > 1 else 0
+    return known or (0.5 if _over_values(below, header) else 0)
 
 
 def _readings(number: int, line: str, below: list[str]) -> Iterator[Header]:
