@@ -260,11 +260,12 @@ def test_too_many_broken_rows_are_an_error(read):
     ("content", "message"),
     [
         (b"", "empty"),
+        (b'"\x0b', "empty"),
         (bytes(range(256)) * 4, "not a text file"),
         (b'[\n {\n  "url": "/a"\n }\n]\n', "expected JSON Lines"),
         (b"Dear all, the cache was down\nfor most of the night.\nSorry about that\n", "format"),
     ],
-    ids=["empty", "binary", "list", "prose"],
+    ids=["empty", "blank", "binary", "list", "prose"],
 )
 def test_what_is_no_log(read, content, message):
     with pytest.raises(InputError, match=message):

@@ -1,4 +1,4 @@
-"""Tables without a header: `time id size`, `time router name`, Twitter's traces, and lone ids."""
+"""Tables without a header, told apart by their rows: `time id size`, lone ids, and others."""
 
 import re
 from collections import Counter
@@ -35,8 +35,11 @@ def read(source: Source) -> Iterator[Section]:
     wanted: str = source.settings.format
     separator, width = ("\n", 1) if wanted == "ids" else _shape([line for _, line in data[:200]])
     split = [(number, cells_of(line, separator)) for number, line in data]
+    split = [(number, row) for number, row in split if row]
+    if not split:
+        return
     sample = [row for _, row in split if len(row) == width]
-    first = next((number for number, row in split if len(row) == width), data[0][0])
+    first = next(number for number, row in split if len(row) == width)
     if "name" in source.settings.given_columns() and wanted in ("auto", "table"):
         layout = "table"
     else:
