@@ -8,11 +8,18 @@ from random import Random
 import pytest
 
 SEEDS = 3  # Of a test that repeats itself with many.
-TEST_CPU_S = 10
+TEST_CPU_S = 5
 MEMORY_BYTES = 4 << 30
 SKIPPED, TIMEOUT = 34, 36  # Exit statuses, as mutmut reads them.
-# These measure whole scenarios. They take seconds each, and would for every survivor.
-HEAVY = ("tests/coop/test_tiered.py",)
+# Tests with one of these in their id take about a second or more, and would for every survivor.
+HEAVY = (
+    "coop/test_tiered.py",
+    "test_pictures",
+    "test_the_memory_of_timeouts_is_bounded",
+    "test_a_neighbour_of_the_same_name_is_reported_once",
+    "test_ten_thousand_prefixes",
+    "its_last_run[3000]",
+)
 
 
 def mutant():
@@ -33,7 +40,7 @@ def pytest_load_initial_conftests():
 def is_fast(item):
     seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
     marked = any(item.get_closest_marker(mark) for mark in ("slow", "network", "peer"))
-    return seed < SEEDS and not marked and not item.nodeid.startswith(HEAVY)
+    return seed < SEEDS and not marked and not any(part in item.nodeid for part in HEAVY)
 
 
 def pytest_collection_modifyitems(items):

@@ -25,8 +25,8 @@ PARTS = {
     "labels": ("labels/*", "labels cli/test_labels.py lab/analysis/test_labelling.py"),
     "modulo": ("coop/modulo.py coop/tables.py coop/streams.py", "coop"),
     "tiered": ("coop/*", "coop"),
-    "routing": ("routing/*", "routing node/test_safety.py coop/test_faults.py"),
-    "forwarder": ("forwarder/*", "forwarder strategies coop"),
+    "routing": ("routing/*", "routing"),
+    "forwarder": ("forwarder/*", "forwarder node/test_scheme_api.py coop/test_modulo.py"),
 }
 NOTICED = ("killed", "timeout", "segfault")
 

@@ -158,6 +158,12 @@ class Agent:
     def do_write(self, name: str, content: str) -> None:
         (self.folder / name).write_bytes(base64.b64decode(content))  # The folder is private.
 
+    def do_read(self, name: str, offset: int, size: int) -> str:
+        """A piece of a file of this run; empty at its end, or if there is no such file."""
+        with contextlib.suppress(FileNotFoundError), (self.folder / name).open("rb") as file:
+            return base64.b64encode(os.pread(file.fileno(), size, offset)).decode()
+        return ""
+
     def do_start(self, index: int, config: str) -> bool:
         """Start a daemon, and say whether it came to listen."""
         path = self.folder / f"{index}.toml"

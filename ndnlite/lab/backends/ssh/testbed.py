@@ -23,6 +23,7 @@ from ndnlite.node.config import RouterConfig
 
 DEFAULT_PORTS: Final = (20_000, 31_999)
 _LOGINS_AT_ONCE: Final = 8  # sshd starts to refuse at 10, and a jump host sees them all.
+_PIECE_BYTES: Final = 1 << 20
 
 _log = logging.getLogger(__name__)
 
@@ -128,6 +129,18 @@ class SshTestbed(Testbed):
             return str(await self.session_of[router].call("log", self.index[router], MAX_LOG_BYTES))
         except Unreachable:
             return ""
+
+    def capture_place(self, name: str) -> str:
+        return name  # Beside the configuration, in the run's folder there.
+
+    async def fetch_capture(self, router: str, target: Path) -> None:
+        session, offset = self.session_of[router], 0
+        try:
+            while text := await session.call("read", target.name, offset, _PIECE_BYTES):
+                with target.open("ab") as file:
+                    offset += file.write(base64.b64decode(text))
+        except Unreachable:
+            target.unlink(missing_ok=True)  # It would end in the middle of a packet.
 
     async def kill(self, router: str) -> None:
         await self.session_of[router].call("kill", self.index[router])

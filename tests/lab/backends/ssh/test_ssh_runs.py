@@ -10,11 +10,13 @@ import zipfile
 
 import pytest
 import tomli_w
+from support import captures
 from support.daemons import NDNLITE, wait_for
 
 from ndnlite.lab.backends.ssh.bundle import LIBRARIES
 from ndnlite.lab.scenario.loader import read_scenario
 from ndnlite.lab.study.variants import measure
+from ndnlite.protocol.packets import Data
 
 pytestmark = pytest.mark.network
 
@@ -290,4 +292,23 @@ def test_a_run_inside_a_running_loop(rack):
     rack.start_python(IN_A_CELL, path, rack.out)
     rack.finish(0)
     assert rack.variants()["lru"]["delivered"] == 10
+    rack.wait_until_clean()
+
+
+@pytest.mark.peer
+def test_each_routers_capture_is_brought_home(rack, unavailable):
+    captures.need(unavailable, "tshark")
+    path = scenario(
+        rack,
+        topology={"routers": 2, "origins": ["a"], "edges": ["b"]},
+        workload={"objects": 100_000},
+        run={"pcap": True, "payload_bytes": 8000},
+        ssh={"machines": ["m1"]},
+    )
+    rack.start(path)
+    rack.finish(0)
+    capture = rack.out / "variants/lru/routers/b.pcap"
+    packets = [record["packet"] for record in captures.read_capture(capture)]
+    assert capture.stat().st_size > 1 << 20, "it came in one piece"
+    assert sum(isinstance(p, Data) and len(p.content) == 8000 for p in packets) >= 100
     rack.wait_until_clean()
