@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Without cached bytecode, each of 40 daemons would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-all lint benchmarks
+.PHONY: install demo test test-all lint mutation benchmarks
 
 install: .venv/installed
 
@@ -20,6 +20,9 @@ install: .venv/installed
 demo: .venv/installed
 	$(BIN)/ndnlite demo
 
+# Each worker of pytest has one core, and more threads in numpy would only spin.
+test test-all: export OPENBLAS_NUM_THREADS = 1
+
 # Tests of whole networks run in real time, so they take their turns alone.
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m 'not network and not slow and not peer'
@@ -33,6 +36,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+mutation: .venv/installed-dev
+	$(BIN)/pip install --quiet --no-compile 'mutmut>=3.8,<4'
+	$(BIN)/python tests/mutation/run.py $(ARGS)
 
 # The benchmarks measure the compiled build, which an editable install is not.
 benchmarks:
