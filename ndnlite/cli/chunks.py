@@ -47,9 +47,10 @@ def _path(argument: str | None) -> Path | None:
 def sendchunks(
     name: str, file: str | None, router: str, size: int | None, freshness: int, quiet: bool
 ) -> None:
-    """Publish FILE, or standard input, as NAME/v=<version>/seg=<n>.
+    """Publish FILE, or standard input, under NAME.
 
-    Prints the versioned name once the router has the route, then serves until interrupted.
+    The segments are NAME/v=<version>/seg=<n>. Prints the versioned name once the router has the
+    route, then serves until interrupted.
     """
     parsed = names.from_uri(name)
     prefix_of(parsed)  # Bad arguments are reported before standard input is used up.
