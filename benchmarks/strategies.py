@@ -16,9 +16,11 @@ PAIRS = [
 ]
 
 
-def compare(python, path, ours, theirs, **changes):
+def compare(python, path, ours, theirs):
     name = ", ".join(ours.values())
-    raw = read_toml(path) | changes | {"variant": [ours | {"name": name}]}
+    raw = read_toml(path) | {"variant": [ours | {"name": name}]}
+    if ours["strategy"] == "nrr":  # It is slow, on both sides.
+        raw["workload"] |= {"warmup_requests": 30_000, "requests": 30_000}
     scenario = parse_scenario(raw, path.name, path.parent)
     summary = measure(scenario, scenario.variants[0], "sim", lambda *_: None).summary
     _, hit_ratio, latency_ms = run_icarus(python, scenario, strategy=theirs)

@@ -128,7 +128,7 @@ class ContentStore:
     def _on_miss(self, name: bytes, now: float) -> None:
         partition = self.partition_of(name)
         for pool in (partition.ordinary, partition.reserved):
-            if pool.policy.counts_misses:
+            if (pool.quota or pool.size) and pool.policy.counts_misses:
                 pool.policy.on_store_miss(name, now)
 
     def _search(self, interest: Interest, now: float) -> Entry | None:

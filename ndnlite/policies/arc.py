@@ -19,7 +19,7 @@ class Arc(QueuedPolicy):
         super().__init__(capacity, rng)
         self._once = WeightedQueue()
         self._again = WeightedQueue()
-        self.queues = [self._once, self._again]
+        self.queues += [self._once, self._again]
         self._once_ghosts = WeightedQueue()
         self._again_ghosts = WeightedQueue()
         self._target = 0.0

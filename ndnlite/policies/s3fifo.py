@@ -20,7 +20,7 @@ class S3Fifo(QueuedPolicy):
         super().__init__(capacity, rng)
         self._small = WeightedQueue()
         self._main = WeightedQueue()
-        self.queues = [self._small, self._main]
+        self.queues += [self._small, self._main]
         self._ghosts = WeightedQueue()
         self._hits: dict[bytes, int] = {}
         self._small_share = 0.1
@@ -51,7 +51,8 @@ class S3Fifo(QueuedPolicy):
     def insert(self, key: bytes, now: float) -> None:
         returning = self._ghosts.take(key) > 0 or key == self._returning
         filling = not self._has_evicted and self._small.weight >= self._small_room()
-        (self._main if returning or filling else self._small).add(key, self.weight(key))
+        queue = self._main if returning or filling else self._small
+        (queue if self.fits(key, self._small_room()) else self.leaving).add(key, self.weight(key))
         self._hits[key] = 0
         self._returning = b""
 
@@ -65,12 +66,15 @@ class S3Fifo(QueuedPolicy):
         weight = self._small.take(key)
         if not weight:
             self._main.take(key)
+            self.leaving.take(key)
         elif key == self._named:
             self._ghosts.add(key, weight)
             self._ghosts.trim(int(self.room * self._ghost_share))
         self._named = b""
 
     def victim(self) -> bytes:
+        if self.leaving.keys:
+            return self.leaving.oldest()
         self._has_evicted = True
         small, main, hits = self._small, self._main, self._hits
         if main.weight <= self.room - self._small_room() or not main.keys:

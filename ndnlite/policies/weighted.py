@@ -36,11 +36,16 @@ class WeightedQueue:
 
 
 class QueuedPolicy(Policy):
-    """A policy that divides its `room` among `queues`, which hold every stored key."""
+    """A policy that divides its `room` among `queues`, which hold every stored key.
+
+    A policy cannot evict of its own accord, and is not asked while the store has room. So a key
+    that it has given up, or would have refused, waits in `leaving` to be the next victim.
+    """
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
-        self.queues: list[WeightedQueue] = []
+        self.leaving = WeightedQueue()
+        self.queues = [self.leaving]
         self.room = capacity
 
     def on_store_resize(self, capacity: int) -> None:

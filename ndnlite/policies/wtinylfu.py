@@ -47,8 +47,7 @@ class WTinyLfu(QueuedPolicy):
     main store, a segmented LRU, only if it has the higher count.
 
     What is counted, and when a segment gives keys up, follow libcachesim, so that figures can be
-    compared; each is worth up to 1.5 points of miss ratio. A policy cannot evict of its own accord,
-    so a key that was given up waits in `_leaving` to be the next victim.
+    compared; each is worth up to 1.5 points of miss ratio.
     """
 
     def __init__(self, capacity: int, rng: Random) -> None:
@@ -56,8 +55,7 @@ class WTinyLfu(QueuedPolicy):
         self._window = WeightedQueue()
         self._probation = WeightedQueue()
         self._protected = WeightedQueue()
-        self._leaving = WeightedQueue()
-        self.queues = [self._leaving, self._window, self._probation, self._protected]
+        self.queues += [self._window, self._probation, self._protected]
         self._window_share = 0.01
         self._bloom = True
         self._counts: _CountingBloom | FrequencySketch = _CountingBloom(0)
@@ -96,13 +94,15 @@ class WTinyLfu(QueuedPolicy):
         return self.fits(key, self._window_room())
 
     def insert(self, key: bytes, now: float) -> None:
+        if not self.fits(key, self._window_room()):
+            return self.leaving.add(key, self.weight(key))
         self._window.add(key, self.weight(key))
         self._counts.raise_count(key)
 
     def touch(self, key: bytes, now: float) -> None:
         if key in self._window.keys:
             return self._window.keys.move_to_end(key)
-        if self._leaving.take(key):
+        if self.leaving.take(key):
             return self.insert(key, now)
         if key in self._protected.keys:
             self._protected.keys.move_to_end(key)
@@ -129,9 +129,9 @@ class WTinyLfu(QueuedPolicy):
                 return
 
     def victim(self) -> bytes:
-        if not self._leaving.keys:
+        if not self.leaving.keys:
             self._empty_window_until_one_loses()
-        return self._leaving.oldest()
+        return self.leaving.oldest()
 
     def _empty_window_until_one_loses(self) -> None:
         window, counts = self._window, self._counts
@@ -164,4 +164,4 @@ class WTinyLfu(QueuedPolicy):
 
     def _give_up(self, queue: WeightedQueue) -> None:
         key = queue.oldest()
-        self._leaving.add(key, queue.take(key))
+        self.leaving.add(key, queue.take(key))
