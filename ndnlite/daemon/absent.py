@@ -34,7 +34,9 @@ class AbsentNeighbours:
 
     def look(self, now: float) -> None:
         known, self._absences = self._absences, {}
-        for face in self._faces.neighbours.values():
+        for face in self._faces.dialled.values():
+            if not face.neighbour:
+                continue
             if self._states[face.id].up:
                 face.error = 0
                 continue
@@ -56,19 +58,10 @@ class AbsentNeighbours:
         listens on, or behind a wildcard one that strangers send to. Every second turn goes to
         the likeliest, so that a neighbour that is only late waits little."""
         usable = self._faces.listeners.channels_to(address_of("udp", face.remote))
-        usable = usable or [face.channel]
-        if turn % 2 == 0:
-            return face.move_to(usable[0], b"")
-        strangers = [
-            (channel, other.asked)
-            for channel in usable
-            for faces in channel.faces.values()
-            for other in faces
-            if other.asked and not other.persistent and not other.data_out
-        ]
-        others = list(dict.fromkeys(strangers + [(channel, b"") for channel in usable[1:]]))
-        if others:
-            face.move_to(*others[turn // 2 % len(others)])
+        branches = [branch for channel in usable for branch in channel.branches.values()]
+        others = branches + usable[1:]
+        if usable:
+            face.move_to(others[turn // 2 % len(others)] if others and turn % 2 else usable[0])
 
     def _cause(self, face: UdpFace, absence: _Absence) -> str:
         if face.bytes_in != absence.bytes_in and face.packets_in() == absence.packets_in:
@@ -80,5 +73,4 @@ class AbsentNeighbours:
             seen = "its packets arrive, but it does not answer hellos"
         else:
             seen = "nothing comes from it" + (f" ({os.strerror(face.error)})" if face.error else "")
-        known_as = face.local_uri if face.bytes_in else own
-        return f"{seen}; it must list this router as {known_as}"
+        return f"{seen}; it must list this router as {own}"

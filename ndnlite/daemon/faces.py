@@ -70,7 +70,7 @@ def _user_at(sock: socket.socket) -> int:
 class FaceTable:
     def __init__(self, pump: Pump) -> None:
         self.listeners = Listeners(self._channel, self._protocol)
-        self.neighbours: dict[Any, UdpFace] = {}  # By socket address.
+        self.dialled: dict[Any, UdpFace] = {}  # The persistent UDP faces, by socket address.
         self._pump = pump
         self._router = pump.router
         self._peers: dict[int, Peer] = {}
@@ -109,32 +109,30 @@ class FaceTable:
             self._router.add_face(face)
         return room
 
-    def _on_stranger(
-        self, channel: UdpChannel, remote: Any, asked: bytes, frame: bytes, now: float
-    ) -> None:
-        face = self.neighbours.get(remote) if channel.accepts_strangers else None
-        face = face or next((f for f in channel.faces.get(remote, ()) if f.persistent), None)
-        if face is not None:
-            self._follow(face, channel, asked, frame, now)
+    def _on_stranger(self, channel: UdpChannel, remote: Any, frame: bytes, now: float) -> None:
+        face = self.dialled.get(remote)
+        if face is not None and (
+            face.channel.listener() is channel.listener()
+            or (face.neighbour and channel.accepts_strangers)
+        ):
+            self._follow(face, channel, frame, now)
         elif not channel.accepts_strangers:
             self._pump.counters.drop("not_listening")
         elif self._has_room():
             port = Port(self._pump.counters, MAX_PACKET_BYTES)
-            face = UdpFace(channel, remote, is_loopback(remote[0]), False, port, asked)
+            face = UdpFace(channel, remote, is_loopback(remote[0]), False, port)
             self._router.add_face(face)
             self._pump.receive(face, frame, now)
 
-    def _follow(
-        self, face: UdpFace, channel: UdpChannel, asked: bytes, frame: bytes, now: float
-    ) -> None:
+    def _follow(self, face: UdpFace, channel: UdpChannel, frame: bytes, now: float) -> None:
         """The far end knows this router by the address that it sends to, so the face moves
         there. A working link moves only for a packet that is sound, seal and all."""
         neighbour = self._router.control.link_state.neighbours.get(face.id)
-        before, packets = (face.channel, face.asked), face.packets_in()
-        face.move_to(channel, asked)
+        before, packets = face.channel, face.packets_in()
+        face.move_to(channel)
         self._pump.receive(face, frame, now)
         if neighbour is not None and neighbour.up and face.packets_in() == packets:
-            face.move_to(*before)
+            face.move_to(before)
 
     def _on_accepted(self, transport: asyncio.Transport) -> StreamFace | None:
         sock, peer = transport.get_extra_info("socket"), transport.get_extra_info("peername")
@@ -181,8 +179,6 @@ class FaceTable:
                 raise InputError(f"neighbour {address} needs a new `listen`, and so a restart")
             channel = usable[0] if usable else self.listeners.dialling_channel(address)
             face = UdpFace(channel, resolve(address)[1], False, peer.neighbour, port)
-            if peer.neighbour:
-                self.neighbours[face.remote] = face
         else:
             face = StreamFace(str(address), False, port, self._pump)
             face.dialler = asyncio.create_task(keep_dialling(face, address, self._pump))
@@ -202,6 +198,7 @@ class FaceTable:
         self._peers[face.id] = peer
         if isinstance(face, UdpFace):  # The far end may merely have spoken first.
             face.persistent, face.local = True, False
+            self.dialled[face.remote] = face
         face.port.lower_mtu(peer.mtu)
         if peer.shaping != before.shaping:
             face.shaper = None
@@ -223,9 +220,18 @@ class FaceTable:
             self._closed_bytes_out += face.bytes_out
             self._activity.pop(face.id, None)
             self._peers.pop(face.id, None)
-            if face.neighbour and isinstance(face, UdpFace):
-                del self.neighbours[face.remote]
             self._router.remove_face(face, monotonic())
+            if isinstance(face, UdpFace) and self.dialled.get(face.remote) is face:
+                del self.dialled[face.remote]
+                self._restore(face.remote)
+
+    def _restore(self, remote: Any) -> None:
+        """A reload that is undone gives an address back to the face that had it."""
+        for face in self.all():
+            if isinstance(face, UdpFace) and face.remote == remote:
+                face.move_to(face.channel)
+                if face.persistent:
+                    self.dialled[remote] = face
 
     def close_face(self, face: SocketFace) -> None:
         if face.id in self._router.faces:
@@ -248,6 +254,7 @@ class FaceTable:
             elif now - since >= limit_s:
                 _log.debug("face %d to %s is idle", face.id, face.uri)
                 self.close_face(face)
+        self.listeners.close_unused_branches()
 
     def close(self) -> None:
         for face in self.all():

@@ -132,6 +132,11 @@ class Listeners:
         self._dialling.append(channel)
         return channel
 
+    def close_unused_branches(self) -> None:
+        for listener in (*self._open.values(), *self._dialling):
+            if isinstance(listener, UdpChannel):
+                listener.close_unused_branches()
+
     def close(self, address: Address) -> None:
         listener = self._open.pop(address)
         if isinstance(listener, UdpChannel):

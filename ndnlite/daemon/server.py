@@ -24,7 +24,9 @@ from ndnlite.node.config import RouterConfig
 from ndnlite.node.router import Router
 
 _HOUSEKEEPING_S: Final = 1.0
-_SPARE_FILES: Final = 256  # For listeners, and for connections accepted only to be refused.
+_SPARE_FILES: Final = (
+    640  # For listeners, branches, and for connections accepted only to be refused.
+)
 
 _log = logging.getLogger("ndnlite.daemon")
 

@@ -144,6 +144,22 @@ def test_a_packet_crosses_a_tunnel_that_sends_no_icmp(network, lab):
     assert b"NoRoute" in subprocess.run([*near.prefix, *peek], capture_output=True).stderr
 
 
+@pytest.mark.peer
+def test_a_route_outlives_the_address_that_it_was_answered_at(network, lab):
+    near, far = network.hosts("near", "far")
+    network.join(near, "10.0.1.1/24", far, "10.0.1.2/24")
+    near.daemon(["udp://0.0.0.0"], route=[{"prefix": "/f", "uri": "udp://10.0.1.2"}])
+    far.daemon(["udp://0.0.0.0"])
+    assert b"NoRoute" in run("peek", "/f/1", "--router", near.unix, status=1).stderr
+    near.run("ip", "address", "del", "10.0.1.1/24", "dev", "to-far")
+    near.add_address("to-far", "10.0.1.3/24")
+
+    def is_answered():
+        return b"NoRoute" in run("peek", "/f/2", "-w", 500, "--router", near.unix, status=1).stderr
+
+    wait_for(is_answered, "an answer at the new address")
+
+
 def test_a_wildcard_answers_from_the_loopback_address_that_was_asked(lab):
     router, port = lab.daemon(), free_port()
     router.settings["listen"].append(f"udp://0.0.0.0:{port}")
@@ -153,6 +169,8 @@ def test_a_wildcard_answers_from_the_loopback_address_that_was_asked(lab):
         sock.connect(("127.0.0.7", port))
         sock.send(make_interest(names.from_uri("/nowhere"), 1).wire)
         assert b"nowhere" in sock.recv(9000)
+        for host in ("0.0.0.0", "127.0.0.7"):
+            assert b"in use" in run("daemon", "--listen", f"udp://{host}:{port}", status=1).stderr
 
 
 def test_a_neighbour_that_stays_down_is_logged_once_with_the_cause(lab):

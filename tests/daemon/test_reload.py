@@ -9,6 +9,7 @@ import pytest
 from support.daemons import Lab, ask, free_port, producer, run, wait_until
 
 from ndnlite.client import commands, remote
+from ndnlite.client.address import parse_address
 from ndnlite.client.connection import Client
 from ndnlite.daemon.settings import Source, check, prepare
 from ndnlite.errors import InputError, JobError
@@ -133,7 +134,7 @@ async def test_a_bad_file_changes_nothing(lab):
     router = lab.daemon(route=[{"prefix": "/a", "uri": far}]).start()
     good, before = dict(router.settings), shape(router.status())
     sound = {
-        "neighbour": [{"uri": new}],
+        "neighbour": [{"uri": new}, {"uri": far}],
         "route": [{"prefix": "/b", "uri": new}],
         "cache": {"capacity": 1},
         "forwarding": "multicast",
@@ -158,6 +159,11 @@ async def test_a_bad_file_changes_nothing(lab):
             assert router.socket_path.stat().st_mode & 0o777 == 0o666
     router.config_path.write_text("name = [")
     assert b"r1.toml" in run("reload", "--router", router.udp, status=2).stderr
+    with socket.socket(type=socket.SOCK_DGRAM) as sock:  # The route's face still has its address.
+        sock.bind(("127.0.0.1", parse_address(far).port))
+        sock.sendto(ask("/from/far").wire, ("127.0.0.1", router.port))
+        status = await wait_until(router, lambda status: "no_route" in status["drops"])
+    assert [face["persistent"] for face in status["faces"] if face["uri"] == far] == [True]
     router.settings = good
     assert (await reload(router)).changes == []
 
