@@ -6,9 +6,9 @@ import time
 from random import Random
 
 import pytest
-from support.daemons import PATIENCE_S, Lab, run
+from support.daemons import PATIENCE_S, Lab, run, wait_for
 
-from ndnlite.daemon.congestion import Marker
+from ndnlite.daemon.congestion import INTERVAL_S, Marker
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.link import MAX_FRAME_BYTES, Link
@@ -40,7 +40,9 @@ def test_a_slow_reader_gets_marks(published):
         reader.settimeout(PATIENCE_S)
         for number in range(100):
             reader.sendall(make_interest(name + names.segment(number), number, 60_000).wire)
-            time.sleep(0.005)  # The queue must stay long for a while.
+            if number == 50:
+                wait_for(lambda: router.status()["tables"]["cs"] > 50, "the first half")
+                time.sleep(INTERVAL_S)  # The queue must have been long for this time.
         frames, rest = [], b""
         while len(frames) < 100:
             whole, rest = tlv.split_frames(rest + reader.recv(1 << 16), MAX_FRAME_BYTES)
@@ -49,6 +51,7 @@ def test_a_slow_reader_gets_marks(published):
     assert any(marks) and not any(marks[:5])
 
 
+@pytest.mark.network
 def test_catchchunks_hears_of_a_slow_link_two_routers_away(published):
     with Lab() as lab:
         near, far = lab.chain(2, {"bandwidth_mbps": 8})
