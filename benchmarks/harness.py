@@ -16,6 +16,26 @@ from ndnlite.forwarder import pipelines
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 NDNLITE = [sys.executable, "-P", "-m", "ndnlite"]
 BUILD = "plain Python" if pipelines.__file__.endswith(".py") else "compiled"
+# The sections of an nfd.conf that let any local program manage it.
+NFD_OPEN_MANAGEMENT = """
+authorizations {
+  authorize {
+    certfile any
+    privileges {
+      faces
+      fib
+      strategy-choice
+    }
+  }
+}
+rib {
+  localhost_security {
+    trust-anchor {
+      type any
+    }
+  }
+}
+"""
 
 
 class Unavailable(Exception):

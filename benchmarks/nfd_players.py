@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import NDNLITE, running, wait_for
+from harness import NDNLITE, NFD_OPEN_MANAGEMENT, running, wait_for
 from nfd_sequences import COMMON_ROUTES, FACES, GROUP, REGION, SHARED
 
 from ndnlite.protocol import names, nfd, tlv
@@ -48,24 +48,7 @@ face_system {{
     }}
   }}
 }}
-authorizations {{
-  authorize {{
-    certfile any
-    privileges {{
-      faces
-      fib
-      strategy-choice
-    }}
-  }}
-}}
-rib {{
-  localhost_security {{
-    trust-anchor {{
-      type any
-    }}
-  }}
-}}
-"""
+{management}"""
 _NDNLITE = """
 listen = ["unix://{socket}"]
 regions = ["{region}"]
@@ -161,6 +144,7 @@ def player(nfd_program=None):
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="ndnlite-"))
         path, config = f"{folder}/socket", Path(folder, "config")
         words = {"socket": path, "region": REGION, "shared": SHARED, "suppression": _SUPPRESSION}
+        words["management"] = NFD_OPEN_MANAGEMENT
         config.write_text((_NFD if nfd_program else _NDNLITE).format(**words))
         keys = {"HOME": folder, "NDN_CLIENT_PIB": "pib-memory:", "NDN_CLIENT_TPM": "tpm-memory:"}
         command = [nfd_program] if nfd_program else [*NDNLITE, "daemon"]

@@ -11,7 +11,7 @@ from hashlib import sha256
 from typing import Final
 
 from ndnlite.errors import InputError
-from ndnlite.protocol import names, tlv
+from ndnlite.protocol import fields, names, tlv
 from ndnlite.protocol.tlv import DecodeError
 
 DEFAULT_LIFETIME_MS: Final = 4000
@@ -30,8 +30,6 @@ _NACK_WORDS: Final = {
 
 CONTENT_TYPE_NACK: Final = 3
 
-_MAX_CONTENT_TYPE: Final = 0xFFFFFFFF
-_MAX_SIGNATURE_TYPE: Final = 0xFFFF
 _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 
 
@@ -339,7 +337,7 @@ def decode_interest(wire: bytes) -> Interest:
         elif kind == tlv.HOP_LIMIT and at - start == 1:
             interest.hop_limit = wire[start]
         elif kind == tlv.FORWARDING_HINT:
-            interest.hint = _decode_hint(wire[start:at])
+            interest.hint = fields.decode_hint(wire[start:at])
         elif kind == tlv.APPLICATION_PARAMETERS:
             parameters_at = field
             interest.parameters = wire[start:at]
@@ -369,21 +367,6 @@ def _digest_of_parameters(wire: bytes, first: int) -> bytes:
     return digest.digest()
 
 
-def _decode_hint(value: bytes) -> tuple[bytes, ...]:
-    hint = []
-    for kind, name in tlv.elements(value):
-        if kind == tlv.NAME:
-            hint.append(names.canonical(name))
-        elif kind == tlv.DELEGATION:  # The format before 2021: a preference and a name.
-            inner = [value for kind, value in tlv.elements(name) if kind == tlv.NAME]
-            if not inner:
-                raise DecodeError("a delegation has no name")
-            hint.append(names.canonical(inner[0]))
-        else:
-            tlv.skip_unknown(kind)
-    return tuple(hint)
-
-
 def decode_data(wire: bytes) -> Data:
     name, at = _open(wire, tlv.DATA)
     name = names.canonical(name)
@@ -399,54 +382,12 @@ def decode_data(wire: bytes) -> Data:
             continue
         reached = kind
         if kind == tlv.META_INFO:
-            freshness_ms = _decode_meta_info(wire, start, at)
+            freshness_ms = fields.decode_meta_info(wire, start, at)
         elif kind == tlv.SIGNATURE_INFO:
-            signed = _has_signature_type(wire, start, at)
+            signed = fields.has_signature_type(wire, start, at)
     if not signed or reached != tlv.SIGNATURE_VALUE:
         raise DecodeError("the Data has no signature")
     return Data(wire, name, freshness_ms)
-
-
-def _decode_meta_info(wire: bytes, at: int, end: int) -> int:
-    """The FreshnessPeriod. The three standard fields have consecutive type numbers, and count
-    only at the start and in their order; the rest is the application's."""
-    freshness_ms = 0
-    reached = tlv.CONTENT_TYPE - 1
-    while at < end:
-        kind, start, at = tlv.read(wire, at, end)
-        if kind <= reached or kind > tlv.FINAL_BLOCK_ID:
-            reached = tlv.FINAL_BLOCK_ID
-            continue
-        reached = kind
-        if kind == tlv.FRESHNESS_PERIOD:
-            freshness_ms = tlv.read_integer(wire, start, at)
-        elif kind == tlv.CONTENT_TYPE:
-            if tlv.read_integer(wire, start, at) > _MAX_CONTENT_TYPE:
-                raise DecodeError("the ContentType is too large")
-        elif start == at or names.check(wire[start:at]):
-            raise DecodeError("the FinalBlockId is not one name component")
-    return freshness_ms
-
-
-def _has_signature_type(wire: bytes, at: int, end: int) -> bool:
-    """Validate the fields of a SignatureInfo."""
-    typed = located = False
-    while at < end:
-        kind, start, at = tlv.read(wire, at, end)
-        if kind == tlv.SIGNATURE_TYPE and not typed and not located:
-            typed = True
-            if tlv.read_integer(wire, start, at) > _MAX_SIGNATURE_TYPE:
-                raise DecodeError("the SignatureType is too large")
-        elif kind == tlv.KEY_LOCATOR and not located:
-            located = True
-            inner = tlv.elements(wire[start:at])
-            if inner and inner[0][0] == tlv.NAME:
-                names.check(inner[0][1])
-        elif kind == tlv.SIGNATURE_NONCE and start == at:
-            raise DecodeError("the SignatureNonce is empty")
-        elif kind != tlv.VALIDITY_PERIOD:
-            tlv.skip_unknown(kind)
-    return typed
 
 
 def decode(wire: bytes) -> Packet:

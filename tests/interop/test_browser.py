@@ -1,11 +1,11 @@
 """NDNts in Chromium, over WebSocket."""
 
-import shutil
 import subprocess
 from hashlib import sha256
 from random import Random
 
 import pytest
+from support.browser import chromium
 from support.daemons import Lab, free_port, run
 
 pytestmark = pytest.mark.peer
@@ -13,24 +13,15 @@ pytestmark = pytest.mark.peer
 
 @pytest.fixture
 def page(ndnts, unavailable):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        chromium = None
-    if not chromium:
-        unavailable("needs chromium and playwright")
     bundle = ["node_modules/.bin/esbuild", "page.js", "--bundle", "--format=esm"]
     script = subprocess.check_output(bundle, cwd=ndnts, text=True, timeout=120)
     (ndnts / "page.html").write_text("<!doctype html>")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+    with chromium(unavailable) as browser:
         page = browser.new_page()
         page.goto((ndnts / "page.html").as_uri())
         page.add_script_tag(content=script, type="module")
         page.wait_for_function("'serve' in globalThis")
         yield page
-        browser.close()
 
 
 @pytest.mark.parametrize("registration", [False, True])
