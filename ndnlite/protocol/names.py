@@ -72,6 +72,14 @@ def canonical(name: bytes) -> bytes:
     return b"".join([tlv.encode(kind, value) for kind, value in tlv.elements(name)])
 
 
+def parameters_digests(name: bytes) -> list[bytes]:
+    """The values of the params-sha256 components. Only the Interest that has those parameters may
+    have one in its name, so a router cannot ask for such a name by itself."""
+    if is_plain(name):
+        return []
+    return [value for kind, value in tlv.elements(name) if kind == tlv.PARAMETERS_DIGEST]
+
+
 def split(name: bytes) -> list[bytes]:
     """The components, each a name of its own."""
     parts = []

@@ -226,7 +226,7 @@ def make_interest(
         body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
     if hop_limit >= 0:
         body += tlv.encode(tlv.HOP_LIMIT, bytes([hop_limit]))
-    if not names.is_plain(name) and _parameters_digests(name):
+    if names.parameters_digests(name):
         raise InputError("leave params-sha256 out of the name: it is made from the parameters")
     if parameters is not None:
         block = tlv.encode(tlv.APPLICATION_PARAMETERS, parameters)
@@ -344,15 +344,11 @@ def decode_interest(wire: bytes) -> Interest:
         else:
             raise DecodeError(f"element {kind} has the wrong length")
     if parameters_at:
-        if _parameters_digests(name) != [_digest_of_parameters(wire, parameters_at)]:
+        if names.parameters_digests(name) != [_digest_of_parameters(wire, parameters_at)]:
             raise DecodeError("the name does not have the one digest of the parameters")
-    elif not plain and _parameters_digests(name):
+    elif not plain and names.parameters_digests(name):
         raise DecodeError("the name has a digest of parameters that are absent")
     return interest
-
-
-def _parameters_digests(name: bytes) -> list[bytes]:
-    return [value for kind, value in tlv.elements(name) if kind == tlv.PARAMETERS_DIGEST]
 
 
 def _digest_of_parameters(wire: bytes, first: int) -> bytes:
