@@ -10,7 +10,7 @@ from setuptools import setup
 
 HOT = [
     "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
-    "protocol/hashing",
+    "protocol/hashing", "protocol/fields",
     "policies/base", "policies/queues", "policies/scored", "policies/sketch", "policies/weighted",
     "policies/s3fifo", "policies/sieve", "policies/arc", "policies/wtinylfu",
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
