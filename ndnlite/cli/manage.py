@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 import sys
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
@@ -56,6 +57,8 @@ def _print_routes(state: dict[str, Any]) -> None:
 def status(as_json: bool, live: bool, interval: float, count: int | None, router: str) -> None:
     """Show a daemon's faces, routes, label, CRT and counters."""
     if live:
+        if math.isnan(interval):
+            raise click.BadParameter("nan is not a time", param_hint="--interval")
         with contextlib.suppress(KeyboardInterrupt):
             asyncio.run(watch(router, interval, count, as_json))
         return None

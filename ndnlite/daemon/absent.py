@@ -2,10 +2,12 @@
 
 import logging
 import os
-from dataclasses import dataclass, replace
 from typing import Final
 
-from ndnlite.client.address import address_of
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ndnlite.client.address import Address, address_of
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.hosts import source_towards
 from ndnlite.daemon.udp import WILDCARDS, UdpFace
@@ -18,8 +20,7 @@ _TURN_S: Final = 2.0  # A neighbour that is down is greeted at least once a seco
 _log = logging.getLogger("ndnlite.daemon")
 
 
-@dataclass
-class _Absence:
+class _Absence(Struct):
     since: float
     warn_at: float
     bytes_in: int
@@ -68,7 +69,9 @@ class AbsentNeighbours:
             return "its packets arrive but are not valid here; do both have the same key?"
         own = face.channel.address
         if own.host in WILDCARDS:
-            own = replace(own, host=source_towards(address_of("udp", face.remote)) or own.host)
+            own = Address(
+                "udp", source_towards(address_of("udp", face.remote)) or own.host, own.port
+            )
         if face.bytes_in != absence.bytes_in:
             seen = "its packets arrive, but it does not answer hellos"
         else:

@@ -29,7 +29,7 @@ _log = logging.getLogger("ndnlite.daemon")
 def check_target(path: Path) -> None:
     """Only an earlier capture is overwritten."""
     try:
-        if path.is_dir() or not path.parent.is_dir():
+        if "\0" in str(path) or path.is_dir() or not path.parent.is_dir():
             raise InputError(f"pcap: {path} is not a file in a folder that exists")
         if path.is_file():
             with path.open("rb") as file:

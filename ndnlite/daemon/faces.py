@@ -6,10 +6,12 @@ import os
 import socket
 import struct
 import sys
-from dataclasses import dataclass, replace
 from random import Random
 from time import monotonic
 from typing import Any, Final, Self, cast
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from ndnlite.client.address import Address, address_of, parse_address
 from ndnlite.daemon.hosts import is_loopback, numeric, resolve
@@ -33,8 +35,7 @@ _CREDENTIALS: Final = struct.Struct("iII")  # Process, user and group.
 _log = logging.getLogger("ndnlite.daemon")
 
 
-@dataclass(frozen=True)
-class Peer:
+class Peer(Struct, frozen=True):
     """A far end that the daemon dials, and what the face to it does."""
 
     address: Address  # Numeric.

@@ -5,9 +5,10 @@ import contextlib
 import os
 import socket
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
+
+from msgspec import Struct
 
 from ndnlite.client.address import Address, address_of
 from ndnlite.daemon.hosts import can_send, is_loopback, resolve, source_towards
@@ -43,8 +44,7 @@ def _bind_with_folder(path: str, mode: int) -> socket.socket:
     return sock
 
 
-@dataclass
-class _Stream:
+class _Stream(Struct):
     address: Address
     socket: socket.socket
     server: asyncio.Server | None = None

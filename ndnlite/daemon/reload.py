@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import logging
 from pathlib import Path
 from time import monotonic
@@ -118,7 +117,7 @@ class Configurator:
         listen = self._applied.listen
         if set(listen) <= set(wanted.listen):
             listen, live["listen"] = wanted.listen, wanted.config.listen
-        return dataclasses.replace(wanted, config=replace(running, **live), listen=listen)
+        return replace(wanted, config=replace(running, **live), listen=listen)
 
     def apply(self, new: Settings) -> list[str]:
         """Returns what has changed, in words."""

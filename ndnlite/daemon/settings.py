@@ -4,11 +4,11 @@ import functools
 import re
 import socket
 import sys
-from dataclasses import dataclass, field
 from pathlib import Path
 from random import Random
 from typing import Any, Final
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ndnlite.client.address import DEFAULT_ROUTER, Address, parse_address
@@ -27,16 +27,15 @@ MIN_KEY_BYTES: Final = 16
 MAX_KEY_BYTES: Final = 4096
 
 
-@dataclass
-class Source:
+class Source(Struct):
     """A file, and the flags that take precedence over it every time that it is read."""
 
     path: Path | None = None
-    overrides: dict[str, Any] = field(default_factory=dict)  # By key of the configuration.
+    overrides: dict[str, Any] = {}  # By key of the configuration.
     capacity: int | str | None = None
-    routes: list[RouteConfig] = field(default_factory=list)
+    routes: list[RouteConfig] = []
     socket_path: str | None = None
-    masked: list[str] = field(default_factory=list)  # The file's keys that flags last overrode.
+    masked: list[str] = []  # The file's keys that flags last overrode.
 
     def read(self) -> RouterConfig:
         """Errors name the file."""
@@ -73,16 +72,18 @@ def with_capacity(cache: CacheConfig, capacity: int | str) -> CacheConfig:
     return cache
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(Struct, frozen=True):
     """Every address is numeric. `peers` and each prefix's routes are by the face's URI."""
 
     config: RouterConfig
-    key: bytes | None = field(default=None, repr=False)
-    listen: list[Address] = field(default_factory=list)
-    peers: dict[str, Peer] = field(default_factory=dict)
-    routes: dict[bytes, dict[str, Terms]] = field(default_factory=dict)
+    key: bytes | None = None
+    listen: list[Address] = []
+    peers: dict[str, Peer] = {}
+    routes: dict[bytes, dict[str, Terms]] = {}
     metrics: Address | None = None
+
+    def __repr__(self) -> str:
+        return f"Settings({self.config!r})"  # Never the key.
 
 
 def read_key(path: str) -> bytes:
