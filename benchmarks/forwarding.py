@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import daemon, free_port, running, table, wait_for
+from harness import NFD_OPEN_MANAGEMENT, daemon, free_port, running, table, wait_for
 
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data, make_interest
@@ -35,23 +35,6 @@ face_system {{
     port {port}
     enable_v6 no
     mcast no
-  }}
-}}
-authorizations {{
-  authorize {{
-    certfile any
-    privileges {{
-      faces
-      fib
-      strategy-choice
-    }}
-  }}
-}}
-rib {{
-  localhost_security {{
-    trust-anchor {{
-      type any
-    }}
   }}
 }}
 """
@@ -79,7 +62,8 @@ def nfd(program, producer_port):
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "nfd.conf")
-        config.write_text(_NFD_CONFIG.format(store=STORE, folder=folder, port=port))
+        settings = _NFD_CONFIG.format(store=STORE, folder=folder, port=port)
+        config.write_text(settings + NFD_OPEN_MANAGEMENT)
         env = os.environ | {
             "HOME": folder,
             "NDN_CLIENT_TRANSPORT": f"unix://{folder}/nfd.sock",

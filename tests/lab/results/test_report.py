@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 from support import studies
+from support.browser import chromium
 
 from ndnlite.errors import InputError
 from ndnlite.lab.results import comparison, stored
@@ -100,16 +101,8 @@ def test_a_sweep_over_k_shows_its_trade_off(tmp_path, monkeypatch):
 
 
 def test_in_a_browser(out, unavailable):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        chromium = None
-    if not chromium:
-        unavailable("needs chromium and playwright")
     address, requested, complaints = (out / "report.html").as_uri(), [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+    with chromium(unavailable) as browser:
         tab = browser.new_context(offline=True).new_page()
         tab.on("request", lambda request: requested.append(request.url))
         tab.on("console", lambda message: complaints.append(message.text))
@@ -122,5 +115,4 @@ def test_in_a_browser(out, unavailable):
         assert "clairvoyant bound" in tab.locator("#comparison").text_content()
         assert tab.locator("i, b:text-is('x')").count() == 0
         assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
-        browser.close()
     assert requested == [address] and complaints == []
