@@ -1,12 +1,10 @@
 """Text files however they were saved: compressed or not, in any usual encoding and line end."""
 
-import bz2
 import codecs
 import functools
 import gzip
 import io
 import logging
-import lzma
 import os
 import re
 import sys
@@ -98,12 +96,19 @@ codecs.register_error(_ESCAPE, _escaped)
 
 
 def _unpacker(file: io.BufferedReader, packing: str) -> tuple[io.BufferedIOBase, type[Exception]]:
-    """The unpacked stream, and what it raises for damaged data besides OSError and EOFError."""
+    """The unpacked stream, and what it raises for damaged data besides OSError and EOFError.
+
+    Libraries are imported when needed, so that a daemon does not load them to read its settings.
+    """
     if packing == "gzip":
         return gzip.GzipFile(fileobj=file), zlib.error
     if packing == "bzip2":
+        import bz2
+
         return bz2.BZ2File(file), OSError
     if packing == "xz":
+        import lzma
+
         return lzma.LZMAFile(file), lzma.LZMAError
     if sys.version_info >= (3, 14):
         from compression import zstd

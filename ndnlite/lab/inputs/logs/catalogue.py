@@ -28,6 +28,7 @@ class Catalogue:
 
     def __init__(self, settings: LogSettings, prefix: bytes) -> None:
         self.titles: dict[int, bytes] = {}  # The first of them, by hash.
+        self.videos: set[int] = set()  # Those whose segments end in seg=, not just in a number.
         self.common_prefix = b""  # Put before all names, if origins cannot announce their own.
         self.prefixes: tuple[bytes, ...] = (prefix,) if prefix else ()
         self._file = Scratch()
@@ -61,6 +62,8 @@ class Catalogue:
             shared = zlib.crc32(title or name)
             if title and len(self.titles) < MAX_TITLES:
                 self.titles[shared] = title
+                if last[0] == tlv.SEGMENT:
+                    self.videos.add(shared)
             if not (self.common_prefix or name.startswith(self.prefixes)):
                 self._note_start(name[: tlv.read(name, 0, len(name))[2]])
             reference = (self._file.size + len(self._fresh)) << _LENGTH_BITS | len(name)

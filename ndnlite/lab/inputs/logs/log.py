@@ -73,14 +73,22 @@ class Log:
         return functools.lru_cache(2**16)(lambda name: lookup(naming.key_of(name[start:])))
 
     @cached_property
-    def titles(self) -> list[str]:
-        """The videos that have segments, as URIs, with the most requested first."""
+    def _title_requests(self) -> Counter[int]:
         known, counts = self.catalogue.titles, Counter[int]()
         hashes = np.fromiter(known, np.uint32, len(known))
         for block in self.blocks() if known else ():
             counts.update(block["title"][np.isin(block["title"], hashes)].tolist())
-        start = self.catalogue.common_prefix
-        return [names.to_uri(start + known[title]) for title, _ in counts.most_common()]
+        return counts
+
+    @property
+    def titles(self) -> list[str]:
+        """What has segments, as URIs, with the most requested first."""
+        start, known = self.catalogue.common_prefix, self.catalogue.titles
+        return [names.to_uri(start + known[one]) for one, _ in self._title_requests.most_common()]
+
+    @property
+    def videos(self) -> int:
+        return len(self.catalogue.videos & self._title_requests.keys())
 
     def title(self, name: bytes) -> str | None:
         own = name[len(self.catalogue.common_prefix) :]

@@ -26,7 +26,7 @@ def summarise(log: Log) -> dict[str, Any]:
         "objects_asked_once": objects.popularity[1],
         "max_hit_ratio": _saved(objects.count, requests),
         "max_byte_hit_ratio": _saved(objects.bytes, objects.requested_bytes),
-        "titles": len(log.titles),
+        "titles": log.videos,
         "routers": [] if log.routers_may_be_clients else list(log.routers),
         "warnings": list(log.warnings),
     }

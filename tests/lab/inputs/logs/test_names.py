@@ -66,7 +66,8 @@ def test_video_segments(read, url, name):
 
 def test_titles_are_ranked_and_hold_no_query(read):
     log = read(table("/f/1.ts", "/g/1.ts?user=ann", "/g/2.ts?user=bob", "/page"))
-    assert log.log.titles == ["/g/~.ts", "/f/~.ts"]
+    assert log.log.titles == ["/g/~.ts", "/f/~.ts"] and log.figures["titles"] == 2
+    assert read(table("/site/objects/7")).figures["titles"] == 0
     assert [log.log.title(names.from_uri(uri)) for uri in log.names[2:]] == ["/g/~.ts", None]
 
 
