@@ -60,6 +60,7 @@ class Fib:
         self.kind_for: Callable[[bytes], int] = _always_nearest  # Which routes `prefixes` shows.
         self._entries: dict[bytes, _Entry] = {}
         self._by_face: dict[int, dict[bytes, None]] = {}
+        self._root: _Entry | None = None  # That of /, which every lookup would ask for.
         self._longest = 0
         self._registered = 0  # Routes for which `has_producer` may be true.
 
@@ -97,6 +98,8 @@ class Fib:
         self.version += 1
         if not routes and reach is None:
             del self._entries[entry.prefix]
+        if not entry.prefix:
+            self._root = self._entries.get(b"")
 
     def add(
         self, prefix: bytes, face: Face, cost: int, origin: int, flags: int = DEFAULT_FLAGS
@@ -147,7 +150,7 @@ class Fib:
         if end > self._longest:
             end = self._longest
         while at <= end:
-            entry = entries.get(name[:at])
+            entry = entries.get(name[:at]) if at else self._root
             if entry is not None and (entry.routes or (entry.reach and entry.reach.others)):
                 best = entry
             if at == end:

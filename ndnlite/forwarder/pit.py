@@ -45,6 +45,9 @@ class OutRecord:
         return self.expires > now and not self.refused
 
 
+_NOT_SENT: Final[list[OutRecord]] = []  # Shared, so never changed.
+
+
 class PitEntry:
     """The requests that wait for one Interest on one leg, and the upstreams that were asked."""
 
@@ -54,7 +57,7 @@ class PitEntry:
         self.interest = request.interest  # As last sent upstream.
         self.leg = leg
         self.requests = [request]
-        self.sent: list[OutRecord] = []  # The latest last.
+        self.sent = _NOT_SENT  # The latest last.
         self.hops: NextHops | None = None  # What they were chosen from, unless a leg chose.
         self.to_all = False
         self.retried = False  # Whether an upstream's silence has made it try another.
@@ -76,11 +79,14 @@ class PitEntry:
         return None
 
     def note_sent(self, request: Request, face: Face, announcer: Leg | None, now: float) -> None:
+        record = OutRecord(request, face, announcer, now)
         if self.sent:
             earlier = self.record_of(face, announcer)
             if earlier is not None:
                 self.sent.remove(earlier)
-        self.sent.append(OutRecord(request, face, announcer, now))
+            self.sent.append(record)
+        else:
+            self.sent = [record]
         self.interest = request.interest
 
     def asked(self, face: Face) -> OutRecord | None:
@@ -214,8 +220,11 @@ class Pit:
 
     def answered_by(self, data: Data, face: Face) -> list[PitEntry]:
         """The entries that `data` matches and that asked `face`."""
-        found: list[PitEntry] = []
         name = data.name
+        first = self._entries.get(name)
+        if first is not None and first.sibling is None and not self._inexact:  # The usual case.
+            return [] if first.asked(face) is None else [first]
+        found: list[PitEntry] = []
         self._collect(name, False, face, found)
         if self._inexact:
             self._collect(data.full_name(), False, face, found)
