@@ -63,7 +63,10 @@ async def command(
 
 async def reload(client: Client) -> commands.Outcome:
     """Have a daemon read its configuration again."""
-    await summary(client)  # Where no daemon answers, this is the shorter wait.
+    try:
+        await _dataset(client, commands.SUMMARY, Any)  # Where none answers, the shorter wait.
+    except InputError:
+        raise JobError(f"the daemon at {client.address} is too old to reload: restart it") from None
     return await command(client, commands.RELOAD, None, RELOAD_PATIENCE_MS)
 
 
