@@ -30,6 +30,7 @@ _NACK_WORDS: Final = {
 
 CONTENT_TYPE_NACK: Final = 3
 
+_MAX_LIFETIME_GROWTH: Final = 10
 _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 
 
@@ -90,6 +91,12 @@ class Interest(Packet):
 
     def with_hop_limit(self, hop_limit: int) -> "Interest":
         return self._with(tlv.HOP_LIMIT, bytes([hop_limit]))
+
+    def with_lifetime(self, lifetime_ms: int) -> "Interest":
+        """The Interest as it is, if the field might not fit."""
+        if len(self.wire) + _MAX_LIFETIME_GROWTH > tlv.MAX_PACKET_BYTES:
+            return self
+        return self._with(tlv.INTEREST_LIFETIME, tlv.integer(lifetime_ms))
 
     def without_hint(self) -> "Interest":
         return self._with(tlv.FORWARDING_HINT, None)

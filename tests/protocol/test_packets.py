@@ -129,6 +129,14 @@ def test_unknown_fields_pass_unless_critical():
             decode(interest_with(tlv.encode(kind, b"")))
 
 
+def test_a_new_lifetime_keeps_the_rest_and_never_overflows_a_packet():
+    for old_ms in (4000, 9):
+        changed = make_interest(NAME, 1, old_ms, hop_limit=3, parameters=b"p").with_lifetime(300)
+        assert changed.wire == make_interest(NAME, 1, 300, hop_limit=3, parameters=b"p").wire
+    room = 8800 - (len(make_interest(NAME, 1, parameters=bytes(1000)).wire) - 1000)
+    assert len(make_interest(NAME, 1, parameters=bytes(room)).with_lifetime(300).wire) == 8800
+
+
 def test_parameters_must_match_their_digest():
     with pytest.raises(DecodeError, match="digest"):
         decode(make_interest(NAME, 1, parameters=b"hello").wire.replace(b"hello", b"jello"))
