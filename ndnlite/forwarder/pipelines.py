@@ -326,10 +326,14 @@ class Forwarder:
     def _send_for_each(self, entry: PitEntry, why: int, now: float) -> None:
         """The request that waits longest goes first; another may go where that one came from."""
         for request in sorted(entry.requests, key=_expiry, reverse=True)[:2]:
-            if request.expires - now >= MIN_RENEWAL_S and self._upstream.send(
-                entry, request, why, now
-            ):
+            asked, left_s = request.interest, request.expires - now
+            if left_s < MIN_RENEWAL_S:
+                break
+            # With its whole lifetime, each router upstream would prolong the Interest once more.
+            request.interest = asked.with_lifetime(round(left_s * 1000))
+            if self._upstream.send(entry, request, why, now):
                 self.counters.retransmitted += 1
+            request.interest = asked
 
     def _bury(self, entry: PitEntry, now: float) -> None:
         # As in NFD, a plain satisfied Interest is left out: if it loops, the PIT catches it on

@@ -18,12 +18,17 @@ def r():
     return bench
 
 
+def nonces(out):
+    return [(face, packet.nonce) for face, packet in out]
+
+
 def test_a_longer_lifetime_is_sent_on_when_the_first_expires(r):
     patient = interest("/x", lifetime_ms=10_000)
     r.send(r.a, interest("/x", lifetime_ms=1000))
     assert r.send(r.b, patient) == []
     assert r.wait(0.99) == []
-    assert r.wait(0.05) == [(r.up, patient)]
+    ((face, sent),) = r.wait(0.05)
+    assert (face, sent.nonce, sent.lifetime_ms) == (r.up, patient.nonce, 9000)
     assert r.wait(5) == []
     assert r.faces_after(r.up, data("/x")) == [r.b]
 
@@ -32,7 +37,7 @@ def test_the_longest_waiting_request_is_the_one_sent_on(r):
     asked = [interest("/x", lifetime_ms=ms) for ms in (1000, 2000, 9000, 3000)]
     for packet in asked:
         r.send(r.face(), packet)
-    assert r.wait(20) == [(r.up, asked[2])]
+    assert nonces(r.wait(20)) == [(r.up, asked[2].nonce)]
 
 
 def test_a_request_with_a_moment_left_is_not_sent_on(r):
@@ -46,7 +51,7 @@ def test_a_request_is_sent_on_by_a_new_route_if_the_old_one_is_gone(r):
     r.send(r.a, interest("/x", lifetime_ms=100))
     r.send(r.b, patient)
     r.router.remove_face(r.up, r.now)
-    assert r.wait(0.2) == [(r.second, patient)]
+    assert nonces(r.wait(0.2)) == [(r.second, patient.nonce)]
 
 
 def test_the_first_upstream_is_kept_asked_after_a_retransmission_moved_on(r):
@@ -54,7 +59,7 @@ def test_the_first_upstream_is_kept_asked_after_a_retransmission_moved_on(r):
     r.send(r.a, interest("/x", lifetime_ms=1000))
     r.wait(0.5)
     assert r.faces_after(r.a, again) == [r.second]
-    assert r.wait(0.6) == [(r.up, again)]
+    assert nonces(r.wait(0.6)) == [(r.up, again.nonce)]
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0)])

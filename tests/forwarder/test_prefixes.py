@@ -131,5 +131,5 @@ def test_a_groups_interest_waits_for_a_member_to_come(group):
     assert r.send(r.a, asked) == [] and r.wait(1) == []
     for _ in range(2):
         late = register(r, "/chat")
-        assert r.wait(0.1) == [(late, asked)]
+        assert [(face, sent.nonce) for face, sent in r.wait(0.1)] == [(late, asked.nonce)]
     assert r.faces_after(late, data("/chat/1")) == [r.a]
