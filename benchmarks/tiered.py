@@ -1,101 +1,132 @@
-"""The figures of docs/tiered.md. Runs are kept in results/tiered, so a second call resumes."""
+"""The tables of docs/tiered.md, apart from the headline's."""
 
+import argparse
+import csv
+import gzip
+import os
 from pathlib import Path
 
-from harness import shared, table
+from cases import case
+from harness import Unavailable, table
 
-from ndnlite.lab.inputs.maps.load import load_topology
+import ndnlite
 from ndnlite.lab.scenario.loader import parse_scenario
-from ndnlite.lab.study.runner import run_scenario
+from ndnlite.lab.study.variants import measure
 from ndnlite.reading.settings import read_toml
 
-LRU, HASH = {"name": "lru"}, {"name": "hash", "strategy": "hash"}
+LRU = {"name": "LRU"}
+HASH = {"name": "`hash`", "strategy": "hash"}
+S3FIFO = {"name": "`hash` with `s3fifo`", "strategy": "hash", "policy": "s3fifo"}
+TIERED = {"name": "`tiered`", "strategy": "tiered", "k": 40}
+
+TRACES = {"youtube": (640, 6240), "web07": (200, 2040), "nasa": (40, 200), "tweetings": (120, 1040)}
+VOD = {"kind": "vod", "videos": 500, "users": 500, "warmup_minutes": 90, "minutes": 60}
+ZIPF = {"kind": "zipf", "objects": 45_000, "alpha": 0.8, "warmup_requests": 40_000}
+BEHAVIOURS = {
+    "start-up buffer": {"buffer_s": 240},
+    "bursts": {"burst": 2},
+    "seeks": {"seeks_per_hour": 6},
+    "pauses": {"pauses_per_hour": 4},
+    "bit rates": {"bitrates_mbps": [1, 3, 6], "switches_per_hour": 20},
+    "short segments": {"segment_s": 10, "users": 100, "videos": 100},
+    "Zipf-Mandelbrot": {"plateau": 5},
+    "titles that fade": {"half_life_hours": 2},
+}
+TOGETHER = {key: value for one in BEHAVIOURS.values() for key, value in one.items()}
 WORKLOADS = {
-    "catch-up TV": {"kind": "catchup", "warmup_minutes": 300, "minutes": 600},
-    "Zipf": {"kind": "zipf", "objects": 45_000, "alpha": 0.8},
-    "Zipf, shifted": {"kind": "zipf", "objects": 45_000, "alpha": 0.8, "shift_at": [0.25]},
-    "VoD, shifted": {"kind": "vod", "videos": 500, "users": 500, "shift_at": [0.25]},
-}
-LENGTHS = {
-    "zipf": {"warmup_requests": 60_000, "requests": 60_000},
-    "vod": {"warmup_minutes": 120, "minutes": 120},
+    "plain players": VOD,
+    **{title: VOD | change for title, change in BEHAVIOURS.items()},
+    "all of these": VOD | TOGETHER,
+    "catch-up TV": {"kind": "catchup", "warmup_minutes": 300, "minutes": 300},
+    "Zipf": ZIPF | {"requests": 40_000},
+    "Zipf, shifted": ZIPF | {"requests": 40_000, "shift_at": [0.25]},
 }
 
 
-def tiered(name, k, **parameters):
-    return {"name": name, "strategy": "tiered", "k": k, **parameters}
+def outcomes(raw, *variants):
+    scenario = parse_scenario(raw | {"variant": list(variants)}, "benchmark", Path())
+    return [measure(scenario, variant, "sim", lambda *_: None) for variant in scenario.variants]
 
 
-def study(title, raw, seeds):
-    """Each variant's figures, as means and intervals over the seeds, and the bound if asked for."""
-    out = Path("results", "tiered", title)
-    scenario = parse_scenario(raw | {"sweep": {"seeds": seeds}}, title, shared("cases"))
-    summary = run_scenario(scenario, "sim", out)
-    (point,) = summary["sweep"]["points"]
-    return point["variants"], point.get("bound")
+def per_request(outcome, key="origin_requests"):
+    return outcome.summary[key] / outcome.summary["requests"]
 
 
-def per_request(figures, key):
-    return figures[key]["mean"] / figures["requests"]["mean"]
+def busiest(outcome):
+    hits = [router["cs_hits"] for router in outcome.details["routers"].values()]
+    return max(hits) * len(hits) / sum(hits)
 
 
-def compare(title, raw, variants, seeds):
-    found, bound = study(title, raw | {"variant": variants}, seeds)
-    rows = [[title, "origin requests", "saving", "messages", "latency, ms", "diversity"]]
-    for name, figures in found.items():
-        saving = figures["saving"]
-        spread = f" ± {100 * (saving['high'] - saving['mean']):.1f}" if seeds > 1 else ""
-        rows.append(
-            [
-                name,
-                f"{per_request(figures, 'origin_requests'):.3f}",
-                f"{100 * saving['mean']:.1f}{spread}%",
-                per_request(figures, "messages"),
-                f"{figures['latency_mean_ms']['mean']:.1f}",
-                float(figures["diversity"]["mean"]),
-            ]
-        )
-    if bound:
-        share, saving = per_request(bound, "origin_requests"), bound["saving"]["mean"]
-        rows.append(["clairvoyant", f"{share:.3f}", f"{saving:.1%}", "", "", ""])
+def first_quarter_s(path):
+    with gzip.open(path, "rt") as file:
+        times = [float(row["time"]) for row in csv.DictReader(file)]
+    return times[len(times) // 4] - times[0]
+
+
+def traces(options):
+    if not getattr(options, "traces", None) or not options.ebone:
+        raise Unavailable("the traces need `tiered.py traces --traces FOLDER --ebone FILE`")
+    topology = {"source": os.path.abspath(options.ebone), "routers": 40, "origins": 1, "edges": 20}
+    heads = ["trace", "slots", "LRU", "`hash`", "`tiered`", "saving"]
+    rows = [[*heads, "messages, LRU", "messages, `hash`", "messages, `tiered`"]]
+    for trace, totals in TRACES.items():
+        path = Path(options.traces, f"{trace}.csv.gz").resolve()
+        if not path.exists():
+            continue
+        workload = {"kind": "trace", "file": str(path), "unknown_routers": "spread"}
+        workload["warmup_s"] = first_quarter_s(path)
+        for total in totals:
+            raw = {"topology": topology, "cache": {"capacity": total // 40}, "workload": workload}
+            found = outcomes(raw, LRU, HASH, TIERED)
+            origin = [per_request(one) for one in found]
+            saving = f"{1 - origin[2] / origin[0]:.1%}"
+            messages = [per_request(one, "messages") for one in found]
+            rows.append([trace, total, *(f"{one:.4f}" for one in origin), saving, *messages])
     table(*rows)
 
 
-def elsewhere():
-    rows = [
-        ["topology", "workload", "`hash`", "by frequency", "`tiered`", "messages against `hash`"]
-    ]
-    geant = shared("data/topologies/Geant2012.graphml")
-    for source in (str(geant), "sndlib/germany50", "sndlib/janos-us"):
-        topology = load_topology(source)
-        k = len(topology.routers)
-        for title, workload in WORKLOADS.items():
-            raw = {
-                "topology": {"source": source, "origins": 3},
-                "cache": {"capacity": 100},
-                "workload": LENGTHS.get(workload["kind"], {}) | workload,
-                "variant": [HASH, tiered("frequency", k, keep="frequency"), tiered("tiered", k)],
-            }
-            found, _ = study(f"{Path(source).stem} {title}", raw, 2)
-            shares = [f"{per_request(one, 'origin_requests'):.3f}" for one in found.values()]
-            messages = found["tiered"]["messages"]["mean"] / found["hash"]["messages"]["mean"]
-            rows.append([f"{Path(source).stem} ({k})", title, *shares, messages])
+def players(options):
+    topology = {"source": "sndlib/germany50", "routers": 40, "origins": 3, "edges": 20}
+    rows = [["workload", S3FIFO["name"], TIERED["name"], "messages against `hash`"]]
+    for title, workload in WORKLOADS.items():
+        raw = {"topology": topology, "cache": {"capacity": 100}, "workload": workload}
+        theirs, ours = outcomes(raw, S3FIFO, TIERED)
+        messages = ours.summary["messages"] / theirs.summary["messages"]
+        rows.append([title, f"{per_request(theirs):.3f}", f"{per_request(ours):.3f}", messages])
     table(*rows)
+
+
+def compare(raw, *variants):
+    rows = [["scheme", "origin requests", "messages", "busiest store"]]
+    for variant, one in zip(variants, outcomes(raw, *variants), strict=True):
+        origin = f"{per_request(one):.3f}"
+        rows.append([variant["name"], origin, per_request(one, "messages"), busiest(one)])
+    table(*rows)
+
+
+def thesis(options):
+    compare(case("VoD", options) | {"seed": 1}, LRU, HASH, TIERED)
+
+
+def demo(options):
+    raw = read_toml(Path(ndnlite.__file__).parent / "lab/scenario/demo.toml")
+    compare(raw, HASH, TIERED | {"name": '`keep = "forecast"`', "keep": "forecast"}, TIERED)
+
+
+PARTS = {part.__name__: part for part in (demo, players, thesis, traces)}
 
 
 def main(options):
-    elsewhere()
-    raw = read_toml(shared("cases/vod-ebone.toml"))
-    coop = {"name": "coop, k = 6", "strategy": "coop", "k": 6}
-    rivals = [LRU, coop, tiered("tiered, k = 6", 6), HASH, tiered("tiered, k = 40", 40)]
-    compare("five seeds", raw | {"run": {"bound": True}}, rivals, 5)
-    parts = [
-        tiered("direct routing", 40, keep="always", edge_share=0),
-        tiered("with an edge tier", 40, keep="always"),
-        tiered("with admission", 40, keep="frequency", edge_share=0),
-        tiered("with both", 40, keep="frequency"),
-        tiered("with the forecast", 40, edge_share=0),
-        tiered("forecast, fixed edge tier", 40, adaptive=False),
-        tiered("forecast, adaptive edge tier", 40),
-    ]
-    compare("parts", raw, [LRU, *parts], 1)
+    for name in getattr(options, "tables", None) or PARTS:
+        PARTS[name](options)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="+", choices=PARTS)
+    parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
+    parser.add_argument("--traces", metavar="FOLDER", help="with nasa.csv.gz and the others")
+    try:
+        main(parser.parse_args())
+    except Unavailable as reason:
+        parser.error(str(reason))

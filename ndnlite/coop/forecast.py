@@ -5,9 +5,9 @@ from collections import OrderedDict
 from random import Random
 from typing import Final
 
-from ndnlite.coop.shifts import ShiftDetector
 from ndnlite.coop.viewing import BLOCK, Habits, Title
 from ndnlite.policies.base import Policy
+from ndnlite.policies.shifts import ShiftDetector
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol import names, tlv
 

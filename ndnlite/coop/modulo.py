@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from ndnlite.coop.ownership import room
 from ndnlite.coop.streams import Streams
 from ndnlite.coop.tables import Ccs, Hold
 from ndnlite.forwarder.request import Request
@@ -14,6 +15,11 @@ from ndnlite.protocol.packets import Data, Packet
 CONTENT_AVAILABLE: Final = names.generic("content_available")
 MAX_NAME_BYTES: Final = 4096  # Leaves room for a c-interest's prefix and its acknowledgement.
 
+_UNEQUAL_RATIO: Final = 1.25
+_UNEQUAL: Final = (
+    "coop gives every label an equal share of the segments, but the stores differ in size, so the "
+    "small ones overflow while the large ones have room; tiered and hash share by capacity"
+)
 _WILL_PULL: Final = control.pack(True)
 _HAVE_IT: Final = control.pack(False)
 
@@ -47,6 +53,9 @@ class Coop(Strategy):
 
     def on_domain_change(self) -> None:
         router = self.router
+        rooms = [room(router, owner) for owner in router.crt if owner in router.capacities]
+        if rooms and max(rooms) > _UNEQUAL_RATIO * min(rooms):
+            router.mistakes.add("unequal stores", _UNEQUAL)
         if self._cooperating or not router.crt:
             return
         self._cooperating = True

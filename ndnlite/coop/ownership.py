@@ -5,9 +5,10 @@ from functools import lru_cache
 from typing import Final
 
 from ndnlite.forwarder.strategy import RouterView
-from ndnlite.protocol.hashing import Shares
+from ndnlite.protocol.hashing import SLOTS, Shares, bucket
 
 PACKET_BYTES: Final = 8000  # To compare a store that counts packets with one that counts bytes.
+_SMALL_RATIO: Final = 4  # A store is small if the largest has more than this many times its room.
 
 
 def room(view: RouterView, router: str) -> int:
@@ -26,16 +27,42 @@ def _shares(members: tuple[tuple[str, int], ...]) -> Shares:
     return Shares(members)
 
 
+class _Group:
+    def __init__(self, seats: dict[str, str], weights: dict[str, int]) -> None:
+        self.routers = [seats[seat] for seat in weights]
+        self.shares: Shares = _shares(tuple(weights.items()))
+
+
 class Owners:
     """`seats` maps the name under which a share is drawn to the router that holds it now."""
 
     def __init__(self, view: RouterView, seats: dict[str, str]) -> None:
         rooms = {seat: room(view, seats[seat]) for seat in sorted(seats)}
-        taken = [seat for seat in rooms if rooms[seat] > 0]
         unit = math.gcd(*rooms.values())
-        self.routers = [seats[seat] for seat in taken]
-        self._shares: Shares = _shares(tuple([(seat, rooms[seat] // unit) for seat in taken]))
+        weights = {seat: size // unit for seat, size in rooms.items() if size}
+        least = max(weights.values(), default=0) / _SMALL_RATIO
+        self._all = _Group(seats, weights)
+        self._large = _Group(seats, {seat: w for seat, w in weights.items() if w >= least})
+        self._small = _Group(seats, {seat: w for seat, w in weights.items() if w < least})
 
-    def of(self, slot: int) -> str:
-        """The owner of a slot, or "" if no router has a store."""
-        return self.routers[self._shares.winner(slot)] if self.routers else ""
+    def of(self, key: bytes) -> str:
+        """The owner of a name or a title, or "" if no router has a store."""
+        group = self._all
+        return group.routers[group.shares.winner(bucket(key, SLOTS))] if group.routers else ""
+
+    def of_segment(self, name: bytes, slot: int) -> str:
+        """The owner of a segment that shares `slot` with others of its video.
+
+        A few such sets would overflow a store that is far smaller than the rest. So small stores
+        draw for each segment by itself, against the large stores' draw for the whole set.
+        """
+        large, small = self._large, self._small
+        if not large.routers:
+            return ""
+        winner = large.shares.winner(slot)
+        if small.routers:
+            own_slot = bucket(name, SLOTS)
+            rival = small.shares.winner(own_slot)
+            if small.shares.time(rival, own_slot) < large.shares.time(winner, slot):
+                return small.routers[rival]
+        return large.routers[winner]

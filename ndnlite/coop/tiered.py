@@ -1,24 +1,47 @@
 """Strategy `tiered`: a small tier at each edge, and one owner for everything else."""
 
+from typing import Final
+
 from ndnlite.coop.forecast import Forecast, locate
+from ndnlite.coop.hot import HotNames
+from ndnlite.coop.ownership import Owners, all_announce_capacity
 from ndnlite.coop.streams import Streams
 from ndnlite.forwarder.partition import Partition
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView, Strategy
-from ndnlite.protocol.hashing import bucket
+from ndnlite.policies.learned import Learned
+from ndnlite.policies.viewers import BLOCK, segment_number, segment_start
+from ndnlite.protocol.hashing import ROWS, STRIPES, bucket
 from ndnlite.protocol.packets import Data
+
+_MIN_SLOTS_FOR_HOT: Final = 10  # A smaller store cannot spare a slot for a second copy.
+
+
+def _striped_owner(owners: Owners, name: bytes) -> str:
+    """A video is dealt to STRIPES owners a segment at a time. Each then sees nearly every viewer
+    go by, and none serves all of a popular title."""
+    start = segment_start(name)
+    if start < 0:
+        return owners.of(name)
+    index = segment_number(name, start)
+    row = (bucket(name[:start], ROWS) + index // BLOCK) % ROWS
+    return owners.of_segment(name, row * STRIPES + index % STRIPES)
 
 
 class Tiered(Strategy):
     """A request that misses at its edge goes straight to the owner of its name's label.
 
     The owner's packets are the store's reserved share, and the edge tier is the rest. `keep` says
-    how an owner chooses: by "forecast", by "frequency" with the configured policy, or "always".
+    how an owner chooses: by what it has "learned", by a "forecast" of viewers, by "frequency" with
+    the configured policy, or "always".
     """
 
     def __init__(self, router: RouterView) -> None:
         super().__init__(router)
         self._streams = Streams(["/"])
+        self._owners: Owners | None = None
+        self._hot = HotNames(1)
+        self._striped = False
         self._by_title = False
         self._has_edge_tier = False
         self._edge_worth = 0.0
@@ -26,37 +49,50 @@ class Tiered(Strategy):
     def setup(
         self,
         streams: list[str] | None = None,
-        keep: str = "forecast",
+        keep: str = "learned",
         edge_share: float = 0.1,
         adaptive: bool = True,
         edge_worth: float = 0.02,
     ) -> None:
-        if keep not in ("forecast", "frequency", "always"):
-            raise ValueError("keep is 'forecast', 'frequency' or 'always'")
+        if keep not in ("learned", "forecast", "frequency", "always"):
+            raise ValueError("keep is 'learned', 'forecast', 'frequency' or 'always'")
         if not 0 <= edge_share <= 1 or not 0 < edge_worth <= 1:
             raise ValueError("edge_share is from 0 to 1, and edge_worth above 0 and up to 1")
         self._streams = Streams(["/"] if streams is None else streams)
-        self._by_title = keep == "forecast"
+        self._striped = keep == "learned"
+        self._by_title = keep in ("learned", "forecast")
         self._has_edge_tier = edge_share > 0
         self._edge_worth = edge_worth if adaptive else 0.0
         store = self.router.store
         store.reserve(1 - edge_share)
         if keep != "always":
             store.filter_by_frequency()
-        if self._by_title:
-            for partition in store.partitions:
+        for partition in store.partitions:
+            if keep == "learned":
+                partition.rank_reserved_by(Learned(partition.capacity, self.router.rng, STRIPES))
+            elif keep == "forecast":
                 partition.rank_reserved_by(Forecast(partition.slots, self.router.rng))
 
     def needs_labels(self) -> bool:
         return True
 
+    def on_domain_change(self) -> None:
+        router = self.router
+        # Shares are drawn by label, so that a router that replaces another takes over its names.
+        seats = {str(label): owner for label, owner in enumerate(router.crt) if owner}
+        self._owners = Owners(router, seats) if all_announce_capacity(router) else None
+        self._hot.owners = max(len(router.crt), 1)
+
     def _owner(self, name: bytes) -> str | None:
-        """Who stores this name: "" if its label has no router, None if it is not shared."""
-        crt = self.router.crt
+        """Who stores this name: "" if no router can, None if it is not shared."""
+        crt, owners = self.router.crt, self._owners
         if not crt or not self._streams.cover(name):
             return None
+        if owners is not None and self._striped:
+            return _striped_owner(owners, name)
         # A forecast needs one router to see every viewer of a video.
-        return crt[bucket(locate(name)[0] if self._by_title else name, len(crt))]
+        key = locate(name)[0] if self._by_title else name
+        return crt[bucket(key, len(crt))] if owners is None else owners.of(key)
 
     def lookup(self, request: Request) -> Data | None:
         router, name = self.router, request.name
@@ -65,10 +101,12 @@ class Tiered(Strategy):
         )
         if owner == router.name:
             policy = router.store.partition_of(name).reserved.policy
-            if isinstance(policy, Forecast):
+            if isinstance(policy, (Learned, Forecast)):
                 policy.observe(name, router.now)
         elif owner is not None and not request.from_consumer and name not in router.store:
             return None  # Passing traffic may hit, but does not count towards admission.
+        if self._edge_worth and request.from_consumer:
+            self._hot.add(name)
         return router.store.find(request.interest, router.now)
 
     def on_miss(self, request: Request) -> None:
@@ -88,27 +126,40 @@ class Tiered(Strategy):
             self.cache(data)
             return
         partition = self.router.store.partition_of(data.name)
-        if owner == self.router.name:
-            self._shrink_edge_tier(partition)
+        weight = self.router.store.weight_of(data)
+        # Where stores differ, an edge with other routers in its CRT may share names otherwise.
+        if owner == self.router.name or any(request.sent_here for request in requests):
+            self._shrink_edge_tier(partition, weight)
             self.cache(data, True)
         elif (
             self._has_edge_tier
             and any(request.from_consumer for request in requests)
-            and self._pays_at_edge(partition, data.name)
+            and self._pays_at_edge(partition, data.name, weight)
         ):
             self.cache(data)
 
-    def _pays_at_edge(self, partition: Partition, name: bytes) -> bool:
-        """Whether a copy here, which saves only messages and time, is worth an owner's slot."""
+    def _pays_at_edge(self, partition: Partition, name: bytes, weight: int) -> bool:
+        """Whether a copy here, which saves only messages and time, is worth an owner's room."""
         policy, sketch = partition.reserved.policy, partition.sketch
-        if not self._edge_worth or sketch is None or not isinstance(policy, Forecast):
+        if not self._edge_worth or sketch is None:
             return True
-        return self._edge_worth * sketch.count(name) / sketch.span_s >= policy.threshold
+        if isinstance(policy, Learned):
+            price = policy.threshold_per_s * weight
+        elif isinstance(policy, Forecast):
+            price = policy.threshold
+        else:
+            return True
+        if self._edge_worth * sketch.count(name) / sketch.span_s >= price:
+            return True
+        return self._hot.is_hot(name) and partition.slots >= _MIN_SLOTS_FOR_HOT
 
-    def _shrink_edge_tier(self, partition: Partition) -> None:
-        if partition.ordinary.size and partition.overflows(0):
-            coldest = partition.ordinary.policy.victim()
-            if self._streams.cover(coldest) and not self._pays_at_edge(partition, coldest):
+    def _shrink_edge_tier(self, partition: Partition, weight: int) -> None:
+        tier = partition.ordinary
+        if tier.size and partition.overflows(0, weight):
+            coldest = tier.policy.victim()
+            if self._streams.cover(coldest) and not self._pays_at_edge(
+                partition, coldest, tier.policy.weight(coldest)
+            ):
                 self.router.store.remove(coldest)
 
     def status(self) -> dict[str, int]:

@@ -48,12 +48,16 @@ class Shares:
             winners[2 * slot], winners[2 * slot + 1] = found >> 8, found & 0xFF
         return found - 1
 
+    def time(self, place: int, slot: int) -> float:
+        """What a member has drawn for a slot."""
+        row = _scramble(slot // STRIPES)
+        draw = _scramble(self._seeds[place] ^ row) + slot % STRIPES * (_SPAN // STRIPES) & _SPAN - 1
+        return -math.log((draw + 0.5) / _SPAN) / self._weights[place]
+
     def _race(self, slot: int) -> int:
-        row, shift = _scramble(slot // STRIPES), slot % STRIPES * (_SPAN // STRIPES)
         winner, earliest = 0, math.inf
-        for place, seed in enumerate(self._seeds):
-            draw = _scramble(seed ^ row) + shift & _SPAN - 1
-            time = -math.log((draw + 0.5) / _SPAN) / self._weights[place]
+        for place in range(len(self._seeds)):
+            time = self.time(place, slot)
             if time < earliest:
                 winner, earliest = place, time
         return winner

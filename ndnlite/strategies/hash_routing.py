@@ -5,7 +5,7 @@ from mypy_extensions import mypyc_attr
 from ndnlite.coop.ownership import Owners, all_announce_capacity
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView, Strategy
-from ndnlite.protocol.hashing import SLOTS, bucket
+from ndnlite.protocol.hashing import bucket
 from ndnlite.protocol.packets import Data
 
 
@@ -28,7 +28,7 @@ class HashRouting(Strategy):
     def _owner(self, name: bytes) -> str:
         """Who stores this name: "" if no router has a store."""
         if self._name_owners is not None:
-            return self._name_owners.of(bucket(name, SLOTS))
+            return self._name_owners.of(name)
         # Release 0.1 gives equal shares, and a dead router's to the next one by name.
         routers = self.router.routers
         place = bucket(name, len(routers))

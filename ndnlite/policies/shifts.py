@@ -5,13 +5,16 @@ from typing import Final
 
 _MEMORY_REQUESTS: Final = 1000
 _FALLEN_TO: Final = 0.5
-_EVIDENCE: Final = 7.0  # Log-likelihood; a steady stream reaches it once in many thousand requests.
 
 
 class ShiftDetector:
-    """Page's CUSUM test of the usual hit ratio against half of it."""
+    """Page's CUSUM test of the usual hit ratio against half of it.
 
-    def __init__(self) -> None:
+    `enough` is a log-likelihood. A steady stream reaches 7 once in many thousand requests.
+    """
+
+    def __init__(self, enough: float = 7.0) -> None:
+        self._enough = enough
         self._usual = 0.0
         self._requests = 0
         self._evidence = 0.0
@@ -24,7 +27,7 @@ class ShiftDetector:
         self._requests = min(self._requests + 1, _MEMORY_REQUESTS)
         # The first requests count for little, or one early hit would set the standard.
         self._usual += ((1.0 if hit else 0.0) - self._usual) / (self._requests + 20)
-        if self._evidence < _EVIDENCE:
+        if self._evidence < self._enough:
             return False
         self._usual, self._requests, self._evidence = 0.0, 0, 0.0
         return True
