@@ -1,5 +1,6 @@
 """Reading a log: its files are parsed once, into records on disk, and sorted there."""
 
+import gc
 import math
 import zlib
 from collections import Counter
@@ -113,8 +114,13 @@ class _Loader:
         self._requests = Spool(REQUEST)
 
     def load(self) -> Log:
-        for path in self._files:
-            self._read(Source(path, self._reading))
+        thresholds = gc.get_threshold()
+        gc.set_threshold(100_000)  # Rows make no cycles, and collecting took a fifth of the time.
+        try:
+            for path in self._files:
+                self._read(Source(path, self._reading))
+        finally:
+            gc.set_threshold(*thresholds)
         self._catalogue.close()
         if not self._formats and not self._reading.broken:
             raise InputError(f"{self._label}: the file is empty")

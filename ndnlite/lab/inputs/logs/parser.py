@@ -22,7 +22,7 @@ from ndnlite.lab.inputs.logs.spool import Records
 from ndnlite.lab.inputs.logs.times import Times
 from ndnlite.reading import values
 
-BATCH_ROWS: Final = 4096
+BATCH_ROWS: Final = 1024
 MAX_SIZE_BYTES: Final = 10**15
 
 _CACHEABLE: Final = (*cells.WHOLE, cells.PARTIAL, cells.NOT_MODIFIED, cells.NO_STATUS)
