@@ -84,5 +84,6 @@ def test_with_loss_every_request_is_answered_in_the_end(strategy, seed):
         if not asked:
             break
     assert asked == []
-    domain.run(5)
+    domain.disorder(0.0)  # A strategy may repeat its own messages for as long as they are lost.
+    domain.run(10)
     check_tables(domain)
