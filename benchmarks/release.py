@@ -36,6 +36,7 @@ class Daemon(contextlib.ExitStack):
         env = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
         command = [*NDNLITE, "daemon", *flags]
         self.process = self.enter_context(running(command, env=env, stderr=subprocess.PIPE))
+        os.sched_setaffinity(self.process.pid, [min(os.sched_getaffinity(0))])  # Cores differ.
         self.process.stderr.readline()  # It listens.
 
     def _socket(self):
