@@ -2,6 +2,7 @@ import pytest
 from support.network import Domain, line, segment
 
 from ndnlite.lab.inputs.maps.topology import Link
+from ndnlite.node.config import CacheConfig
 
 
 def chain(strategy, links=None, **settings):
@@ -54,11 +55,16 @@ def test_bernoulli_caches_with_its_probability():
     assert shares(domain) == pytest.approx([0.3] * 4, abs=0.045)
 
 
-def test_probcache_follows_its_formula():
+@pytest.mark.parametrize("in_bytes", [[], ["r1"], ["r0", "r1", "r2", "r3"]])
+def test_probcache_follows_its_formula(in_bytes):
     # The routers from the one above down to the consumer's, over the window, times (x / c)^c.
     expected = [routers / 4 * (x / 4) ** 4 for x, routers in ((1, 4), (2, 4), (3, 3), (4, 2))]
-    domain = chain("probcache", capacity=2000, parameters={"time_window": 4})
-    assert shares(domain) == pytest.approx(expected, abs=0.04)
+    domain = Domain(line(4), capacity=2000, strategy="probcache", parameters={"time_window": 4})
+    for router in in_bytes:
+        domain.configs[router].cache = CacheConfig(capacity="2MB", typical_bytes=1000)
+    domain.start_all().producer("r0")
+    domain.viewer = domain.consumer("r3")
+    assert shares(domain.settle()) == pytest.approx(expected, abs=0.04)
 
 
 def test_hash_keeps_one_copy_that_serves_every_edge():
