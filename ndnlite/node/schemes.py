@@ -44,6 +44,7 @@ POLICIES = {
     "sieve": "ndnlite.policies.sieve:Sieve",
     "arc": "ndnlite.policies.arc:Arc",
     "wtinylfu": "ndnlite.policies.wtinylfu:WTinyLfu",
+    "learned": "ndnlite.policies.learned:Learned",
 }
 _KINDS: dict[str, tuple[dict[str, str], type, str]] = {
     "strategy": (STRATEGIES, Strategy, "parameters"),

@@ -80,21 +80,17 @@ def test_a_store_too_small_for_libcachesim_still_takes_what_turns_popular(policy
     assert [ask(store, "hot", 110) for _ in range(3)] == [False, True, True]
 
 
-@pytest.mark.parametrize("policy", NEW)
-def test_a_scan_does_not_flush_a_share_that_is_smaller_than_the_store(policy):
-    def hits(policy):
-        store = store_of(policy, 1000)
-        store.reserve(0.9)
-        for number in range(900):
+@pytest.mark.parametrize("policy", ["s3fifo", "arc"])  # W-TinyLFU's sketch is sized for the store.
+def test_a_share_of_a_store_behaves_as_a_store_of_that_size(policy):
+    def hits(owned):
+        rng, store = Random(4), store_of(policy, owned + 100)
+        store.reserve(owned / (owned + 100))
+        for number in range(owned):
             ask(store, f"owned/{number}", reserved=True)
-        found = 0
-        for turn in range(12):
-            found += sum(ask(store, f"hot/{n}") for _ in range(3) for n in range(5))
-            for number in range(120):
-                ask(store, f"{turn}/{number}")
-        return found
+        # Objects fade, so that recency and frequency both count.
+        return sum(ask(store, step // 8 - int(900 ** rng.random())) for step in range(4000))
 
-    assert hits(policy) >= hits("lru") + 40
+    assert hits(900) == pytest.approx(hits(0), rel=0.05)
 
 
 def test_arc_adapts_in_a_store_of_bytes_if_it_steps_by_size():
