@@ -6,6 +6,7 @@ import time
 
 import fnss
 from icarus.execution import exec_experiment
+from icarus.models.strategy.hashrouting import BaseHashrouting
 from icarus.scenarios import IcnTopology, StationaryWorkload
 
 job = json.load(sys.stdin)
@@ -21,6 +22,8 @@ for edge in job["edges"]:
 topology.add_edge("server", job["origin"], delay=job["origin_delay_ms"], weight=1, type="external")
 fnss.add_stack(topology, "server", "source", {"contents": range(1, workload["objects"] + 1)})
 topology.graph["delay_unit"] = "ms"
+if "owners" in job:  # Of each object in hash routing, the most popular first.
+    BaseHashrouting.authoritative_cache = lambda _, content: job["owners"][content - 1]
 
 started = time.process_time()
 requests = StationaryWorkload(

@@ -1,19 +1,36 @@
-"""The strategies that leave the path to the origin, in `sim` and in Icarus."""
+"""The strategies that real packets force to differ, in `sim` and in Icarus."""
+
+from collections import Counter
+from random import Random
 
 from harness import Unavailable, shared, table
 from simulator import run_icarus
 
 from ndnlite.lab.scenario.loader import parse_scenario
-from ndnlite.lab.study.variants import measure
+from ndnlite.lab.study.variants import measure, router_configs
+from ndnlite.node.assembly import build_forwarder
 from ndnlite.reading.settings import read_toml
 
 PAIRS = [
-    ({"strategy": "hash"}, {"name": "HR_SYMM"}),
     ({"strategy": "hash-asymmetric"}, {"name": "HR_ASYMM"}),
     ({"strategy": "hash-multicast"}, {"name": "HR_MULTICAST"}),
     ({"strategy": "nrr", "copies": "lce"}, {"name": "NRR", "metacaching": "LCE"}),
     ({"strategy": "nrr", "copies": "lcd"}, {"name": "NRR", "metacaching": "LCD"}),
 ]
+
+
+def our_owners(scenario):
+    """The router that owns each object under our hash, from the most requested one down."""
+    configs = router_configs(scenario, scenario.variants[0])
+    strategy = build_forwarder(configs[scenario.origins[0]], Random(0)).strategy
+    view = strategy.router
+    view.distance_ms = dict.fromkeys(configs, 0.0)
+    view.capacities = dict.fromkeys(configs, view.store.capacity)
+    strategy.on_domain_change()
+    counts = Counter(name for _, _, name in scenario.workload.requests())
+    owners = [strategy._owner(name) for name, _ in counts.most_common()]
+    never_asked = scenario.workload.settings[0]["objects"] - len(owners)
+    return owners + Random(0).choices(list(configs), k=never_asked)
 
 
 def compare(python, path, ours, theirs):
@@ -24,10 +41,14 @@ def compare(python, path, ours, theirs):
     scenario = parse_scenario(raw, path.name, path.parent)
     summary = measure(scenario, scenario.variants[0], "sim", lambda *_: None).summary
     _, hit_ratio, latency_ms = run_icarus(python, scenario, strategy=theirs)
+    same = ""
+    if ours["strategy"] == "hash-asymmetric":
+        _, given, _ = run_icarus(python, scenario, strategy=theirs, owners=our_owners(scenario))
+        same = f"; {given:.3f} with our owners"
     return [
         name,
         f"{summary['hit_ratio']:.3f}",
-        f"{hit_ratio:.3f}",
+        f"{hit_ratio:.3f}{same}",
         summary["latency_ms"]["mean"],
         latency_ms,
         summary["messages"] / summary["requests"],

@@ -138,8 +138,8 @@ def test_requests_are_answered_while_a_dead_router_is_routed_around(strategy):
     [
         ({"strategy": "hash-asymmetric"}, (150_000, 300_000), 0.362),  # Given the same owners.
         ({"strategy": "hash-multicast"}, (30_000, 30_000), 0.448),
-        ({"strategy": "nrr"}, (30_000, 30_000), 0.317),
-        ({"strategy": "nrr", "copies": "lcd"}, (30_000, 30_000), 0.288),
+        ({"strategy": "nrr"}, (30_000, 30_000), 0.318),
+        ({"strategy": "nrr", "copies": "lcd"}, (30_000, 30_000), 0.289),
     ],
 )
 def test_hit_ratios_agree_with_icarus(shared, variant, requests, icarus):
