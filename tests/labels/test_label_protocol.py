@@ -1,10 +1,12 @@
 """One router's side of the label protocol, with its messages passed by hand."""
 
+import math
+
 import pytest
 from support.network import Domain, line
 
-from ndnlite.labels.distributed import LabelProtocol
-from ndnlite.protocol import control
+from ndnlite.labels.distributed import RETRY_S, LabelProtocol
+from ndnlite.protocol import control, tlv
 from ndnlite.protocol.tlv import DecodeError
 from ndnlite.routing.database import Advert
 
@@ -74,3 +76,44 @@ def test_a_question_from_another_round_is_told_only_the_routers_own_label(b):
     assert show_map(a, cost=2) == []
     assert a.answer(question) == control.pack({"a": 0, "b": 1})
     assert a.answer(earlier) == control.pack({"a": 0})
+
+
+def test_a_question_is_repeated_at_its_time_and_not_before(b):
+    asked = show_map(b, now=10.0)
+    assert b.deadline == 10 + RETRY_S and b.on_timer(10 + RETRY_S / 2) == []
+    assert b.on_timer(10 + RETRY_S) == asked and b.deadline == 10 + 2 * RETRY_S
+    assert show_map(b, now=10 + 1.5 * RETRY_S) == [], "the same map began a new round"
+    b.on_answer(*asked[0], control.pack({"a": 0, "b": 1}), 10.4)
+    assert b.deadline == 10.4 and b.on_timer(10.4) == [] and b.deadline == math.inf
+
+
+def test_on_a_map_that_is_not_whole_a_round_waits_until_the_links_have_rested(b):
+    assert show_map(b, now=1.0, complete=False) == [] and b.deadline == 1 + PATIENCE_S
+    assert show_map(b, now=2.0, complete=False) == [] and b.deadline == 1 + PATIENCE_S
+    assert show_map(b, cost=2, now=3.0, complete=False) == [] and b.deadline == 3 + PATIENCE_S
+    assert b.on_timer(2 + PATIENCE_S) == [] and len(b.on_timer(3 + PATIENCE_S)) == 1
+
+
+def test_a_router_with_another_k_takes_no_part(b, caplog):
+    links = {"a": {"b": 1}, "b": {"a": 1}}
+    for _ in range(2):
+        b.on_map({"a": advert("a", links["a"], k=3), "b": advert("b", links["b"])}, links, 0.0)
+        assert b.on_timer(0.0) == [] and b.label == -1
+    assert caplog.messages == ["no labels yet: only 1 of k = 2 routers in reach"]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [[bytes(8)], [bytes(8), b"\0", b""], [bytes(7), b"\0"], [bytes(8), b""], [bytes(8), b"\3"]],
+)
+def test_a_malformed_question_is_refused(b, parts):
+    with pytest.raises(DecodeError, match="bad label question"):
+        b.answer(b"".join(tlv.encode(tlv.GENERIC, part) for part in [b"label", *parts]))
+
+
+@pytest.mark.parametrize("label", [0, 1])
+def test_a_router_that_has_a_label_takes_no_part_in_a_round(label):
+    labelled = LabelProtocol("a", 2, label, PATIENCE_S)
+    labelled.on_map({"a": advert("a")}, {"a": {}}, 0.0)
+    assert labelled.deadline == math.inf
+    assert show_map(labelled) == [] and (labelled.label, labelled.view) == (label, b"")
