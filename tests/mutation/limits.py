@@ -1,52 +1,44 @@
-"""A pytest plugin for mutation runs: a sample of the mutants, the fast tests, and CPU limits."""
+"""A pytest plugin for mutation runs: only the fast tests, and limits for a runaway mutant."""
 
 import os
 import resource
 import signal
-from random import Random
+import time
+from pathlib import Path
 
 import pytest
 
-SEEDS = 3  # Of a test that repeats itself with many.
-TEST_CPU_S = 5
+SEEDS = 2  # Of a test that repeats itself with many.
+FAST_CPU_S = 0.4
+RUNAWAY_CPU_S = 2
 MEMORY_BYTES = 4 << 30
-SKIPPED, TIMEOUT = 34, 36  # Exit statuses, as mutmut reads them.
-# Tests with one of these in their id take about a second or more, and would for every survivor.
-HEAVY = (
-    "coop/test_tiered.py",
-    "test_pictures",
-    "test_the_memory_of_timeouts_is_bounded",
-    "test_a_neighbour_of_the_same_name_is_reported_once",
-    "test_ten_thousand_prefixes",
-    "its_last_run[3000]",
-)
-
-
-def mutant():
-    name = os.environ.get("MUTANT_UNDER_TEST", "")
-    return name if "__mutmut_" in name else ""
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_load_initial_conftests():
-    if mutant():
-        draw = Random(f"{os.environ['MUTATION_SEED']} {mutant()}").random()
-        if draw >= float(os.environ["MUTATION_SHARE"]):
-            os._exit(SKIPPED)
-        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
-        signal.signal(signal.SIGPROF, lambda *_: os._exit(TIMEOUT))
-
-
-def is_fast(item):
-    seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
-    marked = any(item.get_closest_marker(mark) for mark in ("slow", "network", "peer"))
-    return seed < SEEDS and not marked and not any(part in item.nodeid for part in HEAVY)
+TIMEOUT = 36  # An exit status, as mutmut reads it.
+# mutmut first runs every test once, which finds the slow ones. These are too slow even for that.
+HEAVY = ("coop/test_tiered.py", "test_ten_thousand_prefixes", "test_a_registration_past_the_limit")
+FOUND_SLOW = Path("slow-tests.txt").absolute()
 
 
 def pytest_collection_modifyitems(items):
+    slow = FOUND_SLOW.read_text().splitlines() if FOUND_SLOW.exists() else []
+
+    def is_fast(item):
+        seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
+        marked = any(item.get_closest_marker(mark) for mark in ("slow", "network", "peer"))
+        heavy = item.nodeid in slow or any(part in item.nodeid for part in HEAVY)
+        return seed < SEEDS and not marked and not heavy
+
     items[:] = filter(is_fast, items)
 
 
-def pytest_runtest_setup():
-    if mutant():
-        signal.setitimer(signal.ITIMER_PROF, TEST_CPU_S)
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    mutant, started = os.environ.get("MUTANT_UNDER_TEST", ""), time.process_time()
+    if "__mutmut_" in mutant:
+        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+        signal.signal(signal.SIGPROF, lambda *_: os._exit(TIMEOUT))
+        signal.setitimer(signal.ITIMER_PROF, RUNAWAY_CPU_S)
+    result = yield
+    if mutant == "stats" and time.process_time() - started > FAST_CPU_S:
+        with FOUND_SLOW.open("a") as file:
+            print(item.nodeid, file=file)
+    return result

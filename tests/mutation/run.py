@@ -5,39 +5,52 @@ Each part is mutated in a copy under build/mutation, where `survivors.diff` show
 
 import argparse
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
+from random import Random
 
 import tomli_w
 
 ROOT = Path(__file__).resolve().parents[2]
 # The files of each part, under ndnlite/, and the tests that should notice, under tests/.
+# A pattern stands for the files that no other part names.
 PARTS = {
     "seal": ("protocol/seal.py", "protocol/test_seal.py"),
     "statistics": (
         "lab/results/statistics.py lab/backends/summary.py lab/backends/counts.py",
         "lab/results/test_statistics.py lab/backends/test_figures.py",
     ),
-    "labels": ("labels/*", "labels cli/test_labels.py lab/analysis/test_labelling.py"),
+    "labels": (
+        "labels/distributed.py labels/round.py labels/rules.py labels/approx.py",
+        "labels/test_distributed.py labels/test_label_protocol.py labels/test_round.py",
+    ),
+    "labellings": ("labels/*", "labels/test_algorithms.py labels/test_central.py"),
     "modulo": ("coop/modulo.py coop/tables.py coop/streams.py", "coop"),
     "tiered": ("coop/*", "coop"),
-    "routing": ("routing/*", "routing"),
-    "forwarder": ("forwarder/*", "forwarder node/test_scheme_api.py coop/test_modulo.py"),
+    "routing": (
+        "routing/*",
+        "routing/test_paths.py routing/test_neighbour.py routing/test_flooding.py "
+        "routing/test_announcements.py routing/test_link_state.py",
+    ),
+    "forwarder": ("forwarder/*", "forwarder coop/test_modulo.py"),
 }
 NOTICED = ("killed", "timeout", "segfault")
+MUTMUT = ("-c", "from mutmut.__main__ import cli; cli()")
+SHOW = ("-c", "import sys, mutmut.__main__ as m; [m.show.callback(n) for n in sys.argv[1:]]")
 
 
 def settings(part):
     sources, tests = (text.split() for text in PARTS[part])
-    elsewhere = PARTS["modulo"][0].split() if part == "tiered" else []
+    named = [source for files, _ in PARTS.values() for source in files.split() if "*" not in source]
     return {
         "source_paths": ["ndnlite"],
         "only_mutate": [f"ndnlite/{source}" for source in sources],
-        "do_not_mutate": [f"ndnlite/{source}" for source in elsewhere],
+        "do_not_mutate": [f"ndnlite/{source}" for source in named if source not in sources],
         "do_not_mutate_patterns": [r"_log\.\w+", r"raise \w+"],  # The wording of messages.
         "disable_mutation_types": ["string.lower", "string.upper"],
         "also_copy": ["emulation"],
@@ -56,48 +69,57 @@ def copy(folder, *names):
         shutil.copytree(ROOT / name, folder / name, ignore=ignored, dirs_exist_ok=True)
 
 
+def python(folder, log, *arguments, check=True):
+    search = os.pathsep.join([str(folder / "mutants"), str(folder / "mutants/tests")])
+    # The copy has no ../shared, so the tests that need it must be skipped.
+    variables = {"PYTHONPATH": search, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "CI": ""}
+    with (folder / log).open("w") as output:
+        where = {"cwd": folder, "env": os.environ | variables, "stdout": output}
+        status = subprocess.call([sys.executable, "-P", *arguments], stderr=output, **where)
+    if status and check:
+        sys.exit(f"mutmut failed; see {folder / log}")
+    return (folder / log).read_text()
+
+
+def results(folder):
+    lines = python(folder, "results.log", *MUTMUT, "results", "--all", "true").splitlines()
+    return dict(line.strip().split(": ") for line in lines)
+
+
+def survivors(verdicts):
+    return [name for name, verdict in verdicts.items() if verdict not in NOTICED]
+
+
 def mutate(part, options):
-    """Returns the verdict on each mutant that was tried."""
+    """Returns the verdict on each mutant that was tried, and how many there are in all."""
     folder = ROOT / "build/mutation" / part
     stored = folder / "verdicts.json"
-    verdicts = json.loads(stored.read_text()) if options.survivors else {}
-    names = [name for name, verdict in verdicts.items() if verdict not in NOTICED]
+    if options.survivors and not stored.exists():
+        sys.exit(f"{part} has not been mutated yet")
     if not options.survivors:
         shutil.rmtree(folder, ignore_errors=True)
         copy(folder, "ndnlite", "emulation")
-    elif not names:
-        return verdicts
     copy(folder, "tests")
     (folder / "mutants/tests").mkdir(parents=True, exist_ok=True)  # Or Python would not look again.
-    project = (ROOT / "pyproject.toml").read_text()
     table = tomli_w.dumps({"tool": {"mutmut": settings(part)}})
-    (folder / "pyproject.toml").write_text(f"{project}\n{table}")
-    environment = os.environ | {
-        "CI": "",  # The copy has no ../shared, and its cases are slow.
-        "PYTHONPATH": os.pathsep.join([str(folder / "mutants"), str(folder / "mutants/tests")]),
-        "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
-        "MUTATION_SHARE": str(1 if options.survivors else options.share),
-        "MUTATION_SEED": str(options.seed),
-    }
-
-    def python(*arguments, log):
-        with (folder / log).open("w") as output:
-            command = [sys.executable, "-P", *arguments]
-            streams = {"stdout": output, "stderr": output}
-            if subprocess.run(command, cwd=folder, env=environment, **streams).returncode:
-                sys.exit(f"mutmut failed; see {folder / log}")
-        return (folder / log).read_text()
-
-    mutmut = ("-c", "from mutmut.__main__ import cli; cli()")
-    python(*mutmut, "run", "--max-children", str(options.jobs), *names, log="run.log")
-    for line in python(*mutmut, "results", "--all", "true", log="results.log").splitlines():
-        name, verdict = line.strip().split(": ")
-        if name in names or (not names and verdict != "skipped"):
-            verdicts[name] = verdict
+    (folder / "pyproject.toml").write_text(f"{(ROOT / 'pyproject.toml').read_text()}\n{table}")
+    if options.survivors:
+        verdicts = json.loads(stored.read_text())
+        names = survivors(verdicts)
+    else:
+        # mutmut has no command that only makes the mutants, so it is asked to run none of them.
+        python(folder, "run.log", *MUTMUT, "run", "none", check=False)
+        verdicts, made = {}, sorted(results(folder))
+        if not made:
+            sys.exit(f"mutmut failed; see {folder / 'run.log'}")
+        names = Random(options.seed).sample(made, math.ceil(options.share * len(made)))
+    if names:
+        python(folder, "run.log", *MUTMUT, "run", "--max-children", str(options.jobs), *names)
+    found = results(folder)
+    verdicts |= {name: found[name] for name in found if name in names}
     stored.write_text(json.dumps(verdicts, indent=0))
-    show = "import sys; from mutmut.__main__ import show; [show.callback(n) for n in sys.argv[1:]]"
-    python("-c", show, *(n for n, v in verdicts.items() if v not in NOTICED), log="survivors.diff")
-    return verdicts
+    python(folder, "survivors.diff", *SHOW, *survivors(verdicts))
+    return verdicts, len(found)
 
 
 if __name__ == "__main__":
@@ -112,8 +134,13 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}")
+    if not 0 < options.share <= 1:
+        parser.error("--share is above 0, and at most 1")
     for part in options.parts or PARTS:
-        counts = Counter(mutate(part, options).values())
+        verdicts, made = mutate(part, options)
+        counts = Counter(verdicts.values())
         noticed = sum(counts[verdict] for verdict in NOTICED)
         each = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
-        print(f"{part}: {noticed} of {counts.total()} noticed ({each})", flush=True)
+        print(
+            f"{part}: {made} mutants, {len(verdicts)} tried, {noticed} noticed ({each})", flush=True
+        )
