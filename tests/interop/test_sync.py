@@ -37,6 +37,13 @@ def knows_everyone(router):
     return len(members) == 4 == sum(route["prefix"] == "/chat" for route in routes)
 
 
+def wait_to_have_heard(heard):
+    def printed():
+        return {log: log.read_text().splitlines() for log in heard}
+
+    wait_for(lambda: printed() == heard, "every member to have every publication", 45)
+
+
 @pytest.mark.parametrize("strategy, k", [("lce", 0), ("coop", 3), ("tiered", 3)])
 def test_four_members_on_four_routers_learn_every_publication(scripts, tmp_path, strategy, k):
     programs = [[sys.executable, scripts / "member.py"], ["node", scripts / "member.js"]] * 2
@@ -48,13 +55,11 @@ def test_four_members_on_four_routers_learn_every_publication(scripts, tmp_path,
             run("forwarding", "set", "/chat", "multicast", "--router", router.unix)
             members.append(stack.enter_context(member(program, router, log)))
         wait_for(lambda: all(map(knows_everyone, routers)), "the members' routes", 90)
-        said = [[f"{router.name} says {n}" for n in range(ROUNDS)] for router in routers]
-        for process, lines in zip(members, said, strict=True):
-            process.stdin.write("".join(line + "\n" for line in lines).encode())
-        heard = [sorted(set(sum(said, [])) - set(own)) for own in said]
-        # Less than the 27 s after which a member repeats its state unasked.
-        wait_for(
-            lambda: [sorted(log.read_text().splitlines()) for log in logs] == heard,
-            "every member to have every publication",
-            20,
-        )
+        heard = {log: [] for log in logs}
+        # In turn: python-ndn puts off its news for 30 s if another's arrives at that moment.
+        for number in range(ROUNDS):
+            for process, own in zip(members, logs, strict=True):
+                line = f"{own.name} says {number}"
+                process.stdin.write(f"{line}\n".encode())
+                heard = {log: lines + [line] * (log != own) for log, lines in heard.items()}
+                wait_to_have_heard(heard)
