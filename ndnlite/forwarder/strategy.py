@@ -138,11 +138,13 @@ class Strategy:
         """Another router has called `tell`. Return the content of the reply, or None to drop."""
         return None
 
-    def on_reply(self, router: str, message: bytes, content: bytes) -> None:
+    def on_reply(self, router: str, message: bytes, content: bytes) -> object:
         """`router` has answered a `tell`."""
+        return None
 
-    def on_alarm(self) -> None:
+    def on_alarm(self) -> object:
         """The time in `router.alarm` has come."""
+        return None
 
     def status(self) -> dict[str, int]:
         """Numbers for `ndnlite status` and for results."""
