@@ -161,9 +161,10 @@ class ContentStore:
             self.remove(name)
         partition = self.partition_of(name)
         pool = partition.reserved if reserved else partition.ordinary
-        size, weight = len(data.wire), self.weight_of(data)
+        size, weight = len(data.wire), self.weight_of(data) if self.in_bytes else 1
         self._scale.offered = data
-        if partition.overflows(size, weight) and not self._make_room(partition, pool, data, now):
+        full = partition.overflows(size, weight)
+        if full and not self._make_room(partition, pool, name, size, weight, now):
             return False
         pool.policy.insert(name, now)  # First: a packet that it fails on could never be evicted.
         self._entries[name] = Entry(data, fresh_until, pool)
@@ -176,32 +177,35 @@ class ContentStore:
             self._index.add(name)
         return True
 
-    def _make_room(self, partition: Partition, pool: Pool, data: Data, now: float) -> bool:
+    def _make_room(
+        self, partition: Partition, pool: Pool, name: bytes, size: int, weight: int, now: float
+    ) -> bool:
         """Admission is decided once, against the first victim, so a refusal evicts none of them."""
         other = partition.ordinary if pool is partition.reserved else partition.reserved
-        size, weight = len(data.wire), self.weight_of(data)
-        if size > partition.max_bytes or weight > partition.capacity - min(other.used, other.quota):
+        kept = other.used if other.used < other.quota else other.quota
+        if size > partition.max_bytes or weight > partition.capacity - kept:
             return False
         admitted = False
-        while partition.overflows(size, weight):
+        while True:
             if other.used > other.quota or (not pool.size and pool.quota and other.size):
-                self.remove(other.policy.victim())
-                continue
-            if not pool.size or not (admitted or pool.policy.admits(data.name, now)):
-                return False
-            victim = pool.policy.victim()
-            sketch = partition.sketch if pool.filtered and not admitted else None
-            if sketch is not None and sketch.count(data.name) <= sketch.count(victim):
-                return False
-            admitted = True
+                victim = other.policy.victim()
+            else:
+                if not pool.size or not (admitted or pool.policy.admits(name, now)):
+                    return False
+                victim = pool.policy.victim()
+                sketch = partition.sketch if pool.filtered and not admitted else None
+                if sketch is not None and sketch.count(name) <= sketch.count(victim):
+                    return False
+                admitted = True
             self.remove(victim)
-        return True
+            if not partition.overflows(size, weight):
+                return True
 
     def remove(self, name: bytes) -> Data:
         entry = self._entries[name]
         pool = entry.pool
         pool.size -= 1
-        pool.used -= self.weight_of(entry.data)
+        pool.used -= self.weight_of(entry.data) if self.in_bytes else 1
         pool.bytes -= len(entry.data.wire)
         try:
             pool.policy.remove(name)  # While it can still ask for the size.
