@@ -60,8 +60,13 @@ _HEADINGS: Final = {
     "range": ("contentrange senthttpcontentrange sccontentrange range httprange csrange", ""),
     "range_start": ("rangestart scrangestart", ""),
     "range_end": ("rangeend scrangeend", ""),
+    "duration": ("", ""),  # Only where it is named: in a server's log it is the time to answer.
 }
-_UNITS: Final = {"time": (values.DURATION_MS, "s"), "size": (values.SIZE_BYTES, "b")}
+_UNITS: Final = {
+    "time": (values.DURATION_MS, "s"),
+    "duration": (values.DURATION_MS, "s"),
+    "size": (values.SIZE_BYTES, "b"),
+}
 # Inside a nested key, as in user.name or agent.id, these words say nothing about the request.
 _VAGUE: Final = frozenset(
     {"name", "key", "content", "object", "item", "file", "title", "page", "source", "node", "site"}
@@ -121,6 +126,8 @@ def unit_of(role: str, heading: str) -> str:
     """The unit that ends a heading of the user's choice, such as `arrival_ms` or `Len (kB)`."""
     if found := _match(role, heading):
         return found[2]
+    if role == "duration" and (stated := _column(role, "duration length runtime").match(heading)):
+        return stated[1]
     last = re.search(r"[ _(\[]([^\W\d_]+)[)\]]?$", heading.casefold())
     return last[1] if last and role in _UNITS and last[1] in _UNITS[role][0] else ""
 

@@ -26,6 +26,7 @@ REQUEST: Final = np.dtype(
         ("title", "<u4"),  # A hash of the video that it is a segment of, or else of the object.
         ("size", "<i8"),  # As the row has it, or UNKNOWN_SIZE. `Log.size_of` has the object's.
         ("place", "<i8"),  # See `places`.
+        ("duration", "<f4"),  # Seconds, or NaN.
     ]
 )
 

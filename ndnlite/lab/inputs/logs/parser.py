@@ -90,6 +90,7 @@ class Parser:
         for field in ("key", "name", "title"):
             records[field] = entries[field]
         records["place"] = self._row_places(source, columns, lines, texts)
+        records["duration"] = _durations(source, columns, lines, texts)
         self.taken += len(records)
         return records
 
@@ -173,6 +174,19 @@ class Parser:
         if "client" in texts and NOWHERE in places:
             places = np.where(places == NOWHERE, known.of_client.each(texts["client"]), places)
         return places
+
+
+def _durations(source: Source, columns: Columns, lines: list[int], texts: Texts) -> list[float]:
+    found, unit = [math.nan] * len(lines), columns.units.get("duration", "s")
+    for at, text in enumerate(texts.get("duration", ())):
+        if text not in EMPTY:
+            try:
+                found[at] = values.quantity(text, values.DURATION_MS, unit, "s")
+            except ValueError as error:
+                raise source.error(lines[at], f"duration: {error}") from None
+            if not 0 < found[at] <= 86_400:
+                raise source.error(lines[at], "a duration must be above 0 and at most a day")
+    return found
 
 
 def _size(text: str, unit: str) -> int:

@@ -35,6 +35,7 @@ class ColumnSettings(Struct, omit_defaults=True):
     range: _Choice = None
     range_start: _Choice = None
     range_end: _Choice = None
+    duration: _Choice = None  # How long was watched, for the planners' own files.
 
 
 ROLES: Final = ColumnSettings.__struct_fields__
