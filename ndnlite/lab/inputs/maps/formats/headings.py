@@ -98,24 +98,29 @@ def is_place(heading: str) -> bool:
     return bool(re.fullmatch(f"{_PLACE}{{1,3}}", letters(heading.casefold())))
 
 
-SOURCE: Final = End("source", "src from origin start local near left tail 1 a")
+SOURCE: Final = End("source", "src from origin start local near left tail 1 a von quelle")
 TARGET: Final = End(
-    "target", "destination dst dest to tgt end remote far right head neighbor neighbour peer 2 b z"
+    "target",
+    "destination dst dest to tgt end remote far right head neighbor neighbour peer 2 b z nach ziel",
 )
 DELAY: Final = Measure(
     "delay",
-    "latency linkdelay linklatency onewaydelay propagationdelay owd",
+    "latency linkdelay linklatency onewaydelay propagationdelay owd latenz laufzeit",
     False,
     values.DURATION_MS,
     "ms",
 )
 BANDWIDTH: Final = Measure(
-    "bandwidth", "bw capacity speed datarate rate bitrate cap", False, _RATES_MBPS, "mbps"
+    "bandwidth",
+    "bw capacity speed datarate rate bitrate cap bandbreite kapazität",
+    False,
+    _RATES_MBPS,
+    "mbps",
 )
 LOSS: Final = Measure("loss", "lossrate packetloss", False, values.FRACTION, "fraction")
 DISTANCE: Final = Measure(
     "distance",
-    "dist length len",
+    "dist length len länge entfernung",
     False,
     dict(values.DISTANCE_KM) | dict.fromkeys(("kms", "kilometers", "kilometres"), 1),
     "km",

@@ -26,6 +26,7 @@ ROCKETFUEL_NAME: Final = re.compile(r"\S+,\+\D+[0-9]+")
 
 _SAMPLE_ROWS: Final = 200
 _NUMBER: Final = re.compile(r"[+-]?[0-9.,]*[0-9]\.?([eE][+-]?[0-9]+)? ?[^\W\d]{0,12}")
+_POINTED: Final = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")
 _LETTER_PAIRS: Final = ("ab", "az", "uv", "xy", "ij", "st")
 # Numbers that are none of the measures.
 _UNUSED: Final = frozenset(("weight", "cost", "metric", "ospf", "igp", "relationship", "demand"))
@@ -203,6 +204,8 @@ def read(text: str, draft: Draft) -> None:
     if not titles and len(names) == 2 * len(rows) >= 10:
         raise draft.error("", "no two rows share a router, so this is no list of links")
     weights = not titles and table.has("delay") and _holds_weights(rows, draft)
+    if not table.decimal:
+        _question_points(rows, draft)
     doubtful = []
     for line, (a, b, *cells) in rows:
         numbers = []
@@ -223,6 +226,16 @@ def read(text: str, draft: Draft) -> None:
         draft.columns = {"source": "column 1", "target": "column 2"}
         if table.has("delay") and not weights:
             draft.columns["delay"] = f"column 3 ({units['delay'] or 'ms'})"
+
+
+def _question_points(rows: list[tuple[int, list[str]]], draft: Draft) -> None:
+    """Among whole numbers, 1.200 may be a thousand and more, as much of Europe writes it."""
+    for column in zip(*(cells[2:] for _, cells in rows), strict=True):
+        if any(map(str.isdecimal, column)):
+            draft.warn(
+                "these were read as fractions; if the point marks thousands, remove it",
+                [cell for cell in column if _POINTED.fullmatch(cell)],
+            )
 
 
 def _holds_weights(rows: list[tuple[int, list[str]]], draft: Draft) -> bool:
