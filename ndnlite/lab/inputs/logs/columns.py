@@ -17,6 +17,7 @@ from ndnlite.reading.values import listed, shown
 _SAME_TIME_S: Final = 1.5
 _NDN_HEADINGS: Final = ("name", "contentname", "interest", "content", "object", "item")
 _EITHER_HEADINGS: Final = ("source", "client", "consumer")
+_COUNT_HEADINGS: Final = ("requests", "requestcount", "count", "hits", "views", "anzahl")
 _REQUEST_LINE: Final = re.compile(r"[A-Z]{3,10} (/|[a-z]+://|\S+ HTTP/)")
 
 # A heading is not enough for these roles: a `status` may be "active", and an `op` may be 1.
@@ -98,6 +99,8 @@ class _Chooser:
         self._settle_date()
         self._check()
         self._question_host()
+        self._question_time()
+        self._question_counts()
         places = {role: place for role, place in places.items() if place >= 0}
         used = {role: names[place] for role, place in places.items()}
         units = {role: headings.unit_of(role, heading) for role, heading in used.items()}
@@ -276,6 +279,32 @@ class _Chooser:
             if role == "name" and first and all("/" in text and " " not in text for text in first):
                 return name
         return "HEADING"
+
+    def _question_time(self) -> None:
+        """Numbers in no order are durations if the rows follow the dates in another column."""
+        time = self._places.get("time", -1)
+        if time < 0 or "date" in self._places or "time" in self._source.settings.given_columns():
+            return
+        own = times.sample_seconds(self._cells(time), "")
+        if times.is_absolute(own) or times.is_rising(list(own.values())):
+            return
+        dates = {one.place for one in headings.matches("date", self._names)}
+        for place in sorted(set(range(len(self._names))) - dates):
+            other = times.sample_seconds(self._cells(place), "")
+            seconds = list(other.values())
+            if times.is_absolute(other) and times.is_rising(seconds) and seconds[0] < seconds[-1]:
+                why = f"the rows follow the dates in {shown(self._names[place])}, not the time"
+                self._doubt("time", time, f"{why}, which may be a duration", place)
+                return
+
+    def _question_counts(self) -> None:
+        for place, name in enumerate(self._names):
+            counts = letters(name).lower() in _COUNT_HEADINGS and place not in self._places.values()
+            if counts and set(self._filled(place)) - {"0", "1"}:
+                self._source.reading.note(
+                    f"the column {shown(name)} is not used: each row counts as one request, so a "
+                    "table of totals understates hits"
+                )
 
     def _question_host(self) -> None:
         """In a table made from a common log, `host` is the client and must not enter names."""

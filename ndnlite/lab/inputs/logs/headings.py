@@ -13,10 +13,11 @@ _HEADINGS: Final = {
     "time": (
         "time timestamp datetime ts unixtime epoch timelocal localtime timeiso8601 timeutc utctime "
         "eventtime accesstime optime relativeunix unixtimestamp epochtime edgestarttimestamp "
-        "reqtimesec startutc starttime timestart requesttimestamp",
+        "reqtimesec startutc starttime timestart requesttimestamp zeitstempel zeitpunkt zeit "
+        "uhrzeit",
         "t requesttime when seconds msec reqtime realtime clocktime unix createdat",
     ),
-    "date": ("date day datelocal logdate", ""),
+    "date": ("date day datelocal logdate datum", ""),
     "name": (
         "name contentname content object uri url path interest item objectid contentid objid "
         "objectname objectkey cachekey requesturi requesturl requestpath csuri csuristem "
@@ -24,17 +25,17 @@ _HEADINGS: Final = {
         "httpurl httppath hashedpathquery hashedhostpathquery hashedhostandpath",
         "request requestline key anonymizedkey itemid videoid movieid photoid fileid assetid "
         "titleid pageid trackid songid productid filename file resource page video movie film "
-        "asset title obj lbn lba blockid",
+        "asset title obj lbn lba blockid datei dateiname pfad objekt",
     ),
     "host": (
         "httphost cshost reqhost requesthost clientrequesthost hostheader vhost host urldomain "
         "domain authority",
-        "servername hostname",
+        "servername hostname ssitename",
     ),
     "query": ("query csuriquery querystring querystr uriquery urlquery args", ""),
     "router": (
         "router edge edgerouter node receiver pop site xedgelocation edgelocation edgecolocode "
-        "colo datacenter serverdatacenter routerid edgeid nodeid",
+        "colo datacenter serverdatacenter routerid edgeid nodeid standort",
         "source client consumer",
     ),
     "client": (
@@ -46,10 +47,11 @@ _HEADINGS: Final = {
         "size objectsize objsize filesize contentsize valuesize bodybytessent responsebodysize "
         "responsesize responsebytes scbytes edgeresponsebytes downstreamcontentsize bytes "
         "bytessent bytesout respbytes httpresponsewritten httpresponsebodybytes",
-        "returnsize totalbytes sentbytes sccontentlen rspcontentlen contentlength",
+        "returnsize totalbytes sentbytes sccontentlen rspcontentlen contentlength grösse "
+        "groesse dateigrösse",
     ),
     "method": (
-        "method csmethod httpmethod requestmethod reqmethod clientrequestmethod verb",
+        "method csmethod httpmethod requestmethod reqmethod clientrequestmethod verb methode",
         "op operation optype opname",
     ),
     "status": (

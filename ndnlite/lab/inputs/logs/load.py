@@ -23,12 +23,14 @@ from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
 from ndnlite.lab.inputs.logs.source import Reading, Source
 from ndnlite.lab.inputs.logs.spool import Records, Spool
 from ndnlite.protocol import names
+from ndnlite.reading.table import is_comment
 from ndnlite.reading.timestamps import AmbiguousDate, numeric_day
 from ndnlite.reading.values import shown
 
 # With `max_requests`, a file is left once this many rows in a row have come too late to count.
 LOOKAHEAD_ROWS: Final = 1_000_000
 _KEPT_LOGS: Final = 4
+_HALF_DAY_S: Final = 43_200
 _REASONS: Final = {"method": "a method other than GET", "status": "a status that is not cached"}
 
 _kept: dict[object, Log] = {}
@@ -107,10 +109,12 @@ class _Loader:
         self._parser = Parser(self._reading, self._catalogue, self._places, date_order)
         self._formats: dict[str, None] = {}
         self._columns: dict[str, str] = {}
+        self._starts: dict[int, Path] = {}  # Files, by a hash of their first lines.
         self._either = False
         self._latest_s = -math.inf
         self._horizon_s = math.inf  # No later request can be among the first `max_requests`.
         self._late = 0
+        self._most_late_s = 0.0
         self._requests = Spool(REQUEST)
 
     def load(self) -> Log:
@@ -142,6 +146,7 @@ class _Loader:
         )
 
     def _read(self, source: Source) -> None:
+        self._question_copy(source)
         unwanted = 0
         for section in sections(source):
             timed = "time" in section.columns.places
@@ -159,11 +164,21 @@ class _Loader:
                     self._reading.note("the rest was not read, as max_requests was long reached")
                     return
 
+    def _question_copy(self, source: Source) -> None:
+        """A pattern also finds `access.log.2` beside the `access.log.2.gz` that it came from."""
+        first = self._starts.setdefault(hash(tuple(source.sample)), source.path)
+        if first != source.path and any(not is_comment(line) for _, line in source.sample[1:]):
+            self._reading.note(
+                f"{first.name} and {source.path.name} begin with the same rows; if one is a copy, "
+                "leave it out, or its requests count twice"
+            )
+
     def _add(self, records: Records) -> None:
         if not len(records):
             return
         latest = np.maximum.accumulate(np.concatenate(([self._latest_s], records["time"])))
         self._late += int((records["time"] < latest[:-1]).sum())
+        self._most_late_s = max(self._most_late_s, float((latest[1:] - records["time"]).max()))
         self._latest_s = float(latest[-1])
         self._requests.append(records)
         if len(self._requests) >= (self._settings.max_requests or math.inf):
@@ -206,6 +221,12 @@ class _Loader:
                     'times were read as seconds; if they are days, head them "time (days)" '
                     'or set time_unit = "d"'
                 )
+        of_day = any(clock.of_day for clock in self._parser.clocks.values())
+        if of_day and self._most_late_s > _HALF_DAY_S:
+            reading.note(
+                "its times have no date and seem to pass midnight, but all rows were put into one "
+                f"day; add a column of dates, or name it with {setting('date', 'HEADING')}"
+            )
         if "time" not in self._columns:
             reading.note("it has no times, so its requests are one second apart")
         if self._settings.clients and not ("client" in self._columns or self._either):

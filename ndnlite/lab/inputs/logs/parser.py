@@ -28,6 +28,7 @@ MAX_SIZE_BYTES: Final = 10**15
 _CACHEABLE: Final = (*cells.WHOLE, cells.PARTIAL, cells.NOT_MODIFIED, cells.NO_STATUS)
 _NOT_A_SIZE: Final = -2
 _THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}([.,][0-9]{3})+")  # Bytes have no fractions.
+_ROUNDED: Final = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:09|[1-9][0-9])")
 
 Texts = dict[str, list[str]]  # A batch's cells, by role.
 _Integers = NDArray[np.int64]
@@ -65,6 +66,7 @@ class Parser:
         if columns.request_lines:
             methods, urls = zip(*map(cells.split_request, texts["name"]), strict=True)
             texts |= {"method": list(methods), "name": list(urls)}
+        self._question_digits(texts)
         seconds = self._seconds(source, columns, lines, texts)
         statuses = np.full(len(lines), cells.NO_STATUS)
         if "status" in texts:
@@ -94,6 +96,14 @@ class Parser:
         self.taken += len(records)
         return records
 
+    def _question_digits(self, texts: Texts) -> None:
+        for role in ("time", "name"):
+            if any(map(_ROUNDED.fullmatch, texts.get(role, [])[:20])):
+                self._reading.note(
+                    f"{role}s are written like 1.23457E+12, so a spreadsheet has dropped their "
+                    "last digits and different ones are now equal; use the original log"
+                )
+
     def _seconds(
         self, source: Source, columns: Columns, lines: list[int], texts: Texts
     ) -> NDArray[np.float64]:
@@ -119,11 +129,13 @@ class Parser:
         return keep
 
     def _row_sizes(self, columns: Columns, texts: Texts, statuses: _Integers) -> _Integers:
-        if "size" not in texts:
+        if not texts.get("size"):
             return np.full(len(statuses), UNKNOWN_SIZE)
         unit = columns.units.get("size", "b")
         if unit not in self._sizes:
-            self._sizes[unit] = Memo(lambda text: _size(text, unit), 16)
+            marks = set(map(values.decimal_mark, texts["size"])) - {""}
+            decimal = marks.pop() if len(marks) == 1 else ""
+            self._sizes[unit] = Memo(lambda text: _size(text, unit, decimal), 16)
         sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
         if faulty := int((sizes == _NOT_A_SIZE).sum()):
             self._reading.note("rows whose size is no number of bytes, taken without one", faulty)
@@ -189,15 +201,17 @@ def _durations(source: Source, columns: Columns, lines: list[int], texts: Texts)
     return found
 
 
-def _size(text: str, unit: str) -> int:
+def _size(text: str, unit: str, decimal: str) -> int:
     if text.isdecimal() and len(text) < 16 and unit == "b":
         return int(text)
     if text in EMPTY:
         return UNKNOWN_SIZE
     if values.SIZE_BYTES[unit] == 1 and _THOUSANDS.fullmatch(text):
         text = re.sub("[.,]", "", text)
+    elif decimal == ",":
+        text = text.replace(".", "")
     try:
-        size = values.quantity(text, values.SIZE_BYTES, unit, "b")
+        size = values.quantity(text, values.SIZE_BYTES, unit, "b", decimal)
     except ValueError:
         return _NOT_A_SIZE
     return math.ceil(size) if 0 <= size <= MAX_SIZE_BYTES else _NOT_A_SIZE

@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from typing import Final
 
 from ndnlite.lab.inputs.logs.columns import fixed
+from ndnlite.lab.inputs.logs.formats.sites import Field, further_column
 from ndnlite.lab.inputs.logs.source import Row, Section, Source
 from ndnlite.reading.table import is_comment
 
 _STAMP: Final = r"\[(?P<time>[^\]]{8,50})\]"
 _REQUEST: Final = r'"(?P<name>[^"]*+|.*?)"'
-_ANSWER: Final = r"(?P<status>(?P<partial>206)|[0-9]{3}|-) +(?P<size>[0-9]+|-)(?!\S)"
-# A virtual host may come first, and proxies may follow the client. A range may be in any field.
-_COMMON: Final = (
-    r"(?:(?P<host>[^\s,]++) (?=[^-\s]\S*+ \S++ \S++ \[))?(?P<client>[^\s,]++)[ ,][^\[]*+"
-    rf'{_STAMP}[^"]*+{_REQUEST} +{_ANSWER}(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
+_STATUS: Final = r'"?(?P<status>(?P<partial>206)|[0-9]{3}|-)"?'
+# A range may be in any later field.
+_SIZE: Final = r'"?(?P<size>[0-9]+|-)"?(?!\S)(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
+# A virtual host may come first, and proxies may follow the client.
+_START: Final = (
+    r"(?:(?P<host>[^\s,]++) (?=[^-\s]\S*+ \S++ \S++ \[))?(?P<client>[^\s,]++)[ ,][^\[]*+" + _STAMP
 )
+_COMMON: Final = rf'{_START}[^"]*+(?:"[^" ]*+" ++(?="\S+ [/h]))*+{_REQUEST} +{_STATUS} +{_SIZE}'
 _SYSLOG: Final = r".{0,200}?\S: "
+# What Docker Compose, `docker logs -t` and Kubernetes put before a container's lines.
+_CONTAINER: Final = r"(?:\S++ ++\| )?(?:[-0-9]{10}T\S++ (?:std(?:out|err) F )?)?"
 _PATTERNS: Final = (
     (
         "s3",
@@ -30,11 +35,12 @@ _PATTERNS: Final = (
     ),
     (
         "elb",
-        r"(?:[a-z0-9]+ )?(?P<time>[-0-9]{10}T\S+) \S+ (?P<client>\S+) (?:\S+ ){4}(?P<status>\S+) "
-        rf"\S+ \S+ (?P<size>[0-9]+) {_REQUEST}",
+        r"(?:[a-z0-9]+ )?(?P<time>[-0-9]{10}T\S+) \S+ (?P<client>\S+) (?:\S+ ){4}"
+        rf"(?P<status>[0-9]+|-) \S+ \S+ (?P<size>[0-9]+) {_REQUEST}",
     ),
     ("common", r"(?:<[0-9]+>)?(?:[A-Z][a-z]{2} +[0-9]+ |[-0-9]{10}T)" + _SYSLOG + _COMMON),
-    ("common", r"\s*" + _COMMON),
+    ("common", r"\s*" + _CONTAINER + _COMMON),
+    ("common", rf"{_START} +{_STATUS} +{_REQUEST} +{_SIZE}"),
 )
 _COMBINED: Final = re.compile(r'" +\S+ +\S+ +".*" +"')
 _FIELDS: Final = {"name": "request", "size": "bytes"}
@@ -60,18 +66,26 @@ def read(source: Source) -> Iterator[Section]:
     places = {role: number - 1 for role, number in pattern.groupindex.items()}
     headings = [_FIELDS.get(role, role) for role in places]
     places.pop("partial", None)
+    found = [match for _, line in source.sample if (match := pattern.match(line))]
+    field = None
+    if name in ("common", "combined") and (
+        further := further_column(source, found, places, len(headings))
+    ):
+        headings.append(further[0])
+        field = further[1]
     columns = fixed(source, headings, places, request_lines=True)
     # These two are read wherever they turn up, but not claimed where the first rows lack them.
-    found = [match for _, line in source.sample if (match := pattern.match(line))]
-    for role in {"host", "range"} & columns.headings.keys() & places.keys():
-        if not any(match[role] for match in found):
+    for role in ("host", "range"):
+        if columns.headings.get(role) == role and not any(match[role] for match in found):
             del columns.headings[role]
-    yield Section(name, columns, _rows(source, name, pattern))
+    yield Section(name, columns, _rows(source, name, pattern, field))
 
 
-def _rows(source: Source, name: str, pattern: re.Pattern[str]) -> Iterator[Row]:
+def _rows(
+    source: Source, name: str, pattern: re.Pattern[str], field: Field | None
+) -> Iterator[Row]:
     for number, line in source.lines():
         if match := pattern.match(line):
-            yield number, match.groups("")
+            yield number, (*match.groups(""), field(match)) if field else match.groups("")
         elif line.strip() and not is_comment(line):
             source.misfit(number, f"this is no row of a log in the {name} format")

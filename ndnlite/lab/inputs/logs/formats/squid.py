@@ -11,6 +11,10 @@ from ndnlite.reading.table import is_comment
 _ROW: Final = re.compile(r"\s*[0-9]+(\.[0-9]+)?\s+-?[0-9]+\s+\S+\s+[\w:-]+/[0-9]+\s+-?[0-9]+\s")
 _FIELDS: Final = ["time", "elapsed", "client", "code/status", "bytes", "method", "url"]
 _PLACES: Final = {"time": 0, "name": 6, "client": 2, "size": 4, "method": 5, "status": 3}
+_STRIPPED: Final = (
+    "rows whose query Squid left out, so that different objects share a name, which overstates "
+    "hits; set `strip_query_terms off` in squid.conf"
+)
 
 
 def recognises(source: Source, lines: list[str]) -> bool:
@@ -30,6 +34,8 @@ def _rows(source: Source) -> Iterator[Row]:
             and "/" in cells[3]
             and line[0] != "#"
         ):
+            if cells[6][-1] == "?" and source.settings.query == "keep":
+                source.reading.note(_STRIPPED, 1)
             yield number, cells
         elif cells and not is_comment(line):
             source.misfit(number, "this is no row of a Squid log")
