@@ -5,6 +5,7 @@ from support.network import Domain, line, segment
 
 from ndnlite.errors import InputError
 from ndnlite.protocol import names
+from ndnlite.protocol.packets import make_interest
 
 BY_NUMBER = {f"r{i}": i for i in range(3)}
 
@@ -94,3 +95,22 @@ def test_when_cooperation_starts_a_router_keeps_its_own_segments_and_other_names
     assert all(domain.fetch(viewer, name) for name in [*map(segment, range(5)), *others])
     domain.start("r2")
     assert domain.settle().stored("r1") == [-1, 1, 4, 20]
+
+
+def test_an_owner_gives_no_stale_segment_to_an_interest_that_must_be_fresh():
+    domain = chain()
+    assert domain.fetch(domain.viewer, segment(0)) and domain.stored("r0") == [0]
+    fresh = make_interest(segment(0), 1, must_be_fresh=True)
+    domain.engine.deliver(domain.viewer.face, fresh, None)
+    domain.run(0.5)
+    assert domain.origin.asked == [segment(0)] * 2
+
+
+def test_an_owner_pulls_a_segment_once_however_many_offer_it():
+    owner = chain().router("r2")
+    offer = names.generic("content_available") + names.generic("r0") + segment(2)
+    for _ in range(2):
+        assert owner.forwarder.strategy.on_message(offer) is not None
+        pulls = len(owner.view.fetches)
+        owner.on_timer(owner.view.now)
+    assert pulls == 0 and owner.view.is_pending(segment(2))

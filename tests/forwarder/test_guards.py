@@ -1,9 +1,12 @@
-"""What a router does not take on trust: freshness, tags and lifetimes."""
+"""What a router does not take on trust: freshness, tags, lifetimes and sizes."""
 
 import pytest
 from support.bench import Bench, data, interest
 
+from ndnlite.forwarder.mistakes import tag_fault
+from ndnlite.protocol import tlv
 from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import decode
 
 TEN_MINUTES_S = 600
 
@@ -45,3 +48,18 @@ def test_no_interest_is_kept_for_more_than_ten_minutes(waited_s):
     r.send(r.a, interest("/x", lifetime_ms=86_400_000))
     r.wait(waited_s)
     assert r.faces_after(r.up, data("/x")) == ([r.a] if waited_s < TEN_MINUTES_S else [])
+
+
+@pytest.mark.parametrize(("spare", "passes"), [(8, True), (7, False)])
+def test_an_interest_without_room_for_a_nonce_is_dropped(spare, passes):
+    r, size = Bench(), tlv.MAX_PACKET_BYTES - spare
+    name = tlv.encode(tlv.NAME, tlv.encode(tlv.GENERIC, bytes(size - 12)))
+    bare = decode(tlv.encode(tlv.INTEREST, name))
+    assert len(bare.wire) == size
+    assert r.faces_after(r.a, bare) == [r.up] * passes
+    assert r.drops == ({} if passes else {"too_large": 1})
+
+
+def test_a_tag_holds_numbers_of_64_bits_with_a_sign():
+    assert not tag_fault((-(2**63), 2**63 - 1))
+    assert tag_fault((-(2**63) - 1,)) and tag_fault((2**63,))

@@ -9,6 +9,7 @@ from ndnlite.errors import JobError
 from ndnlite.forwarder import dead_nonces, fib, pit
 from ndnlite.forwarder.dead_nonces import LIFETIME_S, DeadNonces
 from ndnlite.forwarder.face import MESSAGE_KINDS, Face
+from ndnlite.forwarder.next_hops import Reach, Route
 from ndnlite.protocol import names
 from ndnlite.protocol.header import PROBE, VIA, Leg
 from ndnlite.protocol.packets import NACK_CONGESTION, NACK_NO_ROUTE, Data, Nack
@@ -86,6 +87,7 @@ def test_a_nack_is_counted_on_both_its_faces():
     r, asked = Bench(), interest("/x")
     r.send(r.a, asked)
     ((_, nack),) = r.send(r.up, Nack(asked, NACK_NO_ROUTE))
+    assert r.headers == [None]
     assert (r.up.counters()["nacks_in"], r.a.counters()["nacks_out"], r.up.packets_in()) == (1,) * 3
     assert (r.a.sent[MESSAGE_KINDS.index("nack")], r.a.sent_bytes) == (1, len(nack.wire))
 
@@ -135,3 +137,13 @@ def test_a_full_fib_takes_routes_only_to_prefixes_that_it_has(monkeypatch):
     r.route("/a", r.b)
     with pytest.raises(JobError, match="FIB is full"):
         r.route("/b", r.b)
+
+
+def test_what_routing_has_learned_outlasts_a_route_of_this_router():
+    table, prefix, reach = fib.Fib(), names.from_uri("/a"), Reach()
+    producer, neighbour = Face("test://", True, False), Face("test://", False, True)
+    reach.others, reach.downhill = 1, [Route(neighbour, 5, fib.ROUTING)]
+    table.learn(prefix, reach)
+    table.add(prefix, producer, 9, fib.APP)
+    assert table.has_producer(prefix, producer) and not table.has_producer(prefix, neighbour)
+    assert table.remove(prefix, producer) and table.longest_match(prefix) == reach.downhill

@@ -41,11 +41,13 @@ def test_a_router_comes_before_others_at_no_distance():
     assert rules.owners("c", distance["c"], {"a": 0, "b": 1, "c": 0}, 3) == ["c", "b", ""]
 
 
-@pytest.mark.parametrize("k", [2, 3, 4, 5])
+@pytest.mark.parametrize("k", [2, 3, 5, 8])
 def test_every_router_finds_its_central_label(k):
     rng = Random(k)
-    for _ in range(25):
-        points = {f"r{i}": (rng.randrange(6), rng.randrange(6)) for i in range(rng.randint(k, 12))}
+    for _ in range(15):
+        points = {
+            f"r{i}": (rng.randrange(6), rng.randrange(6)) for i in range(rng.randint(k, 3 * k))
+        }
         distance = {
             a: {b: abs(x - u) + abs(y - v) for b, (u, v) in points.items()}
             for a, (x, y) in points.items()

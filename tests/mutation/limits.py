@@ -14,7 +14,7 @@ RUNAWAY_CPU_S = 2
 MEMORY_BYTES = 4 << 30
 TIMEOUT = 36  # An exit status, as mutmut reads it.
 # mutmut first runs every test once, which finds the slow ones. These are too slow even for that.
-HEAVY = ("coop/test_tiered.py", "test_ten_thousand_prefixes", "test_a_registration_past_the_limit")
+HEAVY = ("_beats_", "test_with_bursts", "test_the_edge_tier_keeps", "test_a_very_hot_name")
 FOUND_SLOW = Path("slow-tests.txt").absolute()
 
 

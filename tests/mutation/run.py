@@ -30,14 +30,20 @@ PARTS = {
         "labels/test_distributed.py labels/test_label_protocol.py labels/test_round.py",
     ),
     "labellings": ("labels/*", "labels/test_algorithms.py labels/test_central.py"),
-    "modulo": ("coop/modulo.py coop/tables.py coop/streams.py", "coop"),
-    "tiered": ("coop/*", "coop"),
+    "modulo": (
+        "coop/modulo.py coop/tables.py coop/streams.py",
+        "coop/test_modulo.py coop/test_modulo_rules.py coop/test_faults.py",
+    ),
+    "tiered": ("coop/*", "coop/test_tiered.py coop/test_tiered_rules.py coop/test_faults.py"),
     "routing": (
         "routing/*",
         "routing/test_paths.py routing/test_neighbour.py routing/test_flooding.py "
         "routing/test_announcements.py routing/test_link_state.py",
     ),
-    "forwarder": ("forwarder/*", "forwarder coop/test_modulo.py"),
+    "forwarder": (
+        "forwarder/*",
+        "forwarder routing/test_announcers.py node/test_scheme_api.py coop/test_modulo_rules.py",
+    ),
 }
 NOTICED = ("killed", "timeout", "segfault")
 MUTMUT = ("-c", "from mutmut.__main__ import cli; cli()")

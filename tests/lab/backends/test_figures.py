@@ -8,6 +8,7 @@ from support.scenarios import outcomes, scenario
 
 from ndnlite.apps.load import Origin, Provider, Tally
 from ndnlite.lab.backends.counts import RouterCounts
+from ndnlite.lab.backends.rollout import COUNTS
 from ndnlite.lab.backends.summary import by_provider, summarise
 
 
@@ -52,6 +53,13 @@ def test_counts_leave_out_the_warm_up_and_run_on_across_a_restart():
     assert counts.total("counters", "aggregated") == 8 and counts.first_labels == {"a": 2}
     assert counts.messages_by_kind()["data"] == 27
     assert (counts.bytes_sent("a", "b"), counts.bytes_sent("b", "a")) == (2700, 0)
+
+
+def test_the_counts_of_a_plan_are_taken_from_the_routers_that_have_them():
+    counts = RouterCounts("ab")
+    counts.retire("a", status() | {"tables": {COUNTS[0]: 4}})
+    counts.retire("b", status())
+    assert [counts.total("plan", key) for key in COUNTS[:2]] == [4, 0]
 
 
 def test_two_faces_to_one_neighbour_add_up():
