@@ -48,7 +48,7 @@ class Face:
         self.data_out = 0
         self.nacks_out = 0
         self.sent = [0] * len(MESSAGE_KINDS)
-        self.sent_bytes = 0  # Of packets without their framing; a stand-in counts as its object.
+        self.sent_bytes = 0  # To a neighbour, without framing. A stand-in counts as its object.
 
     def packets_in(self) -> int:
         return self.interests_in + self.data_in + self.nacks_in

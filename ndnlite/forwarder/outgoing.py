@@ -65,12 +65,14 @@ class Outgoing:
             return self.inbox.append((face, packet))
         if isinstance(packet, Data):
             face.data_out += 1
-            face.sent_bytes += self._view.store.size_of(packet)
         elif isinstance(packet, Interest):
             face.interests_out += 1
-            face.sent_bytes += len(packet.wire)
         else:
             face.nacks_out += 1
-            face.sent_bytes += len(packet.wire)
+        if face.neighbour:
+            store = self._view.store
+            face.sent_bytes += (
+                store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
+            )
         face.sent[kind] += 1
         self.outbox.append((face, packet, header))
