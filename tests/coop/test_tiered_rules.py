@@ -119,3 +119,31 @@ def test_a_request_goes_to_the_viewer_who_is_due_and_a_late_one_starts_anew():
     assert [habits.follow(title, *each) for each in requests] == [False, True, False, False, True]
     assert [(viewer.position, viewer.seen_at) for viewer in title.viewers][1:] == [(1, 21), (0, 18)]
     assert not habits.follow(title, 2, 70) and len(title.viewers) == 1
+
+
+def test_a_request_counts_towards_admission_at_its_edge_and_its_owner_only():
+    domain = chain(keep="frequency", edge_share=0)
+    assert all(domain.fetch(domain.viewer, name) for name in OBJECTS)
+    for name in OBJECTS:
+        sketches = {r: domain.router(r).view.store.partition_of(name).sketch for r in ROUTERS}
+        counted = {router for router, sketch in sketches.items() if sketch.count(name)}
+        assert counted == {"r2", *holders(domain, name)}
+
+
+@pytest.mark.parametrize("adaptive", [True, False])
+def test_an_adaptive_edge_tier_gives_way_when_its_copies_are_worth_less_than_the_owners(adaptive):
+    domain = chain(8, keep="forecast", edge_share=0.5, adaptive=adaptive)
+    rng, objects = Random(1), [names.from_uri(f"/video/o{i}") for i in range(40)]
+    assert all(domain.fetch(domain.viewer, rng.choice(objects)) for _ in range(150))
+    assert domain.statuses()["r2"]["tables"]["edge_tier"] == (0 if adaptive else 4)
+
+
+def test_the_time_to_a_place_counts_only_the_viewers_who_get_there():
+    habits, now = Habits(), 0.0
+    for viewing in range(40):
+        title = Title()
+        for position in range(2 + viewing % 4):
+            habits.follow(title, position, now := now + 1)
+        habits.dismiss(title, now + 100)
+    assert habits.reach[4] < 0.7
+    assert habits.watched[:8] == pytest.approx([sum(habits.reach[:at]) for at in range(8)])
