@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from ndnlite.errors import JobError
+from ndnlite.lab.planning.demand import BYTES_PER_MBIT
 from ndnlite.lab.planning.tenants.check import violations
 from ndnlite.lab.planning.tenants.config import load_case
 from ndnlite.lab.planning.tenants.planner import period_problem, plan_tenants
 from ndnlite.lab.planning.tenants.solve import solve
-from ndnlite.lab.planning.tenants.synthetic import unseen_share
 
 EXAMPLE = Path(__file__).parent.parent / "emulation/plans/tenants-geant.toml"
 
@@ -26,20 +26,22 @@ def tenants(count, lease_share):
 
 def solvers():
     case = load_case(EXAMPLE)
-    print(f"films unseen for three days: {unseen_share(case.trace.start_s, case.trace.film):.1%}")
-    lengths_s = np.random.default_rng(1).uniform(3000, 7800, len(case.catalog.films))
-    mixed = replace(case, catalog=replace(case.catalog, duration_s=lengths_s))
+    lengths_s = np.random.default_rng(1).uniform(3000, 7800, len(case.catalog.titles))
+    mixed = replace(
+        case,
+        catalog=replace(case.catalog, duration_s=lengths_s, size_bytes=lengths_s * BYTES_PER_MBIT),
+    )
+    perfect = load_case(EXAMPLE, prediction="perfect")
     narrow = load_case(EXAMPLE, alpha=0.1, capacity={"ingress_mbps": 560})
     for name, variant, solver in [
         ("history", case, "fast"),
-        ("history", case, "exact"),
-        ("perfect", replace(case, prediction="perfect"), "fast"),
-        ("perfect", replace(case, prediction="perfect"), "exact"),
+        ("perfect", perfect, "fast"),
+        ("perfect", perfect, "exact"),
         ("every film its own size", mixed, "fast"),
         ("alpha 0.1, ingress 560 Mbit/s", narrow, "fast"),
     ]:
-        held = np.zeros((len(case.catalog.films), case.network.origin), dtype=bool)
-        problem = period_problem(variant, variant.start_s, held)
+        held = np.zeros((len(case.catalog.titles), case.network.origin), dtype=bool)
+        problem = period_problem(variant, 0, held)
         wall, cpu = time.monotonic(), time.process_time()
         try:
             placement = solve(problem, solver, 60)
@@ -66,7 +68,9 @@ def row(name, traffic, rest=""):
 
 
 def run(name, **overrides):
-    plan = plan_tenants(load_case(EXAMPLE, **overrides), "fast")
+    """For the trace's second week."""
+    periods = 7 * 24 // overrides.get("period_hours", 24)
+    plan = plan_tenants(load_case(EXAMPLE, periods=periods, **overrides), "fast")
     seconds = len(plan.periods) * plan.case.period_s
     isp = sum(period.migration.isp_mbit for period in plan.periods) / seconds
     ingress = sum(period.migration.ingress_mbit for period in plan.periods) / seconds

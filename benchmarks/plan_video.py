@@ -1,6 +1,6 @@
 """`plan video`: distance from the optimum, the thesis' size, and its results on a synthetic trace.
 
-python benchmarks/plan_video.py [small] [size] [week]
+python benchmarks/plan_video.py [small] [size] [week] [bandwidth]
 """
 
 import sys
@@ -11,8 +11,10 @@ import numpy as np
 
 from ndnlite.lab.planning.video.config import load_case
 from ndnlite.lab.planning.video.exact import solve_exact
-from ndnlite.lab.planning.video.genetic import Genetic, evolve
+from ndnlite.lab.planning.video.genetic import evolve
 from ndnlite.lab.planning.video.planner import forecast, plan_video
+from ndnlite.lab.planning.video.sites import sites_of
+from ndnlite.lab.scenario.planning import Genetic
 
 EXAMPLE = Path(__file__).parent.parent / "emulation/plans/video-france.toml"
 
@@ -23,10 +25,12 @@ def small():
         shape = {"requests": 6000, "videos": 60, "users": 500, "seed": seed}
         sizes = {"storage": 6 + 3 * (seed % 3), "sessions": 7 if seed > 13 else 100}
         case = load_case(EXAMPLE, synthetic=shape, **sizes)
-        problem = forecast(case, 0, np.zeros((60, 13), dtype=bool)).problem
+        problem = forecast(
+            case, sites_of(case.network, case.settings), 0, np.zeros((60, 13), dtype=bool)
+        ).problem
         optimum, bound = solve_exact(problem, 20)
         line = f"seed {seed} {sizes}: exact {optimum.cost / bound - 1:.2%} above its bound"
-        runs = {"genetic": case.genetic}
+        runs = {"genetic": case.settings.genetic}
         if seed <= 13:
             runs["without improvement"] = Genetic(improve=False)
         for name, settings in runs.items():
@@ -48,7 +52,8 @@ def run(name, **overrides):
         print(
             f"  {strategy:13} predicted {plan.predicted_cost.get(strategy, np.nan):.4f}"
             f"  actual {outcome.normalized_cost:.4f}  hits {outcome.hit_ratio:.3f}"
-            f"  {outcome.link_sessions}",
+            f"  {outcome.link_sessions}  bandwidth {outcome.bandwidth.mean_share:.1%}"
+            f", at the peak {outcome.bandwidth.peak_share:.1%}",
             flush=True,
         )
 
@@ -69,7 +74,12 @@ def week():
         run(f"half of the {mistake}s wrong, daily", periods=7, genetic=short, **wrong)
 
 
+def bandwidth():
+    """The thesis' figure 4.8, for one day."""
+    run("perfect", prediction="perfect", genetic={"population": 4, "demes": 1, "generations": 4})
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (small, size, week)}
+    parts = {part.__name__: part for part in (small, size, week, bandwidth)}
     for part in sys.argv[1:] or parts:
         parts[part]()

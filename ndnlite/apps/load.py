@@ -136,6 +136,7 @@ class Consumers:
     def __init__(self, tally: Tally, payload_bytes: int, retry_s: float, rng: Random) -> None:
         self.deadline = math.inf
         self.waiting: dict[bytes, _Wait] = {}
+        self.delivered: dict[bytes, tuple[int, float]] = {}  # With their seconds, by provider.
         self._tally = tally
         self._payload_bytes = payload_bytes
         self._retry_s = retry_s
@@ -189,6 +190,8 @@ class Consumers:
                     if provider is not None:
                         provider.delivered += 1
                         provider.latency_s += now - wait.since
+                        count, total_s = self.delivered.get(provider.prefix, (0, 0.0))
+                        self.delivered[provider.prefix] = count + 1, total_s + now - wait.since
                 wait = wait.next
             if not self.waiting:
                 self.deadline = math.inf

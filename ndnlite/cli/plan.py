@@ -21,6 +21,7 @@ PLANNERS = {
     "stb": "plan_stb:stb",
     "game": "plan_game:game",
     "apply": "plan_routers:apply",
+    "control": "plan_control:control",
 }
 
 
@@ -61,6 +62,18 @@ def time_limit_option(default_s: float = defaults.TIME_LIMIT_S) -> Callable[[_Co
         metavar="SECONDS",
         help="Stop the solver after this long, and report its best plan and the gap.",
     )
+
+
+def period_options(command: _Command) -> _Command:
+    """Give a command --prediction, --periods and --details."""
+    choice, details = click.Choice(["history", "perfect"]), "Add selection and demand to the JSON."
+    command = click.option("--details", is_flag=True, help=details)(command)
+    command = click.option("--periods", type=int, help="Override the number of periods.")(command)
+    return click.option("--prediction", type=choice, help="Override the file's.")(command)
+
+
+def note(line: str) -> None:
+    click.echo(line, err=True)
 
 
 def print_json(document: dict[str, Any]) -> None:

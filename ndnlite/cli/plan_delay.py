@@ -1,6 +1,7 @@
 """`ndnlite plan delay`."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ import click
 
 from ndnlite.cli.pictures import save_plot
 from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
-from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.cli.plan_routers import Exporter, export_options, plan_scenario
 from ndnlite.errors import JobError
 
 if TYPE_CHECKING:
@@ -29,20 +30,22 @@ def delay(
     exporter: Exporter | None,
 ) -> None:
     """Share storage among providers under delay guarantees."""
-    from ndnlite.lab.planning.delay import plan_delay, read_delay
+    from ndnlite.lab.planning.delay import export, plan_delay, plan_period, read_delay
     from ndnlite.lab.planning.delay.document import document
 
-    problem = read_delay(file)
+    show = document if as_json else partial(_print, placement=placement)
     try:
-        plan = plan_delay(problem, time_limit_s)
+        plan = plan_scenario("delay", file, plan_period, time_limit_s, as_json, exporter, show)
+        if plan is None:
+            plan = plan_delay(problem := read_delay(file), time_limit_s)
+            if as_json:
+                print_json(document(plan))
+            else:
+                _print(plan, placement)
+            if exporter:
+                exporter.write(export(problem, plan, exporter.prefix))
     except JobError as error:
         raise JobError(f"{file}: {error}") from None
-    if as_json:
-        print_json(document(plan))
-    else:
-        _print(plan, placement)
-    if exporter:
-        exporter.write("delay", file, problem, plan)
     if plot:
         from ndnlite.lab.planning.delay.plot import draw
 

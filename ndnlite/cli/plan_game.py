@@ -1,5 +1,6 @@
 """`ndnlite plan game`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,12 +17,17 @@ if TYPE_CHECKING:
 @click.command()
 @planner_options
 @time_limit_option()
-def game(file: Path, as_json: bool, plot: Path | None, time_limit_s: float) -> None:
+@click.option("--equilibrium", is_flag=True, help="Find prices that no ISP can improve on alone.")
+def game(
+    file: Path, as_json: bool, plot: Path | None, time_limit_s: float, equilibrium: bool
+) -> None:
     """Find competing ISPs' prices, and what caching earns them."""
     from ndnlite.lab.planning.game import read_game, solve_game
     from ndnlite.lab.planning.game.document import document
 
     problem, sweep = read_game(file)
+    if equilibrium:
+        problem = replace(problem, cross_prices="anticipated")
     result = solve_game(problem, sweep, time_limit_s)
     if as_json:
         print_json(document(result))
@@ -47,13 +53,18 @@ def _print(problem: "Game", result: "GameResult") -> None:
         rows.append([isp.name, f"{isp.caching:g}", prices, *(f"{a:,.1f}" for a in amounts)])
     print_table(["ISP", "caching", "prices", "demand", "caching cost", "utility", "regret"], rows)
 
-    verdict = "is" if result.paper_price_holds else "is not"
+    name, gain = max(result.anticipated_gain.items(), key=lambda pair: pair[1])
+    if result.is_equilibrium:
+        click.echo("\nThese prices are an equilibrium: no ISP gains by changing its own.")
+    else:
+        advice = " --equilibrium looks for one." * (problem.cross_prices == "given")
+        cause = f"{name} gains {gain:,.4g} by changing only its own" if gain else "they still move"
+        click.echo(f"\nThese prices are not an equilibrium: {cause}.{advice}")
+    verdict = "holds" if result.paper_price_holds else "does not hold"
     click.echo(
-        f"\nProposition 5's price, {result.paper_price:.4g}, {verdict} an equilibrium with "
+        f"Proposition 5's price, {result.paper_price:.4g}, {verdict} with "
         f"utility = {problem.utility!r} and cross_prices = {problem.cross_prices!r}."
     )
-    if problem.cross_prices == "given" and (gain := max(result.anticipated_gain.values())) > 0:
-        click.echo(f"An ISP that anticipated its cross prices could gain up to {gain:,.1f}.")
     if result.sweep:
         click.echo(f"\nUtility by the caching factor of {result.swept_isp}:")
         print_table(

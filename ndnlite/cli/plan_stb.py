@@ -7,7 +7,7 @@ import click
 
 from ndnlite.cli.pictures import save_plot
 from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
-from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.cli.plan_routers import Exporter, export_options, plan_scenario
 
 if TYPE_CHECKING:
     from ndnlite.lab.planning.stb import StbPlan
@@ -21,10 +21,13 @@ def stb(
     file: Path, as_json: bool, plot: Path | None, time_limit_s: float, exporter: Exporter | None
 ) -> None:
     """Place objects on set-top boxes and their router."""
-    from ndnlite.lab.planning.stb import plan_stb, read_stb
+    from ndnlite.lab.planning.stb import export, plan_period, plan_stb, read_stb
     from ndnlite.lab.planning.stb.document import document
     from ndnlite.lab.planning.stb.planner import plan_sweep
 
+    show = document if as_json else _print
+    if first := plan_scenario("stb", file, plan_period, time_limit_s, as_json, exporter, show):
+        return _plot(plot, first, "", [])
     problem, sweep = read_stb(file)
     key, count = (sweep.key, len(sweep.values)) if sweep else ("", 0)
     share_s = time_limit_s / (1 + count)
@@ -41,7 +44,13 @@ def stb(
         if points:
             _print_sweep(key, points)
     if exporter:
-        exporter.write("stb", problem, plan)
+        exporter.write(export(problem, plan, exporter.prefix))
+    _plot(plot, plan, key, points)
+
+
+def _plot(
+    plot: Path | None, plan: "StbPlan", key: str, points: list[tuple[float, "StbPlan"]]
+) -> None:
     if plot:
         from ndnlite.lab.planning.stb.plot import draw
 

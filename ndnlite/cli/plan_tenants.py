@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING, Literal
 import click
 
 from ndnlite.cli.pictures import save_plot
-from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
-from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.cli.plan import (
+    note,
+    period_options,
+    planner_options,
+    print_json,
+    print_table,
+    time_limit_option,
+)
+from ndnlite.cli.plan_accuracy import show_accuracy
+from ndnlite.cli.plan_routers import Exporter, export_options, finish
 from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
     from ndnlite.lab.planning.tenants.planner import TenantPlan
-
-_MBIT_PER_GB = 8000
 
 
 @click.command()
@@ -26,17 +32,14 @@ _MBIT_PER_GB = 8000
     show_default=True,
     help="The integer program, or column generation with a bound; auto goes by size.",
 )
-@click.option(
-    "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
-)
-@click.option("--periods", type=int, help="Override the file's number of periods.")
-@click.option("--details", is_flag=True, help="Add server selection and demand to the JSON.")
+@period_options
 @click.option(
     "--write-trace",
     type=click.Path(file_okay=False, path_type=Path),
     metavar="DIR",
     help="Write the demand as trace.csv and catalog.csv, and plan nothing.",
 )
+@click.option("--accuracy", is_flag=True, help="Show how well history predicts; plan nothing.")
 @export_options
 def tenants(
     file: Path,
@@ -48,6 +51,7 @@ def tenants(
     periods: int | None,
     details: bool,
     write_trace: Path | None,
+    accuracy: bool,
     exporter: Exporter | None,
 ) -> None:
     """Place tenants' films in leased caches.
@@ -59,22 +63,23 @@ def tenants(
     from ndnlite.lab.planning.tenants.files import write_demand
     from ndnlite.lab.planning.tenants.planner import plan_tenants
 
-    if write_trace and exporter:
-        raise click.UsageError("--write-trace plans nothing, so there is nothing to --export")
+    if (write_trace or accuracy) and exporter:
+        raise click.UsageError(
+            "nothing is planned with this option, so there is nothing to --export"
+        )
     case = load_case(file, prediction=prediction, periods=periods)
+    if accuracy:
+        return show_accuracy(case, as_json, plot)
     if write_trace:
         for path in write_demand(case, write_trace):
             click.echo(f"wrote {path}", err=True)
         return
-    plan = plan_tenants(
-        case, solver, time_limit_s, progress=lambda line: click.echo(line, err=True)
-    )
+    plan = plan_tenants(case, solver, time_limit_s, progress=note)
     if as_json:
         print_json(document(plan, details))
     else:
         _print(plan)
-    if exporter:
-        exporter.write("tenants", file, plan)
+    finish("tenants", case, plan.periods, exporter)
     if plot:
         from ndnlite.lab.planning.tenants.plot import draw
 
@@ -84,9 +89,9 @@ def tenants(
 def _print(plan: "TenantPlan") -> None:
     case, last = plan.case, plan.periods[-1]
     click.echo(
-        f"{len(case.network.routers)} routers, {len(case.catalog.films):,} films, "
-        f"{len(case.trace.film):,} {'synthetic ' if case.synthetic else ''}requests; "
-        f"{case.prediction} prediction, alpha {case.alpha:g}\n"
+        f"{len(case.network.routers)} routers, {len(case.catalog.titles):,} films, "
+        f"{len(case.trace):,} {'synthetic ' if case.synthetic else ''}requests; "
+        f"{case.settings.prediction} prediction, alpha {case.settings.alpha:g}\n"
     )
     print_table(
         ["day", "solver", "gap", "predicted hits", "actual hits", "new copies", "from origin"],
@@ -105,16 +110,17 @@ def _print(plan: "TenantPlan") -> None:
         left=2,
     )
     click.echo()
+    unit, scale, form = ("GB", 1e9, ".1f") if case.catalog.in_bytes else ("packets", 1, ".0f")
     print_table(
-        ["tenant", "lease GB", "used at the end", "actual hits", "LRU hits"],
+        ["tenant", f"lease {unit}", "used at the end", "actual hits", "LRU hits"],
         [
             [
                 name,
-                f"{lease_mbit / _MBIT_PER_GB:.1f}",
-                f"{last.stored_mbit[name] / _MBIT_PER_GB:.1f}",
+                format(lease / scale, form).replace("inf", "none"),
+                format(last.stored[name] / scale, form),
                 *(f"{t.tenant_hit_ratio[name]:.3f}" if t else "-" for t in (plan.actual, plan.lru)),
             ]
-            for name, lease_mbit in zip(case.tenants, case.lease_mbit, strict=True)
+            for name, lease in zip(case.providers, case.leases, strict=True)
         ],
     )
     if plan.actual and plan.lru:

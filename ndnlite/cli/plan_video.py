@@ -7,8 +7,15 @@ from typing import TYPE_CHECKING
 import click
 
 from ndnlite.cli.pictures import save_plot
-from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
-from ndnlite.cli.plan_routers import Exporter, export_options
+from ndnlite.cli.plan import (
+    note,
+    period_options,
+    planner_options,
+    print_json,
+    print_table,
+    time_limit_option,
+)
+from ndnlite.cli.plan_routers import Exporter, export_options, finish
 from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
@@ -18,10 +25,7 @@ if TYPE_CHECKING:
 @click.command()
 @planner_options
 @time_limit_option(defaults.VIDEO_TIME_LIMIT_S)
-@click.option(
-    "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
-)
-@click.option("--periods", type=int, help="Override the file's number of periods.")
+@period_options
 @click.option("--exact", is_flag=True, help="Also solve the integer program (small instances).")
 @click.option("--workers", type=int, metavar="N", help="Breed on N local Dask workers.")
 @click.option("--scheduler", metavar="ADDRESS", help="Breed on the Dask cluster at ADDRESS.")
@@ -31,7 +35,6 @@ if TYPE_CHECKING:
     metavar="DIR",
     help="Save every generation in DIR, and continue from what is there.",
 )
-@click.option("--details", is_flag=True, help="Add server selection and demand to the JSON.")
 @export_options
 def video(
     file: Path,
@@ -67,14 +70,13 @@ def video(
             time_limit_s=time_limit_s,
             client=client,
             checkpoints=checkpoint,
-            progress=lambda line: click.echo(line, err=True),
+            progress=note,
         )
     if as_json:
         print_json(document(plan, details))
     else:
         _print(plan)
-    if exporter:
-        exporter.write("video", plan)
+    finish("video", case, plan.periods, exporter)
     if plot:
         from ndnlite.lab.planning.video.plot import draw
 
@@ -84,9 +86,9 @@ def video(
 def _print(plan: "VideoPlan") -> None:
     case = plan.case
     click.echo(
-        f"{len(case.sites.names)} sites, {len(case.videos):,} videos, "
-        f"{len(case.trace.site):,} {'synthetic ' if case.synthetic else ''}requests; "
-        f"{case.prediction} prediction\n"
+        f"{case.network.origin} sites, {len(case.catalog.titles):,} videos, "
+        f"{len(case.trace):,} {'synthetic ' if case.synthetic else ''}requests; "
+        f"{case.settings.prediction} prediction\n"
     )
     print_table(
         ["day", "generations", "predicted cost", "gap", "predicted hits", "new copies"],
@@ -105,7 +107,8 @@ def _print(plan: "VideoPlan") -> None:
     click.echo("\nCosts are shares of the cost without repositories; links count sessions.")
     header = ["strategy", "predicted cost"]
     if plan.actual:
-        header += ["actual cost", "hits", "local hits", *case.sites.link_classes]
+        header += ["actual cost", "hits", "local hits", *plan.actual["genetic"].link_sessions]
+        header += ["bandwidth used", "at its peak"]
     rows = []
     for name in plan.actual or plan.predicted_cost:
         predicted = plan.predicted_cost.get(name)
@@ -117,4 +120,6 @@ def _print(plan: "VideoPlan") -> None:
                 f"{outcome.local_hit_ratio:.3f}",
                 *(f"{sessions:,}" for sessions in outcome.link_sessions.values()),
             ]
+            shares = outcome.bandwidth.mean_share, outcome.bandwidth.peak_share
+            rows[-1] += ["-" if share is None else f"{share:.1%}" for share in shares]
     print_table(header, rows)

@@ -19,6 +19,8 @@ PLAN: Final = PREFIX + names.generic("plan")
 PLAN_PART: Final = PLAN + names.generic("part")
 PLAN_CHECK: Final = PLAN + names.generic("check")
 PLAN_START: Final = PLAN + names.generic("start")
+PLAN_COLLECT: Final = PLAN + names.generic("collect")  # Ends a period of counting.
+PLAN_DEMAND: Final = PLAN + names.generic("demand")  # The counts of that period.
 MAX_SHARE_BYTES: Final = 128 << 20
 
 

@@ -15,7 +15,7 @@ from ndnlite.client.connection import Client
 from ndnlite.errors import InputError
 from ndnlite.node.plan_file import Plan
 from ndnlite.protocol import control
-from ndnlite.strategies.shares import Share
+from ndnlite.strategies.shares import Demand, Share
 
 _PART_BYTES: Final = 7000
 
@@ -35,6 +35,14 @@ async def upload(client: Client, share: Share) -> bytes:
             commands.PlanPart(offset, packed[offset : offset + _PART_BYTES]),
         )
     return hashlib.sha256(packed).digest()
+
+
+async def collect(uri: str) -> tuple[str, Demand]:
+    """A daemon's name, and what its users were sent since the last call."""
+    async with await Client.connect(uri) as client:
+        router = (await remote.status(client))["name"]
+        await remote.command(client, commands.PLAN_COLLECT, None)
+        return router, control.unpack(await client.fetch_dataset(commands.PLAN_DEMAND), Demand)
 
 
 async def apply(plan: Plan, period: int, uris: Sequence[str]) -> dict[str, int]:

@@ -58,6 +58,7 @@ class Management(SocketFace):
             commands.NAMES: self.router.view.store.names,
         }
         self._plans = PlanReceiver(pump.router)
+        self._contents[commands.PLAN_DEMAND] = lambda: self._plans.demand
         self._started_ms = self.unix_time_ms()
         self._reloading: asyncio.Task[None] | None = None
         self.router.add_face(self)

@@ -9,7 +9,7 @@ from ndnlite.node.router import Router
 from ndnlite.protocol import control, names
 from ndnlite.reading.settings import suggest
 from ndnlite.strategies.planned import Planned
-from ndnlite.strategies.shares import Share, check_fit
+from ndnlite.strategies.shares import Demand, Share, check_fit
 
 
 class PlanReceiver:
@@ -18,6 +18,8 @@ class PlanReceiver:
     def __init__(self, router: Router) -> None:
         self._router = router
         self._buffer = bytearray()
+        self.demand = Demand()
+        self._collected_by = b""
 
     def handle(self, name: bytes, parameters: bytes | None, now: float) -> None:
         strategy, view = self._router.forwarder.strategy, self._router.view
@@ -42,6 +44,9 @@ class PlanReceiver:
                 )
         elif name.startswith(commands.PLAN_START):
             strategy.install(self._share(control.unpack(parameters, bytes)), now)
+        elif name.startswith(commands.PLAN_COLLECT):
+            if name != self._collected_by:
+                self.demand, self._collected_by = strategy.take_demand(), name
         else:
             raise InputError("unknown command")
 

@@ -1,6 +1,7 @@
 """The plan file, which every planner writes and every router can read. See docs/planning.md."""
 
 import json
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Final, Literal
@@ -22,12 +23,15 @@ MAX_FILE_BYTES: Final = 256 << 20
 MAX_PERIODS: Final = 1000
 MAX_PROVIDERS: Final = 100
 
+Segments = Annotated[int, Meta(ge=1, le=shares.MAX_SEGMENTS)]
+
 
 class Period(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     start_s: Annotated[float, Meta(ge=0, le=1e9)] = 0.0
     predicted_hit_ratio: Annotated[float, Meta(ge=0, le=1)] | None = None
     placement: dict[str, list[str]]  # Router -> objects.
     selection: dict[str, dict[str, str | dict[str, Weight]]] = {}  # Router -> object -> server.
+    segments: dict[str, Segments] = {}  # In place of the file's.
 
 
 class PlanFile(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -35,22 +39,26 @@ class PlanFile(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=T
     planner: str = ""
     predicted_hit_ratio: Annotated[float, Meta(ge=0, le=1)] | None = None
     providers: Annotated[dict[str, str], Meta(max_length=MAX_PROVIDERS)] = {}
-    segments: dict[str, Annotated[int, Meta(ge=1, le=shares.MAX_SEGMENTS)]] = {}
+    max_delay_ms: dict[str, Annotated[float, Meta(ge=0, le=1e15)]] = {}  # By provider, one way.
+    segments: dict[str, Segments] = {}
     periods: Annotated[list[Period], Meta(min_length=1, max_length=MAX_PERIODS)]
 
 
 class Plan:
     """A plan file that agrees with itself. Periods count from 1."""
 
-    def __init__(self, file: PlanFile, source: str) -> None:
+    def __init__(self, file: PlanFile, source: str, notes: Iterable[str] = ()) -> None:
         self.file = file
+        self.notes = list(notes)  # Warnings for whoever runs it.
         self.source = source
         self._names: dict[str, bytes] = {}
         self.providers = {
             provider: self._name(uri, f"providers.{provider}")
             for provider, uri in file.providers.items()
         }
-        self._segments = {self._name(uri, "segments"): n for uri, n in file.segments.items()}
+        for provider in file.max_delay_ms.keys() - file.providers.keys():
+            raise self._error("max_delay_ms", f"{shown(provider)} is not one of the providers")
+        self._common = {self._name(uri, "segments"): n for uri, n in file.segments.items()}
         if file.periods[0].start_s:
             raise self._error("periods[0].start_s", "the first period starts at 0")
         for index, (before, after) in enumerate(pairwise(file.periods), 1):
@@ -78,6 +86,10 @@ class Plan:
             self._names[uri] = name
         return self._names[uri]
 
+    def _segments(self, index: int) -> dict[bytes, int]:
+        own, key = self.file.periods[index].segments, f"periods[{index}].segments"
+        return self._common | {self._name(uri, key): count for uri, count in own.items()}
+
     def _checked(self, index: int) -> dict[bytes, list[str]]:
         period = self.file.periods[index]
         holders: dict[bytes, list[str]] = {}
@@ -92,9 +104,10 @@ class Plan:
                 held.append(router)
         if len(holders) > shares.MAX_OBJECTS:
             raise self._error(f"periods[{index}]", f"over {shares.MAX_OBJECTS:,} objects")
-        for name in holders if self._segments else ():
-            whole = names.parent(name)
-            if whole in holders and whole in self._segments:
+        segments = self._segments(index)
+        for name in holders if segments else ():
+            whole, number = names.parent(name), names.segment_index(name)
+            if whole in holders and 0 <= number < segments.get(whole, 0):
                 cause = f"{names.to_uri(name)} is a segment of {names.to_uri(whole)}; list one"
                 raise self._error(f"periods[{index}].placement", cause)
         for router, choices in period.selection.items():
@@ -116,8 +129,9 @@ class Plan:
             )
         choices = self.file.periods[period - 1].selection.get(router or ORIGIN, {})
         servers = {self._names[uri]: _weights(choice) for uri, choice in choices.items()}
+        segments = self._segments(period - 1)
         return [
-            Item(name, self._segments.get(name, 0), holders, servers.get(name, {}))
+            Item(name, segments.get(name, 0), holders, servers.get(name, {}))
             for name, holders in self._holders[period - 1].items()
         ]
 

@@ -9,7 +9,15 @@ from ndnlite.policies.base import Policy
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import Data
 from ndnlite.strategies.fetcher import Fetcher
-from ndnlite.strategies.shares import ORIGIN, Item, Share, check_fit
+from ndnlite.strategies.shares import (
+    MAX_COUNTED,
+    MAX_NAME_BYTES,
+    ORIGIN,
+    Demand,
+    Item,
+    Share,
+    check_fit,
+)
 
 
 class _Pinned(Policy):
@@ -60,6 +68,8 @@ class Planned(Strategy):
         self._segmented = False
         self._wanted: set[bytes] = set()
         self._refused: set[bytes] = set()
+        self._counts: dict[bytes, tuple[int, int]] | None = None  # Until a controller asks.
+        self._uncounted = 0
         self._fetcher = Fetcher(self.router, fetches_per_s)
         self._policies: dict[bytes, _Pinned] = {}
         self.router.store.reserve(1.0)  # Other packets then only borrow the free slots.
@@ -148,8 +158,44 @@ class Planned(Strategy):
         if request.detour is None:
             request.onward()
 
+    def take_demand(self) -> Demand:
+        """What was counted since the last call. The first call starts the counting."""
+        counted = [(name, *own) for name, own in (self._counts or {}).items()]
+        demand = Demand(counted, self._uncounted)
+        self._counts, self._uncounted = {}, 0
+        return demand
+
+    def on_hit(self, request: Request, data: Data) -> None:
+        counts, name = self._counts, data.name
+        if counts is None or not request.from_consumer or request.is_fetch:
+            return
+        if name.startswith((names.LOCALHOST, names.LOCALHOP)):
+            return
+        if name in counts or (len(counts) < MAX_COUNTED and len(name) <= MAX_NAME_BYTES):
+            counts[name] = counts.get(name, (0, 0))[0] + 1, self.router.store.size_of(data)
+        else:
+            self._uncounted += 1
+
+    def on_shared_data(self, requests: list[Request], data: Data) -> None:
+        for request in () if self._counts is None else requests:
+            self.on_hit(request, data)
+        self.on_data(requests[0], data)
+
+    def _make_room(self, data: Data) -> None:
+        """One packet can need the room of several, and the store must not ask for a pinned one."""
+        store, policy = self.router.store, self._policy(data.name)
+        partition = store.partition_of(data.name)
+        pinned = partition.reserved
+        while policy.released and (
+            pinned.used + store.weight_of(data) > partition.capacity
+            or pinned.bytes + len(data.wire) > partition.max_bytes
+        ):
+            store.remove(policy.victim())
+
     def on_data(self, request: Request, data: Data) -> None:
         if data.name in self._wanted:
+            if data.name not in self.router.store:
+                self._make_room(data)
             if self.cache(data, True):
                 self._refused.discard(data.name)
             else:

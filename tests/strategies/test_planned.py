@@ -154,3 +154,30 @@ def test_a_plan_that_is_too_large_leaves_the_old_one():
         install(domain, {"r0": [B, C]})
     domain.run(60)
     assert held(domain, "r0") == {A}
+
+
+def test_a_packet_beyond_the_bytes_of_a_store_is_refused_and_evicts_no_pinned_one():
+    domain, _ = started(capacity="10kB")
+    install(domain, {"r1": [A]}, segments=1)
+    domain.run(1)
+    size = domain.router("r1").view.store.used
+    domain, _ = started(capacity=f"{3 * size + 1}B")
+    for titles in ([A, B], [B, C]):
+        install(domain, {"r1": titles}, segments=2)
+        domain.run(5)
+        assert (table(domain, "r1", "plan_pinned"), table(domain, "r1", "plan_refused")) == (3, 1)
+    assert held(domain, "r1") == {B, C}
+
+
+def test_a_router_counts_only_its_own_users_and_only_once_it_is_asked_to():
+    domain, _ = started()
+    consumer = domain.consumer("r3")
+    edge, transit = (domain.router(name).forwarder.strategy for name in ("r3", "r1"))
+    assert domain.fetch(consumer, segment(9))
+    assert edge.take_demand().names == transit.take_demand().names == []
+    install(domain, {"r3": [A]})
+    domain.run(1)
+    for index in (0, 0, 9):
+        assert domain.fetch(consumer, segment(index))
+    assert [row[:2] for row in edge.take_demand().names] == [(segment(0), 2), (segment(9), 1)]
+    assert edge.take_demand().names == transit.take_demand().names == []

@@ -1,7 +1,7 @@
 """The consumers, origins and counters with which every back end measures one variant."""
 
 from random import Random
-from typing import Final
+from typing import Any, Final
 
 from ndnlite.apps.load import Consumers, Origin, Provider, Tally
 from ndnlite.lab.backends.contract import Outcome, Status
@@ -13,6 +13,7 @@ from ndnlite.lab.backends.summary import by_provider, summarise
 from ndnlite.lab.backends.traffic import byte_figures, traffic_of
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.planning import Planning
 from ndnlite.protocol import names
 
 MAX_ROUTER_WARNINGS: Final = 20
@@ -28,6 +29,11 @@ class Measurement:
         self.tally.traffic = traffic_of(scenario.workload)
         self.rollout = rollout
         providers = run.providers or (rollout.plan.file.providers if rollout else {})
+        self._guarantees = (scenario.settings.planning or Planning()).max_delay_ms
+        if rollout:
+            file = rollout.plan.file
+            self._guarantees = self._guarantees | file.max_delay_ms
+            providers = {key: file.providers[key] for key in file.max_delay_ms} | providers
         self.tally.providers = {key: Provider(names.from_uri(p)) for key, p in providers.items()}
         self.origins = {name: Origin(self.tally, run.payload_bytes) for name in scenario.origins}
         edges, watched = (
@@ -55,6 +61,17 @@ class Measurement:
         for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
             consumers.set_cut_off(edge in edges)
 
+    def _verdict(self, provider: str, limit_ms: float) -> dict[str, Any]:
+        """A guarantee limits the mean delay at every edge, one way: half of the latency."""
+        own, delays_ms = self.tally.providers[provider], {}
+        for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
+            if counted := consumers.delivered.get(own.prefix):
+                delays_ms[edge] = round(1000 * counted[1] / counted[0] / 2, 4)
+        worst = max(delays_ms, key=delays_ms.__getitem__, default=None)
+        delay_ms = max(delays_ms.values(), default=0.0)
+        kept = delay_ms <= limit_ms and own.delivered == own.requests
+        return {"max_delay_ms": limit_ms, "delay_ms": delay_ms, "edge": worst, "kept": kept}
+
     def finish(self, statuses: dict[str, Status], stored: dict[str, list[bytes]]) -> Outcome:
         for router, status in statuses.items():
             self.counts.retire(router, status)
@@ -66,6 +83,8 @@ class Measurement:
             summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
         if self.tally.providers:
             summary["providers"] = by_provider(self.tally)
+        for provider, limit_ms in self._guarantees.items():
+            summary["providers"][provider]["guarantee"] = self._verdict(provider, limit_ms)
         if self.rollout is not None:
             counts = {key: self.counts.total("plan", key) for key in COUNTS}
             self.rollout.report(summary, statuses, counts)

@@ -8,6 +8,7 @@ from ndnlite.node.plan_file import Plan
 from ndnlite.strategies.shares import Share
 
 STALL_S: Final = 60.0
+MAX_SURPRISE: Final = 0.1  # Between the predicted hit ratio and the measured one.
 COUNTS: Final = ("plan_peer_fetches", "plan_origin_fetches")  # In a router's tables.
 
 Statuses = dict[str, dict[str, Any]]
@@ -26,8 +27,9 @@ def _messages(statuses: Statuses) -> int:
 class Rollout:
     """`now` is the routers' time throughout, which on real back ends is not the scenario's."""
 
-    def __init__(self, plan: Plan, warmup_s: float, stall_s: float) -> None:
+    def __init__(self, plan: Plan, warmup_s: float, stall_s: float, reactive: bool) -> None:
         self.plan = plan
+        self._reactive = reactive
         self.period = 1
         self._starts_s = [warmup_s + period.start_s for period in plan.file.periods]
         self._stall_s = stall_s
@@ -63,7 +65,7 @@ class Rollout:
             if refused := status["tables"]["plan_refused"]:
                 raise JobError(
                     f"{self.plan.source}: {refused:,} packets of the plan do not fit in the "
-                    f"max_bytes of router {router!r}"
+                    f"max_bytes of router {router!r}, or in its capacity"
                 )
             if missing := status["tables"]["plan_missing"]:
                 raise JobError(
@@ -88,6 +90,18 @@ class Rollout:
                 "origin_fetches": counts["plan_origin_fetches"],
             },
         }
+        summary["warnings"] += self.plan.notes
+        predicted, measured = self.plan.file.predicted_hit_ratio, summary["hit_ratio"]
+        surprise = 0.0 if predicted is None else predicted - measured
+        if (surprise if self._reactive else abs(surprise)) > MAX_SURPRISE:  # Caching adds hits.
+            summary["warnings"].append(
+                f"the hit ratio is {measured:.1%}, but the plan predicted {predicted:.1%}: "
+                "the requests are not those that it was made for"
+            )
+        for provider in self.plan.file.max_delay_ms:
+            if not (verdict := summary["providers"][provider]["guarantee"])["kept"]:
+                limit = f"{verdict['max_delay_ms']:g} ms"
+                summary["warnings"].append(f"the guarantee of {limit} to {provider} was not kept")
         if lacking := _total(statuses, "plan_missing") + _total(statuses, "plan_refused"):
             summary["warnings"].append(f"{lacking:,} planned packets were not in place at the end")
         if self.period < len(self._starts_s):

@@ -78,12 +78,16 @@ def _plain_table(summary: dict[str, Any]) -> Table:
 
 def further_tables(summary: dict[str, Any]) -> list[Table]:
     """Traffic in bytes, results by provider and the cost of pushing, where a run has them."""
-    providers, plans = [], []
+    providers, plans, guarantees = [], [], []
     for name, figures in summary["variants"].items():
         for provider, own in figures.get("providers", {}).items():
             counts = [f"{own[key]:,.0f}" for key in ("requests", "origin_requests")]
             ratio, mean_ms = f"{own['hit_ratio']:.1%}", f"{own['latency_ms']['mean']:.1f}"
             providers.append([name, provider, *counts, ratio, mean_ms])
+            if verdict := own.get("guarantee"):
+                delays = [f"{verdict[key]:.2f}" for key in ("max_delay_ms", "delay_ms")]
+                kept = "yes" if verdict["kept"] else "no"
+                guarantees.append([name, provider, kept, verdict["edge"] or "-", *delays])
         if plan := figures.get("plan"):
             fill, moved, predicted = plan["fill"], plan["migration"], plan["predicted_hit_ratio"]
             costs = [fill["packets"], fill["origin_requests"], fill["messages"]]
@@ -93,7 +97,13 @@ def further_tables(summary: dict[str, Any]) -> list[Table]:
     by_provider = ["variant", "provider", "requests", "to origin", "hit ratio", "mean ms"]
     pushing = ["variant", "predicted hits", "first fill", "to origin", "messages"]
     pushing += ["later fetches from peers", "from origin"]
-    found = (*_traffic_tables(summary), Table(by_provider, providers, 2), Table(pushing, plans))
+    promised = ["variant", "guarantee to", "kept", "worst edge", "limit ms", "one-way mean ms"]
+    found = (
+        *_traffic_tables(summary),
+        Table(by_provider, providers, 2),
+        Table(promised, guarantees, 4),
+        Table(pushing, plans),
+    )
     return [each for each in found if each.rows]
 
 

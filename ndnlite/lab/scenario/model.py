@@ -11,8 +11,10 @@ import msgspec
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.topology import Topology, router_name
 from ndnlite.lab.inputs.workloads import Workload
+from ndnlite.lab.scenario.planning import Planning
 from ndnlite.lab.scenario.settings import Settings, Variant
-from ndnlite.reading.settings import suggest
+from ndnlite.protocol import names
+from ndnlite.reading.settings import convert, fold, suggest
 from ndnlite.routing import paths
 
 
@@ -72,10 +74,54 @@ class Scenario:
         """Every prefix that some origin announces."""
         return tuple(dict.fromkeys(p for origin in self.origins for p in self.prefixes_of(origin)))
 
+    @cached_property
+    def _origins_by_prefix(self) -> dict[bytes, tuple[str, ...]]:
+        found: dict[bytes, tuple[str, ...]] = {}
+        for origin, prefixes in (self.catalogues or {}).items():
+            found |= {prefix: (*found.get(prefix, ()), origin) for prefix in prefixes}
+        return found
+
+    def origins_of(self, name: bytes) -> tuple[str, ...]:
+        """Those that announce the longest prefix of the name."""
+        while self.catalogues and name and name not in self._origins_by_prefix:
+            name = names.parent(name)
+        return self._origins_by_prefix.get(name) or tuple(self.origins)
+
+    @cached_property
+    def _providers(self) -> list[tuple[bytes, str]]:
+        listed = (self.settings.run.providers or {}).items()
+        return sorted(((names.from_uri(uri), provider) for provider, uri in listed), reverse=True)
+
+    def provider_of(self, name: bytes) -> str | None:
+        """The one with the longest prefix of the name."""
+        return next((own for prefix, own in self._providers if name.startswith(prefix)), None)
+
+    def origin_delay_ms(self, provider: str | None) -> float:
+        topology = self.settings.topology
+        return (topology.provider_delay_ms or {}).get(provider or "", topology.origin_delay_ms)
+
+    @property
+    def origin_delays_ms(self) -> list[float]:
+        topology = self.settings.topology
+        return [topology.origin_delay_ms, *(topology.provider_delay_ms or {}).values()]
+
+    def further_ms(self, name: bytes) -> float:
+        """How much farther the name's server is than the nearest of any provider, one way."""
+        return self.origin_delay_ms(self.provider_of(name)) - min(self.origin_delays_ms)
+
+    def planning(self, variant: Variant) -> Planning:
+        """`[planning]`, with the changes that the variant makes."""
+        common = msgspec.structs.asdict(self.settings.planning or Planning())
+        own = {fold(key): value for key, value in (variant.planning or {}).items()}
+        planning = convert(common | own, Planning, "", "planning")
+        for key in ("max_delay_ms", "leases"):
+            self.settings.check_providers(f"planning.{key}", getattr(planning, key))
+        return planning
+
     def retry_s(self) -> float:
         """How long a consumer waits before it asks again: longer than any loss-free answer."""
         radius_us = max(cost for cost, _ in paths.distances(self.links, self.origins[:1]).values())
-        return max(1.0, 12 * radius_us / 1e6 + 3 * self.settings.topology.origin_delay_ms / 1000)
+        return max(1.0, 12 * radius_us / 1e6 + 3 * max(self.origin_delays_ms) / 1000)
 
     def resolved(self) -> dict[str, Any]:
         """The settings with every default and choice filled in, as plain data."""

@@ -1,12 +1,15 @@
 """The keys of a scenario file."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Final, Literal
 
 from msgspec import Meta, Struct, field
 
+from ndnlite.errors import InputError
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.inputs.workloads.workload import Settings as WorkloadSettings
 from ndnlite.lab.scenario.machines import SshSettings
+from ndnlite.lab.scenario.planning import Planner, Planning
 from ndnlite.node.capacity import Capacity, checked
 from ndnlite.node.config import (
     Admission,
@@ -20,9 +23,11 @@ from ndnlite.node.config import (
     check_name,
     pcap_bytes,
 )
+from ndnlite.reading.settings import suggest
 
 MAX_ORIGIN_PREFIXES: Final = 10_000
 DEFAULT_CAPACITY: Final = 1000
+ORIGIN_DELAY_MS: Final = 50.0
 
 RouterName = str | int
 Routers = Annotated[int, Meta(ge=1)] | Annotated[list[RouterName], Meta(min_length=1)]
@@ -36,7 +41,8 @@ class TopologySettings(Struct, kw_only=True):
     routers: Annotated[int, Meta(ge=1)] | None = None
     origins: Routers = 1
     edges: Routers | None = None  # By default, the less connected half.
-    origin_delay_ms: DelayMs = 50.0
+    origin_delay_ms: DelayMs = ORIGIN_DELAY_MS
+    provider_delay_ms: dict[str, DelayMs] | None = None  # In its place, for some providers.
     content: Literal["all", "split"] | dict[str, Prefixes] | None = None  # What each origin has.
 
 
@@ -79,7 +85,8 @@ class Variant(CacheChange, kw_only=True):
     name: Annotated[str, Meta(min_length=1, max_length=100)]
     strategy: str = "lce"
     parameters: dict[str, Any] = {}
-    planner: Literal["delay", "tenants", "video", "stb"] | None = None
+    planner: Planner | None = None
+    planning: dict[str, Any] | None = None  # Keys in place of those of `[planning]`.
     k: LabelCount = 0
     labels: str | dict[str, int] = "distributed"
     forwarding: Forwarding | None = None
@@ -149,6 +156,17 @@ class Settings(Struct, kw_only=True):
     workload: WorkloadSettings | TrafficSettings | list[WorkloadSettings]
     routing: RoutingSettings = field(default_factory=RoutingSettings)
     run: RunSettings = field(default_factory=RunSettings)
+    planning: Planning | None = None
     ssh: SshSettings | None = None
     event: Annotated[list[Event], Meta(max_length=10_000)] = []
     variant: Annotated[list[Variant], Meta(min_length=1, max_length=1000)]
+
+    def __post_init__(self) -> None:
+        self.check_providers("topology.provider_delay_ms", self.topology.provider_delay_ms or ())
+        self.check_providers("planning.max_delay_ms", (self.planning or Planning()).max_delay_ms)
+
+    def check_providers(self, key: str, named: Iterable[str]) -> None:
+        known = self.run.providers or {}
+        for name in named:
+            if name not in known:
+                raise InputError(f"{key}: {name!r} is not in run.providers{suggest(name, known)}")

@@ -1,11 +1,13 @@
 """A variant's plan: read or solved, and checked against the scenario."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, JobError
+from ndnlite.lab import defaults
 from ndnlite.lab.backends.rollout import STALL_S, Rollout
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
@@ -18,6 +20,8 @@ from ndnlite.reading.settings import suggest
 from ndnlite.strategies.planned import Planned
 from ndnlite.strategies.shares import check_fit
 
+MIN_ASKED: Final = 0.25  # The share of a plan's objects below which a run warns.
+
 
 def _is_planned(scenario: Scenario, variant: Variant) -> bool:
     return issubclass(
@@ -28,14 +32,16 @@ def _is_planned(scenario: Scenario, variant: Variant) -> bool:
 def router_parameters(scenario: Scenario, variant: Variant) -> dict[str, Any]:
     """Routers are handed their shares by the run, so their machines need no plan file."""
     if not _is_planned(scenario, variant):
-        if variant.planner is not None:
+        if variant.planner is not None or variant.planning is not None:
             raise InputError('a planner needs strategy = "planned"')
         if variant.strategy == "nrr":  # A copy farther away than the origin is not worth asking.
             delay_ms = scenario.settings.topology.origin_delay_ms
             return {"origin_delay_ms": delay_ms} | variant.parameters
         return variant.parameters
-    if not isinstance(variant.parameters.get("plan"), str):
-        raise InputError('strategy "planned" needs plan = "FILE"')
+    if not isinstance(variant.parameters.get("plan", variant.planner), str):
+        raise InputError('strategy "planned" needs a planner, such as "tenants", or plan = "FILE"')
+    if variant.planning is not None and "plan" in variant.parameters:
+        raise InputError("planning has no effect beside plan, whose file says everything")
     if "period" in variant.parameters:
         raise InputError("period is for a daemon; a scenario goes through the plan's periods")
     return {key: value for key, value in variant.parameters.items() if key != "plan"}
@@ -47,33 +53,59 @@ def _path(scenario: Scenario, variant: Variant) -> Path:
     return path if os.path.exists(path) else scenario.base / written.replace("\\", "/")
 
 
+def _maker(scenario: Scenario, variant: Variant) -> Callable[[], Plan]:
+    """Checks what can be checked without solving."""
+    planner = variant.planner
+    if planner is None:
+        return lambda: read_plan(_path(scenario, variant))
+    from ndnlite.lab.planning import adapters  # It loads scipy.
+
+    if "plan" not in variant.parameters:
+        return adapters.scenario_solver(planner, scenario, variant)
+    exported = names.from_uri(defaults.EXPORT_PREFIX) in scenario.served
+    prefix = defaults.EXPORT_PREFIX if exported else None
+    return adapters.solver_of(planner, _path(scenario, variant), prefix)
+
+
 def check_plan(scenario: Scenario, variant: Variant, configs: dict[str, RouterConfig]) -> None:
     """A planner's input is only read here; it is solved once, when its variant runs."""
-    if variant.planner is None:
-        rollout_of(scenario, variant, configs)
-        return
-    from ndnlite.lab.planning.adapters import solver_of  # It loads scipy.
-
-    solver_of(variant.planner, _path(scenario, variant))
+    rollout_of(scenario, variant, configs, checking=True)
 
 
 def rollout_of(
-    scenario: Scenario, variant: Variant, configs: dict[str, RouterConfig]
+    scenario: Scenario, variant: Variant, configs: dict[str, RouterConfig], checking: bool = False
 ) -> Rollout | None:
     if not _is_planned(scenario, variant):
         return None
     try:
-        if variant.planner is None:
-            plan = read_plan(_path(scenario, variant))
-        else:
-            from ndnlite.lab.planning.adapters import solver_of
+        make = _maker(scenario, variant)
+        if checking and variant.planner:
+            return None
+        _check(plan := make(), scenario, configs)
+    except (InputError, JobError) as error:
+        raise type(error)(f"{scenario.source}: variant {variant.name!r}: {error}") from None
+    if not checking and "plan" in variant.parameters:
+        plan.notes += _unasked(plan, scenario)
+    stall_s = STALL_S + 1 / min(1.0, variant.parameters.get("fetches_per_s", 1.0))
+    return Rollout(
+        plan, scenario.workload.warmup_s, stall_s, variant.parameters.get("reactive", False)
+    )
 
-            plan = solver_of(variant.planner, _path(scenario, variant))().plan
-        _check(plan, scenario, configs)
-    except InputError as error:
-        raise InputError(f"{scenario.source}: variant {variant.name!r}: {error}") from None
-    slowest_per_s = min(1.0, variant.parameters.get("fetches_per_s", 1.0))
-    return Rollout(plan, scenario.workload.warmup_s, STALL_S + 1 / slowest_per_s)
+
+def _unasked(plan: Plan, scenario: Scenario) -> list[str]:
+    periods = range(1, len(plan.file.periods) + 1)
+    idle = {item.name: item.segments for period in periods for item in plan.items(period)}
+    total, name = len(idle), b""
+    for _, _, name in scenario.workload.requests():
+        if idle.pop(name, None) is None and idle.get(whole := names.parent(name)):
+            del idle[whole]
+        if total - len(idle) >= MIN_ASKED * total:
+            return []
+    return [
+        f"nobody asks for {len(idle):,} of the plan's {total:,} objects, such as "
+        f"{names.to_uri(next(iter(idle)))}; the workload has names such as "
+        + names.to_uri(name).partition("%3F")[0]  # A query may say who asked.
+    ]
 
 
 def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> None:
@@ -94,6 +126,6 @@ def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> 
                         f"under {', '.join(map(names.to_uri, prefixes[:5]))}"
                     )
             for router, store in stores.items():
-                check_fit(router, items, store)
+                check_fit(router, items, store, lambda n: max(scenario.workload.size_of(n), 1))
         except InputError as error:
             raise InputError(f"{plan.source}: period {period}: {error}") from None

@@ -75,7 +75,8 @@ def brute_force(problem):
 
 
 @pytest.mark.parametrize(
-    ("providers", "capacity", "objects", "cases"), [(1, 5, 12, 15), (3, 5, 10, 30), (2, 16, 50, 15)]
+    ("providers", "capacity", "objects", "cases"),
+    [(1, 5, 12, 15), (3, 5, 10, 30), pytest.param(2, 16, 50, 15, marks=pytest.mark.slow)],
 )
 def test_equals_brute_force(providers, capacity, objects, cases):
     rng = np.random.default_rng(providers)
@@ -94,7 +95,9 @@ def test_equals_brute_force(providers, capacity, objects, cases):
     assert any(feasible) and not all(feasible)
 
 
-@pytest.mark.parametrize("alpha", [2, 4, 10])
+@pytest.mark.parametrize(
+    "alpha", [pytest.param(2, marks=pytest.mark.slow), pytest.param(4, marks=pytest.mark.slow), 10]
+)
 def test_a_tail_too_flat_for_the_solver_does_not_make_a_problem_infeasible(alpha):
     rng = np.random.default_rng(alpha)
     for _ in range(6):

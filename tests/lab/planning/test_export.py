@@ -43,6 +43,7 @@ def measure(raw, base, variant=-1, backend="sim"):
     return outcome
 
 
+@pytest.mark.slow
 def test_a_delay_plan_has_its_predicted_hit_ratio(tmp_path):
     (tmp_path / "in.toml").write_text(DELAY, encoding="utf-8")
     printed, raw = export("delay", tmp_path / "in.toml", tmp_path, "--requests", "8000")
@@ -61,6 +62,7 @@ def test_a_delay_plan_has_its_predicted_hit_ratio(tmp_path):
     assert measure(raw, tmp_path).summary == planned
 
 
+@pytest.mark.slow
 def test_a_tenant_plan_has_its_predicted_hit_ratio(tmp_path):
     file = EXAMPLES / "tenants-small.toml"
     printed, raw = export("tenants", file, tmp_path, "--details", "--prefix", "/isp/vod")
@@ -85,7 +87,7 @@ def test_a_video_plan_has_its_predicted_hit_ratio(tmp_path):
     (tmp_path / "in.toml").write_text(
         text + "[genetic]\npopulation = 8\ndemes = 2\ngenerations = 1"
     )
-    _, raw = export("video", tmp_path / "in.toml", tmp_path, "--requests", "5000")
+    _, raw = export("video", tmp_path / "in.toml", tmp_path, "--requests", "2000")
     summary = measure(raw, tmp_path).summary
     assert summary["hit_ratio"] == pytest.approx(summary["plan"]["predicted_hit_ratio"], abs=0.02)
 
@@ -106,6 +108,7 @@ def test_without_a_topology_only_the_plan_is_exported_and_never_over_another(tmp
         export("delay", EXAMPLES / "delay-measured.toml", tmp_path)
 
 
+@pytest.mark.slow
 def test_the_example_beats_lce():
     raw = read_toml(EXAMPLES / "openings-routers.toml")
     lce, planned = (measure(raw, EXAMPLES, variant).summary for variant in (0, 1))

@@ -73,7 +73,9 @@ def test_optimal_routing_equals_brute_force(uplink):
         assert evaluate(problem, placement, "optimal", drawn).cost == least
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [*range(12), *(pytest.param(n, marks=pytest.mark.slow) for n in range(12, 24))]
+)
 def test_the_integer_program_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
     network = Network(1 + seed % 2, seed // 2 % 2, seed % 3, 2.0, rng.uniform(2, 20))

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from ndnlite.cli.main import cli
+from ndnlite.lab.planning.tenants.accuracy import accuracies
 from ndnlite.lab.planning.tenants.config import load_case
 from ndnlite.lab.planning.tenants.planner import plan_tenants
 from ndnlite.lab.planning.tenants.replay import Traffic
-from ndnlite.lab.planning.tenants.synthetic import unseen_share
 
 PLANS = Path(__file__).parents[3] / "emulation/plans"
 DAY = 86_400
@@ -56,7 +56,7 @@ def line_case(tmp_path, requests, **settings):
 
 
 def test_prediction_is_last_weeks_intensity_with_recent_popularity(tmp_path):
-    requests = [(100 + n, "east", "c") for n in range(6)] + [(200, "west", "c")] * 2
+    requests = [(n, "east", "c") for n in range(6)] + [(200, "west", "c")] * 2
     requests += [(4 * DAY - 1, "west", "c")] + [(4 * DAY, "west", "a")] * 3
     requests += [(6 * DAY, "west", "b")]
     plan = plan_tenants(line_case(tmp_path, requests, start_day="next"))
@@ -122,8 +122,8 @@ def test_the_synthetic_trace_has_the_papers_statistics():
     case = load_case(PLANS / "tenants-geant.toml")
     trace = case.trace
     assert (len(case.network.servers), len(set(trace.edge)), case.periods) == (23, 12, 24)
-    assert (len(trace.film), len(set(trace.film))) == (104_217, 5_644)
-    assert unseen_share(trace.start_s, trace.film) == pytest.approx(0.3, abs=0.03)
+    assert (len(trace.title), len(set(trace.title))) == (104_217, 5_644)
+    assert accuracies(case)["by_history"][2].unseen == pytest.approx(0.3, abs=0.03)
     weekday, hour = trace.start_s // DAY % 7, trace.start_s % DAY // 3600
     first_weeks = weekday[trace.start_s < 28 * DAY].astype(int)
     assert set(np.argsort(np.bincount(first_weeks))[-3:]) == {6, 0, 1}  # Friday to Sunday
@@ -132,6 +132,7 @@ def test_the_synthetic_trace_has_the_papers_statistics():
         assert busiest in ((17,) if day in (1, 4) else (20, 21))
 
 
+@pytest.mark.slow
 def test_a_day_at_the_papers_size_is_within_two_percent_of_its_bound(tmp_path):
     found = document(PLANS / "tenants-geant.toml", "--periods", 1, "--plot", tmp_path / "plan.png")
     (period,) = found["periods"]

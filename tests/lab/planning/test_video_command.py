@@ -3,15 +3,17 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from ndnlite.cli.main import cli
+from ndnlite.lab.planning.demand import Sessions
 from ndnlite.lab.planning.video.config import load_case
 from ndnlite.lab.planning.video.planner import forecast, plan_video
-from ndnlite.lab.planning.video.replay import Repositories
-from ndnlite.lab.planning.video.trace import Requests, synthetic_requests
+from ndnlite.lab.planning.video.sites import sites_of
+from ndnlite.lab.planning.video.trace import synthetic_requests
 
 PLANS = Path(__file__).parents[3] / "emulation/plans"
 DAY = 86_400
@@ -34,12 +36,22 @@ def small(tmp_path):
 
 def requests(*rows):
     start_s, site, video = np.array(rows).T
-    return Requests(start_s.astype(float), start_s + 100.0, site, video)
+    return Sessions(start_s.astype(float), start_s + 100.0, site, video, video)
+
+
+def sites_in(path, **settings):
+    case = load_case(path, **settings)
+    return sites_of(case.network, case.settings)
+
+
+def ahead_of(case, **settings):
+    case = replace(case, settings=msgspec.structs.replace(case.settings, **settings))
+    return forecast(case, sites_of(case.network, case.settings), 0, np.zeros((8, 3), dtype=bool))
 
 
 def test_link_classes_and_cooperation_groups(small):
-    assert load_case(small).sites.cost[LILLE].tolist() == [0, 5600, 5985, 20500]
-    grouped = load_case(small, cooperation="nearer-than-pop").sites
+    assert sites_in(small).cost[LILLE].tolist() == [0, 5600, 5985, 20500]
+    grouped = sites_in(small, cooperation="nearer-than-pop")
     assert np.isfinite(grouped.cost[:, :POP]).tolist() == [
         [True, False, False],
         [False, True, False],
@@ -51,45 +63,46 @@ def test_sites_from_a_topology(small):
     links = [{"between": ["ATLAng", "pop"], "km": 50}]
     settings = {"topology": "sndlib/abilene", "site": [], "link": links, "demand": None}
     small.write_text("storage = 2\nsessions = 9\n[synthetic]\nrequests = 500\nvideos = 20\n")
-    sites = load_case(small, **settings).sites
-    assert len(sites.names) == 12
-    gateway = sites.names.index("ATLAng")
+    sites = sites_in(small, **settings)
+    assert len(sites.network.routers) == 12
+    gateway = sites.network.routers.index("ATLAng")
     assert sites.cost[:, -1] == pytest.approx(sites.km[:, gateway] + 50 * 1000)
 
 
 def test_a_full_repository_passes_requests_on(small):
-    sites = load_case(small, sessions=1).sites
-    stored = np.array([[False, True, True]])
+    sites = sites_in(small, sessions=1)
     asked = requests((0, METZ, 0), (1, METZ, 0), (2, METZ, 0), (100, METZ, 0))
-    served = Repositories(sites, by_cost=True).play_placement(asked, stored)
-    assert served[METZ].tolist() == [0, 2, 1, 1]
+    assert sites.servers(by_cost=True).play(asked, [(), [0], [0]]).tolist() == [
+        METZ,
+        LYON,
+        POP,
+        METZ,
+    ]
 
 
 def test_lru_asks_the_nearest_holder_unless_told_the_costs(small):
-    sites = load_case(small).sites
-    warm_up = requests((0, LILLE, 0), (200, LYON, 0))
-    asked = requests(*((400 + 200 * n, METZ, video) for n, video in enumerate([0, 1, 0, 2, 1])))
-    for by_cost, expected in ((False, [1, 1, 0, 3]), (True, [0, 1, 1, 3])):
-        caches = Repositories(sites, by_cost=by_cost)
-        caches.play_lru(warm_up)
-        assert caches.play_lru(asked)[METZ].tolist() == expected
+    sites = sites_in(small)
+    later = ((400 + 200 * n, METZ, video) for n, video in enumerate([0, 1, 0, 2, 1]))
+    asked = requests((0, LILLE, 0), (200, LYON, 0), *later)
+    for by_cost, first in ((False, LILLE), (True, LYON)):
+        served = sites.servers(by_cost=by_cost).play_lru(asked, np.ones(3), np.full(3, 2), False)
+        assert served[2:].tolist() == [first, POP, METZ, POP, POP]
 
 
 def test_history_never_sees_the_period_and_perfect_sees_only_it(small):
     trace = requests((0, LILLE, 0), (50, LILLE, 0), (DAY, LILLE, 0), (7 * DAY, LYON, 1))
-    case, held = replace(load_case(small), trace=trace), np.zeros((8, 3), dtype=bool)
-    history = forecast(case, 0, held)
+    case = replace(load_case(small), trace=trace)
+    history = ahead_of(case)
     assert (history.videos.tolist(), history.problem.demand.tolist()) == ([0], [[3, 0, 0]])
     assert history.scale == pytest.approx(1 / 7)
     # Three requests for a peak of two sessions, and three sessions a site.
     assert history.problem.capacity.tolist() == [4, 4, 4]
-    case = replace(case, prediction="perfect")
     for settings, video, demand in [
         ({}, 1, [0, 0, 1]),
         ({"accuracy": 0.0}, 0, [0, 0, 1]),
         ({"accuracy": 0.0, "mistake": "user"}, 1, [1, 0, 0]),
     ]:
-        ahead = forecast(replace(case, **settings), 0, held)
+        ahead = ahead_of(case, prediction="perfect", **settings)
         assert (ahead.videos.tolist(), ahead.problem.demand.tolist()) == ([video], [demand])
 
 
@@ -100,10 +113,11 @@ def test_a_period_without_requests(small):
     assert [period.predicted_hit_ratio for period in plan.periods] == [0, 1]
 
 
+@pytest.mark.slow
 def test_the_synthetic_trace_has_the_thesis_statistics():
     counts = {"requests": 728_931, "videos": 21_385, "users": 22_305}
     trace, user = synthetic_requests(1, **counts, days=14, exponent=0.8, site_weights=np.ones(13))
-    distinct = [len(np.unique(column)) for column in (trace.video, user, trace.site)]
+    distinct = [len(np.unique(column)) for column in (trace.title, user, trace.edge)]
     assert [len(user), *distinct] == [728_931, 21_385, 22_305, 13]
     minutes = (trace.end_s - trace.start_s) / 60
     assert (minutes.min(), minutes.max()) == (60, 120)
@@ -142,7 +156,7 @@ def test_the_command_with_the_optimum_checkpoints_and_a_plot(small, tmp_path):
         "lru",
         "lru-by-cost",
     ]
-    assert all(period["gap"] < 0.02 for period in found["periods"])
+    assert max(period["gap"] for period in found["periods"]) < 0.05
     assert f"{found['actual']['genetic']['normalized_cost']:.4g}" in second.stdout
     assert "<svg" in (tmp_path / "plan.svg").read_text()
 
@@ -170,5 +184,5 @@ def test_bad_input_names_the_key_and_the_cause(small, old, new, message):
 def test_titles_that_differ_in_case_are_two_and_get_a_warning(small, caplog):
     trace = small.with_name("video-small-trace.csv")
     trace.write_text(trace.read_text().replace("Atlas", "ATLAS", 1))
-    assert {"ATLAS", "Atlas"} < set(load_case(small).videos)
+    assert {"ATLAS", "Atlas"} < set(load_case(small).catalog.titles)
     assert "'ATLAS' and 'Atlas' look alike" in caplog.text

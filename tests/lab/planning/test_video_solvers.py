@@ -12,8 +12,9 @@ from ndnlite.lab.planning.video.check import violations
 from ndnlite.lab.planning.video.checkpoint import Checkpoint
 from ndnlite.lab.planning.video.exact import solve_exact
 from ndnlite.lab.planning.video.flow import Router
-from ndnlite.lab.planning.video.genetic import Genetic, evolve
+from ndnlite.lab.planning.video.genetic import evolve
 from ndnlite.lab.planning.video.problem import Problem
+from ndnlite.lab.scenario.planning import Genetic
 
 
 def instance(seed, sites, videos, slots):
@@ -48,7 +49,7 @@ def networkx_cost(problem, stored):
     return nx.min_cost_flow_cost(graph) + problem.push_cost[stored].sum()
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 47, 67])
 def test_fitness_is_the_min_cost_flow(seed):
     problem = instance(seed, sites=3 + seed, videos=25, slots=10)
     stored = baselines.random_placement(problem, np.random.default_rng(seed))
@@ -70,7 +71,7 @@ def test_exact_equals_brute_force(seed):
     assert violations(problem, placement) == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 def test_genetic_is_within_two_percent_of_the_optimum(seed):
     problem = instance(seed, sites=4, videos=16, slots=5)
     optimum, _ = solve_exact(problem, 30)
@@ -83,6 +84,7 @@ def test_genetic_is_within_two_percent_of_the_optimum(seed):
 SHORT = Genetic(population=8, demes=4, generations=4)
 
 
+@pytest.mark.slow
 def test_the_same_plan_in_process_and_on_one_and_two_workers():
     problem = instance(1, sites=5, videos=60, slots=12)
     alone = evolve(problem, SHORT, [7])

@@ -49,6 +49,7 @@ class OriginApp:
     def __init__(self, origin: Origin, delay_ms: float, prefixes: tuple[bytes, ...]) -> None:
         self.client: Client | None = None
         self.watch: Callable[[Interest], object] | None = None
+        self.further_ms: Callable[[bytes], float] | None = None  # Beyond `delay_ms`.
         self._origin = origin
         self._delay_ms = delay_ms
         self._round_trip_s = 0.0
@@ -67,4 +68,7 @@ class OriginApp:
             if self.watch is not None:
                 self.watch(packet)
             data = self._origin.answer(packet)
-            asyncio.get_running_loop().call_later(self._round_trip_s, self.client.send, data)
+            more_s = 2 * self.further_ms(packet.name) / 1000 if self.further_ms else 0.0
+            asyncio.get_running_loop().call_later(
+                self._round_trip_s + more_s, self.client.send, data
+            )

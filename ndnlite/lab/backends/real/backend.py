@@ -48,11 +48,13 @@ class RealRun:
         self._consumers = dict(
             zip(scenario.edges, map(ConsumerApp, measurement.consumers), strict=True)
         )
-        delay_ms = scenario.settings.topology.origin_delay_ms
+        delay_ms = min(scenario.origin_delays_ms)
         self._origins = {
             router: OriginApp(origin, delay_ms, scenario.prefixes_of(router))
             for router, origin in measurement.origins.items()
         }
+        for server in self._origins.values() if scenario.origin_delays_ms[1:] else ():
+            server.further_ms = scenario.further_ms
         if load := measurement.server_load:
             for edge, consumer in enumerate(self._consumers.values()):
                 consumer.watch = partial(load.on_answer, edge)

@@ -13,12 +13,15 @@ class OriginApp(Actor):
     def __init__(self, engine: Engine, origin: Origin) -> None:
         super().__init__(engine)
         self.watch: Callable[[Interest], object] | None = None
+        self.further_ms: Callable[[bytes], float] | None = None  # Beyond its face, one way.
         self._origin = origin
 
     def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
         if isinstance(packet, Interest):
             if self.watch is not None:
                 self.watch(packet)
+            if self.further_ms is not None:
+                now += 2 * self.further_ms(packet.name) / 1000
             self.engine.schedule(now + face.delay_s, face, self._origin.answer(packet), None)
 
 

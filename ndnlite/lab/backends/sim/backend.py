@@ -62,7 +62,9 @@ class Simulation:
             app = OriginApp(network.engine, self.measurement.origins[router])
             if load is not None:
                 app.watch = partial(load.on_access, router)
-            delay_ms = scenario.settings.topology.origin_delay_ms
+            if scenario.settings.topology.provider_delay_ms:
+                app.further_ms = scenario.further_ms
+            delay_ms = min(scenario.origin_delays_ms)
             network.attach(router, app, delay_ms, scenario.prefixes_of(router), ORIGIN_COST)
 
     def converge(self) -> None:

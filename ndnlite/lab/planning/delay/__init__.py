@@ -3,5 +3,14 @@
 from ndnlite.lab.planning.delay.model import DelayPlan, DelayProblem, RankRange
 from ndnlite.lab.planning.delay.planner import plan_delay
 from ndnlite.lab.planning.delay.read import read_delay
+from ndnlite.lab.planning.delay.routers import export, plan_period
 
-__all__ = ["DelayPlan", "DelayProblem", "RankRange", "plan_delay", "read_delay"]
+__all__ = [
+    "DelayPlan",
+    "DelayProblem",
+    "RankRange",
+    "plan_delay",
+    "read_delay",
+    "export",
+    "plan_period",
+]

@@ -17,12 +17,12 @@ def violations(problem: DelayProblem, plan: DelayPlan) -> list[str]:
         return ["the plan is for other providers"]
     found = []
     holders: dict[str, _Holders] = {p.name: defaultdict(list) for p in problem.providers}
-    routers = set(problem.routers)
+    room = problem.room
     for router, held in plan.placement.items():
-        if router not in routers or any(ranks.provider not in holders for ranks in held):
+        if router not in room or any(ranks.provider not in holders for ranks in held):
             return [f"router {router} is unknown, or holds objects of an unknown provider"]
         size = sum(ranks.last - ranks.first + 1 for ranks in held)
-        if size > problem.capacity:
+        if size > room[router]:
             found.append(f"router {router} holds {size} objects, over its capacity")
         for ranks in held:
             holders[ranks.provider][ranks.first, ranks.last].append(router)

@@ -1,9 +1,11 @@
 """The delay guarantee problem of Chu et al., and its answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ndnlite.lab.planning.network import Network
 from ndnlite.lab.solver import Floats, Ints
 
 
@@ -32,7 +34,7 @@ def cumulative_shares(weights: Floats) -> Floats:
 class DelayProblem:
     routers: tuple[str, ...]  # the edges among them
     edges: tuple[str, ...]
-    capacity: int  # objects per router
+    capacity: int | Ints  # objects, for all routers or by router
     providers: tuple[Provider, ...]
     local_delay: Floats  # [edge]
     peer_delay: Floats  # [edge]
@@ -41,7 +43,12 @@ class DelayProblem:
     unit: str = ""
     # Known only with a topology:
     router_delay: Floats | None = None  # [edge, router], from the edge's users
-    origins: tuple[str, ...] | None = None  # [provider], the router that leads to its server
+    network: Network | None = None
+
+    @property
+    def room(self) -> dict[str, int]:
+        slots = np.broadcast_to(self.capacity, len(self.routers)).tolist()
+        return dict(zip(self.routers, slots, strict=True))
 
     def covered(self, counts: Ints) -> Floats:
         """For each provider, the share of its requests that go to its top `counts` objects."""
@@ -59,6 +66,22 @@ class DelayProblem:
     def mean(self, delays: Floats) -> float:
         """The mean of [edge, provider] delays over all requests."""
         return float((self.rate * delays).sum() / self.rate.sum())
+
+
+def on_network(
+    network: Network,
+    providers: Sequence[Provider],
+    rate: Floats,
+    origin_delay: Floats,
+    local_delay: float = 0.0,
+    unit: str = "ms",
+) -> DelayProblem:
+    """`origin_delay` is from the edge router, and `local_delay` from the user to that."""
+    slots, delay = network.room.astype(np.int64), local_delay + network.delay_ms
+    local = np.full(len(delay), local_delay)
+    peer = np.average(delay, axis=1, weights=slots if slots.any() else None)
+    given = network.routers, (*network.edge_names,), slots, (*providers,), local, peer
+    return DelayProblem(*given, local_delay + origin_delay, rate, unit, delay, network)
 
 
 @dataclass(frozen=True)

@@ -29,12 +29,12 @@ def place(problem: DelayProblem, local: Ints, network: Ints) -> Placement:
     if problem.router_delay is not None:
         order = np.argsort(problem.rate.sum(axis=1) @ problem.router_delay, kind="stable")
 
-    edges = set(problem.edges)
+    edges, slots = set(problem.edges), problem.room
     on_edges = _ranges(problem, np.zeros_like(local), local)
     placement: Placement = dict.fromkeys(problem.routers, ())
     placed = local
     for router in (problem.routers[index] for index in order):
-        room = problem.capacity - (int(local.sum()) if router in edges else 0)
+        room = slots[router] - (int(local.sum()) if router in edges else 0)
         taken = np.bincount(queue[:room], minlength=len(providers))
         shared = _ranges(problem, placed, placed + taken)
         placement[router] = on_edges + shared if router in edges else shared

@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,8 +14,10 @@ from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.load import load_topology
-from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares
-from ndnlite.lab.planning.spelling import warn_of_lookalikes
+from ndnlite.lab.inputs.maps.topology import Link
+from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares, on_network
+from ndnlite.lab.planning.network import ORIGIN, Network
+from ndnlite.lab.planning.spelling import unused, warn_of_lookalikes
 from ndnlite.lab.solver import Floats
 from ndnlite.reading.settings import convert, read_toml, suggest
 from ndnlite.reading.table import Column, Table
@@ -182,8 +185,6 @@ class _Reader:
     def _from_topology(
         self, given: _Topology, providers: tuple[Provider, ...], rate: Floats
     ) -> DelayProblem:
-        import networkx
-
         if self._file.routers is not None:
             raise self._error("routers", "comes from the [topology]; remove one of the two")
         topology = load_topology(given.source, self._path.parent, given.routers)
@@ -192,39 +193,24 @@ class _Reader:
         routers = topology.routers
         if len(routers) > MAX_ROUTERS:
             raise self._error("topology", f"has over {MAX_ROUTERS:,} routers")
-        origins = []
+        outside, ingress = self._by_provider("topology.origin_delay", given.origin_delay), []
         for index, provider in enumerate(self._file.provider):
             key = f"provider[{index}].origin"
             if provider.origin is None:
                 raise self._error(key, "is missing; give the router that leads to its server")
-            origins.append(self._find(key, "router", str(provider.origin), routers))
-
-        hops, graph, distances = given.metric == "hops", topology.graph(), []
+            self._find(key, "router", str(provider.origin), routers)
+            ingress.append(Link(unused(ORIGIN, routers), str(provider.origin), outside[index]))
         for index, edge in enumerate(self._file.edge):
             if (edge.local_delay, edge.peer_delay, edge.origin_delay) != (None, None, None):
                 raise self._error(f"edge[{index}]", "its delays come from the [topology]")
             self._find(f"edge[{index}].name", "router", str(edge.name), routers)
-            lengths = networkx.shortest_path_length(
-                graph, str(edge.name), weight=None if hops else "delay_ms"
-            )
-            distances.append([lengths[router] for router in routers])
+        if hops := given.metric == "hops":  # Routers go by delay, so each link then takes 1 ms.
+            topology = replace(topology, links=(*(replace(k, delay_ms=1) for k in topology.links),))
+        network = Network(topology, ingress, self._edges, self._file.capacity)
+        origin_delay = network.delay_ms[:, [network.index[link.b] for link in ingress]] + outside
         # The paper counts the user's own link as one hop.
         local = float(hops) if given.local_delay is None else given.local_delay
-        router_delay = local + np.array(distances, dtype=np.float64)
-        outside = np.array(self._by_provider("topology.origin_delay", given.origin_delay))
-        return DelayProblem(
-            routers=routers,
-            edges=self._edges,
-            capacity=self._file.capacity,
-            providers=providers,
-            local_delay=np.full(len(self._edges), local),
-            peer_delay=router_delay.mean(axis=1),
-            origin_delay=router_delay[:, origins] + outside,
-            rate=rate,
-            unit=given.metric,
-            router_delay=router_delay,
-            origins=tuple(routers[index] for index in origins),
-        )
+        return on_network(network, providers, rate, origin_delay, local, given.metric)
 
 
 def _read_demand(path: Path) -> dict[str, float]:

@@ -94,9 +94,10 @@ class _Program:
         self._problem, self._limits, self._worst_of = problem, limits, worst_of
         self.delay_unit = float(max(problem.origin_delay.max(), problem.peer_delay.max())) or 1.0
         objects = np.array([provider.objects for provider in problem.providers])
-        self._storage = problem.capacity * len(problem.routers)
+        room = problem.room
+        self._local, self._storage = min(room[edge] for edge in problem.edges), sum(room.values())
         # Arrays here are [tier, provider]: tier 0 is local, tier 1 the whole network.
-        self._most = np.minimum(objects, [[problem.capacity], [self._storage]])
+        self._most = np.minimum(objects, [[self._local], [self._storage]])
         self._points = {place: {int(most)} for place, most in np.ndenumerate(self._most)}
         self._chords = {place: {0, int(most)} for place, most in np.ndenumerate(self._most)}
         self.refine(np.zeros_like(self._most))
@@ -137,7 +138,7 @@ class _Program:
         shares = model.variables(top.shape, cost=-(gain * weight).sum(axis=1), upper=top)
         model.variables(1, cost=(origin * weight).sum(), lower=_SCALE, upper=_SCALE)
 
-        model.row(counts[0], upper=problem.capacity)
+        model.row(counts[0], upper=self._local)
         model.row(counts, [[len(problem.edges) - 1], [1]], upper=self._storage)
         model.add(model.rows(len(problem.providers), upper=0), counts, [[1], [-1]])
 

@@ -9,6 +9,7 @@ from ndnlite.lab.planning.game.model import GameResult
 def document(result: GameResult) -> dict[str, Any]:
     return {
         **asdict(result.equilibrium),
+        "is_equilibrium": result.is_equilibrium,
         "anticipated_gain": result.anticipated_gain,
         "paper_price": result.paper_price,
         "paper_price_holds": result.paper_price_holds,

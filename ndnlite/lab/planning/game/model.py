@@ -89,3 +89,8 @@ class GameResult:
     paper_price_holds: bool  # whether no ISP would leave it, under the game's settings
     swept_isp: str | None = None
     sweep: tuple[tuple[float, Equilibrium], ...] = ()
+
+    @property
+    def is_equilibrium(self) -> bool:
+        """In Nash's sense: no ISP was found to gain by changing only its own prices."""
+        return self.equilibrium.converged and not any(self.anticipated_gain.values())

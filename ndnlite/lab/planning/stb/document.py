@@ -1,12 +1,15 @@
 """What `ndnlite plan stb --json` prints."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from ndnlite.lab.planning.stb.model import StbPlan
 
 
-def document(plan: StbPlan, key: str, points: list[tuple[float, StbPlan]]) -> dict[str, Any]:
+def document(
+    plan: StbPlan, key: str = "", points: Sequence[tuple[float, StbPlan]] = ()
+) -> dict[str, Any]:
     """`points` are those of a sweep over `key`."""
     names, placement = plan.object_names, plan.placement
     return {

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from ndnlite.lab.planning.sizes import capped_shares
 from ndnlite.lab.planning.stb.demand import Demand
 from ndnlite.lab.planning.stb.model import Network, Placement
 from ndnlite.lab.solver import Floats, Ints
@@ -52,17 +53,8 @@ def apc(network: Network, demand: Demand) -> Placement:
 
 def apportion(weights: Floats, total: int, most: int) -> Ints:
     """Split `total` in proportion to `weights`, giving none over `most`, by largest remainder."""
-    shares = np.zeros(len(weights))
-    uncapped = weights > 0
-    left = total = min(total, most * int(uncapped.sum()))
-    while uncapped.any():
-        shares[uncapped] = weights[uncapped] / weights[uncapped].sum() * left
-        over = uncapped & (shares >= most)
-        if not over.any():
-            break
-        shares[over] = most
-        uncapped &= ~over
-        left -= most * int(over.sum())
+    total = min(total, most * int(np.count_nonzero(weights)))
+    shares = capped_shares(weights, total, most)
     whole = np.floor(shares).astype(np.int64)
     whole[np.argsort(whole - shares, kind="stable")[: total - whole.sum()]] += 1
     return whole

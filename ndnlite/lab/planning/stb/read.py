@@ -12,6 +12,7 @@ from ndnlite.errors import InputError
 from ndnlite.lab.planning.spelling import warn_of_lookalikes
 from ndnlite.lab.planning.stb.demand import Demand, listed_demand, zipf_demand
 from ndnlite.lab.planning.stb.model import Network, StbProblem
+from ndnlite.lab.scenario.planning import Count, Draws, Placements
 from ndnlite.reading import values
 from ndnlite.reading.settings import convert, read_toml
 from ndnlite.reading.table import Column, Table
@@ -23,8 +24,8 @@ MAX_SLOTS = 2_000_000  # in all boxes
 MAX_REQUESTS = 10_000_000  # expected, in all scenarios
 MAX_STEPS = 2_000_000_000  # of APC, and of drawing the scenarios: a minute or two each
 
-_Count = Annotated[int, Meta(ge=0, le=10**9)]
 _Cost = Annotated[float, Meta(ge=1e-6, le=1e9)]
+_Routings = Annotated[tuple[Literal["clbr", "optimal"], ...], Meta(min_length=1)]
 
 _DEMAND_COLUMNS = (
     Column("box", "stb user subscriber customer"),
@@ -39,9 +40,9 @@ class _Sweep(Struct):
 
 
 class _File(Struct):
-    box_capacity: _Count
-    router_capacity: _Count
-    uplink: _Count
+    box_capacity: Count
+    router_capacity: Count
+    uplink: Count
     box_link_cost: _Cost
     origin_link_cost: _Cost
     boxes: Annotated[int, Meta(ge=1, le=MAX_BOXES)] | None = None
@@ -49,16 +50,10 @@ class _File(Struct):
     alpha: Annotated[float, Meta(ge=0, le=10)] | None = None
     requests_per_box: Annotated[float, Meta(gt=0, le=1e9)] | None = None
     demand: str | None = None
-    scenarios: Annotated[int, Meta(ge=1, le=10_000)] = 100
+    scenarios: Draws = 100
     seed: Annotated[int, Meta(ge=0)] = 1
-    placements: Annotated[tuple[Literal["lpc", "apc", "optimal"], ...], Meta(min_length=1)] = (
-        "lpc",
-        "apc",
-    )
-    routings: Annotated[tuple[Literal["clbr", "optimal"], ...], Meta(min_length=1)] = (
-        "clbr",
-        "optimal",
-    )
+    placements: Placements = ("lpc", "apc")
+    routings: _Routings = ("clbr", "optimal")
     sweep: _Sweep | None = None
 
 

@@ -11,29 +11,29 @@ _SLACK = 1 + 1e-5
 def violations(problem: Problem, placement: Placement) -> list[str]:
     """Every constraint that the placement breaks, and any misstatement of its objective."""
     network, catalog = problem.network, problem.demand.catalog
-    names = [*network.routers, "origin"]
+    names, unit = network.servers, "bytes" if catalog.in_bytes else "packets"
     found = []
     on_router: dict[int, float] = defaultdict(float)
     of_tenant: dict[int, float] = defaultdict(float)
     for film, router in zip(*placement.stored.nonzero(), strict=True):
-        size = catalog.duration_s[film] * catalog.bitrate_mbps[film]
+        size = catalog.weight[film]
         on_router[int(router)] += size
-        of_tenant[int(catalog.tenant[film])] += size
+        of_tenant[int(catalog.provider[film])] += size
     for number, used in on_router.items():
-        if used > network.storage_mbit[number] * _SLACK:
-            found.append(f"router {names[number]} stores {used:g} Mbit, over its capacity")
+        if used > network.room[number] * _SLACK:
+            found.append(f"router {names[number]} stores {used:g} {unit}, over its capacity")
     for number, used in of_tenant.items():
-        if used > problem.lease_mbit[number] * _SLACK:
-            found.append(f"tenant {problem.tenants[number]} stores {used:g} Mbit, over its lease")
+        if used > problem.leases[number] * _SLACK:
+            found.append(f"tenant {problem.tenants[number]} stores {used:g} {unit}, over its lease")
 
-    if placement.server.shape != (len(catalog.films), len(network.edges)):
+    if placement.server.shape != (len(catalog.titles), len(network.edges)):
         return [*found, "not every request has exactly one server"]
     for number, servers in enumerate(placement.server.tolist()):
         for server in set(servers) - {len(network.routers)}:
             if not 0 <= server < len(network.routers):
-                return [*found, f"{catalog.films[number]} is served by an unknown server"]
+                return [*found, f"{catalog.titles[number]} is served by an unknown server"]
             if not placement.stored[number, server]:
-                found.append(f"{names[server]} serves {catalog.films[number]} without storing it")
+                found.append(f"{names[server]} serves {catalog.titles[number]} without storing it")
 
     objective = _migration_cost(problem, placement)
     capacity = dict(zip(network.links, network.link_mbps, strict=True))
@@ -58,7 +58,7 @@ def _migration_cost(problem: Problem, placement: Placement) -> float:
     catalog, total = problem.demand.catalog, 0.0
     for film, router in zip(*(placement.stored & ~problem.held).nonzero(), strict=True):
         weight = problem.alpha + (1 - problem.alpha) * problem.network.hops[-1, router]
-        total += weight * catalog.duration_s[film] * catalog.bitrate_mbps[film]
+        total += weight * catalog.size_mbit[film]
     return problem.migration_weight * total
 
 
@@ -66,7 +66,7 @@ def _link_changes(
     problem: Problem, placement: Placement
 ) -> dict[tuple[int, int], dict[float, float]]:
     """For each link, by how many Mbit/s its load changes at each moment."""
-    demand, paths = problem.demand, problem.network.paths
+    demand, network = problem.demand, problem.network
     bitrate, servers = demand.catalog.bitrate_mbps.tolist(), placement.server.tolist()
 
     def rates(edge: int, shares: list[tuple[int, float]]) -> dict[tuple[int, int], float]:
@@ -75,7 +75,7 @@ def _link_changes(
             by_server[servers[film][edge]] += share * bitrate[film]
         by_link: dict[tuple[int, int], float] = defaultdict(float)
         for server, mbps in by_server.items():
-            path = paths[server][edge]
+            path = network.routes[server][network.edges[edge]]
             for link in zip(path, path[1:], strict=False):
                 by_link[link] += mbps
         return by_link
@@ -86,7 +86,7 @@ def _link_changes(
         mixed = [rates(edge, mix) for edge in range(demand.edge_count)]
     changes: dict[tuple[int, int], dict[float, float]] = defaultdict(lambda: defaultdict(float))
     sessions = demand.sessions
-    columns = (sessions.start_s, sessions.end_s, sessions.edge, sessions.film)
+    columns = (sessions.start_s, sessions.end_s, sessions.edge, sessions.title)
     for start_s, end_s, edge, film in zip(*(column.tolist() for column in columns), strict=True):
         for link, mbps in (mixed[edge] if mixed else rates(edge, [(film, 1.0)])).items():
             changes[link][start_s] += mbps

@@ -1,7 +1,6 @@
 """The input file of `plan tenants`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,39 +9,25 @@ from msgspec import Meta, Struct, field
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.load import load_topology
-from ndnlite.lab.inputs.maps.topology import Topology
-from ndnlite.lab.planning.tenants import synthetic
-from ndnlite.lab.planning.tenants.demand import DAY_S, WEEK_S, Catalog, Sessions
+from ndnlite.lab.inputs.maps.topology import Link, Topology
+from ndnlite.lab.planning import files, synthetic
+from ndnlite.lab.planning.case import Case, read_case
+from ndnlite.lab.planning.demand import MAX_REQUESTS, Catalog, Sessions, whole_titles
+from ndnlite.lab.planning.network import ORIGIN, Network
+from ndnlite.lab.planning.spelling import Names, refuse_repeats
 from ndnlite.lab.planning.tenants.files import MAX_BITRATE_MBPS, read_catalog
-from ndnlite.lab.planning.tenants.log import (
-    MAX_DAYS,
-    MAX_REQUESTS,
-    MAX_TITLES,
-    DateOrder,
-    Days,
-    Name,
-    Names,
-    Schedule,
-    read_log,
-    refuse_repeats,
-)
-from ndnlite.lab.planning.tenants.network import ORIGIN, Network, build_network
-from ndnlite.lab.planning.tenants.planner import Case
-from ndnlite.reading.settings import convert, fold, read_toml
+from ndnlite.lab.scenario.planning import MAX_DAYS, Days, Seconds, Share, Weight
+from ndnlite.lab.scenario.settings import ORIGIN_DELAY_MS
+from ndnlite.reading.settings import convert
 
-MBIT_PER_GB = 8_000
-# Films times routers: bounds the arrays of one period.
-MAX_CELLS = 5_000_000
-
-_Share = Annotated[float, Meta(ge=0, le=1)]
 _Gigabytes = Annotated[float, Meta(ge=0, le=1e12)]
 _Mbps = Annotated[float, Meta(ge=1e-3, le=1e12)]
 
 
 class _Tenant(Struct):
-    name: Name
+    name: files.Name
     lease_gb: _Gigabytes | None = None
-    lease_share: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    lease_share: Weight | None = None
 
     def __post_init__(self) -> None:
         if (self.lease_gb is None) == (self.lease_share is None):
@@ -52,7 +37,7 @@ class _Tenant(Struct):
 class _Capacity(Struct):
     core_gb: _Gigabytes | None = None
     edge_gb: _Gigabytes | None = None
-    edge_share: _Share | None = None
+    edge_share: Share | None = None
     router_gb: dict[str, _Gigabytes] = {}
     core_link_mbps: _Mbps = 1000.0
     edge_link_mbps: _Mbps = 500.0
@@ -68,31 +53,29 @@ class _Link(Struct):
     mbps: _Mbps
 
 
-class _Demand(Struct):
-    trace: str
+class _Demand(files.TraceFile, kw_only=True):
     catalog: str
-    date_order: DateOrder = "auto"
 
 
 class _Synthetic(Struct):
     days: Annotated[int, Meta(ge=1, le=MAX_DAYS)] = 31
     requests: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 104_217
-    films: Annotated[int, Meta(ge=1, le=MAX_TITLES)] = 5_644
+    films: Annotated[int, Meta(ge=1, le=files.MAX_TITLES)] = 5_644
     # With this exponent 30% of a day's films were not seen in the three days before.
     zipf: Annotated[float, Meta(ge=0, le=5)] = 0.8
     seed: Annotated[int, Meta(ge=0)] = 1
 
 
-class _File(Schedule, kw_only=True):
+class _File(files.Schedule, kw_only=True):
     topology: str
     gateways: Annotated[list[str], Meta(min_length=1)]
     tenant: Annotated[list[_Tenant], Meta(min_length=1, max_length=100)]
     edges: Annotated[list[str], Meta(min_length=1)] | None = None
     cores: Annotated[int, Meta(ge=0)] | None = None
-    alpha: _Share = 0.5
-    migration_weight: Annotated[float, Meta(ge=0, le=1000)] = 0.0
+    alpha: Share = 0.5
+    migration_weight: Weight = 0.0
     popularity_days: Days = 3.0
-    duration_s: Annotated[float, Meta(gt=0, le=DAY_S)] = 5400.0
+    duration_s: Seconds = 5400.0
     bitrate_mbps: Annotated[float, Meta(gt=0, le=MAX_BITRATE_MBPS)] = 1.0
     capacity: _Capacity = field(default_factory=_Capacity)
     link: list[_Link] = []
@@ -106,77 +89,34 @@ class _File(Schedule, kw_only=True):
             raise ValueError("give either a [demand] or a [synthetic] table")
 
 
-@contextmanager
-def blame(path: Path) -> Iterator[None]:
-    """Put the file's name before errors that know only their key."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def read_settings(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
-    """The file's keys, with those overrides that are not None in their place."""
-    given = {key: value for key, value in overrides.items() if value is not None}
-    convert({k: v for k, v in given.items() if k in Schedule.__struct_fields__}, Schedule, "option")
-    return {k: v for k, v in read_toml(path).items() if fold(k) not in given} | given
-
-
-def beside(path: Path, name: str) -> Path:
-    """A file that the settings at `path` name, perhaps with Windows' separators."""
-    found = path.parent / Path(name).expanduser()
-    return found if found.exists() else path.parent / name.replace("\\", "/")
-
-
 def load_case(path: Path, **overrides: Any) -> Case:
-    """Read and check a file. `overrides` replace its top-level keys."""
-    file = convert(read_settings(path, overrides), _File, str(path))
+    """Read and check a scenario, or the planner's own file. `overrides` replace keys."""
+    if case := read_case(path, "tenants", **overrides):
+        return case
+    file = convert(files.read_settings(path, overrides), _File, str(path))
     topology = load_topology(file.topology, path.parent, connected=True)
     tenants = tuple(tenant.name for tenant in file.tenant)
-    with blame(path):
+    with files.blame(path):
         refuse_repeats(tenants, "tenant")
         edges = _edges(file, topology)
 
     if file.demand:
-        catalog = read_catalog(
-            beside(path, file.demand.catalog), tenants, file.duration_s, file.bitrate_mbps
-        )
-        places = Names(edges, "an edge router")
-        source, order = beside(path, file.demand.trace), file.demand.date_order
-        log = read_log(source, ("router", "film"), places, catalog.films, order)
-        # A session without a duration, or with a pause in it, delivers the film once.
-        watched_s = np.fmin(log.duration_s, catalog.duration_s[log.title])
-        trace = Sessions(log.start_s, log.start_s + watched_s, log.place, log.title)
+        source = files.beside(path, file.demand.catalog)
+        catalog = read_catalog(source, tenants, file.duration_s, file.bitrate_mbps)
+        log = files.read_trace(path, file.demand, Names(edges, "an edge router"))
+        known = Names([files.label(files.name_of(t)) for t in catalog.titles], "in the catalog")
+        title = np.array([known.number(text, str(log.path)) for text in log.titles])
+        catalog, trace = log.with_catalog(catalog, title, once=True)
     else:
         catalog, trace = _generate(file, file.synthetic or _Synthetic(), len(edges))
 
-    owned_mbit = np.bincount(catalog.tenant, catalog.size_mbit, len(tenants))
-    lease_mbit = np.array(
-        [
-            (tenant.lease_gb or 0.0) * MBIT_PER_GB + (tenant.lease_share or 0.0) * owned
-            for tenant, owned in zip(file.tenant, owned_mbit, strict=True)
-        ]
-    )
-    with blame(path):
-        if len(catalog.films) * len(topology.routers) > MAX_CELLS:
-            raise InputError(f"films times routers may not exceed {MAX_CELLS:,}")
-        network = _network(file, topology, edges, float(lease_mbit.sum()))
-        start_s, period_s, periods = file.timing(trace.start_s[-1], WEEK_S / DAY_S)
-    return Case(
-        network=network,
-        catalog=catalog,
-        trace=trace,
-        synthetic=file.demand is None,
-        tenants=tenants,
-        lease_mbit=lease_mbit,
-        alpha=file.alpha,
-        migration_weight=file.migration_weight,
-        prediction=file.prediction,
-        popularity_days=file.popularity_days,
-        start_s=start_s,
-        period_s=period_s,
-        periods=periods,
-    )
+    owned = np.bincount(catalog.provider, catalog.weight, len(tenants))
+    leases = np.round([(tenant.lease_gb or 0.0) * 1e9 for tenant in file.tenant])
+    leases += np.round(owned * [tenant.lease_share or 0.0 for tenant in file.tenant])
+    with files.blame(path):
+        network = _network(file, topology, edges, float(leases.sum()))
+        settings, when = file.planning(history_days=file.popularity_days), file.timing(trace, 7)
+        return Case(network, catalog, trace, tenants, settings, *when, leases, 1, not file.demand)
 
 
 def _edges(file: _File, topology: Topology) -> list[str]:
@@ -191,33 +131,31 @@ def _edges(file: _File, topology: Topology) -> list[str]:
     return sorted(set(topology.routers) - set(topology.most_connected(file.cores or 0)))
 
 
-def _network(file: _File, topology: Topology, edges: list[str], leased_mbit: float) -> Network:
+def _network(file: _File, topology: Topology, edges: list[str], leased: float) -> Network:
     capacity, routers = file.capacity, Names(topology.routers, "a router")
-    core_mbit = leased_mbit if capacity.core_gb is None else capacity.core_gb * MBIT_PER_GB
-    edge_mbit = core_mbit * (0.1 if capacity.edge_share is None else capacity.edge_share)
-    if capacity.edge_gb is not None:
-        edge_mbit = capacity.edge_gb * MBIT_PER_GB
-    storage = {name: edge_mbit if name in edges else core_mbit for name in topology.routers}
+    core = leased if capacity.core_gb is None else capacity.core_gb * 1e9
+    edge = core * (0.1 if capacity.edge_share is None else capacity.edge_share)
+    edge = edge if capacity.edge_gb is None else capacity.edge_gb * 1e9
+    storage = {name: edge if name in edges else core for name in sorted(topology.routers)}
     for name, gigabytes in capacity.router_gb.items():
-        storage[routers.spelling(name, "capacity.router_gb")] = gigabytes * MBIT_PER_GB
+        storage[routers.spelling(name, "capacity.router_gb")] = gigabytes * 1e9
 
     links = {}
     for link in topology.links:
         at_edge = link.a in edges or link.b in edges
         usual_mbps = capacity.edge_link_mbps if at_edge else capacity.core_link_mbps
-        links[link.a, link.b] = link.bandwidth_mbps or usual_mbps
-    ingress = {routers.spelling(name, "gateways"): capacity.ingress_mbps for name in file.gateways}
+        links[frozenset((link.a, link.b))] = link.bandwidth_mbps or usual_mbps
+    gateways = dict.fromkeys(routers.spelling(name, "gateways") for name in file.gateways)
+    links |= {frozenset((ORIGIN, name)): capacity.ingress_mbps for name in gateways}
     nodes = Names([*topology.routers, ORIGIN], "a router")
     for number, given in enumerate(file.link):
         one, other = (nodes.spelling(name, f"link[{number}].between") for name in given.between)
-        gateway = {one: other, other: one}.get(ORIGIN)
-        if gateway in ingress:
-            ingress[gateway] = given.mbps
-        elif (one, other) in links or (other, one) in links:
-            links[(one, other) if (one, other) in links else (other, one)] = given.mbps
-        else:
+        if frozenset((one, other)) not in links:
             raise InputError(f"link[{number}].between: no link joins {one} and {other}")
-    return build_network(storage, links, ingress, edges)
+        links[frozenset((one, other))] = given.mbps
+    ingress = [Link(ORIGIN, name, ORIGIN_DELAY_MS) for name in gateways]
+    room = np.round([*storage.values()])
+    return Network(replace(topology, routers=(*storage,)), ingress, edges, room, links)
 
 
 def _generate(file: _File, shape: _Synthetic, edge_count: int) -> tuple[Catalog, Sessions]:
@@ -226,12 +164,8 @@ def _generate(file: _File, shape: _Synthetic, edge_count: int) -> tuple[Catalog,
     film = synthetic.draw_films(random, start_s, shape.films, shape.zipf)
     cities = random.permutation(synthetic.zipf(edge_count, 1.0))
     edge = random.choice(edge_count, shape.requests, p=cities)
-    digits = len(str(shape.films))
-    catalog = Catalog(
-        films=tuple(f"film-{number + 1:0{digits}}" for number in range(shape.films)),
-        tenant=np.arange(shape.films, dtype=np.int64) % len(file.tenant),
-        duration_s=np.full(shape.films, file.duration_s),
-        bitrate_mbps=np.full(shape.films, file.bitrate_mbps),
-    )
-    order = np.lexsort((film, edge, start_s))
-    return catalog, Sessions(start_s, start_s + file.duration_s, edge[order], film[order])
+    tenant = np.arange(shape.films, dtype=np.int64) % len(file.tenant)
+    each = (np.full(shape.films, value) for value in (file.duration_s, file.bitrate_mbps))
+    catalog = whole_titles(synthetic.numbered("film", shape.films), tenant, *each)
+    trace = Sessions(start_s, start_s + file.duration_s, edge, film, film)
+    return catalog, trace[np.lexsort((film, edge, start_s))]

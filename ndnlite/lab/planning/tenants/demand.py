@@ -1,46 +1,17 @@
-"""Films, the sessions that watch them, and the prediction of a period's demand."""
+"""The prediction of a period's demand, moment by moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ndnlite.lab.planning.tenants.network import Network
+from ndnlite.lab.planning.case import Case
+from ndnlite.lab.planning.demand import DAY_S, Catalog, Sessions, peak
+from ndnlite.lab.planning.network import Network
 from ndnlite.lab.solver import Floats, Ints
 
-DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
-
-
-@dataclass(frozen=True)
-class Catalog:
-    films: tuple[str, ...]
-    tenant: Ints  # [film]
-    duration_s: Floats
-    bitrate_mbps: Floats
-
-    @property
-    def size_mbit(self) -> Floats:
-        return self.duration_s * self.bitrate_mbps
-
-
-@dataclass(frozen=True)
-class Sessions:
-    """Who watches what, and when. A session is active from its start until just before its end."""
-
-    start_s: Floats
-    end_s: Floats
-    edge: Ints
-    film: Ints
-
-    def during(self, start_s: float, end_s: float) -> "Sessions":
-        """The parts of the sessions that fall between the two times."""
-        keep = (self.start_s < end_s) & (self.end_s > start_s)
-        return Sessions(
-            np.maximum(self.start_s[keep], start_s),
-            np.minimum(self.end_s[keep], end_s),
-            self.edge[keep],
-            self.film[keep],
-        )
+# A day with no more than this share of the usual requests counts as missing from the log.
+_MISSING = 0.1
 
 
 @dataclass(frozen=True)
@@ -48,7 +19,7 @@ class Demand:
     """A period's expected sessions.
 
     With `mix`, their films are unknown: each session watches film f for the share mix[f] of its
-    time, and `sessions.film` means nothing.
+    time, and `sessions.title` means nothing.
     """
 
     catalog: Catalog
@@ -56,22 +27,28 @@ class Demand:
     sessions: Sessions
     mix: Floats | None = None
 
+    def requests(self) -> Floats:
+        """[film, edge]"""
+        seconds = self.sessions.end_s - self.sessions.start_s
+        return self._spread(seconds, 1 / self.catalog.duration_s)
+
     def volume_mbit(self) -> Floats:
         """[film, edge]: all that is delivered in the period."""
-        return self._spread(self.sessions.end_s - self.sessions.start_s)
+        return self._spread(self.sessions.end_s - self.sessions.start_s, self.catalog.bitrate_mbps)
 
     def rate_mbps(self, time_s: float) -> Floats:
         """[film, edge]: what is being delivered at one moment."""
         active = (self.sessions.start_s <= time_s) & (time_s < self.sessions.end_s)
-        return self._spread(active.astype(np.float64))
+        return self._spread(active.astype(np.float64), self.catalog.bitrate_mbps)
 
-    def _spread(self, weights: Floats) -> Floats:
-        sessions, bitrate = self.sessions, self.catalog.bitrate_mbps
+    def _spread(self, weights: Floats, by_film: Floats) -> Floats:
+        sessions = self.sessions
         if self.mix is not None:
-            per_edge = np.bincount(sessions.edge, weights, self.edge_count)
-            return np.outer(self.mix * bitrate, per_edge)
-        table = np.zeros((len(bitrate), self.edge_count))
-        np.add.at(table, (sessions.film, sessions.edge), weights * bitrate[sessions.film])
+            return np.outer(
+                self.mix * by_film, np.bincount(sessions.edge, weights, self.edge_count)
+            )
+        table = np.zeros((len(by_film), self.edge_count))
+        np.add.at(table, (sessions.title, sessions.edge), weights * by_film[sessions.title])
         return table
 
     def link_peaks(self, network: Network, server: Ints) -> tuple[Floats, Floats]:
@@ -83,44 +60,35 @@ class Demand:
             per_edge = np.einsum("lse,se->le", network.crosses, sent)
             rates = (rate[sessions.edge] for rate in per_edge)
         else:
-            chosen = server[sessions.film, sessions.edge]
-            rates = (on[chosen, sessions.edge] * bitrate[sessions.film] for on in network.crosses)
+            chosen = server[sessions.title, sessions.edge]
+            rates = (on[chosen, sessions.edge] * bitrate[sessions.title] for on in network.crosses)
         found = np.array([peak(sessions.start_s, sessions.end_s, rate) for rate in rates])
         return found[:, 0], found[:, 1]
 
 
-def peak(start_s: Floats, end_s: Floats, rate: Floats) -> tuple[float, float]:
-    """The highest sum of the rates that are active together, and its time."""
-    used = rate > 0
-    if not used.any():
-        return 0.0, 0.0
-    # Ends come first, so that a session which follows another at once does not overlap it.
-    times = np.concatenate([end_s[used], start_s[used]])
-    order = np.argsort(times, kind="stable")
-    load = np.cumsum(np.concatenate([-rate[used], rate[used]])[order])
-    top = int(load.argmax())
-    return float(load[top]), float(times[order[top]])
-
-
-def perfect(
-    catalog: Catalog, edge_count: int, trace: Sessions, start_s: float, end_s: float
-) -> Demand:
-    """The demand as it will be."""
-    return Demand(catalog, edge_count, trace.during(start_s, end_s))
-
-
-def from_history(
-    catalog: Catalog,
-    edge_count: int,
-    trace: Sessions,
-    start_s: float,
-    end_s: float,
-    popularity_days: float,
-) -> Demand:
-    """Last week's sessions at each edge router, watching what was popular in the last days."""
-    recent = (trace.start_s >= start_s - popularity_days * DAY_S) & (trace.start_s < start_s)
-    watched_s = np.bincount(trace.film[recent], minlength=len(catalog.films)) * catalog.duration_s
-    mix = watched_s / watched_s.sum() if recent.any() else watched_s
-    past = trace.during(start_s - WEEK_S, end_s - WEEK_S)
-    shifted = Sessions(past.start_s + WEEK_S, past.end_s + WEEK_S, past.edge, past.film)
-    return Demand(catalog, edge_count, shifted, mix)
+def predict(case: Case, number: int) -> Demand:
+    """From history: last week's sessions at each edge, watching what was popular lately."""
+    (start_s, end_s), catalog, edges = (
+        case.span(number),
+        case.known(number),
+        len(case.network.edges),
+    )
+    if case.settings.prediction == "perfect":
+        return Demand(catalog, edges, case.trace.during(start_s, end_s))
+    recent = case.sample(number)[0]
+    if not len(recent):
+        return Demand(catalog, edges, recent)
+    watched_s = np.bincount(recent.title, recent.end_s - recent.start_s, len(catalog.titles))
+    lags = [days * DAY_S for days in (7, *range(1, 7)) if case.period_s <= days * DAY_S <= start_s]
+    counts = [len(case.trace.between(start_s - lag_s, end_s - lag_s)) for lag_s in lags]
+    usable = (s for s, n in zip(lags, counts, strict=True) if n > _MISSING * np.median(counts))
+    # Failing all of those days, the last period that had requests.
+    lag_s = next(usable, end_s - min(recent.end_s[-1], start_s))
+    if lag_s != WEEK_S <= start_s:
+        missing, other = ((start_s - back_s) // DAY_S for back_s in (WEEK_S, lag_s))
+        case.warn(
+            number, f"the log has next to nothing on day {missing:g}; day {other:g} stands in"
+        )
+    past = case.trace.during(start_s - lag_s, end_s - lag_s)
+    shifted = replace(past, start_s=past.start_s + lag_s, end_s=past.end_s + lag_s)
+    return Demand(catalog, edges, shifted, watched_s / watched_s.sum())

@@ -3,7 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from ndnlite.lab.planning.tenants.planner import Period, TenantPlan
+from ndnlite.lab.planning.demand import BYTES_PER_MBIT
+from ndnlite.lab.planning.tenants.planner import TenantPlan
 from ndnlite.lab.planning.tenants.replay import Traffic
 
 
@@ -17,22 +18,22 @@ def _traffic(traffic: Traffic | None, *, links: bool) -> dict[str, Any] | None:
     return document
 
 
-def _period(period: Period, details: bool) -> dict[str, Any]:
-    left_out = () if details else ("selection", "predicted_demand")
-    return {key: value for key, value in vars(period).items() if key not in left_out} | {
-        "migration": asdict(period.migration),
-        "actual": _traffic(period.actual, links=details),
-    }
-
-
 def document(plan: TenantPlan, details: bool) -> dict[str, Any]:
     case = plan.case
+    unit, scale = ("mbit", BYTES_PER_MBIT) if case.catalog.in_bytes else ("packets", 1)
+    periods = [period.document(details) for period in plan.periods]
+    for own in periods:
+        own[f"stored_{unit}"] = {name: n / scale for name, n in own.pop("stored").items()}
+        own |= {
+            "migration": asdict(own["migration"]),
+            "actual": _traffic(own["actual"], links=details),
+        }
     return {
         "synthetic": case.synthetic,
-        "prediction": case.prediction,
-        "alpha": case.alpha,
-        "lease_mbit": dict(zip(case.tenants, case.lease_mbit.tolist(), strict=True)),
+        "prediction": case.settings.prediction,
+        "alpha": case.settings.alpha,
+        f"lease_{unit}": dict(zip(case.providers, (case.leases / scale).tolist(), strict=True)),
         "actual": _traffic(plan.actual, links=True),
         "lru": _traffic(plan.lru, links=True),
-        "periods": [_period(period, details) for period in plan.periods],
+        "periods": periods,
     }

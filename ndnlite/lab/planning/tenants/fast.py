@@ -15,9 +15,9 @@ from scipy.optimize import linear_sum_assignment, linprog
 from scipy.sparse import csr_matrix, hstack, identity
 
 from ndnlite.errors import JobError
+from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.planning.tenants import pricing
 from ndnlite.lab.planning.tenants.exact import solve_exact
-from ndnlite.lab.planning.tenants.network import Bools
 from ndnlite.lab.planning.tenants.problem import Overloaded, Program, Selection, holders
 from ndnlite.lab.solver import Floats, Ints, Model
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ndnlite.errors import InputError
-from ndnlite.lab.planning.tenants.demand import DAY_S, Catalog
-from ndnlite.lab.planning.tenants.log import DURATION, MAX_TITLES, TITLE_HEADINGS, Names
-from ndnlite.lab.planning.tenants.planner import Case
+from ndnlite.lab.planning.case import Case
+from ndnlite.lab.planning.demand import DAY_S, Catalog, whole_titles
+from ndnlite.lab.planning.files import DURATION, MAX_TITLES, TITLE_HEADINGS
+from ndnlite.lab.planning.spelling import Names
 from ndnlite.reading import values
 from ndnlite.reading.table import Column, Table, protect
 
@@ -47,23 +48,25 @@ def read_catalog(
         raise InputError(f"{path}: there are no films in it")
     films = tuple(sorted(rows))
     owner, durations, bitrates = np.array([rows[film] for film in films]).T
-    return Catalog(films, owner.astype(np.int64), durations, bitrates)
+    return whole_titles(films, owner.astype(np.int64), durations, bitrates)
 
 
 def write_demand(case: Case, folder: Path) -> tuple[Path, Path]:
     """Write the catalog and the trace in the form that is read back. Nothing is overwritten."""
+    if case.scenario or len(case.catalog.names) > len(case.catalog.titles):
+        raise InputError("--write-trace is for a planner's own file, with a row for each viewing")
     paths = (folder / "catalog.csv", folder / "trace.csv")
     for path in paths:
         if path.exists():
             raise InputError(f"{path} exists; remove it or name another folder")
     folder.mkdir(parents=True, exist_ok=True)
     catalog, trace = case.catalog, case.trace
-    films = [protect(film) for film in catalog.films]
-    edges = [protect(case.network.routers[router]) for router in case.network.edges]
+    films = [protect(film) for film in catalog.titles]
+    edges = [protect(edge) for edge in case.network.edge_names]
     _write(
         paths[0],
         film=films,
-        tenant=(protect(case.tenants[tenant]) for tenant in catalog.tenant),
+        tenant=(protect(case.providers[tenant]) for tenant in catalog.provider),
         duration_s=map(_plain, catalog.duration_s),
         bitrate_mbps=map(_plain, catalog.bitrate_mbps),
     )
@@ -71,7 +74,7 @@ def write_demand(case: Case, folder: Path) -> tuple[Path, Path]:
         paths[1],
         time_s=map(_plain, trace.start_s),
         router=(edges[edge] for edge in trace.edge),
-        film=(films[film] for film in trace.film),
+        film=(films[film] for film in trace.title),
         duration_s=map(_plain, trace.end_s - trace.start_s),
     )
     return paths

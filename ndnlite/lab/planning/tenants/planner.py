@@ -3,41 +3,21 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ndnlite.errors import JobError
 from ndnlite.lab.defaults import TIME_LIMIT_S
-from ndnlite.lab.planning.tenants import demand as predict
+from ndnlite.lab.planning import periods
+from ndnlite.lab.planning.case import Case
+from ndnlite.lab.planning.demand import Sessions, share
+from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.planning.tenants.check import violations
-from ndnlite.lab.planning.tenants.demand import Catalog, Sessions
-from ndnlite.lab.planning.tenants.network import Bools, Network
+from ndnlite.lab.planning.tenants.demand import predict
 from ndnlite.lab.planning.tenants.problem import Placement, Problem
-from ndnlite.lab.planning.tenants.replay import Traffic, join, measure, play_lru, share
+from ndnlite.lab.planning.tenants.replay import Traffic, measure, play_lru
 from ndnlite.lab.planning.tenants.solve import Solver, solve
 from ndnlite.lab.solver import Floats
-
-Prediction = Literal["history", "perfect"]
-
-
-@dataclass(frozen=True)
-class Case:
-    """Everything that an input file says."""
-
-    network: Network
-    catalog: Catalog
-    trace: Sessions
-    synthetic: bool
-    tenants: tuple[str, ...]
-    lease_mbit: Floats
-    alpha: float
-    migration_weight: float
-    prediction: Prediction
-    popularity_days: float
-    start_s: float
-    period_s: float
-    periods: int
 
 
 @dataclass(frozen=True)
@@ -51,17 +31,12 @@ class Migration:
 
 
 @dataclass(frozen=True)
-class Period:
-    start_s: float
-    end_s: float
-    placement: dict[str, tuple[str, ...]]  # router -> films
-    # Edge router -> film -> router. A film that is not listed comes from the origin.
-    selection: dict[str, dict[str, str]]
-    predicted_demand: dict[str, dict[str, float]]  # edge router -> film -> viewings
-    predicted_hit_ratio: float
+class Period(periods.Period):
+    """A film that `selection` does not list comes from the origin."""
+
     predicted_tenant_hit_ratio: dict[str, float]
     predicted_peak_mbps: float
-    stored_mbit: dict[str, float]  # tenant -> the part of its lease that it uses
+    stored: dict[str, float]  # tenant -> the part of its lease that it uses
     migration: Migration
     objective: float
     bound: float
@@ -85,15 +60,15 @@ def plan_tenants(
     solver: Solver = "auto",
     time_limit_s: float = TIME_LIMIT_S,
     *,
+    play: bool = True,
     progress: Callable[[str], None] = lambda line: None,
 ) -> TenantPlan:
-    """The time limit is for each period."""
+    """The time limit is for each period. Without `play`, nothing is measured."""
     network = case.network
-    held = np.zeros((len(case.catalog.films), network.origin), dtype=bool)
-    periods, played, servers = [], [], []
+    held = np.zeros((len(case.catalog.titles), network.origin), dtype=bool)
+    planned, played, servers = [], [], []
     for number in range(case.periods):
-        start_s = case.start_s + number * case.period_s
-        problem = period_problem(case, start_s, held)
+        problem = period_problem(case, number, held)
         began = time.monotonic()
         placement = solve(problem, solver, time_limit_s)
         solve_s = time.monotonic() - began
@@ -102,42 +77,25 @@ def plan_tenants(
         progress(f"period {number + 1} of {case.periods}: gap {placement.gap:.2%}, {solve_s:.1f} s")
 
         actual = None
-        if start_s <= case.trace.start_s.max():
-            sessions = case.trace.during(start_s, start_s + case.period_s)
-            played.append(sessions)
-            servers.append(placement.server[sessions.film, sessions.edge])
-            actual = measure(
-                network, case.catalog, case.tenants, sessions, servers[-1], case.period_s
-            )
-        periods.append(_period(case, problem, placement, start_s, solve_s, actual))
+        if play and case.span(number)[0] <= case.trace.start_s[-1]:
+            played.append(sessions := case.trace.during(*case.span(number)))
+            known = sessions.packet < len(problem.demand.catalog.names)
+            chosen = placement.server[sessions.title, sessions.edge]
+            servers.append(np.where(known, chosen, network.origin))
+            actual = measure(case, sessions, servers[-1], case.period_s)
+        planned.append(_period(case, number, problem, placement, solve_s, actual))
         held = placement.stored
 
     if not played:
-        return TenantPlan(case, tuple(periods), None, None)
-    duration_s = len(played) * case.period_s
-    total = measure(
-        network, case.catalog, case.tenants, join(played), np.concatenate(servers), duration_s
-    )
-    return TenantPlan(case, tuple(periods), total, _lru(case, case.start_s + duration_s))
+        return TenantPlan(case, tuple(planned), None, None)
+    joined = Sessions(*map(np.concatenate, zip(*(vars(p).values() for p in played), strict=True)))
+    total = measure(case, joined, np.concatenate(servers), len(played) * case.period_s)
+    return TenantPlan(case, tuple(planned), total, play_lru(case, case.span(len(played))[0]))
 
 
-def period_problem(case: Case, start_s: float, held: Bools) -> Problem:
-    known = (case.catalog, len(case.network.edges), case.trace, start_s, start_s + case.period_s)
-    if case.prediction == "perfect":
-        demand = predict.perfect(*known)
-    else:
-        demand = predict.from_history(*known, case.popularity_days)
-    return Problem(
-        case.network, demand, case.tenants, case.lease_mbit, case.alpha, held, case.migration_weight
-    )
-
-
-def _lru(case: Case, end_s: float) -> Traffic:
-    """The caches warm up on all of the trace before the first period."""
-    before = case.trace.during(-np.inf, end_s)
-    pieces, server = play_lru(case.network, case.catalog, case.lease_mbit, before)
-    measured, server = pieces.during(case.start_s, end_s), server[pieces.end_s > case.start_s]
-    return measure(case.network, case.catalog, case.tenants, measured, server, end_s - case.start_s)
+def period_problem(case: Case, number: int, held: Bools) -> Problem:
+    given = case.providers, case.leases, case.settings.alpha, held, case.settings.migration_weight
+    return Problem(case.network, predict(case, number), *given)
 
 
 def _migration(problem: Problem, stored: Bools) -> Migration:
@@ -154,44 +112,33 @@ def _migration(problem: Problem, stored: Bools) -> Migration:
 
 def _period(
     case: Case,
+    number: int,
     problem: Problem,
     placement: Placement,
-    start_s: float,
     solve_s: float,
     actual: Traffic | None,
 ) -> Period:
-    network, catalog = case.network, case.catalog
-    films, routers = catalog.films, network.routers
-    edges = [routers[router] for router in network.edges]
-    viewings = problem.demand.volume_mbit() / catalog.size_mbit[:, None]
+    network, catalog, tenants = case.network, problem.demand.catalog, case.providers
+    films, routers, viewings = catalog.titles, network.routers, problem.demand.requests()
     cached = placement.server != network.origin
 
     def by_tenant(values: Floats) -> Floats:
-        return np.bincount(catalog.tenant, values, len(case.tenants)).astype(np.float64)
+        return np.bincount(catalog.provider, values, len(tenants)).astype(np.float64)
 
     asked, hits = by_tenant(viewings.sum(axis=1)), by_tenant((viewings * cached).sum(axis=1))
-    stored_mbit = by_tenant(placement.stored.sum(axis=1) * catalog.size_mbit)
+    stored = by_tenant(placement.stored.sum(axis=1) * catalog.weight)
     return Period(
-        start_s=start_s,
-        end_s=start_s + case.period_s,
-        placement={
-            name: tuple(films[film] for film in np.flatnonzero(column))
-            for name, column in zip(routers, placement.stored.T, strict=True)
-        },
+        *case.span(number),
+        placement=case.placement(placement.stored),
         selection={
             name: {films[f]: routers[placement.server[f, e]] for f in np.flatnonzero(cached[:, e])}
-            for e, name in enumerate(edges)
+            for e, name in enumerate(network.edge_names)
         },
-        predicted_demand={
-            name: {films[film]: float(column[film]) for film in np.flatnonzero(column)}
-            for name, column in zip(edges, viewings.T, strict=True)
-        },
+        predicted_demand=case.by_edge(viewings),
         predicted_hit_ratio=share(hits.sum(), asked.sum()),
-        predicted_tenant_hit_ratio={
-            name: share(hits[n], asked[n]) for n, name in enumerate(case.tenants)
-        },
+        predicted_tenant_hit_ratio=dict(zip(tenants, map(share, hits, asked), strict=True)),
         predicted_peak_mbps=float(problem.demand.link_peaks(network, placement.server)[0].max()),
-        stored_mbit=dict(zip(case.tenants, stored_mbit.tolist(), strict=True)),
+        stored=dict(zip(tenants, stored.tolist(), strict=True)),
         migration=_migration(problem, placement.stored),
         objective=placement.objective,
         bound=placement.bound,

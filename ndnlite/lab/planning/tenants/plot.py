@@ -1,9 +1,12 @@
 """A tenant plan as a figure."""
 
+import math
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from ndnlite.lab.planning.tenants.demand import DAY_S
+from ndnlite.lab.planning.demand import DAY_S
 from ndnlite.lab.planning.tenants.planner import TenantPlan
 
 
@@ -11,13 +14,13 @@ def draw(plan: TenantPlan) -> Figure:
     case = plan.case
     figure = Figure(figsize=(13, 4.4), layout="constrained")
     trace = "synthetic trace" if case.synthetic else "trace"
-    figure.suptitle(f"Tenant placement: {case.prediction} prediction, {trace}")
+    figure.suptitle(f"Tenant placement: {case.settings.prediction} prediction, {trace}")
     storage, hits, *balance = figure.subplots(1, 3 if plan.actual else 2)
 
     last, routers = plan.periods[-1], case.network.routers
-    tenant_of = dict(zip(case.catalog.films, case.catalog.tenant.tolist(), strict=True))
+    tenant_of = dict(zip(case.catalog.titles, case.catalog.provider.tolist(), strict=True))
     left, bars = np.zeros(len(routers)), []
-    for tenant in range(len(case.tenants)):
+    for tenant in range(len(case.providers)):
         films = [sum(tenant_of[f] == tenant for f in last.placement[name]) for name in routers]
         bars.append(storage.barh(range(len(routers)), films, left=left))
         left += films
@@ -26,7 +29,8 @@ def draw(plan: TenantPlan) -> Figure:
     storage.set_yticks(range(len(routers)), labels, fontsize=7)
     storage.invert_yaxis()
     storage.set(title="Placement in the last period", xlabel="films")
-    storage.legend(bars, case.tenants)
+    below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "fontsize": 8}
+    storage.legend(bars, case.providers, ncols=3, **below)
 
     days = [period.start_s / DAY_S for period in plan.periods]
     hits.plot(days, [p.predicted_hit_ratio for p in plan.periods], "o--", c="C7", label="predicted")
@@ -46,7 +50,10 @@ def draw(plan: TenantPlan) -> Figure:
         balance[0].set(
             title="Peak link load", xlabel="share of links, busiest first", ylabel="share of load"
         )
-        balance[0].legend()
-    hits.set(title="Hit ratio", xlabel="day", ylim=(0, 1.02))
-    hits.legend()
+        balance[0].legend(ncols=2, **below)
+    first, final = math.floor(days[0]), math.ceil(days[-1])
+    ticks = range(first, final + 1, (final - first) // 10 + 1)
+    hits.set(title="Hit ratio", xlabel="day", ylim=(0, 1.02), xticks=ticks)
+    hits.set_xlim(first - 0.3, final + 0.3)
+    hits.legend(ncols=3, **below)
     return figure

@@ -7,7 +7,7 @@ which is free to open.
 
 import numpy as np
 
-from ndnlite.lab.planning.tenants.network import Bools
+from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.solver import Floats, Ints
 
 _TOLERANCE = 1e-9

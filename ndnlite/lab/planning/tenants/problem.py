@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ndnlite.lab.planning.network import Bools, Network
 from ndnlite.lab.planning.tenants.demand import Demand
-from ndnlite.lab.planning.tenants.network import Bools, Network
 from ndnlite.lab.solver import Floats, Ints, relative_gap
 
 
@@ -15,7 +15,7 @@ class Problem:
     network: Network
     demand: Demand
     tenants: tuple[str, ...]
-    lease_mbit: Floats  # [tenant]
+    leases: Floats  # [tenant], in the unit of the stores
     alpha: float
     held: Bools  # [film, router]: what the last plan stored
     migration_weight: float = 0.0
@@ -80,14 +80,17 @@ def make_program(problem: Problem, watches: Sequence[tuple[int, float]]) -> Prog
     films = np.flatnonzero(volume.any(axis=1))
     size_mbit = demand.catalog.size_mbit[films]
     unit_mbit = float(size_mbit.mean()) if len(films) else 1.0
-    size = size_mbit / unit_mbit
-    lease, storage = problem.lease_mbit / unit_mbit, network.storage_mbit / unit_mbit
-    if np.all(size_mbit == size_mbit[:1]):
+    weight = demand.catalog.weight[films]
+    slot = float(weight.mean()) if len(films) else 1.0
+    # Nothing can use more than this, and it keeps an unlimited capacity finite.
+    lease = np.minimum(problem.leases, weight.sum() * network.origin) / slot
+    size, storage = weight / slot, np.minimum(network.room, weight.sum()) / slot
+    if np.all(weight == weight[:1]):
         # Room for part of a film is no room, and saying so tightens the bound.
-        size = np.ones(len(films))
-        lease, storage = np.floor(lease + 1e-9), np.floor(storage + 1e-9)
+        lease, storage = np.floor(lease), np.floor(storage)
 
-    cost = network.cost(problem.alpha)
+    cost = (1 - problem.alpha) * network.hops.astype(np.float64)  # [server, router], of one Mbit
+    cost[network.origin] += problem.alpha
     held = problem.held[films]
     load = np.zeros((len(films), len(network.edges), len(watches)))
     for watch, (link, time_s) in enumerate(watches):
@@ -96,14 +99,13 @@ def make_program(problem: Problem, watches: Sequence[tuple[int, float]]) -> Prog
         films=films,
         unit_mbit=unit_mbit,
         size=size,
-        tenant=demand.catalog.tenant[films],
+        tenant=demand.catalog.provider[films],
         volume=volume[films] / unit_mbit,
         cost=cost[:, network.edges].T,
-        opening=problem.migration_weight * np.outer(size, cost[network.origin]) * ~held,
+        opening=problem.migration_weight * np.outer(size_mbit / unit_mbit, cost[-1]) * ~held,
         held=held,
-        # Nothing can use more than this, and it keeps an unlimited capacity finite.
-        lease=np.minimum(lease, size.sum() * network.origin),
-        storage=np.minimum(storage, size.sum()),
+        lease=lease,
+        storage=storage,
         load=load,
         crosses=network.crosses[[link for link, _ in watches]].transpose(0, 2, 1),
     )

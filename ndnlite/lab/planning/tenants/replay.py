@@ -1,13 +1,13 @@
 """What the actual requests do to the links, under a plan and under LRU caches."""
 
-from collections import OrderedDict
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from ndnlite.lab.planning.tenants.demand import Catalog, Sessions, peak
-from ndnlite.lab.planning.tenants.network import Network
-from ndnlite.lab.solver import Floats, Ints
+from ndnlite.lab.planning.case import Case
+from ndnlite.lab.planning.demand import Sessions, peak, share
+from ndnlite.lab.planning.replay import Servers, fair_room, upstream
+from ndnlite.lab.solver import Ints
 
 # LRU caches hold pieces of films. The paper's pieces of one second would be 560 million requests.
 LRU_PIECES = 9
@@ -45,29 +45,14 @@ class Traffic:
         return float(above.sum() / ((len(loads) - 1) / 2))
 
 
-def share(part: float, whole: float) -> float:
-    return float(part / whole) if whole else 0.0
-
-
-def join(parts: list[Sessions]) -> Sessions:
-    columns = [[getattr(part, field.name) for part in parts] for field in fields(Sessions)]
-    return Sessions(*map(np.concatenate, columns))
-
-
-def measure(
-    network: Network,
-    catalog: Catalog,
-    tenants: tuple[str, ...],
-    sessions: Sessions,
-    server: Ints,
-    duration_s: float,
-) -> Traffic:
+def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> Traffic:
     """`server` has an entry for each session."""
+    network, catalog, tenants = case.network, case.catalog, case.providers
     seconds = sessions.end_s - sessions.start_s
-    bitrate = catalog.bitrate_mbps[sessions.film]
-    viewings = seconds / catalog.duration_s[sessions.film]
+    bitrate = catalog.bitrate_mbps[sessions.title]
+    viewings = seconds / catalog.duration_s[sessions.title]
     missed = server == network.origin
-    tenant = catalog.tenant[sessions.film]
+    tenant = catalog.provider[sessions.title]
     asked = np.bincount(tenant, viewings, len(tenants))
     hits = np.bincount(tenant, viewings * ~missed, len(tenants))
     hops = network.hops[server, network.edges[sessions.edge]]
@@ -85,46 +70,20 @@ def measure(
     )
 
 
-def play_lru(
-    network: Network, catalog: Catalog, lease_mbit: Floats, trace: Sessions
-) -> tuple[Sessions, Ints]:
-    """The paper's reactive baseline: the pieces of all sessions, and who served each.
-
-    Each lease is split evenly over the routers. A request goes towards the origin, and every
-    router between the one that has the piece and the user keeps it.
-    """
-    session, piece = np.divmod(np.arange(len(trace.film) * LRU_PIECES), LRU_PIECES)
-    piece_s = catalog.duration_s[trace.film[session]] / LRU_PIECES
-    start_s = trace.start_s[session] + piece * piece_s
-    end_s = np.minimum(trace.start_s[session] + (piece + 1) * piece_s, trace.end_s[session])
+def play_lru(case: Case, end_s: float) -> Traffic:
+    """The paper's reactive baseline, with as much room as the leases, warmed up on all before."""
+    catalog, trace = case.catalog, case.trace.between(-np.inf, end_s)
+    count = 1 if case.scenario else LRU_PIECES  # A scenario's routers hold whole packets.
+    row, piece = np.divmod(np.arange(len(trace) * count), count)
+    whole = trace[row]
+    piece_s = catalog.duration_s[whole.title] / count
+    start_s = whole.start_s + piece * piece_s
+    stop_s = np.minimum(whole.start_s + (piece + 1) * piece_s, whole.end_s)
     order = np.argsort(start_s, kind="stable")
-    order = order[start_s[order] < end_s[order]]
-    session, piece = session[order], piece[order]
-    pieces = Sessions(start_s[order], end_s[order], trace.edge[session], trace.film[session])
-
-    even = lease_mbit / network.origin
-    # A router too small for its even share gives every tenant less, in proportion.
-    fits = np.minimum(network.storage_mbit / max(even.sum(), 1e-9), 1.0)
-    free: list[list[float]] = (np.outer(even, fits) * (1 + 1e-9)).tolist()
-    caches: list[list[OrderedDict[int, float]]] = [[OrderedDict() for _ in fits] for _ in even]
-    upstream = [path[:0:-1] for path in network.paths[network.origin]]
-    tenant_of, piece_mbit = catalog.tenant.tolist(), (catalog.size_mbit / LRU_PIECES).tolist()
-    servers = []
-    for edge, key in zip(
-        pieces.edge.tolist(), (pieces.film * LRU_PIECES + piece).tolist(), strict=True
-    ):
-        film = key // LRU_PIECES
-        own, room, size = caches[tenant_of[film]], free[tenant_of[film]], piece_mbit[film]
-        server = network.origin
-        for router in upstream[edge]:
-            cache = own[router]
-            if key in cache:
-                cache.move_to_end(key)
-                server = router
-                break
-            cache[key] = size
-            room[router] -= size
-            while room[router] < 0 and cache:
-                room[router] += cache.popitem(last=False)[1]
-        servers.append(server)
-    return pieces, np.array(servers, dtype=np.int64)
+    pieces = Sessions(start_s, stop_s, whole.edge, whole.title, whole.packet * count + piece)
+    pieces = pieces[order[start_s[order] < np.minimum(stop_s[order], end_s)]]
+    weight, room = catalog.packet_weight / count, fair_room(case.network, case.leases.sum())
+    caches = Servers(case.network, upstream(case.network), None)
+    server = caches.play_lru(pieces, weight.repeat(count), room, on_path=True)
+    measured = pieces.during(case.start_s, end_s)
+    return measure(case, measured, server[pieces.end_s > case.start_s], end_s - case.start_s)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ndnlite.errors import JobError
 from ndnlite.lab.defaults import TIME_LIMIT_S
-from ndnlite.lab.planning.tenants.demand import DAY_S
+from ndnlite.lab.planning.demand import DAY_S
 from ndnlite.lab.planning.tenants.exact import solve_exact
 from ndnlite.lab.planning.tenants.fast import solve_fast
 from ndnlite.lab.planning.tenants.problem import (

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ndnlite.lab.planning.video.problem import Bools, Problem
+from ndnlite.lab.planning.network import Bools
+from ndnlite.lab.planning.sizes import capped_shares
+from ndnlite.lab.planning.video.problem import Problem
 from ndnlite.lab.solver import Floats, Ints
 
 
@@ -17,7 +19,7 @@ def random_placement(problem: Problem, random: np.random.Generator) -> Bools:
 def proportional_placement(problem: Problem, random: np.random.Generator) -> Bools:
     """Copies in proportion to requests, at most one a site, on random sites."""
     slots = np.minimum(problem.storage, len(problem.demand))
-    copies = _shares(problem.demand.sum(axis=1), int(slots.sum()), np.count_nonzero(slots))
+    copies = capped_shares(problem.demand.sum(axis=1), int(slots.sum()), np.count_nonzero(slots))
     return _scatter(_round(copies, random), slots, random)
 
 
@@ -27,22 +29,8 @@ def first_generation(problem: Problem, random: np.random.Generator) -> Bools:
     spare = int(slots.sum()) - len(problem.demand)
     if spare < 0:
         return proportional_placement(problem, random)
-    copies = 1 + _shares(problem.demand.sum(axis=1), spare, np.count_nonzero(slots) - 1)
+    copies = 1 + capped_shares(problem.demand.sum(axis=1), spare, np.count_nonzero(slots) - 1)
     return _scatter(_round(copies, random), slots, random)
-
-
-def _shares(requests: Ints, total: int, most: int | np.intp) -> Floats:
-    """Split `total` in proportion to `requests`. What exceeds `most` goes to the others."""
-    shares = np.full(len(requests), float(most))
-    below = requests > 0
-    shares[~below] = 0.0
-    while below.any():
-        shares[below] = requests[below] * (total - shares[~below].sum()) / requests[below].sum()
-        if shares.max() <= most:
-            break
-        below &= shares < most
-        shares = np.minimum(shares, most)
-    return shares
 
 
 def _round(shares: Floats, random: np.random.Generator) -> Ints:

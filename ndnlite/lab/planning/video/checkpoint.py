@@ -9,8 +9,9 @@ import msgspec
 import numpy as np
 
 from ndnlite.errors import InputError
-from ndnlite.lab.planning.video.genetic import Evolution, Genetic
+from ndnlite.lab.planning.video.genetic import Evolution
 from ndnlite.lab.planning.video.problem import Problem
+from ndnlite.lab.scenario.planning import Genetic
 
 FORMAT = 1
 MAX_BYTES = 2**31

@@ -13,7 +13,8 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
 
 from ndnlite.errors import JobError
-from ndnlite.lab.planning.video.problem import Bools, Cheapest, Placement, Problem, Selection, pack
+from ndnlite.lab.planning.network import Bools
+from ndnlite.lab.planning.video.problem import Cheapest, Placement, Problem, Selection, pack
 from ndnlite.lab.solver import Floats, Ints
 
 
@@ -83,16 +84,21 @@ class Router:
     def _vertices(self, stored: Bools, busy: Bools, fallback: Ints) -> tuple[Ints, Ints, Floats]:
         """Each pair's vertex, one pair of each vertex, and saving[vertex, site] per request."""
         cost, site = self._problem.cost, self._site
-        bits = 1 << np.arange(len(busy), dtype=np.int64)
-        cheaper = (cost[:, None, :-1] < cost[:, :, None]) @ bits  # [site, fallback]
-        options = (stored[:, busy] @ bits[busy])[self._video] & cheaper[site, fallback]
-        pairs = np.flatnonzero(options)
-        vertex = np.full(len(site), -1, dtype=np.int64)
-        key = options[pairs] << 12 | site[pairs] << 6 | fallback[pairs]
-        _, first, vertex[pairs] = np.unique(key, return_index=True, return_inverse=True)
-        example = pairs[first]
+        key, has_option = site * cost.shape[1] + fallback, np.zeros(len(site), dtype=bool)
+        words = []  # For each pair, the busy holders that beat its fallback, 32 to a word.
+        for first in range(0, np.count_nonzero(busy), 32):
+            sites = np.flatnonzero(busy)[first : first + 32]
+            bits = 1 << np.arange(len(sites), dtype=np.int64)
+            cheaper = (cost[:, None, sites] < cost[:, :, None]) @ bits  # [site, fallback]
+            words.append((stored[:, sites] @ bits)[self._video] & cheaper[site, fallback])
+            has_option |= words[-1] > 0
+        pairs = example = np.flatnonzero(has_option)
+        key, vertex = key[pairs], np.full(len(site), -1, dtype=np.int64)
+        for word in words:
+            _, firsts, key = np.unique(word[pairs] << 31 | key, True, True)
+            example, vertex[pairs] = pairs[firsts], key
         saving = cost[site[example], fallback[example], None] - cost[site[example], :-1]
-        return vertex, example, np.where(options[example, None] & bits, saving, 0.0)
+        return vertex, example, np.where(stored[self._video[example]] & busy, saving.clip(0), 0.0)
 
 
 def _min_cost_flow(saving: Floats, supply: Ints, capacity: Ints) -> tuple[Ints, Floats]:

@@ -9,38 +9,23 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
-import msgspec
 import numpy as np
 
 from ndnlite.lab.cluster import explaining_failures
+from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.planning.video import operators
 from ndnlite.lab.planning.video.baselines import first_generation
 from ndnlite.lab.planning.video.flow import Router
-from ndnlite.lab.planning.video.problem import Bools, Problem
+from ndnlite.lab.planning.video.problem import Problem
+from ndnlite.lab.scenario.planning import Genetic
 from ndnlite.lab.solver import Floats
 
 # With improvement on, the share of offspring that are crossed. The rest start as a parent's copy.
 _CROSSED = 0.25
 # Bandwidth prices swing from one flow to the next, so an offspring inherits most of its parent's.
 _PRICE_MEMORY = 0.7
-
-
-class Genetic(msgspec.Struct, frozen=True, kw_only=True):
-    """The `[genetic]` table."""
-
-    population: Annotated[int, msgspec.Meta(ge=2, le=2_000)] = 32
-    demes: Annotated[int, msgspec.Meta(ge=1, le=1_000)] = 4
-    generations: Annotated[int, msgspec.Meta(ge=0, le=100_000)] = 100
-    patience: Annotated[int, msgspec.Meta(ge=1)] = 25
-    tolerance: Annotated[float, msgspec.Meta(ge=0, lt=1)] = 1e-4
-    mutation: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.001
-    improve: bool = True
-
-    def __post_init__(self) -> None:
-        if self.population < 2 * self.demes:
-            raise ValueError("a deme needs two parents, so population must be twice demes or more")
 
 
 @dataclass(frozen=True)

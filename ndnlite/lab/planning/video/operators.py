@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ndnlite.lab.planning.video.problem import Bools, Cheapest, Problem, pack
+from ndnlite.lab.planning.network import Bools
+from ndnlite.lab.planning.video.problem import Cheapest, Problem, pack
 from ndnlite.lab.solver import Floats, Ints
 
 # The chance that a site keeps the videos on which both parents agree.

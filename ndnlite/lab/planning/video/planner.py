@@ -3,68 +3,58 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from ndnlite.errors import JobError
-from ndnlite.lab.planning.tenants.demand import DAY_S
-from ndnlite.lab.planning.tenants.replay import share
+from ndnlite.errors import InputError, JobError
+from ndnlite.lab.planning import periods
+from ndnlite.lab.planning.case import Case
+from ndnlite.lab.planning.demand import DAY_S, peak, share
+from ndnlite.lab.planning.network import Bools
+from ndnlite.lab.planning.sizes import fit, shortlist
+from ndnlite.lab.planning.video.bandwidth import Bandwidth, bandwidth
 from ndnlite.lab.planning.video.baselines import proportional_placement, random_placement
 from ndnlite.lab.planning.video.check import violations
 from ndnlite.lab.planning.video.checkpoint import Checkpoint
 from ndnlite.lab.planning.video.exact import solve_exact
 from ndnlite.lab.planning.video.flow import Router
-from ndnlite.lab.planning.video.genetic import Evolution, Genetic, evolve
-from ndnlite.lab.planning.video.problem import Bools, Placement, Problem
-from ndnlite.lab.planning.video.replay import Repositories
-from ndnlite.lab.planning.video.sites import Sites
-from ndnlite.lab.planning.video.trace import Requests, blur
-from ndnlite.lab.solver import Ints, relative_gap
-
-Prediction = Literal["history", "perfect"]
-Mistake = Literal["video", "user"]
-
-
-@dataclass(frozen=True)
-class Case:
-    """Everything that an input file says."""
-
-    sites: Sites
-    videos: tuple[str, ...]
-    trace: Requests
-    synthetic: bool
-    prediction: Prediction
-    history_days: float
-    accuracy: float
-    mistake: Mistake
-    start_s: float
-    period_s: float
-    periods: int
-    seed: int
-    genetic: Genetic
+from ndnlite.lab.planning.video.genetic import Evolution, evolve
+from ndnlite.lab.planning.video.problem import Placement, Problem
+from ndnlite.lab.planning.video.sites import Sites, sites_of
+from ndnlite.lab.planning.video.trace import blur
+from ndnlite.lab.solver import Floats, Ints, relative_gap
 
 
 @dataclass(frozen=True)
 class Forecast:
     """A period's problem. It counts the requests of the history, which may be longer."""
 
-    problem: Problem
-    videos: Ints  # the problem's videos, by their numbers in the case
+    problem: Problem  # for the solvers, which take all videos to be of one size
+    whole: Problem  # with the videos that `shortlist` left out
+    videos: Ints  # those of `whole`, by their numbers in the catalog
+    offered: Ints  # those of `problem`, by their numbers in `whole`
+    weight: Floats  # [video of `whole`]
     scale: float  # requests in the period for each request in the problem
+
+    def fitted(self, stored: Bools, room: Floats) -> Placement:
+        """A solver's answer as a checked placement of `whole`."""
+        spread = np.zeros(self.whole.demand.shape, dtype=bool)
+        spread[self.offered] = stored
+        if self.whole is not self.problem:
+            spread = fit(spread, self.whole.demand.astype(np.float64), self.weight, room)
+        placement = Router(self.whole).placement(spread)
+        if broken := violations(self.whole, placement):
+            raise JobError(f"a placement failed the check, which is a bug: {broken[0]}")
+        return placement
 
 
 @dataclass(frozen=True)
-class Period:
-    start_s: float
-    end_s: float
-    placement: dict[str, tuple[str, ...]]  # site -> videos
-    # Site -> video -> server -> requests. A busy site can split a video between servers.
-    selection: dict[str, dict[str, dict[str, float]]]
-    predicted_demand: dict[str, dict[str, float]]  # site -> video -> requests
-    predicted_hit_ratio: float
+class Period(periods.Period):
+    """A busy site can split a video between servers, so `selection` has their requests."""
+
     predicted_cost: float
     pushed: int  # copies that the sites did not have before
     best_costs: tuple[float, ...]  # by generation
@@ -83,6 +73,7 @@ class Outcome:
     hit_ratio: float
     local_hit_ratio: float
     link_sessions: dict[str, int]  # link class -> crossings
+    bandwidth: Bandwidth
 
 
 @dataclass(frozen=True)
@@ -93,29 +84,28 @@ class VideoPlan:
     actual: dict[str, Outcome]  # strategy -> outcome; empty if the trace has ended
 
 
-def forecast(case: Case, number: int, held: Bools) -> Forecast:
+def forecast(case: Case, sites: Sites, number: int, held: Bools) -> Forecast:
     """`held[video, site]` is free to keep."""
-    sites, start_s = case.sites, case.start_s + number * case.period_s
-    since_s = max(start_s - case.history_days * DAY_S, 0.0)
-    expected = case.trace.between(since_s, start_s)
-    if case.prediction == "perfect":
-        coming = case.trace.between(start_s, start_s + case.period_s)
-        random = np.random.default_rng((case.seed, number, 1))
-        expected, scale = blur(coming, expected, case.accuracy, case.mistake, random), 1.0
-    else:
-        scale = case.period_s / (start_s - since_s)
-    counts = expected.counts(len(case.videos), len(sites.names))
+    settings, network, (expected, scale) = case.settings, case.network, case.sample(number)
+    if settings.accuracy < 1:
+        start_s, random = case.span(number)[0], np.random.default_rng((case.seed, number, 1))
+        past = case.trace.between(start_s - settings.history_days * DAY_S, start_s)
+        expected = blur(expected, past, settings.accuracy, settings.mistake, random)
+    counts = np.zeros(held.shape, dtype=np.int64)
+    counts[:, network.edges] = expected.counts(len(held), len(network.edges))
     videos = np.flatnonzero(counts.any(axis=1))
-    problem = Problem(
-        demand=counts[videos],
-        cost=sites.cost,
-        storage=sites.storage,
-        # The model limits requests, a repository simultaneous sessions. This many requests fill
-        # its sessions at the busiest moment, if its load rises and falls with the whole trace's.
-        capacity=np.floor(sites.sessions * expected.per_peak_session() + 1e-9).astype(np.int64),
-        push_cost=sites.push_cost / scale * ~held[videos],
-    )
-    return Forecast(problem, videos, scale)
+    counts, weight = counts[videos], case.known(number).weight[videos]
+    offered, slots = shortlist(counts.sum(axis=1), weight, network.room)
+    # The model limits requests, a repository simultaneous sessions. This many requests fill its
+    # sessions at the busiest moment, if its load rises and falls with the whole trace's.
+    busiest = max(peak(expected.start_s, expected.end_s, np.ones(len(expected)))[0], 1.0)
+    capacity = np.floor(sites.sessions.clip(max=1e9) * (len(expected) / busiest) + 1e-9)
+    push_cost = sites.push_cost / scale * ~held[videos]
+    whole = problem = Problem(counts, sites.cost, slots, capacity.astype(np.int64), push_cost)
+    if len(set(weight)) > 1:
+        problem = replace(whole, demand=counts[offered], push_cost=push_cost[offered])
+        whole = replace(whole, storage=np.full(len(slots), len(videos)))
+    return Forecast(problem, whole, videos, offered, weight, scale)
 
 
 def plan_video(
@@ -125,77 +115,86 @@ def plan_video(
     time_limit_s: float = math.inf,
     client: Any = None,
     checkpoints: Path | None = None,
+    play: bool = True,
     progress: Callable[[str], None] = lambda line: None,
 ) -> VideoPlan:
-    """The time limit is for each period, and for each of the genetic and the exact solver."""
-    names = ["genetic", *(["exact"] if exact else []), "proportional", "random"]
-    tallies = {name: _Tally(case) for name in names}
-    periods = []
+    """The time limit is for each period and solver. Without `play`, there are no baselines."""
+    sites = sites_of(case.network, case.settings)
+    baselines = {"proportional": proportional_placement, "random": random_placement} if play else {}
+    tallies = {
+        name: _Tally(case, sites, play) for name in ("genetic", *["exact"] * exact, *baselines)
+    }
+    genetic, planned = tallies["genetic"], []
     for number in range(case.periods):
         # First, so that an instance too large for it is refused before any long work.
         if exact:
-            ahead = forecast(case, number, tallies["exact"].held)
+            ahead = forecast(case, sites, number, tallies["exact"].held)
+            if ahead.whole is not ahead.problem:
+                raise InputError("--exact needs videos of one size")
             optimum, bound = solve_exact(ahead.problem, time_limit_s)
-            same_start = np.array_equal(tallies["exact"].held, tallies["genetic"].held)
-            tallies["exact"].record(number, ahead, optimum)
+            same_start = np.array_equal(tallies["exact"].held, genetic.held)
+            tallies["exact"].record(number, ahead, optimum.stored)
             progress(f"exact program: gap {relative_gap(optimum.cost, bound):.2%}")
 
-        ahead = forecast(case, number, tallies["genetic"].held)
-        if exact and not same_start and case.sites.push_cost.any():
+        ahead = forecast(case, sites, number, genetic.held)
+        if exact and not same_start and sites.push_cost.any():
             # What is in place already changes the costs, so that bound is of another problem.
             _, bound = solve_exact(ahead.problem, time_limit_s)
         began = time.monotonic()
         state = _evolve(case, number, ahead.problem, time_limit_s, client, checkpoints, progress)
-        best = Router(ahead.problem).placement(state.population[0].stored(ahead.problem))
         solve_s = time.monotonic() - began
-        pushed = tallies["genetic"].record(number, ahead, best)
-        periods.append(
-            _period(case, number, ahead, best, state, pushed, bound if exact else None, solve_s)
+        best = genetic.record(number, ahead, state.population[0].stored(ahead.problem))
+        planned.append(
+            _period(case, number, ahead, best, state, genetic, bound if exact else None, solve_s)
         )
 
-        for name, place in (("proportional", proportional_placement), ("random", random_placement)):
-            ahead = forecast(case, number, tallies[name].held)
+        for name, place in baselines.items():
+            ahead = forecast(case, sites, number, tallies[name].held)
             stored = place(ahead.problem, np.random.default_rng((case.seed, number, 2)))
-            tallies[name].record(number, ahead, Router(ahead.problem).placement(stored))
+            tallies[name].record(number, ahead, stored)
 
     predicted = {name: share(t.predicted, t.predicted_by_pop) for name, t in tallies.items()}
-    actual = {}
-    if tallies["genetic"].served.any():
-        actual = {name: _outcome(case.sites, t.served, t.push_cost) for name, t in tallies.items()}
+    actual, before = {}, case.trace.between(-math.inf, case.span(case.periods - 1)[1])
+    if tested := sum(map(len, genetic.servers)):
+        for name, tally in tallies.items():
+            actual[name] = _outcome(case, sites, np.concatenate(tally.servers), tally.push_cost)
         for name, by_cost in (("lru", False), ("lru-by-cost", True)):
-            caches = Repositories(case.sites, by_cost=by_cost)
-            caches.play_lru(case.trace.between(-math.inf, case.start_s))
-            tested = case.trace.between(case.start_s, case.start_s + case.periods * case.period_s)
-            actual[name] = _outcome(case.sites, caches.play_lru(tested), 0.0)
-    return VideoPlan(case, tuple(periods), predicted, actual)
+            caches, weight = sites.servers(by_cost=by_cost), case.catalog.packet_weight
+            server = caches.play_lru(before, weight, case.network.room, on_path=False)
+            actual[name] = _outcome(case, sites, server[-tested:], 0.0)
+    return VideoPlan(case, tuple(planned), predicted, actual)
 
 
 class _Tally:
     """One placement strategy's course over the periods."""
 
-    def __init__(self, case: Case) -> None:
-        self._case = case
-        self._repositories = Repositories(case.sites, by_cost=True)
-        self.held = np.zeros((len(case.videos), len(case.sites.names)), dtype=bool)
-        self.served = np.zeros(case.sites.cost.shape, dtype=np.int64)
+    def __init__(self, case: Case, sites: Sites, play: bool) -> None:
+        self._case, self._sites, self._play = case, sites, play
+        self._repositories = sites.servers(by_cost=True)
+        self.held = np.zeros((len(case.catalog.titles), case.network.origin), dtype=bool)
+        self.servers: list[Ints] = []  # By period, of each request.
         self.predicted = self.predicted_by_pop = self.push_cost = 0.0
+        self.pushed = 0  # In the last period.
 
-    def record(self, number: int, ahead: Forecast, placement: Placement) -> int:
-        """Check the placement, install it and play the period. Returns the copies pushed."""
-        case, problem = self._case, ahead.problem
-        if broken := violations(problem, placement):
-            raise JobError(f"a placement failed the check, which is a bug: {broken[0]}")
+    def record(self, number: int, ahead: Forecast, answer: Bools) -> Placement:
+        """Install a solver's answer, and play the period."""
+        case, problem = self._case, ahead.whole
+        placement = ahead.fitted(answer, case.network.room)
         self.predicted += placement.cost * ahead.scale
         self.predicted_by_pop += problem.demand.sum(axis=0) @ problem.cost[:, -1] * ahead.scale
         stored = np.zeros_like(self.held)
         stored[ahead.videos] = placement.stored
         pushed, self.held = (stored & ~self.held).sum(axis=0), stored
-        start_s = case.start_s + number * case.period_s
-        if start_s <= case.trace.start_s[-1]:
-            self.push_cost += pushed @ case.sites.push_cost
-            requests = case.trace.between(start_s, start_s + case.period_s)
-            self.served += self._repositories.play_placement(requests, stored)
-        return int(pushed.sum())
+        self.pushed = int(pushed.sum())
+        if self._play and case.span(number)[0] <= case.trace.start_s[-1]:
+            self.push_cost += pushed @ self._sites.push_cost
+            packets = [
+                {*np.flatnonzero(own).tolist()} for own in stored[case.known(number).title].T
+            ]
+            self.servers.append(
+                self._repositories.play(case.trace.between(*case.span(number)), packets)
+            )
+        return placement
 
 
 def _evolve(
@@ -211,7 +210,7 @@ def _evolve(
     checkpoint = resume = None
     if checkpoints is not None:
         path = checkpoints / f"period-{number + 1}.checkpoint"
-        checkpoint = Checkpoint(path, problem, case.genetic, seed)
+        checkpoint = Checkpoint(path, problem, case.settings.genetic, seed)
         if resume := checkpoint.load():
             progress(f"{path}: continuing after generation {len(resume.best_costs) - 1}")
 
@@ -223,7 +222,7 @@ def _evolve(
 
     return evolve(
         problem,
-        case.genetic,
+        case.settings.genetic,
         seed,
         client=client,
         resume=resume,
@@ -232,7 +231,10 @@ def _evolve(
     )
 
 
-def _outcome(sites: Sites, served: Ints, push_cost: float) -> Outcome:
+def _outcome(case: Case, sites: Sites, server: Ints, push_cost: float) -> Outcome:
+    requests = case.trace.between(case.start_s, math.inf)[: len(server)]
+    served = np.zeros(sites.cost.shape, dtype=np.int64)
+    np.add.at(served, (case.network.edges[requests.edge], server), 1)
     cost = float(sites.cost[served > 0] @ served[served > 0] + push_cost)
     crossings = np.einsum("is,isc->c", served, sites.crossings)
     return Outcome(
@@ -241,6 +243,7 @@ def _outcome(sites: Sites, served: Ints, push_cost: float) -> Outcome:
         hit_ratio=share(served[:, :-1].sum(), served.sum()),
         local_hit_ratio=share(np.trace(served), served.sum()),
         link_sessions=dict(zip(sites.link_classes, crossings.tolist(), strict=True)),
+        bandwidth=bandwidth(case, sites, requests, server),
     )
 
 
@@ -250,24 +253,20 @@ def _period(
     ahead: Forecast,
     best: Placement,
     state: Evolution,
-    pushed: int,
+    tally: _Tally,
     bound: float | None,
     solve_s: float,
 ) -> Period:
-    servers, table = case.sites.servers, best.selection
-    videos = [case.videos[video] for video in ahead.videos]
-    selection: dict[str, dict[str, dict[str, float]]] = {name: {} for name in case.sites.names}
+    servers, table = case.network.servers, best.selection
+    videos = [case.catalog.titles[video] for video in ahead.videos]
+    selection: dict[str, dict[str, dict[str, float]]] = {e: {} for e in case.network.edge_names}
     columns = (table.video, table.site, table.server, table.requests * ahead.scale)
     for video, site, server, requests in zip(*(c.tolist() for c in columns), strict=True):
         selection[servers[site]].setdefault(videos[video], {})[servers[server]] = requests
-    hits = table.requests[table.server < len(case.sites.names)]
+    hits = table.requests[table.server < case.network.origin]
     return Period(
-        start_s=case.start_s + number * case.period_s,
-        end_s=case.start_s + (number + 1) * case.period_s,
-        placement={
-            name: tuple(videos[video] for video in np.flatnonzero(column))
-            for name, column in zip(case.sites.names, best.stored.T, strict=True)
-        },
+        *case.span(number),
+        placement=case.placement(tally.held),
         selection=selection,
         predicted_demand={
             site: {video: sum(split.values()) for video, split in wanted.items()}
@@ -275,9 +274,9 @@ def _period(
         },
         predicted_hit_ratio=share(hits.sum(), table.requests.sum()),
         predicted_cost=best.cost * ahead.scale,
-        pushed=pushed,
+        pushed=tally.pushed,
         best_costs=tuple(cost * ahead.scale for cost in state.best_costs),
-        out_of_time=not state.finished(case.genetic),
+        out_of_time=not state.finished(case.settings.genetic),
         bound=None if bound is None else bound * ahead.scale,
         gap=None if bound is None else relative_gap(best.cost, bound),
         solve_s=solve_s,

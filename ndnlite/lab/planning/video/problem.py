@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.solver import Floats, Ints
-
-Bools = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)

@@ -1,52 +1,24 @@
 """Requests for videos: the synthetic trace, and the prediction that a planner gets."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from ndnlite.lab.planning.tenants.demand import peak
-from ndnlite.lab.planning.tenants.synthetic import bump, draw_films, draw_times
+from ndnlite.lab.planning.demand import Sessions
+from ndnlite.lab.planning.synthetic import bump, draw_films, draw_times
 from ndnlite.lab.solver import Floats, Ints
 
 
-@dataclass(frozen=True)
-class Requests:
-    """In order of time."""
-
-    start_s: Floats
-    end_s: Floats
-    site: Ints
-    video: Ints
-
-    def between(self, start_s: float, end_s: float) -> "Requests":
-        """Those that start between the two times."""
-        part = slice(*np.searchsorted(self.start_s, [start_s, end_s]))
-        return Requests(self.start_s[part], self.end_s[part], self.site[part], self.video[part])
-
-    def counts(self, videos: int, sites: int) -> Ints:
-        """[video, site]"""
-        cells = np.bincount(self.video * sites + self.site, minlength=videos * sites)
-        return cells.reshape(videos, sites)
-
-    def per_peak_session(self) -> float:
-        """How many of these requests there are for each session of their busiest moment."""
-        busiest, _ = peak(self.start_s, self.end_s, np.ones(len(self.site)))
-        return len(self.site) / max(busiest, 1.0)
-
-
 def blur(
-    actual: Requests, past: Requests, accuracy: float, mistake: str, random: np.random.Generator
-) -> Requests:
+    actual: Sessions, past: Sessions, accuracy: float, mistake: str, random: np.random.Generator
+) -> Sessions:
     """The thesis' imperfect recommender: it takes some videos, or requesters, from the past."""
-    wrong = np.flatnonzero(random.random(len(actual.site)) >= accuracy)
-    site, video = actual.site.copy(), actual.video.copy()
-    if len(past.site):
-        source = random.integers(len(past.site), size=len(wrong))
-        if mistake == "video":
-            video[wrong] = past.video[source]
-        else:
-            site[wrong] = past.site[source]
-    return Requests(actual.start_s, actual.end_s, site, video)
+    wrong = np.flatnonzero(random.random(len(actual)) >= accuracy)
+    column = "title" if mistake == "video" else "edge"
+    changed = getattr(actual, column).copy()
+    if len(past):
+        changed[wrong] = getattr(past, column)[random.integers(len(past), size=len(wrong))]
+    return replace(actual, **{column: changed})
 
 
 def synthetic_requests(
@@ -58,7 +30,7 @@ def synthetic_requests(
     days: int,
     exponent: float,
     site_weights: Floats,
-) -> tuple[Requests, Ints]:
+) -> tuple[Sessions, Ints]:
     """A trace with the thesis' counts, daily peaks and session lengths, and each request's user.
 
     The thesis gives no popularity law and no regional shares. Popularity is drawn as for the
@@ -74,7 +46,7 @@ def synthetic_requests(
     once = random.permutation(requests)[:users]
     user[once] = np.arange(len(once))
     end_s = start_s + random.integers(3600, 7200, requests, endpoint=True)
-    return Requests(start_s, end_s, home[user], video), user
+    return Sessions(start_s, end_s, home[user], video, video), user
 
 
 def _profile(day: int) -> Floats:

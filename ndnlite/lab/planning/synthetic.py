@@ -1,4 +1,4 @@
-"""A synthetic request trace with the statistics that Claeys et al. give for theirs.
+"""The parts of a synthetic request trace, with the statistics that Claeys et al. give for theirs.
 
 They give the numbers of days, requests, films and cities, busier Fridays to Sundays, the hours of
 the daily peak, and that 30% of a day's films were not requested in the three days before. The
@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ndnlite.lab.planning.tenants.demand import DAY_S
+from ndnlite.lab.planning.demand import DAY_S
 from ndnlite.lab.solver import Floats, Ints
 
 # Day 0 is a Saturday, as in the paper.
@@ -45,6 +45,10 @@ def draw_times(
     return np.sort(np.floor((slot + random.random(requests)) * DAY_S / len(HOURS)))
 
 
+def numbered(word: str, count: int) -> list[str]:
+    return [f"{word}-{number + 1:0{len(str(count))}}" for number in range(count)]
+
+
 def zipf(count: int, exponent: float) -> Floats:
     weights = np.arange(1.0, count + 1) ** -exponent
     return np.asarray(weights / weights.sum())
@@ -74,13 +78,3 @@ def draw_films(random: np.random.Generator, time_s: Floats, films: int, exponent
     taken = np.sort(random.permutation(spare)[: len(missing)])
     film[taken] = missing[np.argsort(release[missing], kind="stable")][: len(taken)]
     return film
-
-
-def unseen_share(time_s: Floats, film: Ints, history_days: int = 3) -> float:
-    """The mean share of a day's films that were not requested in the days before."""
-    day = time_s // DAY_S
-    shares = []
-    for today in np.unique(day[day >= history_days]):
-        before = film[(day >= today - history_days) & (day < today)]
-        shares.append(1 - np.isin(np.unique(film[day == today]), before).mean())
-    return float(np.mean(shares))
