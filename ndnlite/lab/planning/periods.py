@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from ndnlite.errors import JobError
 from ndnlite.lab.planning.case import Case
@@ -22,10 +22,11 @@ class Period:
     start_s: float
     end_s: float
     placement: dict[str, tuple[str, ...]]  # router -> titles
-    # Edge -> title -> server, or servers with their requests. Without an edge, the nearest copy.
+    # Edge -> title -> server, or servers with their requests. See `unlisted`.
     selection: dict[str, dict[str, Any]]
     predicted_demand: dict[str, dict[str, float]]  # edge -> title -> requests
     predicted_hit_ratio: float
+    unlisted: ClassVar[str | None] = None  # The server of other titles; None is the nearest copy.
 
     @property
     def requests(self) -> float:
@@ -101,7 +102,8 @@ def routers_plan(planner: str, case: Case, periods: Sequence[Period]) -> Plan:
             routed.selection[edge] = {
                 uri: servers
                 for title, held in holders.items()
-                if [*(servers := _servers(choices.get(title, ORIGIN), held))] != held or held[1:]
+                if (choice := choices.get(title, period.unlisted)) is not None
+                if [*(servers := _servers(choice, held))] != held or held[1:]
                 for uri in uris[title]
             }
         routed.start_s = period.start_s - case.start_s

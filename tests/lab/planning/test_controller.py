@@ -37,7 +37,6 @@ async def holds(daemon, uri):
             await asyncio.sleep(0.05)
 
 
-@pytest.mark.slow
 @pytest.mark.network
 async def test_the_controller_follows_the_demand_on_running_daemons():
     with Lab() as lab:

@@ -96,6 +96,13 @@ def test_a_segmented_log_is_planned_by_title(tmp_path, planner):
 
 
 @pytest.mark.parametrize("planner", PLANNERS)
+def test_an_edge_that_never_asked_for_a_title_gets_a_copy_of_it(tmp_path, planner):
+    rows = [(0, "east", "/a/x"), (1, "east", "/a/x"), (DAY + 1, "west", "/a/x")]
+    stores = {"capacity": 0, "routers": {"hub": {"capacity": 1}}}
+    assert summary_of(built(tmp_path, rows, planned(planner), cache=stores))["hit_ratio"] == 1
+
+
+@pytest.mark.parametrize("planner", PLANNERS)
 def test_a_title_larger_than_any_store_is_placed_in_parts(tmp_path, planner):
     rows = [(n * 600, "east", f"/tv/film/chunk_{n % 8 + 1}") for n in range(280)]
     assert summary_of(built(tmp_path, rows, planned(planner)))["hit_ratio"] == 1

@@ -18,6 +18,7 @@ from ndnlite.lab.planning.tenants.problem import Placement, Problem
 from ndnlite.lab.planning.tenants.replay import Traffic, measure, play_lru
 from ndnlite.lab.planning.tenants.solve import Solver, solve
 from ndnlite.lab.solver import Floats
+from ndnlite.strategies.shares import ORIGIN
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,7 @@ class Migration:
 
 @dataclass(frozen=True)
 class Period(periods.Period):
-    """A film that `selection` does not list comes from the origin."""
-
+    unlisted = ORIGIN
     predicted_tenant_hit_ratio: dict[str, float]
     predicted_peak_mbps: float
     stored: dict[str, float]  # tenant -> the part of its lease that it uses
