@@ -74,7 +74,9 @@ def test_a_tenant_plan_has_its_predicted_hit_ratio(tmp_path):
     assert planned.summary["requests"] == lce["requests"] == 10_000
     for router, films in periods[-1]["placement"].items():
         assert {names.to_uri(name).split("/")[4] for name in planned.stored[router]} == set(films)
-    by_provider, pushing = comparison.further_tables({"variants": {"a": planned.summary, "b": lce}})
+    *_, by_provider, pushing = comparison.further_tables(
+        {"variants": {"a": planned.summary, "b": lce}}
+    )
     assert [row[:2] for row in by_provider.rows] == [
         [v, t] for v in "ab" for t in ("blue", "green")
     ]

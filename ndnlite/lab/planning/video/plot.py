@@ -66,5 +66,5 @@ def draw(plan: VideoPlan) -> Figure:
             mean = "" if used.mean_share is None else f": {used.mean_share:.1%} in the mean"
             links[1].plot(hours, used.sessions, label=name + mean)
         links[1].set(title="The repositories' bandwidth in use", xlabel="hour", ylabel="sessions")
-        links[1].legend(ncols=3, **below)
+        links[1].legend(ncols=2, **below)
     return figure
