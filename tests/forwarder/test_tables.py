@@ -57,7 +57,7 @@ def test_one_name_has_a_bounded_number_of_entries_and_each_can_leave(monkeypatch
 
 @pytest.mark.parametrize("seed", range(4))
 def test_in_any_traffic_the_counters_tell_what_happened_and_the_pit_empties(seed):
-    rng, r, seen, size = Random(seed), Bench(cache={"capacity": 2}), {}, 0
+    rng, r, seen = Random(seed), Bench(cache={"capacity": 2}), {}
     for _ in range(150):
         uri, face = f"/{rng.randrange(6)}", rng.choice([r.a, r.b, r.up])
         if face is r.up:
@@ -68,12 +68,10 @@ def test_in_any_traffic_the_counters_tell_what_happened_and_the_pit_empties(seed
         for where, what, way in crossings:
             key = where, f"{'data' if isinstance(what, Data) else 'interests'}_{way}"
             seen[key] = seen.get(key, 0) + 1
-            size += len(what.wire) * (way == "out")
         r.now += 0.001
     r.wait(2)
     faces, counters = (r.a, r.b, r.up), r.router.forwarder.counters.as_dict()
     assert {(face, k): n for face in faces for k, n in face.counters().items() if n} == seen
-    assert sum(face.sent_bytes for face in faces) == size
     assert r.a.sent[MESSAGE_KINDS.index("data")] == r.a.data_out
     assert r.up.sent[MESSAGE_KINDS.index("interest")] == r.up.interests_out
     assert counters["cs_hits"] + counters["cs_misses"] == r.a.packets_in() + r.b.packets_in()
@@ -89,7 +87,17 @@ def test_a_nack_is_counted_on_both_its_faces():
     ((_, nack),) = r.send(r.up, Nack(asked, NACK_NO_ROUTE))
     assert r.headers == [None]
     assert (r.up.counters()["nacks_in"], r.a.counters()["nacks_out"], r.up.packets_in()) == (1,) * 3
-    assert (r.a.sent[MESSAGE_KINDS.index("nack")], r.a.sent_bytes) == (1, len(nack.wire))
+    assert r.a.sent[MESSAGE_KINDS.index("nack")] == 1 and nack.reason == NACK_NO_ROUTE
+
+
+def test_the_bytes_of_every_kind_of_packet_to_a_neighbour_are_counted():
+    r, refused = Bench(), interest("/refused")
+    peer = r.face(False, True)
+    r.route("/there", peer)
+    steps = [(r.a, interest("/there")), (peer, interest("/x")), (r.up, data("/x"))]
+    steps += [(peer, refused), (r.up, Nack(refused, NACK_NO_ROUTE))]
+    sent = [packet for step in steps for face, packet in r.send(*step) if face is peer]
+    assert len(sent) == 3 and peer.sent_bytes == sum(len(packet.wire) for packet in sent)
 
 
 def test_the_same_packet_again_is_fresh_again_and_another_takes_its_place():

@@ -45,6 +45,7 @@ PARTS = {
         "forwarder routing/test_announcers.py node/test_scheme_api.py coop/test_modulo_rules.py",
     ),
 }
+READ_BY_TESTS = ["docs", "emulation"]
 NOTICED = ("killed", "timeout", "segfault")
 MUTMUT = ("-c", "from mutmut.__main__ import cli; cli()")
 SHOW = ("-c", "import sys, mutmut.__main__ as m; [m.show.callback(n) for n in sys.argv[1:]]")
@@ -59,7 +60,7 @@ def settings(part):
         "do_not_mutate": [f"ndnlite/{source}" for source in named if source not in sources],
         "do_not_mutate_patterns": [r"_log\.\w+", r"raise \w+"],  # The wording of messages.
         "disable_mutation_types": ["string.lower", "string.upper"],
-        "also_copy": ["emulation"],
+        "also_copy": READ_BY_TESTS,
         "pytest_add_cli_args_test_selection": [f"tests/{test}" for test in tests],
         "pytest_add_cli_args": ["-p", "mutation.limits", "-p", "pytest_asyncio.plugin"]
         + ["-p", "no:cacheprovider", "--tb=no", "--assert=plain"],
@@ -104,7 +105,7 @@ def mutate(part, options):
         sys.exit(f"{part} has not been mutated yet")
     if not options.survivors:
         shutil.rmtree(folder, ignore_errors=True)
-        copy(folder, "ndnlite", "emulation")
+        copy(folder, "ndnlite", *READ_BY_TESTS)
     copy(folder, "tests")
     (folder / "mutants/tests").mkdir(parents=True, exist_ok=True)  # Or Python would not look again.
     table = tomli_w.dumps({"tool": {"mutmut": settings(part)}})
