@@ -81,7 +81,10 @@ def daemon(
 
 @click.command()
 def systemd_unit() -> None:
-    """Print a systemd unit that runs this installation's daemon without root."""
+    """Print a unit for systemd.
+
+    It runs this installation's daemon without root.
+    """
     from ndnlite.daemon import systemd
 
     click.echo(systemd.unit(), nl=False)

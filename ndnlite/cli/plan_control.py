@@ -22,7 +22,10 @@ from ndnlite.errors import InputError
 )
 @click.option("--periods", type=click.IntRange(1), help="Stop after this many plans.")
 def control(planner: str, file: Path, routers: tuple[str, ...], periods: int | None) -> None:
-    """Collect demand from running daemons, replan and push, period after period."""
+    """Keep replanning for running daemons.
+
+    Each period it collects their demand, plans again and pushes the plan.
+    """
     from ndnlite.lab.planning.case import read_scenario
     from ndnlite.lab.study.controller import Controller
 

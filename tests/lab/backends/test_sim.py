@@ -49,6 +49,7 @@ def test_precomputed_routes_and_labels_give_the_same_caching():
 
 
 @pytest.mark.parametrize("slots, reference", [(100, 0.319), (1000, 0.555)])
+@pytest.mark.slow
 def test_one_lru_cache_agrees_with_che(tmp_path, slots, reference):
     share = 1 / np.arange(1, 45_001)
     share /= share.sum()
@@ -85,6 +86,7 @@ def test_hit_ratios_agree_with_icarus(shared, strategy, policy, icarus, points):
     assert found["hit_ratio"] == pytest.approx(icarus, abs=points / 100)
 
 
+@pytest.mark.slow
 def test_the_vod_case_loads_unchanged_and_cooperation_grows_with_k(shared):
     case = shared / "cases" / "vod-ebone.toml"
     assert scenario(case).workload.expected_requests == 1_200_000
@@ -129,6 +131,7 @@ def test_a_links_loss_and_bandwidth_are_honoured(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", ["coop", "tiered"])
+@pytest.mark.slow
 def test_four_of_40_routers_die_and_return(strategy):
     variant = [{"name": "v", "strategy": strategy, "k": 4}]
     found = outcomes(scenario(ROOT / "emulation" / "faults-germany.toml", variant=variant))["v"]

@@ -118,9 +118,9 @@ def test_two_runs_cannot_share_a_folder(tmp_path):
 def test_real_back_ends_run_one_at_a_time(tmp_path, monkeypatch, caplog):
     measure, asked = variants.measure, []
 
-    def simulated(scenario, variant, backend, progress):
+    def simulated(scenario, variant, backend, *rest):
         asked.append(backend)
-        return measure(scenario, variant, "sim", progress)
+        return measure(scenario, variant, "sim", *rest)
 
     monkeypatch.setattr(variants, "measure", simulated)
     runner.run(studies.write(tmp_path), "local", tmp_path / "out", jobs=2)
