@@ -13,7 +13,6 @@ from ndnlite.client.connection import Client
 from ndnlite.errors import JobError
 from ndnlite.forwarder import pipelines
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 NDNLITE = [sys.executable, "-P", "-m", "ndnlite"]
 BUILD = "plain Python" if pipelines.__file__.endswith(".py") else "compiled"
 # The sections of an nfd.conf that let any local program manage it.
@@ -40,12 +39,6 @@ rib {
 
 class Unavailable(Exception):
     """A benchmark lacks something that it needs."""
-
-
-def shared(relative):
-    if not (SHARED / relative).exists():
-        raise Unavailable(f"../shared/{relative} is absent")
-    return SHARED / relative
 
 
 def free_port():

@@ -3,13 +3,15 @@
 import sys
 from pathlib import Path
 
-from harness import Unavailable, shared, table
+from harness import Unavailable, table
 
 SLOTS = {"nasa": (40, 200), "tweetings": (120, 1040), "web07": (200, 2040), "youtube": (640, 6240)}
 POLICIES = ["s3fifo", "sieve", "arc", "wtinylfu"]
 
 
 def main(options):
+    if not options.traces:
+        raise Unavailable("it needs --traces")
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
     try:
         from support.replay import Replay
@@ -18,7 +20,7 @@ def main(options):
     for sized in (False, True):
         rows = []
         for trace, capacities in SLOTS.items():
-            replay = Replay(shared(f"data/traces/{trace}.csv.gz"), sized)
+            replay = Replay(Path(options.traces, f"{trace}.csv.gz"), sized)
             for slots in capacities:
                 pairs = [(replay.ours(one, slots), replay.theirs(one, slots)) for one in POLICIES]
                 cells = [f"{ours:.4f} ({100 * (ours - peer):+.2f})" for ours, peer in pairs]

@@ -16,6 +16,7 @@ if __name__ == "__main__":
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import icarus")
     parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
     parser.add_argument("--sprint", metavar="FILE", help="Rocketfuel's 1239/latencies.intra")
+    parser.add_argument("--traces", metavar="FOLDER", help="with nasa.csv.gz and the others")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS + LONG):
         parser.error(f"there is no benchmark {unknown.pop()!r}")

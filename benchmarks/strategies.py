@@ -1,15 +1,16 @@
 """The strategies that real packets force to differ, in `sim` and in Icarus."""
 
 from collections import Counter
+from pathlib import Path
 from random import Random
 
-from harness import Unavailable, shared, table
+from cases import case
+from harness import Unavailable, table
 from simulator import run_icarus
 
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study.variants import measure, router_configs
 from ndnlite.node.assembly import build_forwarder
-from ndnlite.reading.settings import read_toml
 
 PAIRS = [
     ({"strategy": "hash-asymmetric"}, {"name": "HR_ASYMM"}),
@@ -33,12 +34,13 @@ def our_owners(scenario):
     return owners + Random(0).choices(list(configs), k=never_asked)
 
 
-def compare(python, path, ours, theirs):
+def compare(options, ours, theirs):
+    python = options.icarus
     name = ", ".join(ours.values())
-    raw = read_toml(path) | {"variant": [ours | {"name": name}]}
+    raw = case("Zipf", options) | {"variant": [ours | {"name": name}]}
     if ours["strategy"] == "nrr":  # It is slow, on both sides.
         raw["workload"] |= {"warmup_requests": 30_000, "requests": 30_000}
-    scenario = parse_scenario(raw, path.name, path.parent)
+    scenario = parse_scenario(raw, "Zipf", Path())
     summary = measure(scenario, scenario.variants[0], "sim", lambda *_: None).summary
     _, hit_ratio, latency_ms = run_icarus(python, scenario, strategy=theirs)
     same = ""
@@ -58,8 +60,7 @@ def compare(python, path, ours, theirs):
 def main(options):
     if not options.icarus:
         raise Unavailable("it needs --icarus")
-    path = shared("cases/zipf-ebone.toml")
     table(
         ["strategy", "hit ratio", "Icarus", "latency, ms", "Icarus", "messages a request"],
-        *(compare(options.icarus, path, *pair) for pair in PAIRS),
+        *(compare(options, *pair) for pair in PAIRS),
     )

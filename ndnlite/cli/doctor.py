@@ -1,14 +1,13 @@
 """`ndnlite doctor`."""
 
-import dataclasses
-import json
 import platform
 
 import click
 
 from ndnlite._version import VERSION
 from ndnlite.cli.tables import print_table
-from ndnlite.lab.backends.doctor import examine
+from ndnlite.lab.backends.doctor import document, examine
+from ndnlite.lab.documents import document_text
 
 _WORDS = {True: "yes", False: "no", None: "unknown"}
 
@@ -19,8 +18,6 @@ def doctor(as_json: bool) -> None:
     """Say what works here, and how to get the rest."""
     findings, python = examine(), platform.python_version()
     if as_json:
-        parts = [dataclasses.asdict(finding) for finding in findings]
-        whole = {"format": 1, "version": VERSION, "python": python, "findings": parts}
-        return click.echo(json.dumps(whole, indent=1))
+        return click.echo(document_text(document(findings), indent=1))
     click.echo(f"ndnlite {VERSION}, Python {python}, {platform.system()} {platform.machine()}\n")
     print_table(["part", "works", "note"], [(f.name, _WORDS[f.works], f.detail) for f in findings])

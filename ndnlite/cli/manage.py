@@ -15,6 +15,7 @@ from ndnlite.cli.tables import print_table
 from ndnlite.cli.watch import face_kind, headline, watch
 from ndnlite.client import commands, remote
 from ndnlite.client.connection import Client
+from ndnlite.client.rates import INTERVAL_S
 from ndnlite.forwarder import fib
 from ndnlite.node.config import DEFAULT_ROUTE_COST, RouteConfig
 from ndnlite.protocol import names
@@ -48,7 +49,7 @@ def _print_routes(state: dict[str, Any]) -> None:
 @click.option(
     "--interval",
     type=click.FloatRange(0.05, 3600),
-    default=1.0,
+    default=INTERVAL_S,
     show_default=True,
     help="Seconds between the readings of --watch.",
 )

@@ -5,6 +5,9 @@ from typing import Any, Final, Self
 
 from ndnlite.forwarder.request import OWN_FACE
 
+INTERVAL_S: Final = 1.0
+
+
 Status = dict[str, Any]
 
 FLOWS: Final = ("interests_in", "interests_out", "data_in", "data_out", "nacks_in", "nacks_out")

@@ -3,15 +3,17 @@
 import importlib.machinery
 import importlib.util
 import os
+import platform
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Final
 
+from ndnlite._version import VERSION
 from ndnlite.errors import JobError, require
 
 _PROBE_LIMIT_S: Final = 20.0
@@ -121,3 +123,9 @@ def examine() -> list[Finding]:
         _netem(),
         _compiled(),
     ]
+
+
+def document(findings: list[Finding]) -> dict[str, object]:
+    """What `ndnlite doctor --json` prints."""
+    parts = [asdict(finding) for finding in findings]
+    return {"version": VERSION, "python": platform.python_version(), "findings": parts}
