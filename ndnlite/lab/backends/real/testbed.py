@@ -23,6 +23,7 @@ from ndnlite.errors import JobError
 from ndnlite.lab.scenario.model import Scenario, without_none
 from ndnlite.node.config import DEFAULT_PCAP_BYTES, NeighbourConfig, RouterConfig
 
+NDNLITE: Final = (sys.executable, "-P", "-m", "ndnlite")  # -P: not from the working directory.
 MAX_LOG_BYTES: Final = 4 << 20
 _STOP_PATIENCE_S: Final = 5.0
 _PORTS: Final = range(20_000, 32_000)  # Below those that kernels hand out by themselves.
@@ -131,21 +132,12 @@ class Testbed:
         router = str(config.name)
         path = self.folder / f"{self.index[router]}.toml"
         path.write_text(config_text(self.addressed(config)), encoding="utf-8")
-        # -P keeps the working directory off the path; the daemon imports what this process does.
-        command = [sys.executable, "-P", "-m", "ndnlite", "daemon", "--config", str(path)]
+        command = [*NDNLITE, "daemon", "--config", str(path), "--until-stdin-closes"]
         with path.with_suffix(".log").open("ab") as log:
-            self._processes[router] = self.spawn(router, [*command, "--until-stdin-closes"], log)
+            self._processes[router] = self.spawn(router, command, log)
 
     def spawn(self, router: str, command: list[str], log: IO[bytes]) -> "subprocess.Popen[bytes]":
-        search = [*filter(None, sys.path), str(Path(_version.__file__).parents[1])]
-        return subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=log,
-            stderr=log,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
-            start_new_session=True,  # Ctrl-C is for this process, which then stops them in order.
-        )
+        return spawn_child(command, log)
 
     def has_exited(self, router: str) -> bool:
         return router in self._processes and self._processes[router].poll() is not None
@@ -164,14 +156,14 @@ class Testbed:
         """End a daemon as a crash would."""
         process = self._processes.pop(router)
         process.kill()
-        _reap(process)
+        reap(process)
 
     async def stop_all(self) -> None:
         processes, self._processes = list(self._processes.values()), {}
         for process in processes:
             process.terminate()
         for process in processes:
-            _reap(process)  # Without yielding, so that a second Ctrl-C cannot cut this short.
+            reap(process)  # Without yielding, so that a second Ctrl-C cannot cut this short.
         await asyncio.sleep(0)
 
     async def close(self) -> None:
@@ -182,7 +174,20 @@ class Testbed:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _reap(process: "subprocess.Popen[bytes]") -> None:
+def spawn_child(command: list[str], log: IO[bytes]) -> "subprocess.Popen[bytes]":
+    """A process that imports what this one does, and whose standard input closes with it."""
+    search = [*filter(None, sys.path), str(Path(_version.__file__).parents[1])]
+    return subprocess.Popen(
+        command,
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
+        start_new_session=True,  # Ctrl-C is for this process, which then stops them in order.
+    )
+
+
+def reap(process: "subprocess.Popen[bytes]") -> None:
     assert process.stdin is not None
     process.stdin.close()
     try:

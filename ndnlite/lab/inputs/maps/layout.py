@@ -21,6 +21,16 @@ def layout(topology: Topology) -> dict[str, Point]:
     return _by_hops(topology)
 
 
+def projected(topology: Topology) -> dict[str, Point]:
+    """The layout with one scale on both axes: a degree of longitude is shorter than it looks."""
+    placed = layout(topology)
+    if not topology.geographic:
+        return placed
+    latitude = sum(y for _, y in placed.values()) / len(placed)
+    squeeze = max(0.2, math.cos(math.radians(latitude)))
+    return {router: (x * squeeze, y) for router, (x, y) in placed.items()}
+
+
 def _completed(topology: Topology) -> dict[str, Point]:
     """Put each router that has no position beside its neighbours."""
     placed = dict(topology.positions)

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from ndnlite.lab.inputs.maps.layout import Point, layout
-from ndnlite.lab.inputs.maps.topology import Topology
+from ndnlite.lab.inputs.maps.layout import Point, projected
 from ndnlite.lab.results.report import style
 from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.results.stored import Run, Stored
@@ -23,15 +22,6 @@ _NO_LABEL: Final = "#ffffff"
 _SHAPES: Final = {"origin": "s", "edge router": "o", "other router": "D"}
 _SIZES_PT: Final = {"origin": 11, "edge router": 9, "other router": 6.5}
 _LOAD_STEPS: Final = 32
-
-
-def _positions(topology: Topology) -> dict[str, Point]:
-    placed = layout(topology)
-    if not topology.geographic:
-        return placed
-    latitude = sum(y for _, y in placed.values()) / len(placed)
-    squeeze = max(0.2, math.cos(math.radians(latitude)))
-    return {router: (x * squeeze, y) for router, (x, y) in placed.items()}
 
 
 def _role(stored: Stored, router: str) -> str:
@@ -134,7 +124,7 @@ def _name_routers(axes: Axes, at: dict[str, Point], box_pt: Point) -> None:
 
 
 def topology(stored: Stored) -> Chart:
-    at, runs = _positions(stored.topology()), stored.runs
+    at, runs = projected(stored.topology()), stored.runs
     columns = 2 if len(runs) == 4 else min(len(runs), 3)
     rows = math.ceil(len(runs) / columns)
     xs, ys = zip(*at.values(), strict=True)
