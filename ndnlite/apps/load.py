@@ -5,6 +5,8 @@ from collections.abc import Callable
 from random import Random
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 
 PATIENCE_S: Final = 30.0
@@ -59,6 +61,17 @@ class Traffic:
         self.from_origins[min(max(sample, 0), len(self.from_origins) - 1)] += size
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Ledger:
+    """Is told of each measured event by its name, for figures that weigh names unequally."""
+
+    def on_origin(self, name: bytes) -> None:
+        pass
+
+    def on_delivery(self, name: bytes, latency_s: float) -> None:
+        pass
+
+
 class Tally:
     """What consumers and origins saw in the measured time, which is cut into `periods`."""
 
@@ -75,6 +88,7 @@ class Tally:
         self.corrupt = 0
         self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
         self.providers: dict[str, Provider] = {}
+        self.ledger: Ledger | None = None
 
     def provider_of(self, name: bytes) -> Provider | None:
         """The one with the longest prefix of the name."""
@@ -111,6 +125,8 @@ class Origin:
             self.requests += 1
             self._tally.traffic.on_origin(self._payload_bytes if size < 0 else size)
             self._tally.origin_requests[period] += 1
+            if self._tally.ledger is not None:
+                self._tally.ledger.on_origin(interest.name)
             provider = self._tally.provider_of(interest.name)
             if provider is not None:
                 provider.origin_requests += 1
@@ -187,6 +203,8 @@ class Consumers:
             while wait is not None:
                 if wait.period != WARM_UP:
                     self._tally.on_delivery(wait.period, now - wait.since)
+                    if self._tally.ledger is not None:
+                        self._tally.ledger.on_delivery(packet.name, now - wait.since)
                     if provider is not None:
                         provider.delivered += 1
                         provider.latency_s += now - wait.since

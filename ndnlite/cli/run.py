@@ -18,6 +18,7 @@ from ndnlite.lab.results import comparison
 from ndnlite.lab.results.files import REPORT
 from ndnlite.lab.scenario.loader import DEMO
 from ndnlite.lab.study import runner
+from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.watcher import Watcher
 
 _BAR_GAP_S: Final = 0.2
@@ -118,10 +119,9 @@ def out_option(default: str) -> Callable[[_Command], _Command]:
 @out_option("results/<scenario's name>")
 @click.option(
     "--jobs",
-    type=click.IntRange(1, runner.MAX_JOBS),
-    default=defaults.JOBS,
+    type=click.IntRange(1, MAX_JOBS),
     metavar="N",
-    help="Simulate on N local processes.",
+    help="Simulate on N local processes.  [default: one for each core]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
 @click.option(

@@ -9,7 +9,6 @@ from typing import Final
 SEED: Final = 1
 BACKEND: Final = "sim"
 DEMO_BACKEND: Final = "local"
-JOBS: Final = 1
 RESULTS: Final = Path("results")
 NEW_SCENARIO: Final = "scenario.toml"
 

@@ -15,7 +15,9 @@ from typing import Any, Final, cast
 from ndnlite.errors import JobError, NdnliteError, require
 from ndnlite.lab.backends.contract import Outcome
 from ndnlite.lab.cluster import explaining_failures
+from ndnlite.lab.inputs.logs import kept
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.study.cores import default_jobs
 from ndnlite.lab.study.shipping import pack, perform_elsewhere
 from ndnlite.lab.study.task import Task, perform
 from ndnlite.lab.study.watcher import Watcher
@@ -30,10 +32,13 @@ _QUEUED_PER_THREAD: Final = 2
 
 @dataclass(frozen=True)
 class Executor:
-    """Runs tasks on a Dask `client`, on `jobs` local processes, or else in this process."""
+    """Runs tasks on a Dask `client`, on `jobs` local processes, or else in this process.
+
+    Without `jobs`, the cores and the tasks decide.
+    """
 
     watcher: Watcher
-    jobs: int = 1
+    jobs: int | None = 1
     client: Any = None
 
     def run(self, tasks: list[Task], done: int = 0, scenario: Scenario | None = None) -> Finished:
@@ -45,10 +50,11 @@ class Executor:
             shares[id(task)] = share
             self.watcher.progress(f"{task.title}: {phase}", (done + sum(shares.values())) / total)
 
+        jobs = self.jobs or default_jobs(tasks)
         if self.client is not None:
             finished = _on_cluster(tasks, self.client, report)
-        elif self.jobs > 1 and len(tasks) > 1:
-            finished = _on_processes(tasks, self.jobs, report)
+        elif jobs > 1 and len(tasks) > 1:
+            finished = _on_processes(tasks, jobs, report)
         else:
             finished = ((task, perform(task, partial(report, task), scenario)) for task in tasks)
         with closing(finished):
@@ -61,21 +67,24 @@ class Executor:
 class _Worker:
     """A plain child process: `multiprocessing` would run the caller's script again in it."""
 
-    def __init__(self) -> None:
+    def __init__(self, descriptors: list[int]) -> None:
         self.pipe, theirs = Pipe()
         self.task: Task
         with theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())],
                 stdin=subprocess.PIPE,
-                pass_fds=[theirs.fileno()],
+                pass_fds=[theirs.fileno(), *descriptors],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 start_new_session=True,  # Ctrl-C reaches this process alone, which ends them.
             )
 
-    def give(self, task: Task) -> None:
+    def give(self, task: Task, logs: bytes | None = None) -> None:
+        """The `logs` that this process has parsed go with the first task."""
         self.task = task
         try:
+            if logs is not None:
+                self.pipe.send_bytes(logs)
             self.pipe.send(task)
         except OSError:
             raise self._gone() from None
@@ -99,11 +108,13 @@ class _Worker:
 def _on_processes(tasks: list[Task], jobs: int, report: Report) -> Finished:
     waiting = deque(tasks)
     busy: dict[Connection, _Worker] = {}
+    logs, descriptors = kept.bequeath()
     try:
         for _ in range(min(jobs, len(tasks))):
-            worker = _Worker()
+            worker = _Worker(descriptors)
             busy[worker.pipe] = worker
-            worker.give(waiting.popleft())
+        for worker in busy.values():  # Only now, since sending may wait for a worker to start.
+            worker.give(waiting.popleft(), logs)
         while busy:
             for pipe in cast(list[Connection], wait(list(busy))):
                 worker = busy[pipe]

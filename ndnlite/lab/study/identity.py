@@ -30,6 +30,12 @@ def _texts(value: Any) -> Iterator[str]:
                 yield from _texts(item)
 
 
+def scheme_modules(settings: dict[str, Any]) -> frozenset[str]:
+    """The modules of the settings that read `package.module:Class`."""
+    places = (text.rpartition(":")[0] for text in _texts(settings))
+    return frozenset(place for place in places if place in sys.modules)
+
+
 def _named_files(text: str, base: Path) -> Iterator[tuple[str, Path]]:
     """Any setting may name a file, since users' schemes have parameters of their own."""
     place = text.rpartition(":")[0]

@@ -20,12 +20,12 @@ from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.scenario.machines import SshSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
+from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
 from ndnlite.lab.study.sweep import SweepStudy
 from ndnlite.lab.study.watcher import Watcher
 
-MAX_JOBS: Final = 256
 _UNNAMED: Final = "scenario"  # A dict's name in messages, and that of its default folder.
 
 
@@ -37,7 +37,7 @@ def run(
     scenario_path: str | Path | Mapping[str, Any],
     backend: str = defaults.BACKEND,
     out: str | Path | None = None,
-    jobs: int = defaults.JOBS,
+    jobs: int | None = None,
     scheduler: str | None = None,
     *,
     hosts: str | Path | None = None,
@@ -47,7 +47,8 @@ def run(
     """Run a scenario, write its results and report to `out`, and return its summary.
 
     The scenario is a file, or a dict with the same keys whose paths start at the working
-    directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations.
+    directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations;
+    by default, all cores do.
     `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
     real routers capture their packets.
     """
@@ -85,13 +86,13 @@ def run_scenario(
     scenario: Scenario,
     backend: str,
     out: Path,
-    jobs: int = defaults.JOBS,
+    jobs: int | None = None,
     scheduler: str | None = None,
     *,
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
     watcher = watcher or Watcher()
-    if not 1 <= jobs <= MAX_JOBS:
+    if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
     registry.check(backend, scenario)
     sweep = scenario.sweep
@@ -100,14 +101,16 @@ def run_scenario(
         watcher.warn(warning)
     if backend == "sim" and scenario.settings.run.pcap:
         watcher.warn("pcap has no effect with sim; real routers capture, as with --backend local")
-    if backend != "sim" and (jobs > 1 or scheduler is not None):
+    several = jobs is not None and jobs > 1
+    if backend != "sim" and (several or scheduler is not None):
         watcher.warn(
             f"--jobs and --scheduler are for sim; {backend} runs in real time, so its runs "
             "take place one at a time, from here"
         )
-        jobs, scheduler = 1, None
-    elif jobs > 1 and scheduler is not None:
+    elif several and scheduler is not None:
         watcher.warn("--jobs has no effect with --scheduler")
+    if backend != "sim":
+        jobs, scheduler = 1, None
     cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
     with cluster as client, open_folder(out) as folder:
         folder.refuse_others(files.FILES)

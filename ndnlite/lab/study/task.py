@@ -1,8 +1,8 @@
 """One run of one variant, as any process can carry it out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from ndnlite.errors import JobError
 from ndnlite.lab.analysis import bound
@@ -13,8 +13,11 @@ from ndnlite.lab.scenario.inputs import load_inputs
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
 from ndnlite.lab.study import variants
-from ndnlite.lab.study.identity import Identities, digest
+from ndnlite.lab.study.identity import Identities, digest, scheme_modules
 from ndnlite.node import schemes
+
+_ROUTER_EFFORT: Final = 100
+_SOLVING_EFFORT: Final = 50_000
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Task:
     files: tuple[Path, ...]
     title: str
     scratch: Path | None = None  # For the captures of a real run.
+    effort: int = 0  # Roughly how long it takes, in simulated requests.
+    modules: frozenset[str] = frozenset()  # Those that its schemes are named from.
 
     @property
     def key(self) -> str:
@@ -45,8 +50,18 @@ def tasks_of(scenario: Scenario, identities: Identities) -> list[Task]:
     for at, title in titles.items():
         identity, files = identities.of(scenario, at)
         given = scenario.settings, scenario.source, scenario.base
-        tasks.append(Task(*given, at, identities.backend, identity, tuple(files), title))
+        task = Task(*given, at, identities.backend, identity, tuple(files), title)
+        modules = scheme_modules(identity["scenario"])
+        tasks.append(replace(task, effort=_effort(scenario, at), modules=modules))
     return tasks
+
+
+def _effort(scenario: Scenario, variant: int | None) -> int:
+    requests = scenario.workload.expected_requests
+    if variant is None:
+        return requests // 10
+    solving = _SOLVING_EFFORT if scenario.variants[variant].planner else 0
+    return requests + _ROUTER_EFFORT * len(scenario.links) + solving
 
 
 def perform(task: Task, progress: Progress, scenario: Scenario | None = None) -> Outcome:

@@ -2,7 +2,7 @@
 
 import gc
 import math
-import zlib
+import os
 from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs import kept
 from ndnlite.lab.inputs.logs.catalogue import Catalogue
 from ndnlite.lab.inputs.logs.columns import setting
 from ndnlite.lab.inputs.logs.files import find_files
@@ -29,11 +30,8 @@ from ndnlite.reading.values import shown
 
 # With `max_requests`, a file is left once this many rows in a row have come too late to count.
 LOOKAHEAD_ROWS: Final = 1_000_000
-_KEPT_LOGS: Final = 4
 _HALF_DAY_S: Final = 43_200
 _REASONS: Final = {"method": "a method other than GET", "status": "a status that is not cached"}
-
-_kept: dict[object, Log] = {}
 
 
 def read_log(settings: LogSettings, base: Path, routers: Collection[str] = ()) -> Log:
@@ -43,30 +41,20 @@ def read_log(settings: LogSettings, base: Path, routers: Collection[str] = ()) -
     """
     files = find_files(settings.file, base)
     own = {key: getattr(settings, key) for key in LogSettings.__struct_fields__ if key != "file"}
-    tables = [base / settings.clients] if isinstance(settings.clients, str) else []
-    key = msgspec.json.encode(own), frozenset(routers), tuple(map(_state, files + tables))
-    log = _kept.pop(key, None)
-    if log is None:
+    clients = settings.clients
+    tables = [base / os.path.expanduser(clients)] if isinstance(clients, str) else []
+
+    def parse() -> Log:
         order: str = "" if settings.date_order == "auto" else settings.date_order
         try:
-            log = _Loader(settings, base, files, routers, order).load()
+            return _Loader(settings, base, files, routers, order).load()
         except AmbiguousDate:
             order = _date_order(files, Reading(settings, routers))
-            log = _Loader(settings, base, files, routers, order).load()
-    _kept[key] = log
-    if len(_kept) > _KEPT_LOGS:
-        del _kept[next(iter(_kept))]
-    return log
+            return _Loader(settings, base, files, routers, order).load()
 
-
-def _state(path: Path) -> object:
-    """What changes when the file does. Its start is there because clocks tick slowly."""
-    try:
-        with path.open("rb") as file:
-            status, start = path.stat(), zlib.crc32(file.read(2**16))
-    except (OSError, ValueError):
-        return object()
-    return path.resolve(), status.st_size, status.st_mtime_ns, start
+    if tables:  # The same table may be named from another folder.
+        own["clients"] = "a file"
+    return kept.once((msgspec.json.encode(own), frozenset(routers)), files + tables, parse)
 
 
 def _date_order(files: list[Path], reading: Reading) -> str:

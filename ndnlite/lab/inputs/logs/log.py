@@ -47,6 +47,9 @@ class Log:
     def __len__(self) -> int:
         return len(self.requests)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "size_of"}
+
     def blocks(self) -> Iterator[Records]:
         """Arrays of REQUEST, in order of time."""
         return self.requests.blocks()

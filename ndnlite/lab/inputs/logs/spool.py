@@ -1,7 +1,7 @@
 """Arrays that live in temporary files, and sorting them in bounded memory.
 
 The files have no name, so nothing is left behind however the process ends. They are read with
-pread, and not mapped, so that they never count as the process' memory and a fork can share them.
+pread, and not mapped, so that they never count as the process' memory and a child can share them.
 """
 
 import os
@@ -25,12 +25,17 @@ Records = NDArray[Any]
 class Scratch:
     """Bytes that are added to the end, and read from anywhere."""
 
-    def __init__(self) -> None:
-        self.size = 0
+    def __init__(self, inherited: int | None = None, size: int = 0) -> None:
+        """`inherited` is the descriptor of a parent process' file, which is only to be read."""
+        self.size = size
+        if inherited is not None:
+            self.descriptor = inherited
+            return
         try:
             self._file = tempfile.TemporaryFile(buffering=0, prefix="ndnlite-")  # noqa: SIM115
         except OSError as error:
             raise _no_room(error) from None
+        self.descriptor = self._file.fileno()
         weakref.finalize(self, self._file.close)
 
     def append(self, data: bytes) -> None:
@@ -43,7 +48,7 @@ class Scratch:
         self.size += len(data)
 
     def read(self, start: int, count: int) -> bytes:
-        return os.pread(self._file.fileno(), count, start)
+        return os.pread(self.descriptor, count, start)
 
 
 def _no_room(error: OSError) -> JobError:
