@@ -3,7 +3,7 @@
 `row` maps every router to its distance from one router. Every tie goes to the lower name.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 
 def by_distance(router: str, row: Mapping[str, float]) -> list[str]:
@@ -33,6 +33,23 @@ def unseen(nearest_first: Iterable[int], k: int) -> list[int]:
             break
         left.discard(label)
     return sorted(left)
+
+
+def heirs(
+    distance: Mapping[str, Mapping[str, float]], labels: Mapping[str, int], fixed: Container[str]
+) -> list[str]:
+    """Who may give up its label for a vacant one, starting with the nearest to a twin.
+
+    One router of each label is left out, so that no label is vacated even if all of them move.
+    """
+
+    def twin_distance(i: str) -> float:
+        twins = [distance[i][j] for j in labels if j != i and labels[j] == labels[i]]
+        return min(twins, default=0)
+
+    order = sorted(labels, key=lambda i: (i in fixed, twin_distance(i), i))
+    keepers = {labels[router]: router for router in order}
+    return [i for i in order if i not in fixed and keepers[labels[i]] != i]
 
 
 def owners(router: str, row: Mapping[str, float], labels: Mapping[str, int], k: int) -> list[str]:

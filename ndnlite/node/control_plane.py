@@ -34,7 +34,9 @@ class ControlPlane:
     def __init__(self, config: RouterConfig, forwarder: Forwarder) -> None:
         name, routing = str(config.name), config.routing
         label = -1 if config.label is None else config.label
-        self.link_state = LinkState(name, config.k, routing.hello_interval_s, forwarder.view.rng)
+        self.link_state = LinkState(
+            name, config.k, routing.hello_interval_s, forwarder.view.rng, forwarder.domain
+        )
         self.labels = LabelProtocol(name, config.k, label, routing.label_patience_s)
         self.labelled = 0
         self.deadline = 0.0
@@ -97,7 +99,9 @@ class ControlPlane:
             if state.remembered is not None:
                 self.labels.restore(state.remembered)
                 state.set_label(self.labels.label, self.labels.view, now)
-            self.labels.on_map({router: adverts[router] for router in distance}, links, now)
+            reach = {router: adverts[router] for router in distance}
+            self.labels.on_map(reach, links, now)
+            self.labels.on_labels(adverts, reach, links, now)
             self._fill_crt(distance)
             self._report_other_k(distance)
         self._forwarder.strategy.on_domain_change()
@@ -133,7 +137,7 @@ class ControlPlane:
             view.crt = crt
 
     def _all_labelled(self, distance: dict[str, int]) -> bool:
-        """A restart in mid-round, or the configuration, can leave a label to nobody for good."""
+        """A restart in mid-round, or the configuration, can leave a label to nobody."""
         known = self.link_state.database.adverts
         adverts = {router: known[router] for router in distance}
         members = len([advert for advert in adverts.values() if advert.k == self._k])

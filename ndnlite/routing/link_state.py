@@ -39,6 +39,7 @@ _MAX_NAME_BYTES: Final = 128
 _NAMESAKE_AFTER: Final = 4
 _NAMESAKE_GAP_S: Final = 2.0
 _NAMESAKE_GONE_S: Final = 60.0
+_OTHER_DOMAIN: Final = "neighbour %r has the domain %s, not %s: give all routers the same"
 
 _log: Final = logging.getLogger("ndnlite.routing")
 
@@ -46,14 +47,16 @@ _log: Final = logging.getLogger("ndnlite.routing")
 class LinkState:
     """Keeps `database` the same as the neighbours' own. Sets `changed` when it changes."""
 
-    def __init__(self, name: str, k: int, hello_interval_s: float, rng: Random) -> None:
+    def __init__(
+        self, name: str, k: int, hello_interval_s: float, rng: Random, domain: bytes = b""
+    ) -> None:
         self.name = name
         self.database = Database()
         self.neighbours: dict[int, Neighbour] = {}
         self.outbox: list[tuple[Face, Packet]] = []
         self.changed = True
         self.remembered: Advert | None = None  # What an earlier run of this router advertised.
-        self.hello = Hello(name, rng.getrandbits(62), True)
+        self.hello = Hello(name, rng.getrandbits(62), True, domain)
         self._hello_interval_s = hello_interval_s
         self._rng = rng
         self._announced = Announcements()
@@ -173,6 +176,9 @@ class LinkState:
             raise DecodeError("a neighbour has this router's name")
         if neighbour.on_reply(data.name, hello, now):
             _log.info("neighbour %r is up", neighbour.name)
+            if hello.domain and hello.domain != self.hello.domain:
+                domains = names.to_uri(hello.domain), names.to_uri(self.hello.domain)
+                _log.error(_OTHER_DOMAIN, neighbour.name, *domains)
             self._plan_advert(now)
             # Its own comes first, so that after a restart it has its label before it has a map.
             for router in [neighbour.name, *self.database.adverts]:

@@ -6,6 +6,7 @@ from typing import Final
 from msgspec import Struct
 
 from ndnlite.forwarder.face import Face
+from ndnlite.protocol import names
 from ndnlite.routing.database import MAX_COST_US, Key, RouterName
 
 DEAD_AFTER_INTERVALS: Final = 3
@@ -21,6 +22,13 @@ class Hello(Struct, array_like=True):
     router: RouterName
     boot: int  # Differs after every start.
     takes_pages: bool = False  # Release 0.1 does not.
+    domain: bytes = b""  # Empty if the sender does not say.
+
+    def __post_init__(self) -> None:
+        if len(self.domain) > 256:
+            raise ValueError("the domain is too long")
+        if self.domain:
+            names.check(self.domain)
 
 
 class Neighbour:
