@@ -20,7 +20,7 @@ HOT = [
     "forwarder/next_hops", "forwarder/upstreams", "forwarder/dispatch", "forwarder/outgoing",
     "node/messages", "node/control_plane", "node/router", "node/port", "node/shaper",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
-    "coop/ownership", "coop/hot",
+    "coop/ownership", "coop/hot", "coop/share",
     "strategies/on_path", "strategies/hash_routing",
     "apps/load",
     "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion",

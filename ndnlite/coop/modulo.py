@@ -3,6 +3,7 @@
 from typing import Final
 
 from ndnlite.coop.ownership import room
+from ndnlite.coop.share import AdaptiveShare
 from ndnlite.coop.streams import Streams
 from ndnlite.coop.tables import Ccs, Hold
 from ndnlite.forwarder.request import Request
@@ -37,16 +38,23 @@ class Coop(Strategy):
         self._ccs_capacity = 0
         self._hold = Hold()
         self._offer = CONTENT_AVAILABLE + names.generic(router.name)
-        self._cooperating = False
+        self._label = -1  # The one under which the store was last sorted.
+        self._share: AdaptiveShare | None = None
 
     def setup(
-        self, streams: list[str] | None = None, share: float = 0.9, ccs_capacity: int = 0
+        self,
+        streams: list[str] | None = None,
+        share: float = 0.9,
+        ccs_capacity: int = 0,
+        adaptive: bool = False,
     ) -> None:
         if not 0 <= share <= 1 or ccs_capacity < 0:
             raise ValueError("share is from 0 to 1, and ccs_capacity is not negative")
         self._streams = Streams(["/"] if streams is None else streams)
         self._ccs_capacity = ccs_capacity
         self.router.store.reserve(share)
+        if adaptive:
+            self._share = AdaptiveShare(self.router.store, share, self._is_shared)
 
     def needs_labels(self) -> bool:
         return True
@@ -56,18 +64,20 @@ class Coop(Strategy):
         rooms = [room(router, owner) for owner in router.crt if owner in router.capacities]
         if rooms and max(rooms) > _UNEQUAL_RATIO * min(rooms):
             router.mistakes.add("unequal stores", _UNEQUAL)
-        if self._cooperating or not router.crt:
+        if self._label == router.label or not router.crt:
             return
-        self._cooperating = True
+        self._label = router.label
         self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.slots
-        # Segments that were cached plainly until now go to the reserved share, or go.
+        # Segments that were cached plainly, or under another label, go to the reserved share or go.
         for name in router.store.names():
-            index = names.segment_index(name)
-            if index >= 0 and self._streams.cover(name):
-                if index % len(router.crt) == router.label:
+            if self._is_shared(name):
+                if names.segment_index(name) % len(router.crt) == router.label:
                     router.store.make_reserved(name, router.now)
                 else:
                     router.store.remove(name)
+
+    def _is_shared(self, name: bytes) -> bool:
+        return self._owner(Packet(b"", name)) is not None
 
     def _owner(self, packet: Packet) -> str | None:
         """Who stores this segment: "" if its label has no router, None if it is not shared."""
@@ -101,10 +111,11 @@ class Coop(Strategy):
 
     def on_shared_data(self, requests: list[Request], data: Data) -> None:
         owner = self._owner(data)
-        if owner is None:
-            self.cache(data)
-        elif owner == self.router.name:
-            self.cache(data, True)
+        if owner is None or owner == self.router.name:
+            if self._share is None:
+                self.cache(data, owner is not None)
+            else:
+                self._share.insert(data, self.router.now, owner is not None)
         elif owner:
             self._distribute(requests, data, owner)
 
@@ -139,7 +150,8 @@ class Coop(Strategy):
             self._hold.take(name, self.router.now)
 
     def status(self) -> dict[str, int]:
-        return {"ccs": len(self._ccs), "held": len(self._hold)}
+        reserved = sum([partition.reserved.quota for partition in self.router.store.partitions])
+        return {"ccs": len(self._ccs), "held": len(self._hold), "reserved": reserved}
 
 
 def _is_p_interest_of(request: Request, owner: str) -> bool:
