@@ -220,7 +220,7 @@ class Commands:
                     raise _Refusal(409, f"{known} takes no parameters here")
                 self._host.router.set_forwarding(prefix, known, caller.now)
                 return ControlParameters(prefix, strategy=name)
-        raise _Refusal(404, f"the strategies here are {' and '.join(get_args(Forwarding))}")
+        raise _Refusal(404, f"the strategies here are {', '.join(get_args(Forwarding))}")
 
     def _unset_strategy(self, asked: ControlParameters, caller: _Caller) -> ControlParameters:
         prefix = _required(asked.name, "Name")

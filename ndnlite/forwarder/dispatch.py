@@ -5,12 +5,13 @@ from typing import Final
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder import scopes
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import Fib
+from ndnlite.forwarder.flooding import Flooding, is_copy
 from ndnlite.forwarder.next_hops import HERE, Route
 from ndnlite.forwarder.outgoing import Outgoing
 from ndnlite.forwarder.pit import Pit, PitEntry
 from ndnlite.forwarder.request import Request
-from ndnlite.forwarder.upstreams import Choices, Forwarding
+from ndnlite.forwarder.strategy import RouterView
+from ndnlite.forwarder.upstreams import Choices, Flood, Forwarding
 from ndnlite.protocol.header import ANNOUNCER, ONWARD, Leg
 from ndnlite.protocol.packets import Interest
 
@@ -24,11 +25,12 @@ LAPSED: Final = 4  # An upstream has forgotten the Interest, and a request still
 
 class Dispatcher:
     def __init__(
-        self, name: str, domain: bytes, fib: Fib, pit: Pit, choices: Choices, out: Outgoing
+        self, view: RouterView, domain: bytes, pit: Pit, choices: Choices, out: Outgoing
     ) -> None:
-        self._name = name
+        self.flooding = Flooding(view, pit, out)
+        self._name = view.name
         self._domain = domain
-        self._fib = fib
+        self._fib = view.fib
         self._pit = pit
         self._choices = choices
         self._out = out
@@ -55,6 +57,8 @@ class Dispatcher:
         name = self._steering_name(interest, kind) if interest.hint else interest.name
         hops = entry.hops = self._fib.next_hops(name, kind)
         routes = hops.routes
+        if hops.floods and isinstance(forwarding, Flood):
+            return self._flood(entry, request, routes, forwarding.paced, why, now)
         if why != NEW or len(routes) != 1:
             routes = _choose(forwarding, entry, self._usable(request, routes), why, now)
         elif not self._may_use(request, routes[0].face, routes[0].leg):
@@ -67,6 +71,32 @@ class Dispatcher:
                 kind = faces.P_INTEREST if leg is not None and leg.router else faces.INTEREST
                 self._out.interest(request, route.face, leg, faces.INTEREST if here else kind)
         return len(routes) > 0
+
+    def _flood(
+        self,
+        entry: PitEntry,
+        request: Request,
+        own: list[Route],
+        paced: bool,
+        why: int,
+        now: float,
+    ) -> bool:
+        if why == REFUSED:
+            return self.flooding.pacer.is_searching(entry)
+        routes = self._usable(request, self.flooding.with_neighbours(own))
+        if why == JOINED:  # A producer does not drop copies, so it need not be asked twice.
+            routes = [r for r in routes if r.face.neighbour or not _is_awaited(entry, r, now)]
+        copy = is_copy(request)
+        if not copy or why != RETRANSMITTED:
+            entry.unsure = copy
+        self.flooding.start(entry, request, routes, paced, now)
+        return copy or why == JOINED or len(routes) > 0  # A copy at a dead end gets no Nack.
+
+    def on_flood_answered(self, entry: PitEntry, face: Face, now: float) -> None:
+        if entry.hops is not None and entry.hops.floods:
+            forwarding = self._choices.of(entry.interest.name)
+            if isinstance(forwarding, Flood) and forwarding.paced:
+                self.flooding.pacer.on_data(entry.interest.name, face, now)
 
     def _send_to_router(
         self,
@@ -89,7 +119,8 @@ class Dispatcher:
 
     def _steering_name(self, interest: Interest, kind: int) -> bytes:
         for delegation in interest.hint:
-            if self._fib.next_hops(delegation, kind).routes:
+            hops = self._fib.next_hops(delegation, kind)
+            if hops.routes or hops.floods:
                 return delegation
         return interest.name
 
@@ -113,6 +144,11 @@ class Dispatcher:
         return (interest.hop_limit != 0 or face.local) and scopes.may_cross(
             interest.name, request.face, face
         )
+
+
+def _is_awaited(entry: PitEntry, route: Route, now: float) -> bool:
+    record = entry.record_of(route.face, route.leg)
+    return record is not None and record.is_awaited(now)
 
 
 def _choose(

@@ -10,6 +10,7 @@ NEAREST: Final = 0  # One way to the nearest announcer. If that is this router, 
 DOWNHILL: Final = 1  # Every loop-free way to a lone announcer, or else as EACH.
 EACH: Final = 2  # One way to each announcer.
 HERE: Final = 3  # This router's own producers.
+EVERYWHERE: Final = 4  # Its own routes and, if the prefix is announced, every neighbour.
 
 # A route's flags. The first two are NFD's.
 CHILD_INHERIT: Final = 1
@@ -52,10 +53,11 @@ class Reach:
 class NextHops:
     """Routes in the order to try them. A forwarding may note here which have fallen silent."""
 
-    __slots__ = ("routes", "silent", "silent_until")
+    __slots__ = ("floods", "routes", "silent", "silent_until")
 
-    def __init__(self, routes: list[Route]) -> None:
+    def __init__(self, routes: list[Route], floods: bool = False) -> None:
         self.routes = routes
+        self.floods = floods  # Whether every neighbour comes after them.
         self.silent: tuple[Route, ...] = ()
         self.silent_until = 0.0
 
@@ -68,10 +70,12 @@ def next_hops(levels: list[tuple[list[Route], Reach | None]], kind: int) -> Next
     ranked: list[tuple[int, int, int, Route]] = []
     seen: set[tuple[int, str]] = set()
     tier = 0
-    handed_on = shadowed = False
+    handed_on = shadowed = floods = False
     for depth, (own, reach) in enumerate(levels):
         learned: list[Route] = []
-        if reach is not None and not handed_on and kind != HERE:
+        if kind == EVERYWHERE:
+            floods = floods or (reach is not None and (reach.own or reach.others > 0))
+        elif reach is not None and not handed_on and kind != HERE:
             # Below an announced prefix, other routers' FIBs would lead back to that one.
             learned = reach.announcers if shadowed else reach.routes(kind)
             shadowed = shadowed or reach.own or reach.others > 0
@@ -92,4 +96,4 @@ def next_hops(levels: list[tuple[list[Route], Reach | None]], kind: int) -> Next
         if learned or any(route.flags & BEFORE_INHERITED for route in usable):
             tier += 2
         handed_on = handed_on or (bool(learned) and learned[0].leg is None)
-    return NextHops([route for _, _, _, route in sorted(ranked)])
+    return NextHops([route for _, _, _, route in sorted(ranked)], floods)

@@ -7,12 +7,13 @@ from ndnlite.forwarder import face as faces
 from ndnlite.forwarder.counters import Counters
 from ndnlite.forwarder.dead_nonces import DeadNonces
 from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.flooding import is_copy
 from ndnlite.forwarder.mistakes import shown
 from ndnlite.forwarder.outgoing import Outgoing
 from ndnlite.forwarder.pit import MIN_RENEWAL_S, OutRecord, Pit, PitEntry, same_leg
 from ndnlite.forwarder.request import TO_ORIGIN, Request
 from ndnlite.forwarder.strategy import Strategy
-from ndnlite.forwarder.upstreams import Choices
+from ndnlite.forwarder.upstreams import Choices, Flood
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Header, Leg
 from ndnlite.protocol.packets import (
@@ -47,9 +48,9 @@ class Forwarder:
         self.counters = Counters()
         self.out = Outgoing(self.view)
         self.own_face, self.outbox, self.inbox = self.out.own_face, self.out.outbox, self.out.inbox
-        self._upstream = dispatch.Dispatcher(
-            self.view.name, domain, self.fib, pit, choices, self.out
-        )
+        self._upstream = dispatch.Dispatcher(self.view, domain, pit, choices, self.out)
+        self.flooding = self._upstream.flooding
+        self.pacer = self.flooding.pacer
         self._regions = regions
         self._dead_nonces = DeadNonces()
         self._has_new_routes = False
@@ -79,12 +80,20 @@ class Forwarder:
             return self._refuse(request, NACK_DUPLICATE, "loop")
         if self._is_special(interest.name):
             return self._on_special_interest(request, now)
+        if self._is_flooded(request) and not self.flooding.admit(request, now):
+            return self.counters.drop("loop", interest.name)
         data = self.strategy.lookup(request)
         if data is None:
             return self._on_content_store_miss(request, now)
         self.counters.cs_hits += 1
         self.strategy.on_hit(request, data)
         self.out.data(request, data, request.reply_tag, None, faces.DATA)
+
+    def _is_flooded(self, request: Request) -> bool:
+        return self.choices.may_flood and is_copy(request) and self._floods(request.name)
+
+    def _floods(self, name: bytes) -> bool:
+        return isinstance(self.choices.of(name), Flood)
 
     def _rewritten(self, interest: Interest) -> Interest:
         if interest.hop_limit > 0:
@@ -146,7 +155,12 @@ class Forwarder:
 
     def forward(self, request: Request, now: float) -> None:
         """Put a request in the PIT and, unless it can wait for another, send it upstream."""
-        leg = request.next_leg if request.detour is None else request.detour
+        leg = request.detour
+        if leg is None:
+            leg = request.next_leg
+        elif leg.kind == VIA and self._is_flooded(request):
+            # The flood may reach that router too, and then it could not take the request over.
+            leg = request.detour = Leg(PROBE, leg.router)
         entry = self.pit.find(request.interest, leg)
         if entry is not None:
             return self._on_pending_interest(entry, request, now)
@@ -175,16 +189,20 @@ class Forwarder:
                 known_face = True
                 if same_leg(other.leg, request.leg):
                     earlier = other
-            elif other.interest.nonce == nonce:
+            elif other.interest.nonce == nonce and not self._shares_nonces(entry):
                 return self._on_failure(request, NACK_DUPLICATE, "loop", 0, now)
-        if not known_face and _was_sent(entry, nonce):
+        if not known_face and _was_sent(entry, nonce) and not self._shares_nonces(entry):
             return self._on_failure(request, NACK_DUPLICATE, "loop", 0, now)
         if earlier is not None:
             self.pit.leave(entry, earlier)
         elif not self.pit.has_room(request.face):
             return self._refuse(request, NACK_CONGESTION, "pit_full")
         self.pit.join(entry, request)
-        if not entry.is_awaited(now) or (
+        if entry.unsure and earlier is None:
+            self._upstream.send(entry, request, dispatch.JOINED, now)
+        elif entry.unsure:
+            self._upstream.send(entry, request, dispatch.RETRANSMITTED, now)
+        elif not entry.is_awaited(now) or (
             earlier is not None and now - entry.sent[-1].sent_at >= SUPPRESS_S
         ):
             self.counters.retransmitted += 1
@@ -193,6 +211,11 @@ class Forwarder:
             self.counters.aggregated += 1
             if entry.to_all:  # The faces of those that asked before have not heard it yet.
                 self._upstream.send(entry, request, dispatch.JOINED, now)
+
+    def _shares_nonces(self, entry: PitEntry) -> bool:
+        """The routers that one flood reaches may all probe the same store."""
+        leg = entry.leg
+        return leg is not None and leg.kind == PROBE and self._floods(entry.interest.name)
 
     def on_incoming_data(self, face: Face, data: Data, header: Header | None, now: float) -> None:
         face.data_in += 1
@@ -213,6 +236,8 @@ class Forwarder:
             self.counters.satisfied += 1
             if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
                 self._bury(entry, now)
+            if self.choices.may_flood:
+                self._upstream.on_flood_answered(entry, face, now)
             if len(entry.sent) > 1:
                 self.choices.of(entry.interest.name).on_data(entry, face, now)
             first = entry.requests[0]
@@ -312,7 +337,8 @@ class Forwarder:
     def on_timer(self, now: float) -> None:
         for entry in self.pit.sweep(now):
             self.counters.unsatisfied += 1
-            self._bury(entry, now)
+            if not entry.unsure:  # A flood's nonces are remembered as they arrive.
+                self._bury(entry, now)
             if entry.hops is not None:
                 self.choices.of(entry.interest.name).on_expiry(entry, now)
         for entry in self.pit.outlived:

@@ -51,7 +51,17 @@ _NOT_SENT: Final[list[OutRecord]] = []  # Shared, so never changed.
 class PitEntry:
     """The requests that wait for one Interest on one leg, and the upstreams that were asked."""
 
-    __slots__ = ("hops", "interest", "leg", "requests", "retried", "sent", "sibling", "to_all")
+    __slots__ = (
+        "hops",
+        "interest",
+        "leg",
+        "requests",
+        "retried",
+        "sent",
+        "sibling",
+        "to_all",
+        "unsure",
+    )
 
     def __init__(self, request: Request, leg: Leg | None) -> None:
         self.interest = request.interest  # As last sent upstream.
@@ -60,6 +70,7 @@ class PitEntry:
         self.sent = _NOT_SENT  # The latest last.
         self.hops: NextHops | None = None  # What they were chosen from, unless a leg chose.
         self.to_all = False
+        self.unsure = False  # It only relays floods, which every upstream may have dropped.
         self.retried = False  # Whether an upstream's silence has made it try another.
         self.sibling: PitEntry | None = None  # The next entry with the same name.
 
@@ -127,7 +138,11 @@ class Pit:
         self._rest_until = 0.0
 
     def __contains__(self, name: bytes) -> bool:
-        return name in self._entries
+        """Whether Data is expected for the name."""
+        entry = self._entries.get(name)
+        while entry is not None and entry.unsure:
+            entry = entry.sibling
+        return entry is not None
 
     def find(self, interest: Interest, leg: Leg | None) -> PitEntry | None:
         entry = self._entries.get(interest.name)
@@ -267,6 +282,8 @@ class Pit:
                 self.leave(entry, request)
             else:
                 due, last = min(due, request.expires), max(last, request.expires)
+        if entry.unsure:
+            return due
         lapsed = False
         for record in entry.sent:
             if not record.refused and last - max(now, record.expires) >= MIN_RENEWAL_S:

@@ -5,7 +5,7 @@ from typing import Final
 
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.next_hops import DOWNHILL, EACH, NEAREST, NextHops, Route
+from ndnlite.forwarder.next_hops import DOWNHILL, EACH, EVERYWHERE, NEAREST, NextHops, Route
 from ndnlite.forwarder.pit import OutRecord, PitEntry
 from ndnlite.protocol import names, tlv
 
@@ -113,6 +113,14 @@ class BestRoute(Forwarding):
                 self._lapsed.popitem(last=False)
 
 
+class Flood(Forwarding):
+    """Every neighbour: all at once, or if `paced` in turn, as ccnd did. `flooding` sends them."""
+
+    def __init__(self, name: str, paced: bool) -> None:
+        super().__init__(name, EVERYWHERE, False)
+        self.paced = paced
+
+
 def _record(entry: PitEntry, route: Route) -> OutRecord | None:
     return entry.record_of(route.face, route.leg)
 
@@ -131,15 +139,23 @@ class Choices:
     def __init__(self, default: str) -> None:
         best = BestRoute()
         self.group = Forwarding("multicast", EACH, True)
-        self._for_root = {best.name: best, "multicast": Forwarding("multicast", DOWNHILL, True)}
+        self.may_flood = False  # Whether any prefix has ever been flooded.
+        self._for_root = {
+            best.name: best,
+            "multicast": Forwarding("multicast", DOWNHILL, True),
+            "flood": Flood("flood", False),
+            "ccnd": Flood("ccnd", True),
+        }
         self._for_prefix = self._for_root | {"multicast": self.group}
         self._chosen: dict[bytes, Forwarding] = {}
         self._longest = 0
-        self.default = self._for_root[default]
+        self.default: Forwarding = best
+        self.choose(b"", default)
 
     def choose(self, prefix: bytes, name: str) -> None:
         if name not in self._for_root:
             raise JobError(f"forwarding is one of {', '.join(self._for_root)}, not {name!r}")
+        self.may_flood = self.may_flood or isinstance(self._for_root[name], Flood)
         if not prefix:
             self.default = self._for_root[name]
             return

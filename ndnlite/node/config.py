@@ -28,7 +28,7 @@ DelayMs = Annotated[float, Meta(ge=0, le=60_000)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Age = Annotated[float, Meta(gt=0)]
 LabelCount = Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]
-Forwarding = Literal["best-route", "multicast"]
+Forwarding = Literal["best-route", "multicast", "flood", "ccnd"]
 Admission = Literal["always", "frequency"]
 
 

@@ -48,12 +48,20 @@ class Router:
             self.control.drain(now)
 
     def deadline(self) -> float:
-        return min(min(self.forwarder.pit.deadline, self.control.deadline), self.view.alarm)
+        forwarder = self.forwarder
+        due = forwarder.pit.deadline
+        if forwarder.pacer.deadline < due:
+            due = forwarder.pacer.deadline
+        if self.control.deadline < due:
+            due = self.control.deadline
+        return self.view.alarm if self.view.alarm < due else due
 
     def on_timer(self, now: float) -> None:
         self.view.now = now
         if self.forwarder.pit.deadline <= now:
             self.forwarder.on_timer(now)
+        if self.forwarder.pacer.deadline <= now:
+            self.forwarder.flooding.on_timer(now)
         if self.control.deadline <= now:
             self.control.on_timer(now)
         if self.view.alarm <= now:

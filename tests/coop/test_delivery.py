@@ -21,8 +21,7 @@ def build(strategy, seed, **settings):
         capacity=rng.randint(1, 4),
         strategy=strategy,
         k=rng.randint(2, min(count, 5)) if strategy in COOPERATIVE else 0,
-        forwarding=rng.choice(["best-route", "best-route", "multicast"]),
-        **settings,
+        **{"forwarding": rng.choice(["best-route", "best-route", "multicast"])} | settings,
     ).start_all()
     for router in rng.sample(domain.routers, rng.randint(1, 2)):
         domain.producer(router, rng.choice([0, 2, 10]))
@@ -54,26 +53,32 @@ def check_tables(domain):
             assert all(index % len(view.crt) == view.label for index in indices), name
 
 
-def cases(cooperative, others):
-    return [(s, seed) for s in COOPERATIVE for seed in range(cooperative)] + [
-        (s, seed) for s in OTHERS for seed in range(others)
-    ]
+def cases(cooperative, others, flooded):
+    """Without a forwarding, the seed picks best route or multicast."""
+    found = [(s, seed, {}) for s in COOPERATIVE for seed in range(cooperative)]
+    found += [(s, seed, {}) for s in OTHERS for seed in range(others)]
+    for way in ["flood", "ccnd"]:
+        found += [("coop", seed, {"forwarding": way}) for seed in range(flooded)]
+        found += [(s, seed, {"forwarding": way}) for seed, s in enumerate(["tiered", *OTHERS])]
+    return found
 
 
-@pytest.mark.parametrize("strategy, seed", cases(40, 4))
-def test_without_loss_no_request_needs_a_timeout(strategy, seed):
-    rng, domain = build(strategy, seed)
+@pytest.mark.parametrize("strategy, seed, settings", cases(40, 4, 12))
+def test_without_loss_no_request_needs_a_timeout(strategy, seed, settings):
+    rng, domain = build(strategy, seed, **settings)
     domain.disorder(0.0)
     asked = burst(rng, domain)
     domain.run(1)  # Far less than any Interest's lifetime, and nobody asks again.
     assert unanswered(asked) == []
     assert not any(consumer.nacks for consumer, _ in asked)
+    if settings:
+        domain.run(5)  # The copies that a flood leaves behind expire.
     check_tables(domain)
 
 
-@pytest.mark.parametrize("strategy, seed", cases(15, 2))
-def test_with_loss_every_request_is_answered_in_the_end(strategy, seed):
-    rng, domain = build(strategy, 100 + seed)
+@pytest.mark.parametrize("strategy, seed, settings", cases(15, 2, 4))
+def test_with_loss_every_request_is_answered_in_the_end(strategy, seed, settings):
+    rng, domain = build(strategy, 100 + seed, **settings)
     domain.disorder(0.1)
     asked = burst(rng, domain)
     for _ in range(100):

@@ -89,7 +89,7 @@ def test_the_longest_prefix_chooses_the_forwarding():
 
 
 def test_choices_that_cannot_be_made_are_refused(r):
-    with pytest.raises(JobError, match="best-route, multicast, not 'asf'"):
+    with pytest.raises(JobError, match="best-route, multicast, flood, ccnd, not 'asf'"):
         r.router.set_forwarding(b"", "asf", r.now)
     with pytest.raises(JobError, match="must have"):
         r.router.unset_forwarding(b"", r.now)
