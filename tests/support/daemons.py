@@ -89,6 +89,18 @@ def run(*arguments, status=0, input=b"", timeout_s=120):
     return result
 
 
+def processes_with(marker):
+    """By process id, the command lines of those whose environment has this text."""
+    found = {}
+    for path in Path("/proc").glob("[0-9]*"):
+        try:
+            if marker.encode() in (path / "environ").read_bytes():
+                found[int(path.name)] = (path / "cmdline").read_bytes()
+        except OSError:
+            continue
+    return found
+
+
 def to_toml(settings):
     return "".join(f"{key} = {_toml_value(value)}\n" for key, value in settings.items())
 

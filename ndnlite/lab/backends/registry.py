@@ -18,8 +18,8 @@ from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
 
 PRECOMPUTE_ABOVE_ROUTERS: Final = 64
-_TESTBEDS: dict[str, type[Testbed]] = {"local": Testbed, "mininet": MininetTestbed}
-BACKENDS: Final = ("sim", *_TESTBEDS, "ssh")
+TESTBEDS: dict[str, type[Testbed]] = {"local": Testbed, "mininet": MininetTestbed}
+BACKENDS: Final = ("sim", *TESTBEDS, "ssh")
 
 
 def check(backend: str, scenario: Scenario) -> None:
@@ -61,4 +61,4 @@ def run(backend: str, setup: Setup, progress: Progress) -> Outcome:
         return simulate(setup, progress)
     if backend == "ssh":
         return run_over_ssh(setup, progress)
-    return run_real(setup, _TESTBEDS[backend](setup.scenario), progress)
+    return run_real(setup, TESTBEDS[backend](setup.scenario), progress)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from support.daemons import NDNLITE, run, wait_for
+from support.daemons import NDNLITE, processes_with, run, wait_for
 from support.scenarios import ROOT, outcomes, scenario, summaries
 
 from ndnlite.errors import JobError
@@ -94,17 +94,6 @@ def test_link_events_and_measured_distances(backend, tmp_path):
     assert found.summary["delivered"] == 240
     assert latency_ms[3] >= 170 and found.details["latency_ms"]["5"] < 170
     assert 40 <= found.statuses["c"]["routers"]["a"]["distance_ms"] < 60
-
-
-def processes_with(marker):
-    found = {}
-    for path in Path("/proc").glob("[0-9]*"):
-        try:
-            if marker.encode() in (path / "environ").read_bytes():
-                found[int(path.name)] = (path / "cmdline").read_bytes()
-        except OSError:
-            continue
-    return found
 
 
 @pytest.mark.network
