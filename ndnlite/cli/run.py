@@ -125,6 +125,11 @@ def out_option(default: str) -> Callable[[_Command], _Command]:
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
 @click.option(
+    "--topology",
+    metavar="SOURCE",
+    help="A map, as a file or a bundled name, in place of the scenario's.",
+)
+@click.option(
     "--hosts",
     type=click.Path(path_type=Path),
     metavar="FILE",

@@ -12,6 +12,7 @@ from ndnlite.lab.inputs.prosimu import conf, traffic
 from ndnlite.lab.scenario import grid
 from ndnlite.lab.scenario.inputs import load_inputs, naming_point
 from ndnlite.lab.scenario.model import Point, Scenario, Sweep
+from ndnlite.lab.scenario.other_map import OtherMap
 from ndnlite.lab.scenario.settings import Settings
 from ndnlite.node import schemes
 from ndnlite.reading.settings import convert, read_toml, setting, spelling
@@ -22,15 +23,20 @@ TEMPLATE: Final = Path(__file__).with_name("template.toml")
 Table = dict[str, Any]
 
 
-def read_scenario(path: Path) -> Scenario:
+def read_scenario(path: Path, topology: str | None = None) -> Scenario:
     """From a TOML file, or from CCNxProSimu's `simCCNx.conf`."""
     base = path.resolve().parent
     raw = conf.translate(path, base) if conf.is_conf(path) else read_toml(path)
-    return parse_scenario(raw, str(path), base)
+    return parse_scenario(raw, str(path), base, topology)
 
 
-def parse_scenario(contents: Mapping[str, Any], source: str, base: Path) -> Scenario:
-    """From the contents of a file named `source`, whose paths start at `base`."""
+def parse_scenario(
+    contents: Mapping[str, Any], source: str, base: Path, topology: str | None = None
+) -> Scenario:
+    """From the contents of a file named `source`, whose paths start at `base`.
+
+    `topology` is a map to use in place of its own.
+    """
     raw, base = _plain(contents), base.resolve()
     if (name := raw.pop(spelling(raw, traffic.KIND), None)) is not None:
         if not isinstance(name, str):
@@ -38,11 +44,24 @@ def parse_scenario(contents: Mapping[str, Any], source: str, base: Path) -> Scen
             raise InputError(f"{source}: {traffic.KIND}: {cause}")
         raw = _overlaid(conf.translate(base / os.path.expanduser(name), base), raw)
     swept = raw.pop(spelling(raw, "sweep"), None)
-    if swept is None:
-        return load_inputs(_typed(raw, source, base), source, base)
-    sweep = _sweep(raw, grid.read_grid(swept, source), source, base)
-    with naming_point(sweep.points[0].values):
-        return dataclasses.replace(load_inputs(sweep.points[0].settings, source, base), sweep=sweep)
+    sweep = None if swept is None else _sweep(raw, grid.read_grid(swept, source), source, base)
+    points = sweep.points if sweep else [Point({}, _typed(raw, source, base))]
+    warnings: tuple[str, ...] = ()
+    if topology is not None:
+        points, warnings = _on_map(points, OtherMap(topology, base), source)
+        sweep = sweep and dataclasses.replace(sweep, points=points)
+    with naming_point(points[0].values):
+        scenario = load_inputs(points[0].settings, source, base)
+    return dataclasses.replace(scenario, sweep=sweep, warnings=warnings)
+
+
+def _on_map(
+    points: list[Point], other: OtherMap, source: str
+) -> tuple[list[Point], tuple[str, ...]]:
+    if len({(p.settings.topology.source, p.settings.topology.routers) for p in points}) > 1:
+        raise InputError(f"{source}: sweep: it varies the map, so --topology cannot replace that")
+    moved = [Point(point.values, other.under(point.settings)) for point in points]
+    return moved, tuple(other.warnings)
 
 
 def _plain(value: Any) -> Any:

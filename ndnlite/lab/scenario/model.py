@@ -46,6 +46,7 @@ class Scenario:
     workload: Workload
     catalogues: dict[str, tuple[bytes, ...]] | None = None  # Where origins differ in content.
     sweep: Sweep | None = None
+    warnings: tuple[str, ...] = ()  # From putting it on another map.
 
     @property
     def variants(self) -> list[Variant]:

@@ -15,7 +15,8 @@ _MIN_NAMES: Final = 10  # Fewer may share an index by chance.
 
 def input_warnings(scenario: Scenario) -> list[str]:
     found = (*scenario.topology.warnings, *scenario.workload.warnings, *_index_warnings(scenario))
-    return [warning.removeprefix(f"{scenario.base}{os.sep}") for warning in found]
+    here = f"{scenario.base}{os.sep}"
+    return [*scenario.warnings, *(warning.removeprefix(here) for warning in found)]
 
 
 def _index_warnings(scenario: Scenario) -> list[str]:

@@ -40,6 +40,7 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     *,
+    topology: str | Path | None = None,
     hosts: str | Path | None = None,
     pcap: bool = False,
     watcher: Watcher | None = None,
@@ -48,17 +49,18 @@ def run(
 
     The scenario is a file, or a dict with the same keys whose paths start at the working
     directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations;
-    by default, all cores do.
+    by default, all cores do. `topology` is a map in place of the scenario's own.
     `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
     real routers capture their packets.
     """
     if hosts is not None and backend != "ssh":
         raise InputError(f"--hosts is for --backend ssh, not {backend}")
+    other_map = None if topology is None else str(topology)
     if isinstance(scenario_path, Mapping):
-        scenario = parse_scenario(scenario_path, _UNNAMED, Path())
+        scenario = parse_scenario(scenario_path, _UNNAMED, Path(), other_map)
         folder = defaults.RESULTS / _UNNAMED if out is None else Path(out)
     else:
-        scenario = read_scenario(Path(scenario_path))
+        scenario = read_scenario(Path(scenario_path), other_map)
         folder = default_out(Path(scenario_path)) if out is None else Path(out)
     if hosts is not None:
         scenario = _on_machines(scenario, Path(hosts))
