@@ -23,8 +23,8 @@ HOT = [
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "coop/ownership", "coop/hot", "coop/share",
     "strategies/on_path", "strategies/hash_routing",
-    "apps/load",
-    "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion",
+    "apps/load", "apps/fetch", "apps/publish", "apps/window", "client/datagrams",
+    "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion", "daemon/lane",
     "lab/backends/sim/engine", "lab/backends/sim/apps",
 ]  # fmt: skip
 

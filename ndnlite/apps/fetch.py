@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from random import Random
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.apps import metadata
 from ndnlite.apps.publish import prefix_of
 from ndnlite.apps.window import MAX_TIMEOUT_S, MAX_WINDOW, RttEstimator, Window
@@ -31,12 +33,19 @@ TIMEOUT_MS: Final = 15_000
 NO_ROUTE_GRACE_S: Final = 2.0  # A prefix that was just registered needs a moment to spread.
 
 _DISCOVERY: Final = -1
+_ENDLESS: Final = 1 << 60
 _FIRST_NACK_PAUSE_S: Final = 0.02
 _MAX_NACK_PAUSE_S: Final = 0.5
 
 
+@mypyc_attr(native_class=False)
 class DiscoveryError(JobError):
     """The latest version of a name cannot be learnt."""
+
+
+@mypyc_attr(native_class=False)
+class Refused(JobError):
+    """The producer says that it has no such segment."""
 
 
 @dataclass(frozen=True)
@@ -48,29 +57,40 @@ class FetchOptions:
     discover: bool = True
 
 
-@dataclass
 class _Request:
-    nonce: int = 0
-    sends: int = 0
-    sent: float = 0.0
-    due: float = 0.0
-    expires: float = 0.0
-    waited_s: float = 0.0
-    bad_copies: int = 0
-    refusal: Nack | None = None  # The answer to the latest send.
+    def __init__(self, name: bytes) -> None:
+        self.name = name
+        self.nonce = 0
+        self.sends = 0
+        self.sent = 0.0
+        self.due = 0.0
+        self.expires = 0.0
+        self.waited_s = 0.0
+        self.bad_copies = 0
+        self.refusal: Nack | None = None  # The answer to the latest send.
 
 
 class Fetch:
     """Send what `poll` returns, after each `receive` and at `deadline`, until `done`.
 
-    Both raise JobError when the object cannot be had.
+    Both raise JobError when the object cannot be had. Only the segments from `first` to before
+    `stop` are fetched. A reader that falls behind lowers `horizon`: no new segment is asked for
+    from there on.
     """
 
-    def __init__(self, name: bytes, rng: Random, options: FetchOptions) -> None:
+    def __init__(
+        self,
+        name: bytes,
+        rng: Random,
+        options: FetchOptions,
+        first: int = 0,
+        stop: int | None = None,
+    ) -> None:
         prefix_of(name)
         self.name = name
         self.segments: int | None = None  # Known from the first FinalBlockId.
-        self.delivered_segments = 0
+        self.horizon = _ENDLESS
+        self.delivered_segments = first
         self.delivered_bytes = 0
         self.retransmissions = 0
         self.congestion_marks = 0
@@ -81,21 +101,24 @@ class Fetch:
         self._options = options
         self._discovering = options.discover and not metadata.is_versioned(name)
         self._router_restarted = False
-        self._next = 0
+        self._first = self._next = first
+        self._stop = _ENDLESS if stop is None else stop
         self._requests: dict[int, _Request] = {}
         self._timers: list[tuple[float, int]] = []
+        self._final = b""
         self._ahead: dict[int, bytes] = {}
         self._latest_answered_send = -math.inf
 
     @property
     def done(self) -> bool:
-        return self.delivered_segments == self.segments
+        return self.delivered_segments >= self._stop
 
     def deadline(self) -> float:
         timers = self._timers
         while timers:
             due, number = timers[0]
-            if number in self._requests and self._requests[number].due == due:
+            request = self._requests.get(number)
+            if request is not None and request.due == due:
                 return due
             heapq.heappop(timers)
         return math.inf
@@ -109,9 +132,10 @@ class Fetch:
                 interests.append(self._send(number, now))
         if self._discovering:
             return interests if self._requests else [self._send(_DISCOVERY, now)]
-        # Segment 0 goes alone: it usually tells where the object ends.
-        end = self.delivered_segments + MAX_AHEAD_SEGMENTS if self.delivered_segments else 1
-        end = min(end, self.segments or end)
+        # The first segment goes alone: it usually tells where the object ends.
+        alone = self.delivered_segments == self._first and self._stop == _ENDLESS
+        end = self.delivered_segments + (1 if alone else MAX_AHEAD_SEGMENTS)
+        end = min(min(end, self._stop), self.horizon)
         while self._next < end and len(self._requests) < int(self.window.size):
             interests.append(self._send(self._next, now))
             self._next += 1
@@ -138,15 +162,23 @@ class Fetch:
     def receive(self, packet: Packet, now: float, marked: bool = False) -> list[bytes]:
         """The content that this packet makes available, in order. `marked` says that it came
         with a congestion mark."""
-        number = self._number_of(packet.name)
-        if number is None or (request := self._requests.get(number)) is None:
+        number = _DISCOVERY if self._discovering else packet.segment_index()
+        request = self._requests.get(number)
+        if request is None or not (
+            packet.name.startswith(request.name)
+            if self._discovering
+            else packet.name == request.name
+        ):
             return []
         if marked:
             self.congestion_marks += 1
             self.window.decrease(request.sent, now)
         if isinstance(packet, Nack):
             self._on_nack(number, request, packet, now)
-        if not isinstance(packet, Data) or not self._is_sound(number, request, packet):
+        if not isinstance(packet, Data):
+            return []
+        digested = packet.signature_type == DIGEST_SHA256
+        if not self._is_sound(number, request, packet, digested):
             return []
         del self._requests[number]
         # After a retransmission the true round trip can only be longer than this one.
@@ -159,7 +191,8 @@ class Fetch:
             return []
         if not marked:
             self.window.increase()
-        self.unverified_segments += packet.signature_type != DIGEST_SHA256
+        if not digested:
+            self.unverified_segments += 1
         self._ahead[number] = packet.content
         self._learn_end(packet)
         ready = []
@@ -172,19 +205,15 @@ class Fetch:
     def _name_of(self, number: int) -> bytes:
         return self.name + (metadata.KEYWORD if number == _DISCOVERY else names.segment(number))
 
-    def _number_of(self, name: bytes) -> int | None:
-        if self._discovering:
-            return _DISCOVERY if name.startswith(self._name_of(_DISCOVERY)) else None
-        number = names.segment_index(name)
-        return number if number >= 0 and name == self._name_of(number) else None
-
     def _send(self, number: int, now: float) -> Interest:
-        request = self._requests.setdefault(number, _Request())
+        request = self._requests.get(number)
+        if request is None:
+            request = self._requests[number] = _Request(self._name_of(number))
         lifetime_ms = self._options.lifetime_ms
         limit_s = min(MAX_TIMEOUT_S, lifetime_ms / 1000)
         if self._is_blocking(number):
             limit_s = min(limit_s, max(self._options.timeout_ms / 1000 - request.waited_s, 0.01))
-        early_s = self.rtt.overtaken_timeout_s * 2 ** min(request.sends, 10)
+        early_s = self.rtt.overtaken_timeout_s * (1 << min(request.sends, 10))
         request.nonce = self._rng.getrandbits(32)
         request.sends += 1
         request.sent = now
@@ -192,8 +221,7 @@ class Fetch:
         request.expires = now + min(self.rtt.timeout_s, limit_s)
         self._wake(number, request, min(now + early_s, request.expires))
         fresh = self._discovering or self._options.must_be_fresh
-        name = self._name_of(number)
-        return make_interest(name, request.nonce, lifetime_ms, self._discovering, fresh)
+        return make_interest(request.name, request.nonce, lifetime_ms, self._discovering, fresh)
 
     def _wake(self, number: int, request: _Request, due: float) -> None:
         request.due = due
@@ -222,7 +250,7 @@ class Fetch:
         limit_s = self._options.timeout_ms / 1000
         refusal = request.refusal
         transient = refusal is None or refusal.reason in (NACK_CONGESTION, NACK_DUPLICATE)
-        if not transient and not self.delivered_segments and not self._router_restarted:
+        if not transient and self.delivered_segments == self._first and not self._router_restarted:
             limit_s = min(limit_s, NO_ROUTE_GRACE_S)
         if request.waited_s < limit_s - 1e-6:
             return
@@ -239,18 +267,18 @@ class Fetch:
         request.refusal = nack
         if nack.reason == NACK_CONGESTION:
             self.window.decrease(request.sent, now)
-        pause_s = min(_FIRST_NACK_PAUSE_S * 2 ** min(request.sends - 1, 10), _MAX_NACK_PAUSE_S)
+        pause_s = min(_FIRST_NACK_PAUSE_S * (1 << min(request.sends - 1, 10)), _MAX_NACK_PAUSE_S)
         self._wake(number, request, now + pause_s)
 
-    def _is_sound(self, number: int, request: _Request, data: Data) -> bool:
-        if data.signature_type == DIGEST_SHA256 and not data.digest_holds():
+    def _is_sound(self, number: int, request: _Request, data: Data, digested: bool) -> bool:
+        if digested and not data.digest_holds():
             request.bad_copies += 1
             if request.bad_copies >= MAX_BAD_COPIES:
                 raise self._failure(number, f"{request.bad_copies} copies failed the digest check")
             return False
         if data.content_type == CONTENT_TYPE_NACK:
             if self._is_blocking(number):
-                raise self._failure(number, "the producer says that it has no such content")
+                raise self._failure(number, "the producer says that it has no such content", True)
             return False
         return True
 
@@ -263,7 +291,7 @@ class Fetch:
 
     def _learn_end(self, data: Data) -> None:
         final = data.final_block
-        if final is None:
+        if final is None or final == self._final:
             return
         last = names.segment_index(final) if final[:1] == bytes([tlv.SEGMENT]) else -1
         if last < 0:
@@ -272,9 +300,10 @@ class Fetch:
             return
         if self.segments is not None or last + 1 < self.delivered_segments:
             raise JobError(f"{names.to_uri(data.name)}: segments disagree on which is the last")
-        self.segments = last + 1
+        self.segments, self._final = last + 1, final
+        self._stop = min(self._stop, last + 1)
         self._requests = {n: request for n, request in self._requests.items() if n <= last}
 
-    def _failure(self, number: int, cause: str) -> JobError:
-        kind = DiscoveryError if number == _DISCOVERY else JobError
+    def _failure(self, number: int, cause: str, refused: bool = False) -> JobError:
+        kind = DiscoveryError if number == _DISCOVERY else Refused if refused else JobError
         return kind(f"{names.to_uri(self._name_of(number))}: {cause}")

@@ -44,6 +44,7 @@ class Publication:
             raise InputError(f"a segment under this name holds 1 to {room} bytes")
         self.size_bytes = size_bytes
         self.segments = max(1, -(-size_bytes // self.segment_bytes))
+        self._final = names.segment(self.segments - 1)
         self._read = read
         self._freshness_ms = freshness_ms
 
@@ -61,8 +62,8 @@ class Publication:
     def _segment(self, number: int) -> Data:
         offset = number * self.segment_bytes
         content = self._read(offset, min(self.segment_bytes, self.size_bytes - offset))
-        final = names.segment(self.segments - 1)
-        return make_data(self.name + names.segment(number), content, self._freshness_ms, final)
+        name = self.name + names.segment(number)
+        return make_data(name, content, self._freshness_ms, self._final)
 
 
 def prefix_of(name: bytes) -> bytes:

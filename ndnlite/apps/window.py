@@ -51,13 +51,13 @@ class Window:
         self.size = float(self._minimum)
 
     def increase(self) -> None:
-        step = 1 if self.size < self._threshold else 1 / self.size
-        self.size = min(self.size + step, self._maximum)
+        step = 1.0 if self.size < self._threshold else 1 / self.size
+        self.size = min(self.size + step, float(self._maximum))
 
     def decrease(self, sent: float, now: float) -> bool:
         """Halve for a loss or a mark of an Interest sent at `sent`, once for all in flight."""
         if sent < self._decreased_at:
             return False
         self._decreased_at = now
-        self.size = self._threshold = max(self.size / 2, self._minimum)
+        self.size = self._threshold = max(self.size / 2, float(self._minimum))
         return True

@@ -12,6 +12,7 @@ import asyncio_dgram
 from asyncio_dgram.aio import DatagramStream
 
 from ndnlite.client.address import Address, allow_fragments, parse_address
+from ndnlite.client.datagrams import Sender, can_segment
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
@@ -27,6 +28,9 @@ REQUEST_RETRIES: Final = 2
 
 _UDP_BUFFER_BYTES: Final = 4 << 20
 _REFUSAL_CHECK_S: Final = 0.05
+_BATCH: Final = 64
+_READ_BYTES: Final = 256 << 10
+_FLUSH_BYTES: Final = 192_000
 
 
 class NackError(JobError):
@@ -178,9 +182,9 @@ class Client:
             pieces.append(data.content)
         return b"".join(pieces)
 
-    def _receive(self, frame: bytes) -> None:
+    def _receive(self, frame: bytes, now: float) -> None:
         try:
-            packet, header = self._link.decode(frame, self._loop.time())
+            packet, header = self._link.decode(frame, now)
         except DecodeError:
             self.dropped += 1
             return
@@ -228,14 +232,56 @@ def _no_router(address: Address, error: OSError) -> str:
     return f"no router at {address} ({cause}); start one with `ndnlite daemon`, or set --router"
 
 
-class _Stream(asyncio.Protocol):
-    """TCP or Unix. The frames of one turn of the loop leave in one write."""
+class _Channel:
+    """Frames leave together: after the packets that arrived together have been handled, at the
+    end of the loop's turn, or once there are enough to keep the router busy meanwhile."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
+        self._queue: list[bytes] = []
+        self._queued_bytes = 0
+        self._will_flush = False
+
+    def send(self, frame: bytes) -> None:
+        self._queue.append(frame)
+        self._queued_bytes += len(frame)
+        if self._queued_bytes >= _FLUSH_BYTES or len(self._queue) >= _BATCH:
+            self._write_queue()
+        elif not self._will_flush:
+            self._will_flush = True
+            self._client._loop.call_soon(self._flush)
+
+    def _deliver(self, frames: list[bytes]) -> None:
+        client, now = self._client, self._client._loop.time()
+        self._will_flush = True
+        try:
+            for frame in frames:
+                if not client.closed:
+                    client._receive(frame, now)
+        finally:
+            self._flush()
+
+    def _flush(self) -> None:
+        self._will_flush = False
+        self._write_queue()
+
+    def _write_queue(self) -> None:
+        if self._queue:
+            frames, self._queue, self._queued_bytes = self._queue, [], 0
+            self._write(frames)
+
+    def _write(self, frames: list[bytes]) -> None:
+        raise NotImplementedError
+
+
+class _Stream(_Channel, asyncio.BufferedProtocol):
+    """TCP or Unix."""
+
+    def __init__(self, client: Client) -> None:
+        super().__init__(client)
         self._transport: asyncio.Transport
         self._unread = b""
-        self._queue: list[bytes] = []
+        self._buffer = memoryview(bytearray(_READ_BYTES))  # asyncio would map one for each read.
 
     @classmethod
     async def open(cls, client: Client) -> Self:
@@ -255,41 +301,38 @@ class _Stream(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._client._lost(f"the router at {self._client.address} closed the connection")
 
-    def data_received(self, data: bytes) -> None:
-        client = self._client
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        data = self._buffer[:nbytes]
         try:
             frames, self._unread = tlv.split_frames(self._unread + data, MAX_FRAME_BYTES)
         except DecodeError:
-            return client._lost(f"{client.address} does not speak NDN")
-        for frame in frames:
-            if not client.closed:
-                client._receive(frame)
+            return self._client._lost(f"{self._client.address} does not speak NDN")
+        self._deliver(frames)
 
-    def send(self, frame: bytes) -> None:
-        if not self._queue:
-            self._client._loop.call_soon(self._flush)
-        self._queue.append(frame)
-
-    def _flush(self) -> None:
-        queue, self._queue = self._queue, []
+    def _write(self, frames: list[bytes]) -> None:
         if self._transport.is_closing():
             return
         if self._transport.get_write_buffer_size() > MAX_QUEUED_BYTES:
-            self._client.dropped += len(queue)
+            self._client.dropped += len(frames)
         else:
-            self._transport.write(b"".join(queue))
+            self._transport.write(b"".join(frames))
 
     def close(self) -> None:
-        self._flush()
+        self._write_queue()
         self._transport.close()
 
 
-class _Datagrams:
-    """UDP. Sends go straight to the socket, because `Client.send` does not wait."""
+class _Datagrams(_Channel):
+    """UDP. The stream waits for a datagram. Those behind it are read straight from the socket,
+    because the stream takes two turns of the loop for each."""
 
     def __init__(self, client: Client, sock: socket.socket, stream: DatagramStream):
-        self._client = client
+        super().__init__(client)
         self._socket = sock
+        self._sender = Sender(sock, None, can_segment(sock))
         self._stream = stream
         self._check: asyncio.TimerHandle | None = None
         self._reader = asyncio.create_task(self._read())
@@ -304,7 +347,9 @@ class _Datagrams:
         family, _, _, _, target = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         sock = socket.socket(family, socket.SOCK_DGRAM)
         try:
+            sock.setblocking(False)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _UDP_BUFFER_BYTES)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _UDP_BUFFER_BYTES)
             allow_fragments(sock)
             sock.connect(target)
         except OSError:
@@ -313,27 +358,32 @@ class _Datagrams:
         return cls(client, sock, await asyncio_dgram.from_socket(sock))
 
     async def _read(self) -> None:
-        client = self._client
-        while True:
+        client, receive = self._client, self._socket.recv
+        while not client.closed:
+            frames: list[bytes] = []
+            failure = ""
             try:
-                frame, _ = await self._stream.recv()
+                frames.append((await self._stream.recv())[0])
+                while len(frames) < _BATCH:
+                    frames.append(receive(MAX_FRAME_BYTES + 1))  # A longer one is malformed.
+            except BlockingIOError:
+                pass
             except OSError as error:
-                return client._lost(_no_router(client.address, error))
+                failure = _no_router(client.address, error)
             except asyncio_dgram.TransportClosed:
-                return client._lost(f"the socket to {client.address} was closed")
+                failure = f"the socket to {client.address} was closed"
             try:
-                client._receive(frame)
+                self._deliver(frames)
             except Exception:
                 client._lost("the application failed to handle a packet")  # As streams do.
                 raise
+            if failure:
+                client._lost(failure)
 
-    def send(self, frame: bytes) -> None:
-        try:
-            self._socket.send(frame)
-        except ConnectionError as error:
-            self._client._lost(_no_router(self._client.address, error))
-            return
-        except OSError:
+    def _write(self, frames: list[bytes]) -> None:
+        for error in self._sender.send(frames):
+            if isinstance(error, ConnectionError):
+                return self._client._lost(_no_router(self._client.address, error))
             self._client.dropped += 1
         if self._check is None:
             self._check = self._client._loop.call_later(_REFUSAL_CHECK_S, self._check_refusal)
@@ -347,6 +397,7 @@ class _Datagrams:
             self._client._lost(_no_router(self._client.address, error))
 
     def close(self) -> None:
+        self._write_queue()
         if self._check is not None:
             self._check.cancel()
         self._reader.cancel()

@@ -92,7 +92,7 @@ class FaceTable:
     def _channel(self, family: int, local: Any) -> UdpChannel:
         return UdpChannel(family, local, self._pump, self._on_stranger, self.close_face)
 
-    def _protocol(self, scheme: str) -> asyncio.Protocol:
+    def _protocol(self, scheme: str) -> asyncio.BaseProtocol:
         if scheme != "ws":
             return Connection(self._pump, self._on_accepted, self.close_face)
         from ndnlite.daemon.websocket import WebSocketConnection

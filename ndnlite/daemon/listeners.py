@@ -57,7 +57,7 @@ class Listeners:
     def __init__(
         self,
         make_channel: Callable[[int, Any], UdpChannel],
-        make_protocol: Callable[[str], asyncio.Protocol],
+        make_protocol: Callable[[str], asyncio.BaseProtocol],
     ) -> None:
         self._make_channel = make_channel
         self._make_protocol = make_protocol
@@ -89,7 +89,7 @@ class Listeners:
             if isinstance(stream, _Stream) and stream.server is None:
                 scheme = stream.address.scheme
 
-                def protocol(scheme: str = scheme) -> asyncio.Protocol:
+                def protocol(scheme: str = scheme) -> asyncio.BaseProtocol:
                     return self._make_protocol(scheme)
 
                 stream.server = await loop.create_server(protocol, sock=stream.socket)

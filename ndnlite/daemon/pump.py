@@ -1,6 +1,5 @@
 """The daemon's packet loop: frames in, through the router, frames out, and the one timer."""
 
-import asyncio
 import logging
 import math
 from heapq import heappop, heappush
@@ -10,6 +9,7 @@ from typing import Final, cast
 from mypy_extensions import mypyc_attr
 
 from ndnlite.daemon.congestion import THRESHOLD_BYTES, Marker
+from ndnlite.daemon.loop import running_lane
 from ndnlite.forwarder.face import Face
 from ndnlite.node import schemes
 from ndnlite.node.port import Port
@@ -19,6 +19,7 @@ from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Packet
 
 _MAX_LOGGED_ERRORS: Final = 20
+_MAX_BATCH_BYTES: Final = 192_000
 
 _log: Final = logging.getLogger("ndnlite.daemon")
 
@@ -38,8 +39,14 @@ class SocketFace(Face):
         self.delayed_bytes = 0
         self.bytes_in = 0
         self.bytes_out = 0
+        self.batch: list[bytes] = []  # What `Pump.hold` keeps for `write`.
+        self.batch_bytes = 0
 
     def transmit(self, frame: bytes) -> None:
+        raise NotImplementedError
+
+    def write(self, frames: list[bytes]) -> None:
+        """Send the frames that `transmit` has had the pump hold."""
         raise NotImplementedError
 
     def queued_bytes(self) -> int:
@@ -68,12 +75,12 @@ class Pump:
         self.router = router
         self.counters = router.forwarder.counters
         self.tap: Tap | None = None
-        self._queue_bytes = router.config.limits.send_queue_bytes
-        self._loop = asyncio.get_running_loop()
+        self.queue_bytes = router.config.limits.send_queue_bytes
+        self.lane = running_lane()
+        self.lane.on_timer = self._on_timer
         self._delayed: list[tuple[float, int, SocketFace, bytes]] = []
         self._order = 0
-        self._timer: asyncio.TimerHandle | None = None
-        self._timer_at = math.inf
+        self._holding: list[SocketFace] = []
 
     def receive(self, face: SocketFace, frame: bytes, now: float) -> None:
         """Take one frame. Call `flush` after the last of a batch."""
@@ -108,13 +115,30 @@ class Pump:
             except Exception as error:  # A strategy's tag is encoded here, and its status read.
                 self._on_error(error)
         outbox.clear()
+        for holder in self._holding:
+            self.release(holder)
+        self._holding.clear()
         due = self.router.deadline()
         if self._delayed:
             due = min(due, self._delayed[0][0])
-        if due < self._timer_at:
-            self.stop()
-            self._timer_at = due
-            self._timer = self._loop.call_at(due, self._on_timer)
+        if due < self.lane.timer_at:
+            self.lane.set_timer(due)
+
+    def hold(self, face: SocketFace, frame: bytes) -> None:
+        """Keep a frame until the end of `flush`, so that a face's frames share system calls."""
+        if not face.batch:
+            self._holding.append(face)
+        face.batch.append(frame)
+        face.batch_bytes += len(frame)
+        if face.batch_bytes >= _MAX_BATCH_BYTES:
+            self.release(face)
+
+    def release(self, face: SocketFace) -> None:
+        """Write a face's held frames now."""
+        frames = face.batch
+        if frames:
+            face.batch, face.batch_bytes = [], 0
+            face.write(frames)
 
     def _send(self, face: SocketFace, packet: Packet, header: Header | None, now: float) -> None:
         if face.bytes_out >= face.marker.next_look:
@@ -125,7 +149,7 @@ class Pump:
             self._send_frame(face, frame, now)
 
     def _is_congested(self, face: SocketFace, now: float) -> bool:
-        threshold = min(THRESHOLD_BYTES, self._queue_bytes // 2)
+        threshold = min(THRESHOLD_BYTES, self.queue_bytes // 2)
         shaper = face.shaper
         if shaper is not None and shaper.is_congested(now, threshold):
             return True
@@ -139,7 +163,7 @@ class Pump:
             face.transmit(frame)
         elif due < now:
             pass  # The shaper has dropped and counted it.
-        elif face.delayed_bytes + len(frame) > self._queue_bytes:
+        elif face.delayed_bytes + len(frame) > self.queue_bytes:
             self.counters.drop("send_queue_full")
         else:
             face.delayed_bytes += len(frame)
@@ -147,7 +171,6 @@ class Pump:
             heappush(self._delayed, (due, self._order, face, frame))
 
     def _on_timer(self) -> None:
-        self._timer, self._timer_at = None, math.inf
         now = monotonic()
         while self._delayed and self._delayed[0][0] <= now:
             _, _, face, frame = heappop(self._delayed)
@@ -161,5 +184,4 @@ class Pump:
         self.flush(now)
 
     def stop(self) -> None:
-        if self._timer is not None:
-            self._timer.cancel()
+        self.lane.set_timer(math.inf)

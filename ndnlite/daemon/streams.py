@@ -22,6 +22,8 @@ REDIAL_S: Final = 1.0
 _CONNECT_TIMEOUT_S: Final = 5.0
 # How a browser's request begins: the methods that a page may use unasked, and TLS.
 _BROWSER_OPENINGS: Final = (b"GET ", b"HEAD ", b"POST ", b"OPTIONS ", b"\x16\x03")
+# asyncio would map a new buffer for each read. This one is empty between reads, so all share it.
+_BUFFER: Final = memoryview(bytearray(256 << 10))
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -34,16 +36,27 @@ class StreamFace(SocketFace):
         self.transport: asyncio.Transport | None = None
         self.dialler: asyncio.Task[None] | None = None
         self._pump = pump
+        self._backlog = 0  # In the transport, when the present batch began.
 
     def transmit(self, frame: bytes) -> None:
         transport = self.transport
-        limit = self._pump.router.config.limits.send_queue_bytes
+        limit = self._pump.queue_bytes
+        if transport is None:
+            return self._pump.counters.drop("send_failed")
+        if not self.batch or self._backlog + self.batch_bytes + len(frame) > limit:
+            self._pump.release(self)  # Only what the kernel does not take counts as queued.
+            self._backlog = transport.get_write_buffer_size()
+            if self._backlog + len(frame) > limit:
+                return self._pump.counters.drop("send_queue_full")
+        self._pump.hold(self, frame)
+
+    def write(self, frames: list[bytes]) -> None:
+        transport = self.transport
         if transport is None or transport.is_closing():
-            self._pump.counters.drop("send_failed")
-        elif transport.get_write_buffer_size() + len(frame) > limit:
-            self._pump.counters.drop("send_queue_full")
+            for _ in frames:
+                self._pump.counters.drop("send_failed")
         else:
-            transport.write(frame)
+            transport.write(b"".join(frames))
 
     def queued_bytes(self) -> int:
         transport = self.transport
@@ -54,13 +67,14 @@ class StreamFace(SocketFace):
         return transport.get_write_buffer_size() + in_kernel
 
     def close(self) -> None:
+        self._pump.release(self)
         if self.dialler is not None:
             self.dialler.cancel()
         if self.transport is not None:
             self.transport.abort()
 
 
-class Connection(asyncio.Protocol):
+class Connection(asyncio.BufferedProtocol):
     """Cuts a byte stream into frames for the face that `attach` gives it."""
 
     def __init__(
@@ -88,14 +102,18 @@ class Connection(asyncio.Protocol):
             self._face.transport = None
             self._on_lost(self._face)
 
-    def data_received(self, data: bytes) -> None:
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return _BUFFER
+
+    def buffer_updated(self, nbytes: int) -> None:
         assert self._face is not None
         now = monotonic()
+        data = b"".join([self._unread, _BUFFER[:nbytes]])
         try:
-            if not self._face.bytes_in and (self._unread + data).startswith(_BROWSER_OPENINGS):
+            if not self._face.bytes_in and data.startswith(_BROWSER_OPENINGS):
                 # Or a web page could post a command to a local face, as a request's body.
                 raise tlv.DecodeError("this is a browser")
-            frames, self._unread = tlv.split_frames(self._unread + data, MAX_FRAME_BYTES)
+            frames, self._unread = tlv.split_frames(data, MAX_FRAME_BYTES)
         except tlv.DecodeError:
             self._pump.counters.drop("malformed")
             self._transport.abort()  # There is no way to find the start of the next frame.

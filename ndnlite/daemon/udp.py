@@ -1,6 +1,5 @@
 """UDP faces: one socket, drained in batches, with a face for each remote address."""
 
-import asyncio
 import socket
 import sys
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from time import monotonic
 from typing import Any, Final
 
 from ndnlite.client.address import Address, address_of, allow_fragments
+from ndnlite.client.datagrams import Sender, can_segment
 from ndnlite.daemon.congestion import unsent_bytes
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.node.port import Port
@@ -34,28 +34,25 @@ class UdpFace(SocketFace):
         self.remote = remote
         self.channel = channel
         self.error = 0  # The errno of the last packet that could not be sent, or came back.
-        self._sendto = channel.socket.sendto
+        self._sender = Sender(channel.socket, remote, channel.segments)
         self.move_to(channel)
 
     def move_to(self, channel: "UdpChannel") -> None:
         """Send from another of this host's addresses."""
         self.close()
         self.channel, self.local_uri = channel, channel.uri
-        self._sendto = channel.socket.sendto
+        self._sender = Sender(channel.socket, self.remote, channel.segments)
         channel.faces[self.remote] = self
 
     def transmit(self, frame: bytes) -> None:
-        try:
-            self._sendto(frame, self.remote)
-        except OSError:
-            # The error may be one that an earlier packet, to someone else, left on the socket.
-            try:
-                self._sendto(frame, self.remote)
-            except OSError as error:
-                self.error = error.errno or 0
-                self.channel.pump.counters.drop("send_failed")
-                if self.persistent and self._is_open() and not isinstance(error, BlockingIOError):
-                    self.move_to(self.channel.listener())  # The host may have lost the address.
+        self.channel.pump.hold(self, frame)
+
+    def write(self, frames: list[bytes]) -> None:
+        for error in self._sender.send(frames):
+            self.error = error.errno or 0
+            self.channel.pump.counters.drop("send_failed")
+            if self.persistent and self._is_open() and not isinstance(error, BlockingIOError):
+                self.move_to(self.channel.listener())  # The host may have lost the address.
 
     def queued_bytes(self) -> int:
         return unsent_bytes(self.channel.socket.fileno())
@@ -64,6 +61,7 @@ class UdpFace(SocketFace):
         return self.channel.faces.get(self.remote) is self
 
     def close(self) -> None:
+        self.channel.pump.release(self)
         if self._is_open():
             del self.channel.faces[self.remote]
 
@@ -118,8 +116,9 @@ class UdpChannel:
             raise
         self.address: Address = address_of("udp", sock.getsockname())
         self.uri = str(self.address)
+        self.segments = can_segment(sock)
         on_readable: Any = self._on_wildcard_readable if branching else self._on_readable
-        asyncio.get_running_loop().add_reader(sock, on_readable)
+        pump.lane.add_reader(sock.fileno(), on_readable)
 
     def listener(self) -> "UdpChannel":
         """This channel, or the wildcard of which it is a branch."""
@@ -205,5 +204,5 @@ class UdpChannel:
     def close(self) -> None:
         for branch in self.branches.values():
             branch.close()
-        asyncio.get_running_loop().remove_reader(self.socket)
+        self.pump.lane.remove_reader(self.socket.fileno())
         self.socket.close()

@@ -46,7 +46,9 @@ class WebSocketFace(StreamFace):
         for data in self._protocol.data_to_send():
             if data:
                 super().transmit(data)
-            elif self.transport is not None and self.transport.get_write_buffer_size():
+                continue
+            self._pump.release(self)
+            if self.transport is not None and self.transport.get_write_buffer_size():
                 self.transport.abort()  # A peer that does not read would hold `close` for ever.
             elif self.transport is not None:
                 self.transport.close()
@@ -99,6 +101,7 @@ class WebSocketConnection(asyncio.Protocol):
             elif isinstance(event, Frame) and protocol.handshake_exc is None:
                 self._on_frame(face, event, now)
         face.send_pending()
+        self._pump.release(face)  # A refusal must leave before the connection closes.
         if protocol.state is State.CONNECTING:
             self._handshake_bytes += len(data)
         if protocol.parser_exc or protocol.handshake_exc:

@@ -43,6 +43,7 @@ def test_a_slow_reader_gets_marks(published):
             if number == 50:
                 wait_for(lambda: router.status()["tables"]["cs"] > 50, "the first half")
                 time.sleep(INTERVAL_S)  # The queue must have been long for this time.
+        wait_for(lambda: router.status()["tables"]["cs"] >= 100, "the second half")
         frames, rest = [], b""
         while len(frames) < 100:
             whole, rest = tlv.split_frames(rest + reader.recv(1 << 16), MAX_FRAME_BYTES)

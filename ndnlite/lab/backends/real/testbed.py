@@ -183,7 +183,7 @@ def spawn_child(command: list[str], log: IO[bytes]) -> "subprocess.Popen[bytes]"
         stdout=log,
         stderr=log,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
-        start_new_session=True,  # Ctrl-C is for this process, which then stops them in order.
+        process_group=0,  # Ctrl-C is for this process, which then stops them in order.
     )
 
 
