@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TOOLS = ["pytest", "pytest-asyncio", "pytest-xdist", "hypothesis", "python-ndn"]
 # What puts each dependency to work, under tests/. A new dependency needs a row.
 TESTS = {
+    "aiohttp": "gateway/test_edge.py gateway/test_servers.py",
     "asyncio-dgram": "client/test_connection.py",
     "asyncssh": "lab/backends/ssh/test_ssh_logins.py "
     "lab/backends/ssh/test_ssh_runs.py::test_a_run_inside_a_running_loop",

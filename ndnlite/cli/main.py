@@ -22,6 +22,8 @@ COMMANDS = {
     "systemd-unit": "daemon:systemd_unit",
     "sendchunks": "chunks:sendchunks",
     "catchchunks": "chunks:catchchunks",
+    "http-origin": "http:http_origin",
+    "http-edge": "http:http_edge",
     "peek": "probes:peek",
     "ping": "probes:ping",
     "status": "manage:status",

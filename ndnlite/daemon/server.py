@@ -5,9 +5,6 @@ import contextlib
 import gc
 import logging
 import os
-import resource
-import signal
-import sys
 from random import Random
 from time import monotonic
 from typing import Final
@@ -15,11 +12,11 @@ from typing import Final
 from ndnlite.daemon.absent import AbsentNeighbours
 from ndnlite.daemon.faces import FaceTable
 from ndnlite.daemon.management import Management
+from ndnlite.daemon.process import allow_open_files, stop_event
 from ndnlite.daemon.pump import Pump
 from ndnlite.daemon.reload import Configurator
 from ndnlite.daemon.routes import RouteTable
 from ndnlite.daemon.settings import Source, prepare
-from ndnlite.errors import InputError
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.router import Router
 
@@ -31,40 +28,15 @@ _SPARE_FILES: Final = (
 _log = logging.getLogger("ndnlite.daemon")
 
 
-def _allow_open_files(faces: int) -> None:
-    """The usual soft limit, 1,024, would be reached just before the limit on faces."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = faces + _SPARE_FILES
-    if hard != resource.RLIM_INFINITY:
-        wanted = min(wanted, hard)
-    if soft != resource.RLIM_INFINITY and soft < wanted:
-        with contextlib.suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-
-
-def _stop_event(until_stdin_closes: bool) -> asyncio.Event:
-    stop = asyncio.Event()
-    loop = asyncio.get_running_loop()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
-            loop.add_signal_handler(number, stop.set)
-    if until_stdin_closes:
-        stdin = sys.stdin.fileno()
-        try:
-            loop.add_reader(stdin, lambda: None if os.read(stdin, 4096) else stop.set())
-        except OSError:
-            raise InputError("--until-stdin-closes needs a pipe or a terminal") from None
-    return stop
-
-
 async def serve(
     config: RouterConfig, until_stdin_closes: bool = False, source: Source | None = None
 ) -> None:
     """Run a router until SIGINT, SIGTERM or SIGHUP. A reload reads `source` again."""
     settings = prepare(config)
     config = settings.config
-    _allow_open_files(config.limits.faces)
-    stop = _stop_event(until_stdin_closes)
+    # The usual soft limit, 1,024, would be reached just before the limit on faces.
+    allow_open_files(config.limits.faces + _SPARE_FILES)
+    stop = stop_event(until_stdin_closes)
     pump = Pump(Router(config, Random(config.seed)))
     # A seed repeats in every run, but neighbours tell a restart by this number.
     pump.router.control.link_state.hello.boot = Random().getrandbits(62)

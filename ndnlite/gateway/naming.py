@@ -1,0 +1,124 @@
+"""The names of HTTP resources.
+
+For `GET /films/a.mp4?x=1` the resource is NAME/films/a.mp4/32=%3Fx%3D1, and under it
+
+    32=head                  the status and the header fields, and which version is current
+    v=<version>/seg=<n>      the body, from byte n * SEGMENT_BYTES
+    v=<version>/32=hold      an edge's word that a client is still reading, or has left
+
+A target that is too long for a name is replaced by its digest, and travels in the parameters of the
+Interest for its head.
+"""
+
+import re
+from hashlib import sha256
+from typing import Final
+from urllib.parse import quote_from_bytes, unquote_to_bytes
+
+from ndnlite.errors import InputError
+from ndnlite.protocol import names, tlv
+
+SEGMENT_BYTES: Final = 8000
+MAX_PREFIX_BYTES: Final = 300
+MAX_RESOURCE_BYTES: Final = 600  # Leaves room for a full segment and its link header.
+MAX_TARGET_BYTES: Final = 8000  # What RFC 9110, section 4.1, asks everyone to support.
+
+HEAD: Final = tlv.encode(tlv.KEYWORD, b"head")
+HOLD: Final = tlv.encode(tlv.KEYWORD, b"hold")
+STATUS: Final = tlv.encode(tlv.KEYWORD, b"status")
+
+# A version's lowest two bits say what it was made from, and so whether it can be had again.
+BY_VALIDATORS: Final = 0
+BY_CONTENT: Final = 1
+BY_CHANCE: Final = 2
+
+_PRINTABLE: Final = bytes(range(0x21, 0x7F)).replace(b"#", b"")
+_CLIMBS: Final = re.compile(rb"(?:^|[/\\])\.\.\s*(?:[/\\;?#]|\Z)|\x00")
+_MAX_DECODINGS: Final = 4
+
+
+class BadTarget(Exception):
+    """A request that is not passed on, and the status that it gets."""
+
+    def __init__(self, status: int, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+def prefix_of(uri: str) -> bytes:
+    """The NAME of a gateway. Raises InputError."""
+    prefix = names.from_uri(uri)
+    if not prefix:
+        raise InputError("the name needs at least one component, as in /example/tv")
+    if len(prefix) > MAX_PREFIX_BYTES:
+        raise InputError(f"the name is over {MAX_PREFIX_BYTES} bytes")
+    if any(kind <= tlv.PARAMETERS_DIGEST for kind, _ in tlv.elements(prefix)):
+        raise InputError("the name of a gateway has no digest component")
+    return prefix
+
+
+def clean_target(raw: bytes) -> str:
+    """A path and query as the server will get them. Raises BadTarget.
+
+    Escapes stay as they are, since only the server knows which of them matter.
+    """
+    target = quote_from_bytes(raw, _PRINTABLE)
+    if len(target) > MAX_TARGET_BYTES:
+        raise BadTarget(414, f"the URL is over {MAX_TARGET_BYTES} bytes")
+    if not target.startswith("/"):
+        raise BadTarget(400, "the URL's path must start with /")
+    # Servers differ in what they decode, and how often, before they resolve "..".
+    path = target.partition("?")[0].encode()
+    for _ in range(_MAX_DECODINGS):
+        if _CLIMBS.search(path):
+            break
+        if path == (path := unquote_to_bytes(path)):
+            return target
+    raise BadTarget(400, "the URL's path has '..' or a NUL in it, or is escaped too often")
+
+
+def resource_name(prefix: bytes, target: str) -> bytes:
+    path, mark, query = target.partition("?")
+    name = prefix + b"".join([names.generic(part) for part in path[1:].split("/")])
+    if mark:
+        name += tlv.encode(tlv.KEYWORD, (mark + query).encode())
+    if len(name) <= MAX_RESOURCE_BYTES:
+        return name
+    return prefix + tlv.encode(tlv.KEYWORD, b"#" + sha256(target.encode()).hexdigest().encode())
+
+
+def target_of(prefix: bytes, resource: bytes) -> str | None:
+    """What `resource_name` was given; None for a digest, or a name that it cannot have made."""
+    parts = tlv.elements(resource[len(prefix) :])
+    raw = b"".join([b"/" + value if kind == tlv.GENERIC else value for kind, value in parts])
+    return target_if_named(prefix, resource, raw)
+
+
+def target_if_named(prefix: bytes, resource: bytes, raw: bytes) -> str | None:
+    """The target, if it is sound and `resource` is its name."""
+    try:
+        target = clean_target(raw)
+    except BadTarget:
+        return None
+    return target if resource_name(prefix, target) == resource else None
+
+
+def make_version(source: int, digest: bytes) -> int:
+    return int.from_bytes(digest[:8], "big") & ~3 | source
+
+
+def source_of(version: int) -> int:
+    return version & 3
+
+
+def split_number(name: bytes, kind: int) -> tuple[bytes, int]:
+    """The parent and the number of a name that ends in a number of this type; else -1 for it."""
+    at = names.check(name)
+    value = name[at + 2 :]
+    number = int.from_bytes(value[:8], "big")
+    found = name[at:] == tlv.encode_integer(kind, number)
+    return name[:at], number if found else -1
+
+
+def segment_count(length: int) -> int:
+    return -(-length // SEGMENT_BYTES)
