@@ -25,7 +25,7 @@ def our_owners(scenario):
     configs = router_configs(scenario, scenario.variants[0])
     strategy = build_forwarder(configs[scenario.origins[0]], Random(0)).strategy
     view = strategy.router
-    view.distance_ms = dict.fromkeys(configs, 0.0)
+    view.links, view.common = {router: {} for router in configs}, {}
     view.capacities = dict.fromkeys(configs, view.store.capacity)
     strategy.on_domain_change()
     counts = Counter(name for _, _, name in scenario.workload.requests())

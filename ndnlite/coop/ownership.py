@@ -18,7 +18,9 @@ def room(view: RouterView, router: str) -> int:
 
 def all_announce_capacity(view: RouterView) -> bool:
     """False beside a router of release 0.1, whose way of sharing all others must then follow."""
-    return all(router in view.capacities for router in view.distance_ms)
+    if "all announce" not in view.common:
+        view.common["all announce"] = view.links.keys() <= view.capacities.keys()
+    return bool(view.common["all announce"])
 
 
 @lru_cache(maxsize=64)

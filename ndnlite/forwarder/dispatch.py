@@ -43,13 +43,13 @@ class Dispatcher:
         if leg is not None and leg.kind != ONWARD:
             here = leg.kind == ANNOUNCER and leg.router == self._name
             if not here:
-                face = self._fib.routers.get(leg.router)
+                face = self._fib.towards(leg.router)
                 kind = faces.INTEREST if leg.kind == ANNOUNCER else faces.REDIRECT
                 return self._send_to_router(entry, request, face, leg, kind, why, now)
         elif interest.name.startswith(self._domain):
             address = scopes.address(interest, self._domain)
             mine = address.router == self._name
-            face = self._out.own_face if mine else self._fib.routers.get(address.router)
+            face = self._out.own_face if mine else self._fib.towards(address.router)
             return self._send_to_router(entry, request, face, None, address.kind, why, now)
         forwarding = self._choices.of(interest.name)
         entry.to_all = forwarding.to_all

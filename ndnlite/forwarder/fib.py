@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.errors import JobError
 from ndnlite.forwarder import next_hops as hops
 from ndnlite.forwarder.face import Face
@@ -51,11 +53,26 @@ class _Entry:
         self.version = -1
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Ways:
+    """What routing can find out about the other routers. This one knows of none."""
+
+    def face_to(self, router: str) -> Face | None:
+        return None
+
+    def distance_ms(self, router: str) -> float | None:
+        return None
+
+    def distances_ms(self) -> dict[str, float]:
+        return {}
+
+
 class Fib:
     """Routes to prefixes, and the next hop towards each router of the domain."""
 
     def __init__(self) -> None:
-        self.routers: dict[str, Face] = {}
+        self.routers: dict[str, Face] = {}  # On a big map, only those asked for so far.
+        self.ways = Ways()
         self.version = 0  # Whoever changes a Reach adds 1.
         self.kind_for: Callable[[bytes], int] = _always_nearest  # Which routes `prefixes` shows.
         self._entries: dict[bytes, _Entry] = {}
@@ -78,6 +95,10 @@ class Fib:
             if routes:
                 found[prefix] = sorted(routes, key=_cost)
         return found
+
+    def towards(self, router: str) -> Face | None:
+        face = self.routers.get(router)
+        return face if face is not None else self.ways.face_to(router)
 
     def has_room_for(self, prefix: bytes) -> bool:
         return prefix in self._entries or len(self._entries) < MAX_PREFIXES

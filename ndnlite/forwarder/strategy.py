@@ -2,6 +2,7 @@
 
 import math
 from random import Random
+from typing import Any
 
 from mypy_extensions import mypyc_attr
 
@@ -23,7 +24,6 @@ class RouterView:
         self.rng = rng
         self.now = 0.0
         self.routers: list[str] = [name]  # Every router heard of, dead or alive, sorted.
-        self.distance_ms: dict[str, float] = {name: 0.0}  # To those that can be reached.
         self.links: dict[str, dict[str, int]] = {name: {}}  # Live links, in microseconds.
         self.capacities: dict[str, int] = {name: store.capacity}  # Of the stores that it knows.
         self.counts_bytes: set[str] = {name} if store.in_bytes else set()  # The rest count packets.
@@ -35,7 +35,30 @@ class RouterView:
         self.neighbour_faces: dict[str, list[Face]] = {}  # Of the neighbours that are up.
         self.fib = Fib()
         self.mistakes = Mistakes()
+        # What a strategy has worked out from the routers, links and capacities alone, for the
+        # other routers of a simulation to use. It is replaced when those change.
+        self.common: dict[str, Any] = {}
         self._pit = pit
+        self._distance_ms: dict[str, float] | None = {name: 0.0}
+
+    @property
+    def distance_ms(self) -> dict[str, float]:
+        """To the routers that can be reached. On a big map, `distance_to` costs far less."""
+        if self._distance_ms is None:
+            self._distance_ms = self.fib.ways.distances_ms()
+        return self._distance_ms
+
+    @distance_ms.setter
+    def distance_ms(self, distances: dict[str, float]) -> None:
+        self._distance_ms = distances
+
+    def forget_distances(self) -> None:
+        self._distance_ms = None
+
+    def distance_to(self, router: str) -> float | None:
+        """In milliseconds, or None if it cannot be reached."""
+        known = self._distance_ms
+        return self.fib.ways.distance_ms(router) if known is None else known.get(router)
 
     @property
     def neighbours(self) -> list[str]:
@@ -60,7 +83,7 @@ class RouterView:
         return float(routes[0].cost - 1) if routes[0].origin == ROUTING else 0.0
 
     def check_known(self, router: str, call: str) -> None:
-        if router not in self.distance_ms and router not in self.routers:
+        if router not in self.links and router not in self.routers:
             self.mistakes.add_stranger(router, call)
 
     def warnings(self) -> list[str]:

@@ -61,14 +61,13 @@ class LabelProtocol:
         self.deadline = min(self.deadline, now)
 
     def on_labels(
-        self, known: dict[str, Advert], reach: dict[str, Advert], links: paths.Links, now: float
+        self, taken: set[int], reach: dict[str, Advert], links: paths.Links, now: float
     ) -> None:
         """Plan to take a label that no router has, dead or alive, once all in reach have theirs.
 
         A restart in mid-round can leave one. The heirs take turns, since the first may be of a
         release that never moves.
         """
-        taken = {advert.label for advert in known.values() if advert.k == self._k}
         vacant = [label for label in range(self._k) if label not in taken]
         vacancy = (vacant[0], self._heirs(reach, links)) if vacant else None
         if vacancy is None or self._name not in vacancy[1]:

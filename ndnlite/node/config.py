@@ -15,7 +15,7 @@ from ndnlite.protocol import names
 from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES, MIN_MTU
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
 from ndnlite.reading.settings import convert, read_toml, setting
-from ndnlite.routing.database import MAX_ROUTERS
+from ndnlite.routing.database import MAX_LABELS
 
 DEFAULT_DOMAIN = "/ndnlite.isp"
 DEFAULT_ROUTE_COST = 0
@@ -27,7 +27,7 @@ Positive = Annotated[int, Meta(ge=1)]
 DelayMs = Annotated[float, Meta(ge=0, le=60_000)]
 Fraction = Annotated[float, Meta(ge=0, le=1)]
 Age = Annotated[float, Meta(gt=0)]
-LabelCount = Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]
+LabelCount = Annotated[int, Meta(ge=0, le=MAX_LABELS)]
 Forwarding = Literal["best-route", "multicast", "flood", "ccnd"]
 Admission = Literal["always", "frequency"]
 

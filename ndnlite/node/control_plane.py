@@ -18,6 +18,7 @@ from ndnlite.protocol import names
 from ndnlite.protocol.header import PROBE, Leg
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES, DecodeError
+from ndnlite.routing.domain import Domains, Labels, Part
 from ndnlite.routing.link_state import LinkState
 from ndnlite.routing.routes import Routes
 
@@ -39,6 +40,7 @@ class ControlPlane:
         )
         self.labels = LabelProtocol(name, config.k, label, routing.label_patience_s)
         self.labelled = 0
+        self.domains = Domains()  # The routers of a simulation may share one.
         self.deadline = 0.0
         self._k = config.k
         self._forwarder = forwarder
@@ -81,15 +83,13 @@ class ControlPlane:
         """Bring routes, the CRT and the strategy's view up to date with the database."""
         self._recompute_at = math.inf
         state, view = self.link_state, self._view
-        adverts = state.database.adverts
-        links = state.database.links()
-        distance = self._routes.update(state, links)
+        domain = self.domains.of(state.database)
+        part = domain.part_of(view.name)
+        self._routes.update(state, domain)
         self._forwarder.on_new_routes(now)
-        view.routers = list(links)
-        view.links = {router: links[router] for router in links if router in distance}
-        view.distance_ms = {router: cost / 1000 for router, cost in distance.items()}
-        view.capacities = {r: a.capacity for r, a in adverts.items() if a.capacity is not None}
-        view.counts_bytes = {router for router, advert in adverts.items() if advert.counts_bytes}
+        view.routers, view.links, view.common = domain.routers, part.links, part.common
+        view.capacities, view.counts_bytes = domain.capacities, domain.counts_bytes
+        view.forget_distances()
         view.neighbour_faces = {}
         for neighbour in state.neighbours.values():
             if neighbour.up and neighbour.name in view.links[view.name]:
@@ -99,49 +99,39 @@ class ControlPlane:
             if state.remembered is not None:
                 self.labels.restore(state.remembered)
                 state.set_label(self.labels.label, self.labels.view, now)
-            reach = {router: adverts[router] for router in distance}
-            self.labels.on_map(reach, links, now)
-            self.labels.on_labels(adverts, reach, links, now)
-            self._fill_crt(distance)
-            self._report_other_k(distance)
+            labels = part.labels(self._k)
+            self.labels.on_map(part.adverts, domain.links, now)
+            self.labels.on_labels(labels.taken, part.adverts, domain.links, now)
+            self._fill_crt(part, labels)
+            self._report_other_k(labels.other_k)
         self._forwarder.strategy.on_domain_change()
 
-    def _report_other_k(self, distance: dict[str, int]) -> None:
-        adverts = self.link_state.database.adverts
-        known = self._other_k
-        self._other_k = {}
-        for router in distance:
-            k = adverts[router].k
-            if k and k != self._k:
-                self._other_k[router] = k
-                if known.get(router) != k:
-                    _log.warning("router %r has k = %d, not %d: no cooperation", router, k, self._k)
+    def digest(self) -> str:
+        return self.domains.digest(self.link_state.database)
 
-    def _fill_crt(self, distance: dict[str, int]) -> None:
+    def _report_other_k(self, other_k: dict[str, int]) -> None:
+        for router, k in other_k.items():
+            if self._other_k.get(router) != k:
+                _log.warning("router %r has k = %d, not %d: no cooperation", router, k, self._k)
+        self._other_k = other_k
+
+    def _fill_crt(self, part: Part, labels: Labels) -> None:
         view = self._view
-        labels = {
-            router: advert.label
-            for router, advert in self.link_state.database.adverts.items()
-            if advert.k == self._k and advert.label >= 0
-        }
-        self.labelled = len([router for router in labels if router in distance])
-        view.label = labels.get(view.name, -1)
+        self.labelled = labels.labelled
+        view.label = labels.of.get(view.name, -1)
         # Dead routers count here: their label is then bypassed, and cooperation goes on.
-        taken = len(set(labels.values()))
-        if view.label >= 0 and (view.crt or taken == self._k or self._all_labelled(distance)):
+        taken = len(labels.taken)
+        if view.label >= 0 and (view.crt or taken == self._k or self._all_labelled(part, labels)):
             if not view.crt and taken < self._k:
                 _log.warning("only %d of the %d labels have a router", taken, self._k)
-            crt = rules.owners(view.name, distance, labels, self._k)
+            crt = rules.owners(view.name, self._routes.nearest_of_each(labels), labels.of, self._k)
             if crt != view.crt:
                 _log.info("label %d, CRT %s", view.label, crt)
             view.crt = crt
 
-    def _all_labelled(self, distance: dict[str, int]) -> bool:
+    def _all_labelled(self, part: Part, labels: Labels) -> bool:
         """A restart in mid-round, or the configuration, can leave a label to nobody."""
-        known = self.link_state.database.adverts
-        adverts = {router: known[router] for router in distance}
-        members = len([advert for advert in adverts.values() if advert.k == self._k])
-        return self.labelled == members >= self._k and is_whole(adverts, self._view.links)
+        return labels.labelled == labels.members >= self._k and is_whole(part.adverts, part.links)
 
     def _advance_labels(self, now: float) -> None:
         for router, message in self.labels.on_timer(now):

@@ -10,7 +10,7 @@ from ndnlite.protocol import names
 
 def describe(router: Router) -> dict[str, Any]:
     fib, status = router.forwarder.fib, summarize(router)
-    digest = router.control.link_state.database.digest()
+    digest = router.control.digest()
     status["routing"] |= {"database": digest, "unannounced": 0}  # The 0 is for older readers.
     status["routes"] = [
         {
@@ -25,7 +25,7 @@ def describe(router: Router) -> dict[str, Any]:
         for route in routes
     ]
     status["routers"] = {
-        name: {"face": face.id, "distance_ms": router.view.distance_ms[name]}
+        name: {"face": face.id, "distance_ms": router.view.distance_to(name)}
         for name, face in sorted(fib.routers.items())
     }
     return status
@@ -62,11 +62,11 @@ def summarize(router: Router) -> dict[str, Any]:
         "k": config.k or None,
         "label": view.label if view.label >= 0 else None,
         "crt": [
-            {"label": label, "router": owner or None, "distance_ms": view.distance_ms.get(owner)}
+            {"label": label, "router": owner or None, "distance_ms": view.distance_to(owner)}
             for label, owner in enumerate(view.crt)
         ],
         "routing": {
-            "routers": len(view.distance_ms),
+            "routers": len(view.links),
             "labelled": router.control.labelled,
             "settled": router.control.is_settled(),
         },

@@ -1,19 +1,13 @@
 """Betweenness centrality by hop count (Brandes, 2001). The daemon may not import networkx."""
 
 from collections import deque
-from functools import lru_cache
 
 from ndnlite.routing.paths import Links
 
 
-def betweenness(links: Links, router: str) -> float:
-    """How many pairs' shortest paths cross `router`, with each pair shared among its paths."""
-    return _all(tuple((name, tuple(row)) for name, row in links.items()))[router]
-
-
-@lru_cache(maxsize=1)  # In the simulator every router asks about the same map.
-def _all(adjacency: tuple[tuple[str, tuple[str, ...]], ...]) -> dict[str, float]:
-    neighbours = dict(adjacency)
+def betweenness(links: Links) -> dict[str, float]:
+    """How many pairs' shortest paths cross each router, with each pair shared among its paths."""
+    neighbours = {name: tuple(row) for name, row in links.items()}
     score = dict.fromkeys(neighbours, 0.0)
     for source in neighbours:
         hops, ways = {source: 0}, {source: 1}

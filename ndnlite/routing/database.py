@@ -1,7 +1,9 @@
 """The link-state database: the latest advertisement of every router."""
 
+from collections import ChainMap
+from collections.abc import Mapping, MutableMapping
 from hashlib import sha256
-from typing import Annotated, Final
+from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
@@ -9,7 +11,8 @@ from ndnlite.protocol import names
 from ndnlite.protocol.link import MAX_ROUTER_NAME_BYTES
 from ndnlite.protocol.tlv import DecodeError
 
-MAX_ROUTERS: Final = 4096
+MAX_ROUTERS: Final = 10_000
+MAX_LABELS: Final = 4096
 MAX_ADVERT_BYTES: Final = 8000
 MAX_PAGES: Final = 512  # Of one router.
 MAX_PAGES_IN_ALL: Final = 16_384
@@ -28,7 +31,7 @@ class Advert(Struct, frozen=True, array_like=True):
     links: dict[RouterName, Annotated[int, Meta(ge=0, le=MAX_COST_US)]]
     complete: bool  # Every configured neighbour is among `links`.
     prefixes: list[bytes]
-    k: Annotated[int, Meta(ge=0, le=MAX_ROUTERS)]  # 0 for a router that takes no label.
+    k: Annotated[int, Meta(ge=0, le=MAX_LABELS)]  # 0 for a router that takes no label.
     label: Annotated[int, Meta(ge=-1)]
     view: Annotated[bytes, Meta(max_length=8)]  # The map under which the label was agreed.
     # Release 0.1 neither says these nor passes them on.
@@ -65,15 +68,25 @@ class Database:
     """Dead routers' advertisements stay until room is needed: they remember labels."""
 
     def __init__(self) -> None:
-        self.adverts: dict[str, Advert] = {}
-        self.pages: dict[Key, Page] = {}
+        self.adverts: MutableMapping[str, Advert] = {}
+        self.pages: MutableMapping[Key, Page] = {}
+
+    def start_from(self, shared: "Database") -> None:
+        """Know all that `shared` does, without a copy of it and without ever changing it."""
+        self.adverts, self.pages = ChainMap({}, shared.adverts), ChainMap({}, shared.pages)
+
+    def news(self) -> list[Mapping[Any, Advert | Page]] | None:
+        """The advertisements and the pages since `start_from`; None if it stands by itself."""
+        if isinstance(self.adverts, ChainMap) and isinstance(self.pages, ChainMap):
+            return [self.adverts.maps[0], self.pages.maps[0]]
+        return None
 
     def get(self, key: Key) -> Advert | Page | None:
         return self.pages.get(key) if key[1] else self.adverts.get(key[0])
 
     def prefix_lists(self) -> dict[Key, list[bytes]]:
         """A list is replaced, never changed. Pages do not outlive a return to release 0.1."""
-        adverts = self.adverts
+        adverts = dict(self.adverts)
         lists = {(router, 0): advert.prefixes for router, advert in adverts.items()}
         for key, page in self.pages.items():
             if page.router in adverts and adverts[page.router].capacity is not None:
@@ -82,7 +95,7 @@ class Database:
 
     def links(self) -> dict[str, dict[str, int]]:
         """The links that both ends advertise, at the higher of their two costs."""
-        adverts = self.adverts
+        adverts = dict(self.adverts)
         return {
             router: {
                 other: max(cost, adverts[other].links[router])

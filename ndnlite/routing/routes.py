@@ -5,11 +5,12 @@ from collections import Counter
 from typing import Final
 
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import CHILD_INHERIT, MAX_PREFIXES, ROUTING, Fib
+from ndnlite.forwarder.fib import CHILD_INHERIT, MAX_PREFIXES, ROUTING, Fib, Ways
 from ndnlite.forwarder.next_hops import Reach, Route
 from ndnlite.protocol.header import ANNOUNCER, Leg
 from ndnlite.routing import paths
 from ndnlite.routing.database import Key
+from ndnlite.routing.domain import Domain, Labels, Part
 from ndnlite.routing.link_state import LinkState
 
 _log: Final = logging.getLogger("ndnlite.routing")
@@ -17,17 +18,56 @@ _log: Final = logging.getLogger("ndnlite.routing")
 Announcers = tuple[str, ...]  # Sorted. A router is there twice while a prefix changes pages.
 
 
-class _Map:
-    """The domain as one router sees it."""
+class _Map(Ways):
+    """The domain as one router sees it. `tree` has every router in reach, or, where routes are
+    found on demand, those that have been needed."""
 
-    def __init__(
-        self, name: str, links: paths.Links, faces: dict[str, Face], old: set[str]
-    ) -> None:
-        self.tree = paths.tree(links, [name])
-        self.sources = links, faces, old
+    def __init__(self, name: str, part: Part, faces: dict[str, Face]) -> None:
+        self.part = part
+        self.sources = part.links, faces, part.old - {name}
+        self.on_demand = part.has_routes_on_demand()
+        self.tree = {name: (0, 0, "")} if self.on_demand else paths.tree(part.links, [name])
         self.first_hops = {r: faces[hop] for r, (_, _, hop) in self.tree.items() if hop in faces}
-        self._name, self._links, self._faces = name, links, faces
-        self._cut_off = self._behind(old) if old else set()
+        self._name, self._links, self._faces = name, part.links, faces
+        self._cut_off = self._behind(self.sources[2]) if self.sources[2] else set()
+
+    def _way(self, router: str) -> paths.Way:
+        if router not in self.tree:
+            self._note(router, self.part.way(self._name, router))
+        return self.tree[router]
+
+    def _note(self, router: str, way: paths.Way) -> None:
+        self.tree[router] = way
+        if way[2] in self._faces:
+            self.first_hops[router] = self._faces[way[2]]
+
+    def face_to(self, router: str) -> Face | None:
+        if self.on_demand and router in self._links:
+            self._way(router)
+        return self.first_hops.get(router)
+
+    def distance_ms(self, router: str) -> float | None:
+        return self._way(router)[0] / 1000 if router in self._links else None
+
+    def distances_ms(self) -> dict[str, float]:
+        tree = paths.tree(self._links, [self._name]) if self.on_demand else self.tree
+        return {router: way[0] / 1000 for router, way in tree.items()}
+
+    def nearest_of_each(self, labels: Labels) -> dict[str, int]:
+        """The distances to some routers, among which are the nearest of every label."""
+        if not self.on_demand:
+            return {router: way[0] for router, way in self.tree.items()}
+        found: dict[str, int] = {}
+        missing = set(labels.live)
+        for ring in paths.rings(self._links, self._name):
+            met = {r: labels.of[r] for r in ring if labels.of.get(r, -1) in missing}
+            for router in met:
+                self._note(router, ring[router])
+                found[router] = ring[router][0]
+            missing.difference_update(met.values())
+            if not missing:
+                break
+        return found
 
     def _behind(self, old: set[str]) -> set[str]:
         """The routers with a shortest path through one of `old`, which would drop a new leg."""
@@ -41,8 +81,8 @@ class _Map:
         return found
 
     def fill(self, reach: Reach, announcers: Announcers) -> None:
-        alive = sorted({router for router in announcers if router in self.tree})
-        others = sorted((self.tree[router], router) for router in alive if router != self._name)
+        alive = sorted({router for router in announcers if router in self._links})
+        others = sorted((self._way(router), router) for router in alive if router != self._name)
         reach.own, reach.others = len(others) < len(alive), len(others)
         reach.announcers = [
             _route(self.first_hops[router], cost, Leg(ANNOUNCER, router))
@@ -51,7 +91,7 @@ class _Map:
         ]
         reach.downhill = []
         if others and not reach.own:
-            ways = paths.downhill(self._links, paths.distances(self._links, alive), self._name)
+            ways = paths.downhill(self._links, self.part.distances(tuple(alive)), self._name)
             faces = self._faces
             reach.downhill = [_route(faces[hop], cost, None) for cost, hop in ways if hop in faces]
 
@@ -77,21 +117,23 @@ class Routes:
         self._reported_old: set[str] = set()
         self._reported_full = False
 
-    def update(self, state: LinkState, links: paths.Links) -> dict[str, int]:
-        """Recompute, and return the distance in microseconds to each router in reach."""
+    def update(self, state: LinkState, domain: Domain) -> None:
         by_cost = sorted(state.neighbours.values(), key=lambda n: -(n.cost_us or 0))
         faces = {neighbour.name: neighbour.face for neighbour in by_cost if neighbour.up}
-        adverts = state.database.adverts
-        old = {r for r, advert in adverts.items() if advert.capacity is None and r != state.name}
-        if self._map is None or self._map.sources != (links, faces, old):
-            self._map = _Map(state.name, links, faces, old)
-            self._fib.routers = self._map.first_hops
+        part = domain.part_of(state.name)
+        old = part.old - {state.name}
+        if self._map is None or self._map.sources != (part.links, faces, old):
+            self._map = _Map(state.name, part, faces)
+            self._fib.routers, self._fib.ways = self._map.first_hops, self._map
             for announcers, reach in self._reaches.items():
                 self._map.fill(reach, announcers)
             self._fib.version += 1
-            self._report_old(old & self._map.tree.keys())
-        self._read(state.database.prefix_lists(), self._map)
-        return {router: cost for router, (cost, _, _) in self._map.tree.items()}
+            self._report_old(old)
+        self._read(domain.prefix_lists, self._map)
+
+    def nearest_of_each(self, labels: Labels) -> dict[str, int]:
+        """In microseconds, to enough routers to fill a CRT."""
+        return {} if self._map is None else self._map.nearest_of_each(labels)
 
     def _report_old(self, old: set[str]) -> None:
         for router in sorted(old - self._reported_old):

@@ -96,6 +96,6 @@ class Reporter:
         self._router.alarm = min([due for _, due in self._sent.values()], default=math.inf)
 
     def forget_the_unreachable(self) -> None:
-        for directory in self._waiting.keys() - self._router.distance_ms.keys():
+        for directory in self._waiting.keys() - self._router.links.keys():
             del self._waiting[directory]
             self._sent.pop(directory, None)

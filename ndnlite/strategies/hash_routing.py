@@ -32,7 +32,7 @@ class HashRouting(Strategy):
         # Release 0.1 gives equal shares, and a dead router's to the next one by name.
         routers = self.router.routers
         place = bucket(name, len(routers))
-        while routers[place] not in self.router.distance_ms:
+        while routers[place] not in self.router.links:
             place = (place + 1) % len(routers)
         return routers[place]
 
@@ -59,4 +59,7 @@ class HashRouting(Strategy):
 def _live_owners(view: RouterView) -> Owners | None:
     if not all_announce_capacity(view):
         return None
-    return Owners(view, {router: router for router in view.distance_ms})
+    if "live owners" not in view.common:
+        view.common["live owners"] = Owners(view, {router: router for router in view.links})
+    owners: Owners = view.common["live owners"]
+    return owners

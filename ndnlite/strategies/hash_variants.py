@@ -64,7 +64,7 @@ class MulticastHashRouting(AsymmetricHashRouting):
 
     def on_miss(self, request: Request) -> None:
         super().on_miss(request)
-        distance_ms = self.router.distance_ms.get(self._owner(request.name))
+        distance_ms = self.router.distance_to(self._owner(request.name))
         if distance_ms is not None:
             # Only the owner has 0, even where links have no delay.
             mine = 0 if self._owns(request.name) else 1 + round(distance_ms * 1000)
@@ -77,7 +77,7 @@ class MulticastHashRouting(AsymmetricHashRouting):
             return
         request.reply_tag = _SEEN_TO
         owner, router = self._owner(request.name), self.router
-        elsewhere = owner != router.name and owner in router.distance_ms
+        elsewhere = owner != router.name and owner in router.links
         if elsewhere and len(data.name) <= _MAX_NAME_BYTES and self._hold.add(data, router.now):
             router.tell(owner, self._offer + data.name)
 

@@ -51,9 +51,11 @@ class NearestReplica(HashRouting):
 
     def on_domain_change(self) -> None:
         super().on_domain_change()
-        live = self.router.distance_ms
-        self._by_code = {_code(router): router for router in live}
-        self._distances_from = {}
+        live, common = self.router.links, self.router.common
+        if "by code" not in common:
+            common["by code"] = {_code(router): router for router in live}
+        self._by_code = common["by code"]
+        self._distances_from = common.setdefault("distances from", {})
         self._reporter.forget_the_unreachable()
         for name, holder in self._directory.entries():
             if holder not in live:
@@ -69,7 +71,7 @@ class NearestReplica(HashRouting):
 
     def _on_remove(self, name: bytes) -> None:
         directory = self._listed.pop(name, "")
-        if directory in self.router.distance_ms:
+        if directory in self.router.links:
             self._reporter.report(directory, name, False)
 
     def lookup(self, request: Request) -> Data | None:
@@ -130,7 +132,7 @@ class NearestReplica(HashRouting):
 
     def on_message(self, message: bytes) -> bytes | None:
         report = control.unpack(message, Report)
-        if report.holder not in self.router.distance_ms:
+        if report.holder not in self.router.links:
             return None  # It will be repeated.
         for name, holds in report.changes:
             self._directory.note(name, report.holder, holds)

@@ -109,7 +109,10 @@ class CacheLessForMore(Strategy):
 
     def _centrality(self) -> int:
         if self._known < 0:
-            self._known = round(betweenness(self.router.links, self.router.name) * 1000)
+            common = self.router.common
+            if "betweenness" not in common:
+                common["betweenness"] = betweenness(self.router.links)
+            self._known = round(common["betweenness"][self.router.name] * 1000)
         return self._known
 
     def on_miss(self, request: Request) -> None:

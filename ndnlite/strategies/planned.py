@@ -120,11 +120,11 @@ class Planned(Strategy):
     def _nearest(self, holders: list[str]) -> str:
         if self.router.name in holders:
             return self.router.name
-        distance_ms = self.router.distance_ms
-        reachable = [holder for holder in holders if holder in distance_ms]
+        reachable = [holder for holder in holders if holder in self.router.links]
         if len(reachable) < 2:
             return reachable[0] if reachable else ORIGIN
-        least = min(distance_ms[holder] for holder in reachable)
+        distance_ms = {holder: self.router.distance_to(holder) or 0.0 for holder in reachable}
+        least = min(distance_ms.values())
         return self.router.rng.choice([h for h in reachable if distance_ms[h] == least])
 
     def _server(self, name: bytes) -> str:
@@ -134,7 +134,7 @@ class Planned(Strategy):
         if not item.servers:
             return self._nearest(item.holders)
         (server,) = self.router.rng.choices(list(item.servers), list(item.servers.values()))
-        return server if server in self.router.distance_ms else ORIGIN
+        return server if server in self.router.links else ORIGIN
 
     def lookup(self, request: Request) -> Data | None:
         if request.from_consumer:

@@ -89,6 +89,7 @@ def test_beside_a_router_that_announces_no_capacity_shares_are_those_of_its_rele
     domain = stores(strategy, [100, 3000, 100])
     router = domain.router("r2")
     del router.view.capacities["r0"]
+    router.view.common = {}
     router.forwarder.strategy.on_domain_change()
     if strategy == "hash":
         assert owners(domain) == [domain.routers[bucket(name, 3)] for name in NAMES]

@@ -11,6 +11,7 @@ from ndnlite.forwarder.next_hops import EACH
 from ndnlite.routing import announcements
 from ndnlite.routing.announcements import PAGE_BYTES, Announcements
 from ndnlite.routing.database import Advert
+from ndnlite.routing.domain import Domain
 from ndnlite.routing.link_state import LinkState
 from ndnlite.routing.routes import Routes
 
@@ -40,10 +41,11 @@ def test_no_announcer_is_addressed_by_name_through_a_router_of_release_0_1(old, 
     state.add_neighbour(face, 1000)
     state.neighbours[face.id].assume_up("b", 1)
     links = {"a": {"b": 1000}, "b": {"a": 1000, "c": 1000}, "c": {"b": 1000}}
-    for name in "bc":
+    for name, row in links.items():
         capacity = None if name == old else 10
-        state.database.adverts[name] = Advert(name, 1, {}, True, [prefix], 0, -1, b"", capacity)
+        prefixes = [] if name == "a" else [prefix]
+        state.database.adverts[name] = Advert(name, 1, row, True, prefixes, 0, -1, b"", capacity)
     fib = Fib()
-    Routes(fib).update(state, links)
+    Routes(fib).update(state, Domain(state.database))
     routes = fib.next_hops(prefix, EACH).routes
     assert routes and [route.leg.router for route in routes if route.leg] == named

@@ -73,7 +73,7 @@ def test_betweenness_is_that_of_networkx():
     graph = graph_of(random_links(Random(3), 20))
     links = {router: dict.fromkeys(graph[router], 1) for router in graph}
     expected = nx.betweenness_centrality(graph, normalized=False)
-    assert {router: betweenness(links, router) for router in graph} == pytest.approx(expected)
+    assert betweenness(links) == pytest.approx(expected)
 
 
 def test_every_router_learns_every_capacity_and_its_changes():

@@ -5,6 +5,7 @@ from functools import lru_cache
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import Variant
+from ndnlite.labels.approx import approx_on_links
 from ndnlite.labels.stored import read_labels
 from ndnlite.reading.settings import fold
 
@@ -35,6 +36,8 @@ def given_labels(scenario: Scenario, variant: Variant, precomputed: bool) -> dic
 @lru_cache(maxsize=64)
 def _computed(links: _Links, k: int, algorithm: str, seed: int) -> dict[str, int]:
     """Cached, because a variant is configured once to check it and again to run it."""
+    if fold(algorithm) == "approx":
+        return approx_on_links({router: dict(row) for router, row in links}, k)
     from ndnlite.lab.analysis.labels.algorithms import label
     from ndnlite.labels.distances import Distances
 

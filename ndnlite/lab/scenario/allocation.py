@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-import networkx
-
 from ndnlite.lab.scenario.settings import Allocation
 
 
@@ -14,6 +12,8 @@ def weights(links: Mapping[str, Mapping[str, int]], rule: Allocation | None) -> 
     if rule == "degree":
         found = {router: len(row) for router, row in links.items()}
     elif rule == "betweenness":
+        import networkx  # It loads slowly.
+
         graph = networkx.Graph()
         graph.add_nodes_from(links)
         graph.add_weighted_edges_from((a, b, us) for a in links for b, us in links[a].items())

@@ -69,7 +69,9 @@ def check(scenario: Scenario) -> None:
     Faults(scenario)
     for variant in scenario.variants:
         configs = router_configs(scenario, variant)
-        for config in configs.values():
+        # Only a plan makes one router's set-up differ from another's with the same store.
+        alike = {repr(config.cache): config for config in configs.values()}
+        for config in (configs if variant.strategy == "planned" else alike).values():
             try:
                 build_forwarder(config, Random(0))
             except Exception as error:

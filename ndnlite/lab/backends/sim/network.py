@@ -13,6 +13,8 @@ from ndnlite.node.shaper import Shaper
 from ndnlite.node.status import describe
 from ndnlite.protocol.seal import Seal
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
+from ndnlite.routing.database import Database
+from ndnlite.routing.domain import Domains
 
 
 class Network:
@@ -95,15 +97,15 @@ class Network:
     def preload(self) -> None:
         """Give every router the database that flooding would have given it."""
         states = {name: node.router.control.link_state for name, node in self.nodes.items()}
-        adverts = {
-            name: state.preload({self.faces[name, b].id: states[b] for b in self._links[name]})
-            for name, state in states.items()
-        }
-        pages = {key: page for own in states.values() for key, page in own.database.pages.items()}
+        shared, domains = Database(), Domains()
+        for name, state in states.items():
+            peers = {self.faces[name, b].id: states[b] for b in self._links[name]}
+            shared.adverts[name] = state.preload(peers)
+            shared.pages.update(state.database.pages)
         for name, node in self.nodes.items():
-            states[name].database.adverts = dict(adverts)
-            states[name].database.pages = dict(pages)
+            states[name].database.start_from(shared)
             states[name].changed = False
+            node.router.control.domains = domains
             node.router.control.recompute(self.engine.now)
 
     def statuses(self) -> dict[str, dict[str, Any]]:

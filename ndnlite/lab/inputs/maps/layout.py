@@ -1,6 +1,7 @@
 """Where to draw each router."""
 
 import math
+from collections import deque
 from typing import Final
 
 from ndnlite.lab.inputs.maps.topology import Topology
@@ -8,6 +9,7 @@ from ndnlite.lab.inputs.maps.topology import Topology
 Point = tuple[float, float]
 
 _MAX_STRESS_ROUTERS: Final = 500
+_STRESS_STEPS: Final = 100
 _PIVOTS: Final = 50
 _GOLDEN_ANGLE: Final = math.pi * (3 - math.sqrt(5))
 
@@ -49,19 +51,31 @@ def _completed(topology: Topology) -> dict[str, Point]:
     return {router: placed[router] for router in topology.routers}
 
 
-def _by_hops(topology: Topology) -> dict[str, Point]:
-    """Make distances on paper follow hop counts. Delays would pile up the routers of one city."""
-    import networkx
-    import numpy as np
-    from scipy.sparse.csgraph import shortest_path
+def _hops_from(start: str, neighbours: dict[str, set[str]], routers: tuple[str, ...]) -> list[int]:
+    hops, queue = {start: 0}, deque([start])
+    while queue:
+        router = queue.popleft()
+        for other in neighbours[router]:
+            if other not in hops:
+                hops[other] = hops[router] + 1
+                queue.append(other)
+    return [hops.get(router, len(routers)) for router in routers]
 
-    graph = topology.graph()
-    count = len(topology.routers)
+
+def _by_hops(topology: Topology) -> dict[str, Point]:
+    """Make distances on paper follow hop counts. Delays would pile up the routers of one city.
+
+    networkx and scipy can do this too, but take longer to load than a small run takes.
+    """
+    import numpy as np
+
+    routers, neighbours = topology.routers, topology.neighbours()
+    count = len(routers)
     # Multidimensional scaling from a few pivots is quick at any size.
-    pivots = np.linspace(0, count - 1, min(count, _PIVOTS)).astype(int)
-    matrix = networkx.to_scipy_sparse_array(graph, weight=None)
-    matrix.indices, matrix.indptr = matrix.indices.astype("int32"), matrix.indptr.astype("int32")
-    squares = np.minimum(shortest_path(matrix, unweighted=True, indices=pivots).T, count) ** 2
+    few = count > _MAX_STRESS_ROUTERS
+    pivots = np.linspace(0, count - 1, _PIVOTS if few else count).astype(int)
+    hops = np.array([_hops_from(routers[pivot], neighbours, routers) for pivot in pivots], float).T
+    squares = hops**2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)
     axes, weights, _ = np.linalg.svd(squares, full_matrices=False)
@@ -70,7 +84,13 @@ def _by_hops(topology: Topology) -> dict[str, Point]:
     # Routers with the same neighbours land on one spot; part them.
     angles = np.arange(count) * _GOLDEN_ANGLE
     points += 0.02 * np.column_stack([np.cos(angles), np.sin(angles)])
-    placed = dict(zip(topology.routers, points, strict=True))
-    if count <= _MAX_STRESS_ROUTERS:
-        placed = networkx.kamada_kawai_layout(graph, pos=placed, weight=None)
-    return {router: (round(float(x), 6), round(float(y), 6)) for router, (x, y) in placed.items()}
+    if not few:  # Stress majorization (Gansner, Koren and North, 2004).
+        pull = 1 / np.maximum(hops, 1) ** 2 - np.eye(count)
+        spring = np.linalg.pinv(np.diag(pull.sum(axis=1)) - pull, 1e-9, hermitian=True)
+        for _ in range(_STRESS_STEPS):
+            apart = np.hypot(*(axis[:, None] - axis for axis in points.T))
+            push = pull * hops / np.maximum(apart, 1e-9)
+            points = spring @ (push.sum(axis=1, keepdims=True) * points - push @ points)
+        points /= np.abs(points).max() or 1
+    placed = zip(routers, points.tolist(), strict=True)
+    return {router: (round(x, 6), round(y, 6)) for router, (x, y) in placed}
