@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -9,7 +10,10 @@ from typing import Any, Final
 
 import msgspec
 
+from ndnlite.coop.streams import Streams
 from ndnlite.errors import InputError
+from ndnlite.lab.analysis.labelling import given_labels
+from ndnlite.lab.analysis.models.modulo import cooperate
 from ndnlite.lab.analysis.models.network import LRU, Cache, Forecast, forecast
 from ndnlite.lab.analysis.models.popularity import Popularity
 from ndnlite.lab.analysis.models.timeline import Timeline
@@ -18,15 +22,19 @@ from ndnlite.lab.scenario.caches import entering_degrees, router_caches
 from ndnlite.lab.scenario.inputs import each_point
 from ndnlite.lab.scenario.model import Scenario, at_point, values_text
 from ndnlite.lab.scenario.settings import Variant
+from ndnlite.labels import rules
 from ndnlite.node.capacity import amount_of
 from ndnlite.node.config import CacheConfig
 from ndnlite.policies.scored import Lrfu
+from ndnlite.protocol import names
 from ndnlite.routing import paths
 
-STRATEGIES: Final = ("lce", "edge", "hash", "none")
+STRATEGIES: Final = ("lce", "edge", "hash", "coop", "none")
 MAX_SAMPLED_REQUESTS: Final = 1_000_000
 MAX_SHIFTS: Final = 20
+MAX_LABEL_SKEW: Final = 1.5  # The busiest label's objects, against an equal part.
 
+_SAMPLED_NAMES: Final = 5000
 _GAMMAS: Final = tuple(10 ** (-step / 3) for step in range(22))  # Per request, down to 1e-7.
 _TICKS_S: Final = {"requests": 0, "seconds": 1, "minutes": 60}
 _DEFAULTS: Final = {
@@ -48,6 +56,7 @@ class _Demand:
     requests: float  # In the measured period.
     rate: float  # Per second.
     warnings: list[str]
+    names: list[bytes]  # Those asked for, or the first of them.
 
 
 _last: tuple[Scenario, _Demand, dict[str, dict[str, Forecast]]] | None = None
@@ -67,7 +76,8 @@ def _demand(scenario: Scenario) -> _Demand:
         shifts = dict.fromkeys(zipf["shift_at"], popularity.reshuffle())
         timeline = Timeline.of(zipf["warmup_requests"], zipf["requests"], shifts)
         clients = dict.fromkeys(scenario.edges, 1 / len(scenario.edges))
-        return _Demand(popularity, timeline, clients, zipf["requests"], zipf["rate"], [])
+        first = [*{name for _, _, name in islice(workload.requests(), _SAMPLED_NAMES)}]
+        return _Demand(popularity, timeline, clients, zipf["requests"], zipf["rate"], [], first)
     by_name: Counter[bytes] = Counter()
     by_edge: Counter[str] = Counter()
     early, last_s = 0, 0.0
@@ -94,6 +104,7 @@ def _demand(scenario: Scenario) -> _Demand:
         measured,
         (warmup + measured) / max(workload.end_s, 1e-9),
         [warning],
+        list(by_name),
     )
 
 
@@ -140,32 +151,75 @@ def _forecast(
     if last is None or last[0] is not scenario:
         last = _last = scenario, _demand(scenario), {}
     _, demand, known = last
-    key = repr((strategy, caches))
+    key = repr((strategy, caches, variant.k, variant.labels, variant.parameters))
     if key not in known:
-        known[key] = _by_strategy(scenario, strategy, caches, demand)
+        known[key] = _by_strategy(scenario, variant, caches, demand)
     return demand, known[key]
 
 
 def _by_strategy(
-    scenario: Scenario, strategy: str, caches: Caches, demand: _Demand
+    scenario: Scenario, variant: Variant, caches: Caches, demand: _Demand
 ) -> dict[str, Forecast]:
-    far, count = paths.distances(scenario.links, scenario.origins), len(caches)
+    strategy, far = variant.strategy, paths.distances(scenario.links, scenario.origins)
     forest = {}
     for router, config in caches.items():
         ways = paths.downhill(scenario.links, far, router)
-        parent = ways[0][1] if ways and strategy in ("lce", "none") else None
+        parent = ways[0][1] if ways and strategy not in ("edge", "hash") else None
         cache = _cache(config, demand, demand.clients.get(router, 0.0), parent)
-        if strategy == "none":
-            cache = replace(cache, capacity=0)
-        elif strategy == "hash":
-            # One n-th of the objects in c slots fare as all of them would in n times c.
-            slots = cache.capacity * count
-            cache = replace(cache, capacity=slots, clients=1.0, tick=cache.tick or count)
-        forest[router] = cache
-    found = forecast(demand.popularity, demand.timeline, forest)
+        forest[router] = replace(cache, capacity=0) if strategy == "none" else cache
     if strategy == "hash":
-        return {r: Forecast(f.requests / count, f.hits / count, f.gamma) for r, f in found.items()}
-    return found
+        return _hashed(forest, demand)
+    if strategy == "coop":
+        return _cooperating(scenario, variant, forest, demand)
+    return forecast(demand.popularity, demand.timeline, forest)
+
+
+def _hashed(caches: dict[str, Cache], demand: _Demand) -> dict[str, Forecast]:
+    """A router's part of the objects fares in its store as all of them would in all the stores."""
+    total = sum(cache.capacity for cache in caches.values())
+    parts = {router: cache.capacity / max(total, 1) for router, cache in caches.items()}
+    pooled = {
+        router: replace(cache, capacity=total, clients=1.0, tick=cache.tick or 1 / parts[router])
+        if cache.capacity
+        else cache
+        for router, cache in caches.items()
+    }
+    found = forecast(demand.popularity, demand.timeline, pooled)
+    return {
+        r: Forecast(f.requests * parts[r], f.hits * parts[r], f.gamma) for r, f in found.items()
+    }
+
+
+def _cooperating(
+    scenario: Scenario, variant: Variant, caches: dict[str, Cache], demand: _Demand
+) -> dict[str, Forecast]:
+    k, links, parameters = variant.k, scenario.links, variant.parameters
+    if not 1 <= k <= len(links):
+        raise InputError(f"strategy 'coop' needs k, from 1 to the {len(links)} routers")
+    if any(len(cache.gammas) > 1 for cache in caches.values()):
+        raise NotModelled("the model chooses no gamma under coop")
+    ccs_capacity = parameters.get("ccs_capacity", 0)
+    if not isinstance(ccs_capacity, int) or ccs_capacity < 0:
+        raise InputError(f"ccs_capacity is a whole number from 0, not {ccs_capacity!r}")
+    try:
+        streams = Streams(parameters.get("streams", ["/"]))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    indices = [names.segment_index(name) for name in demand.names if streams.cover(name)]
+    by_label = Counter(index % k for index in indices if index >= 0)
+    if not by_label:  # Every name gets plain caching.
+        return forecast(demand.popularity, demand.timeline, caches)
+    if by_label.total() < len(demand.names):
+        raise NotModelled("under coop, the model needs every name in `streams` and with an index")
+    even = by_label.total() / k
+    if max(by_label.values()) > MAX_LABEL_SKEW * even + 4 * math.sqrt(even):  # Beyond chance.
+        raise NotModelled("under coop, the model needs segments that spread evenly over the labels")
+    labels = given_labels(scenario, variant, precomputed=True)
+    crts = {}
+    for router in links:
+        row = {other: cost for other, (cost, _) in paths.distances(links, [router]).items()}
+        crts[router] = rules.owners(router, row, labels, k)
+    return cooperate(demand.popularity, demand.timeline, caches, crts, ccs_capacity)
 
 
 def with_best_gammas(scenario: Scenario, variant: Variant, caches: Caches) -> Caches:

@@ -2,15 +2,17 @@ import json
 
 import pytest
 from click.testing import CliRunner
-from support import studies
+from support import scenarios, studies
 
 from ndnlite import models
 from ndnlite.cli.main import cli
 from ndnlite.errors import InputError
+from ndnlite.lab.analysis.prediction import predict
 from ndnlite.lab.scenario.loader import read_scenario
 from ndnlite.lab.study.variants import check, measure, router_configs
 
 ZIPF = 'kind = "zipf"\nobjects = 2000\nrate = 0.1\nwarmup_requests = 3000\nrequests = 9000\n'
+COOP = 'strategy = "coop"\nk = 3\n'
 
 
 @pytest.fixture
@@ -52,6 +54,37 @@ def test_against_sim(write, variant, more):
         assert predicted["routers"][router]["hit_ratio"] == expected
 
 
+@pytest.mark.parametrize(
+    "variant",
+    [
+        COOP,
+        COOP + "ccs_capacity = 10",
+        pytest.param(COOP + 'policy = "lfu"', marks=pytest.mark.slow),
+        pytest.param(COOP + 'streams = ["/other"]', marks=pytest.mark.slow),
+        'strategy = "hash"\n[variant.routers]\nm.capacity = 0\na.capacity = 400',
+    ],
+)
+def test_cooperating_stores_against_sim(write, variant):
+    path = write(variant, ZIPF.replace("9000", "4000"))
+    measured = simulate(path).summary["hit_ratio"]
+    assert models.predict(path)["hit_ratio"] == pytest.approx(measured, abs=0.025)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", [{"strategy": "coop", "k": 4}, {"strategy": "hash"}])
+def test_within_three_points_of_sim_on_ebone(shared, variant):
+    study = scenarios.scenario(shared / "cases/zipf-ebone.toml", variant=[{"name": "v", **variant}])
+    measured = scenarios.summaries(study)["v"]["hit_ratio"]
+    assert predict(study, study.variants[0])["hit_ratio"] == pytest.approx(measured, abs=0.03)
+
+
+def test_coop_on_segments_that_fall_to_one_label_is_refused(write, tmp_path):
+    rows = "".join(f"{n},a,/video{n}/seg=0\n" for n in range(30))
+    (tmp_path / "log.csv").write_text("time,router,name\n" + rows)
+    with pytest.raises(InputError, match="spread evenly"):
+        models.predict(write(COOP, 'kind = "trace"\nfile = "log.csv"'))
+
+
 @pytest.mark.parametrize(("variant", "icarus"), [("lce", 0.134), ("edge", 0.090), ("hash", 0.442)])
 def test_against_icarus(shared, variant, icarus):
     predicted = models.predict(shared / "cases/zipf-ebone.toml", variant)
@@ -84,7 +117,10 @@ def test_other_workloads_are_counted_with_a_warning(write):
 @pytest.mark.parametrize(
     ("variant", "message"),
     [
-        ('strategy = "coop"\nk = 2', "not 'coop'"),
+        ('strategy = "tiered"\nk = 2', "not 'tiered'"),
+        (COOP + 'streams = ["/zipf/object_1"]', "every name in `streams`"),
+        (COOP + 'policy = "lrfu"\ngamma = "best"', "no gamma under coop"),
+        ('strategy = "coop"', "needs k"),
         ('policy = "fifo"', "not 'fifo'"),
         ('admission = "frequency"', "admission"),
         ('forwarding = "multicast"', "best-route"),

@@ -43,7 +43,7 @@ class _Stream:
     gaps: Floats  # [step]: the least time between two requests for an object.
 
 
-def _levels(caches: Mapping[str, Cache]) -> Iterator[list[str]]:
+def levels(caches: Mapping[str, Cache]) -> Iterator[list[str]]:
     """The leaves, then those that are leaves without them, and so on."""
     left = dict(caches)
     while left:
@@ -52,7 +52,7 @@ def _levels(caches: Mapping[str, Cache]) -> Iterator[list[str]]:
         left = {name: cache for name, cache in left.items() if name in parents}
 
 
-def _decay(cache: Cache, gamma: float, request_rate: Floats) -> Floats:
+def decay(cache: Cache, gamma: float, request_rate: Floats) -> Floats:
     """Gamma per network request, at each step."""
     # One slot leaves no choice, and from ln 2 a request on, all past ones weigh less than the last.
     if cache.capacity == 1 or gamma >= (LRU if cache.tick else math.log(2)):
@@ -91,9 +91,7 @@ def forecast(
             counts,
             np.array([totals[name] for name, _ in trials]),
             np.array([caches[name].capacity for name, _ in trials], np.float64),
-            np.array(
-                [_decay(caches[name], gamma, totals[name] @ counts) for name, gamma in trials]
-            ),
+            np.array([decay(caches[name], gamma, totals[name] @ counts) for name, gamma in trials]),
         )
         outcomes = zip(history.stored, history.windows, strict=True)
         for name in batch:
@@ -107,7 +105,7 @@ def forecast(
                 arriving[cache.parent].append(missed[best])
 
     size = max(1, _BATCH_CELLS // demand.size // max(len(c.gammas) for c in caches.values()))
-    for level in _levels(caches):
+    for level in levels(caches):
         busy = []
         for name in level:
             cache = caches[name]
