@@ -210,3 +210,15 @@ def test_memory_does_not_grow_with_the_run(kind, key, short):
 def test_faults(raw, message):
     with pytest.raises(InputError, match=f"^x.toml: .*{message}"):
         load(raw)
+
+
+def test_viewing_gives_the_lengths_of_sessions():
+    raw = {"kind": "vod", "users": 300, "minutes": 60}
+    steps = load(raw | {"viewing": [[0, 2], [0.25, 2], [0.25, 6], [1, 6]]})
+    lengths = Counter(length for _, _, length in whole_sessions(steps, 7))
+    assert set(lengths) == {3, 7}
+    assert lengths[3] / lengths.total() == pytest.approx(0.25, abs=0.03)
+    default = load(raw | {"viewing": [[0.5, 10], [0.75, 25], [0.9, 50]]})
+    assert list(default.requests()) == list(load(raw).requests())
+    with pytest.raises(InputError, match=r"x.toml.*viewing: \[0.75, 5.0\] follows \[0.5, 10.0\]"):
+        load(raw | {"viewing": [[0.5, 10], [0.75, 5]]})

@@ -1,16 +1,20 @@
 """Video on demand, after section 5.6.3 of Zhe Li's thesis."""
 
-from typing import Final
+from itertools import pairwise
+from typing import Annotated, Final
 
 import numpy as np
+from msgspec import Meta
 
 from ndnlite.lab.inputs.workloads import sessions, stream
 from ndnlite.lab.inputs.workloads.player import PlayerSettings
 from ndnlite.lab.inputs.workloads.stream import Integers
 
 # Half of the sessions end within 10 minutes, 75% within 25 and 90% within 50, evenly in between.
-_QUANTILES: Final = np.array([0, 0.5, 0.75, 0.9])
-_QUANTILE_MINUTES: Final = np.array([0, 10, 25, 50])
+_VIEWING: Final = [(0.5, 10.0), (0.75, 25.0), (0.9, 50.0)]
+
+# A share of the sessions, and the minutes within which they end.
+Quantile = tuple[Annotated[float, Meta(ge=0, le=1)], Annotated[float, Meta(ge=0, le=10**6)]]
 
 
 class VodSettings(PlayerSettings, tag="vod", tag_field="kind"):
@@ -27,6 +31,7 @@ class VodSettings(PlayerSettings, tag="vod", tag_field="kind"):
     shift_at: stream.Shifts = []
     plateau: stream.Plateau | None = None
     half_life_hours: stream.HalfLife | None = None
+    viewing: Annotated[list[Quantile], Meta(min_length=1, max_length=1000)] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -36,6 +41,12 @@ class VodSettings(PlayerSettings, tag="vod", tag_field="kind"):
             raise ValueError(
                 f"min_segments ({self.min_segments}) is above max_segments ({self.max_segments})"
             )
+        for before, after in pairwise(self.viewing or ()):
+            if after[0] < before[0] or after[1] < before[1]:
+                raise ValueError(
+                    f"viewing: {list(after)} follows {list(before)}, but neither the shares nor "
+                    "the minutes may fall"
+                )
 
 
 class Vod(sessions.Sessions):
@@ -74,7 +85,8 @@ class Vod(sessions.Sessions):
         popularity = stream.zipf(settings.videos, settings.alpha, settings.plateau)
         shifts = [fraction * settings.minutes for fraction in settings.shift_at]
         ranking = stream.Ranking(np.arange(settings.videos), shifts, catalogue)
-        quantiles = _QUANTILE_MINUTES / self._segment_minutes
+        shares, within = np.array([(0.0, 0.0), *(settings.viewing or _VIEWING)]).T
+        quantiles = within / self._segment_minutes
         births = None
         if settings.half_life_hours:
             earliest = -settings.warmup_minutes - self._longest * self._segment_minutes
@@ -88,7 +100,7 @@ class Vod(sessions.Sessions):
             else:
                 ranks, releases = popularity.draw(rng, count), np.zeros_like(users)
             videos = ranking.items(ranks, minutes)
-            patience = np.interp(rng.random(count), _QUANTILES, quantiles, right=self._longest)
+            patience = np.interp(rng.random(count), shares, quantiles, right=self._longest)
             lengths = np.minimum(patience.astype(np.int64) + 1, ends[videos])
             items = videos + releases * settings.videos
             return sessions.Started(
