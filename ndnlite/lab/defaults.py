@@ -9,6 +9,7 @@ from typing import Final
 SEED: Final = 1
 BACKEND: Final = "sim"
 DEMO_BACKEND: Final = "local"
+VIDEO_DEMO_STRATEGY: Final = "tiered"
 RESULTS: Final = Path("results")
 NEW_SCENARIO: Final = "scenario.toml"
 

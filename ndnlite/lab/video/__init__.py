@@ -1,0 +1,1 @@
+"""`ndnlite demo --video`: a film, the routers that carry it, and the page that shows both."""
