@@ -11,7 +11,8 @@ from setuptools import setup
 HOT = [
     "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
     "protocol/hashing", "protocol/fields",
-    "policies/base", "policies/queues", "policies/scored", "policies/sketch", "policies/weighted",
+    "policies/base", "policies/order", "policies/queues", "policies/scored",
+    "policies/sketch", "policies/weighted",
     "policies/s3fifo", "policies/sieve", "policies/arc", "policies/wtinylfu",
     "policies/shifts", "policies/returns", "policies/viewers", "policies/learned",
     "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
@@ -25,7 +26,8 @@ HOT = [
     "strategies/on_path", "strategies/hash_routing",
     "apps/load", "apps/fetch", "apps/publish", "apps/window", "client/datagrams",
     "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion", "daemon/lane",
-    "lab/backends/sim/engine", "lab/backends/sim/apps",
+    "routing/paths",
+    "lab/backends/sim/events", "lab/backends/sim/engine", "lab/backends/sim/apps",
 ]  # fmt: skip
 
 
@@ -37,7 +39,11 @@ def extensions():
 
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     sources = [f"ndnlite/{module}.py" for module in HOT]
-    return mypycify(flags + sources, opt_level="2", debug_level="0", group_name="ndnlite._hot")
+    built = mypycify(flags + sources, opt_level="2", debug_level="0", group_name="ndnlite._hot")
+    for extension in built:
+        # Otherwise every call between our own functions goes through the dynamic linker's table.
+        extension.extra_compile_args += ["-fno-semantic-interposition", "-fno-plt"]
+    return built
 
 
 def has_compiler():

@@ -93,6 +93,8 @@ class Tally:
     def provider_of(self, name: bytes) -> Provider | None:
         """The one with the longest prefix of the name."""
         found: Provider | None = None
+        if not len(self.providers):
+            return None
         for provider in self.providers.values():
             if name.startswith(provider.prefix) and (
                 found is None or len(provider.prefix) > len(found.prefix)
@@ -101,8 +103,8 @@ class Tally:
         return found
 
     def on_delivery(self, period: int, latency_s: float) -> None:
-        self.delivered[period] += 1
-        self.latency_s[period] += latency_s
+        self.delivered[period] = self.delivered[period] + 1
+        self.latency_s[period] = self.latency_s[period] + latency_s
         tenths = int(latency_s * 10_000 + 0.5)
         if tenths > 10_000:
             tenths -= tenths % 100  # Coarser above a second, which bounds the table.
@@ -124,7 +126,7 @@ class Origin:
         if period != WARM_UP:
             self.requests += 1
             self._tally.traffic.on_origin(self._payload_bytes if size < 0 else size)
-            self._tally.origin_requests[period] += 1
+            self._tally.origin_requests[period] = self._tally.origin_requests[period] + 1
             if self._tally.ledger is not None:
                 self._tally.ledger.on_origin(interest.name)
             provider = self._tally.provider_of(interest.name)
@@ -136,6 +138,7 @@ class Origin:
         return make_data(interest.name, content, stands_for=size)
 
 
+@mypyc_attr(acyclic=True)
 class _Wait:
     __slots__ = ("next", "period", "retry_at", "since")
 
@@ -164,7 +167,7 @@ class Consumers:
         """A user asks for a name. Returns the Interest to send, if one is needed."""
         period = self._tally.period
         if period != WARM_UP:
-            self._tally.requests[period] += 1
+            self._tally.requests[period] = self._tally.requests[period] + 1
             size = self._tally.traffic.size(name)
             self._tally.traffic.asked += self._payload_bytes if size < 0 else size
             provider = self._tally.provider_of(name)

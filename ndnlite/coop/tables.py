@@ -1,8 +1,10 @@
 """The tables that cooperation adds to a router."""
 
-from collections import OrderedDict
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
+from ndnlite.policies.order import Order
 from ndnlite.protocol.packets import Data
 
 HOLD_PACKETS: Final = 512
@@ -14,31 +16,38 @@ class Ccs:
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
-        self._owners: OrderedDict[bytes, str] = OrderedDict()
+        self._owners = Order()
 
     def __len__(self) -> int:
         return len(self._owners)
 
     def add(self, name: bytes, owner: str) -> None:
-        size = len(self._owners)
-        self._owners[name] = owner
-        if len(self._owners) == size:
-            self._owners.move_to_end(name)
-        elif size >= self.capacity:
-            self._owners.popitem(False)
+        self._owners.put(name, owner)
+        if len(self._owners) > self.capacity:
+            self._owners.remove(self._owners.oldest())
 
     def points_to(self, name: bytes, owner: str) -> bool:
-        return self._owners.get(name) == owner
+        return self._owners.note_of(name) == owner
 
     def discard(self, name: bytes) -> None:
-        self._owners.pop(name, None)
+        if name in self._owners:
+            self._owners.remove(name)
+
+
+@mypyc_attr(acyclic=True)
+class _Held:
+    __slots__ = ("data", "expires")
+
+    def __init__(self, data: Data, expires: float) -> None:
+        self.data = data
+        self.expires = expires
 
 
 class Hold:
     """Segments kept for their owner's pull after a c-interest. Nothing else may read them."""
 
     def __init__(self) -> None:
-        self._held: dict[bytes, tuple[Data, float]] = {}
+        self._held: dict[bytes, _Held] = {}
 
     def __len__(self) -> int:
         return len(self._held)
@@ -46,15 +55,24 @@ class Hold:
     def add(self, data: Data, now: float) -> bool:
         """False if the segment is held already, or if there is no room."""
         held = self._held
-        while held and held[next(iter(held))][1] <= now:
-            del held[next(iter(held))]
+        while len(held) and self._drop_oldest(now):
+            pass
         if data.name in held or len(held) >= HOLD_PACKETS:
             return False
-        held[data.name] = (data, now + HOLD_S)
+        held[data.name] = _Held(data, now + HOLD_S)
         return True
 
+    def _drop_oldest(self, now: float) -> bool:
+        for name, oldest in self._held.items():
+            if oldest.expires > now:
+                break
+            del self._held[name]
+            return True
+        return False
+
     def take(self, name: bytes, now: float) -> Data | None:
-        if name not in self._held:
+        held = self._held.get(name)
+        if held is None:
             return None
-        data, expires = self._held.pop(name)
-        return data if expires > now else None
+        del self._held[name]
+        return held.data if held.expires > now else None

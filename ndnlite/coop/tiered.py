@@ -127,13 +127,17 @@ class Tiered(Strategy):
             return
         partition = self.router.store.partition_of(data.name)
         weight = self.router.store.weight_of(data)
+        sent_here = from_consumer = False
+        for request in requests:
+            sent_here = sent_here or request.sent_here
+            from_consumer = from_consumer or request.from_consumer
         # Where stores differ, an edge with other routers in its CRT may share names otherwise.
-        if owner == self.router.name or any(request.sent_here for request in requests):
+        if owner == self.router.name or sent_here:
             self._shrink_edge_tier(partition, weight)
             self.cache(data, True)
         elif (
             self._has_edge_tier
-            and any(request.from_consumer for request in requests)
+            and from_consumer
             and self._pays_at_edge(partition, data.name, weight)
         ):
             self.cache(data)

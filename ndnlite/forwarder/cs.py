@@ -24,6 +24,7 @@ class ContentStore:
         self, partitions: list[Partition], scale: StoreScale | None = None, max_age_s: float = 0.0
     ) -> None:
         self.partitions = sorted(partitions, key=lambda partition: -len(partition.prefix))
+        self._default = self.partitions[-1]
         self.capacity = sum([partition.capacity for partition in partitions])
         self._scale = scale or StoreScale()
         self.in_bytes = self._scale.in_bytes
@@ -38,6 +39,7 @@ class ContentStore:
         self._expiry: OrderedDict[bytes, float] = OrderedDict()  # Empty without `max_age_s`.
         # Built on the first prefix lookup, so that exact-name traffic does not pay for it.
         self._index: PrefixIndex | None = None
+        self._spare: Entry | None = None  # The last one removed, to be used again.
 
     def __len__(self) -> int:
         return len(self._entries)
@@ -95,10 +97,11 @@ class ContentStore:
         self.capacity = sum([partition.capacity for partition in self.partitions])
 
     def partition_of(self, name: bytes) -> Partition:
-        for partition in self.partitions:
-            if not partition.prefix or name.startswith(partition.prefix):
-                return partition
-        raise AssertionError("the store has no default partition")
+        if len(self.partitions) > 1:
+            for partition in self.partitions:
+                if name.startswith(partition.prefix):
+                    return partition
+        return self._default
 
     def find(self, interest: Interest, now: float) -> Data | None:
         """The Data that answers an Interest. This counts as a request for policies and filters."""
@@ -152,7 +155,7 @@ class ContentStore:
             return False
         if self._max_age_s:
             self.expire(now)
-        fresh_until = now + data.freshness_ms / 1000
+        fresh_until = now + float(data.freshness_ms) / 1000
         known = self._entries.get(name)
         if known is not None:
             if known.data.wire == data.wire:
@@ -167,7 +170,12 @@ class ContentStore:
         if full and not self._make_room(partition, pool, name, size, weight, now):
             return False
         pool.policy.insert(name, now)  # First: a packet that it fails on could never be evicted.
-        self._entries[name] = Entry(data, fresh_until, pool)
+        entry, self._spare = self._spare, None
+        if entry is None:
+            entry = Entry(data, fresh_until, pool)
+        else:
+            entry.data, entry.fresh_until, entry.pool = data, fresh_until, pool
+        self._entries[name] = entry
         pool.size += 1
         pool.used += weight
         pool.bytes += size
@@ -203,21 +211,22 @@ class ContentStore:
 
     def remove(self, name: bytes) -> Data:
         entry = self._entries[name]
-        pool = entry.pool
+        pool, data = entry.pool, entry.data
         pool.size -= 1
-        pool.used -= self.weight_of(entry.data) if self.in_bytes else 1
-        pool.bytes -= len(entry.data.wire)
+        pool.used -= self.weight_of(data) if self.in_bytes else 1
+        pool.bytes -= len(data.wire)
         try:
             pool.policy.remove(name)  # While it can still ask for the size.
         finally:
             del self._entries[name]
-            if self._expiry:
+            self._spare = entry
+            if self._max_age_s:
                 self._expiry.pop(name, None)
             if self._index is not None:
                 self._index.remove(name)
         if self.on_remove is not None:
             self.on_remove(name)
-        return entry.data
+        return data
 
     def erase(self, prefix: bytes, limit: int) -> int:
         """Remove up to `limit` packets under a prefix, and return their number."""
@@ -237,10 +246,9 @@ class ContentStore:
 
     def make_reserved(self, name: bytes, now: float) -> None:
         """Move a stored packet into the reserved share, without renewing its freshness or age."""
-        entry = self._entries[name]
-        ages = self._expiry.get(name)
+        fresh_until, ages = self._entries[name].fresh_until, self._expiry.get(name)
         if self.insert(self.remove(name), now, True):
-            self._entries[name].fresh_until = entry.fresh_until
+            self._entries[name].fresh_until = fresh_until
             if ages is not None:
                 self._expiry[name] = ages  # Out of order, so `find` checks it again.
 

@@ -1,7 +1,6 @@
 """The dead-nonce list: Interests that have left the PIT but might still come round."""
 
 from collections import OrderedDict
-from hashlib import blake2b
 from typing import Final
 
 from ndnlite.protocol.header import Leg
@@ -11,16 +10,15 @@ LIFETIME_S: Final = 6.0
 CAPACITY: Final = 65536
 
 
-def _key(name: bytes, nonce: int, leg: Leg | None) -> bytes:
-    # A digest, so that an entry's size does not depend on the length of a name.
-    suffix = f" {nonce} {'' if leg is None else leg.key}".encode()
-    return blake2b(name + suffix, digest_size=8).digest()
+def _key(name: bytes, nonce: int, leg: Leg | None) -> int:
+    # A hash, so that an entry's size does not depend on the length of a name.
+    return hash((name, nonce, "" if leg is None else leg.key))
 
 
 class DeadNonces:
     def __init__(self) -> None:
         self.empty_after = -1.0
-        self._expiry: OrderedDict[bytes, float] = OrderedDict()
+        self._expiry: OrderedDict[int, float] = OrderedDict()
 
     def add(self, name: bytes, nonce: int, leg: Leg | None, now: float) -> None:
         expiry = self._expiry

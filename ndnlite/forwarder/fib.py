@@ -79,6 +79,7 @@ class Fib:
         self._by_face: dict[int, dict[bytes, None]] = {}
         self._root: _Entry | None = None  # That of /, which every lookup would ask for.
         self._longest = 0
+        self._last: _Entry | None = None  # The latest match, if no prefix is longer.
         self._registered = 0  # Routes for which `has_producer` may be true.
 
     def __len__(self) -> int:
@@ -180,9 +181,12 @@ class Fib:
         return best
 
     def next_hops(self, name: bytes, kind: int) -> NextHops:
-        entry = self._match(name, len(name))
-        if entry is None:
-            return _NO_HOPS
+        entry = self._last
+        if entry is None or entry.version != self.version or not name.startswith(entry.prefix):
+            entry = self._match(name, len(name))
+            if entry is None:
+                return _NO_HOPS
+            self._last = entry if len(entry.prefix) == self._longest else None
         if entry.version != self.version:
             entry.here, entry.hops, entry.version = None, None, self.version
         if kind == HERE:

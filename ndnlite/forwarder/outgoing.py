@@ -22,9 +22,9 @@ class Outgoing:
         tag: tuple[int, ...] = ()
         if not face.neighbour:
             leg = None
-        elif request.tag:
+        elif len(request.tag):
             tag = self._carried(request.tag)
-        plain = leg is None and not tag and not request.mark
+        plain = leg is None and not len(tag) and not request.mark
         header = None if plain else Header(b"", leg, tag, False, request.mark)
         self.send(face, request.interest, header, kind)
 
@@ -33,12 +33,12 @@ class Outgoing:
     ) -> None:
         """`came` is the header that the packet arrived with, if it is not from the store."""
         face = request.face
-        if tag:
+        if len(tag):
             tag = self._carried(tag) if face.neighbour else ()
         header: Header | None = None
         if came is not None and (came.no_cache or came.mark):
             header = Header(request.token, None, tag, came.no_cache, came.mark)
-        elif request.token or tag:
+        elif len(request.token) or len(tag):
             header = Header(request.token, None, tag)
         self.send(face, data, header, kind)
 
@@ -74,5 +74,5 @@ class Outgoing:
             face.sent_bytes += (
                 store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
             )
-        face.sent[kind] += 1
+        face.sent[kind] = face.sent[kind] + 1  # Compiled, `+=` on an item is a generic call.
         self.outbox.append((face, packet, header))

@@ -73,7 +73,8 @@ class Forwarder:
             if interest.nonce < 0 and len(interest.wire) + _NONCE_BYTES + 2 > tlv.MAX_PACKET_BYTES:
                 return self.counters.drop("too_large", interest.name)
             interest = self._rewritten(interest)
-        request = Request(interest, face, now + min(interest.lifetime_ms, MAX_LIFETIME_MS) / 1000)
+        lifetime_ms = min(interest.lifetime_ms, MAX_LIFETIME_MS)
+        request = Request(interest, face, now + float(lifetime_ms) / 1000)
         if header is not None:
             self._read_header(request, header)
         if self._dead_nonces.has(interest, request.leg, now):
@@ -125,7 +126,7 @@ class Forwarder:
             address = scopes.address(request.interest, self.domain)
             if not face.neighbour and not address.message.startswith(scopes.PING):
                 return self.counters.drop("not_neighbour", name)
-            if address.router == self.view.name and not request.token:
+            if address.router == self.view.name and not len(request.token):
                 return self.inbox.append((face, request.interest))
         elif name.startswith(scopes.LINK_CONTROL):
             if not face.neighbour:
@@ -219,38 +220,52 @@ class Forwarder:
 
     def on_incoming_data(self, face: Face, data: Data, header: Header | None, now: float) -> None:
         face.data_in += 1
+        entry = self.pit.only_answered_by(data, face)
+        if entry is not None:
+            return self._satisfy(entry, face, data, header, None, now)
         entries = self.pit.answered_by(data, face)
         if not entries:
             if face.neighbour and data.name.startswith(scopes.LINK_CONTROL):
                 return self.inbox.append((face, data))
             return self.counters.drop("unsolicited", data.name)
+        served: set[int] | None = set() if len(entries) > 1 else None
+        for entry in entries:
+            self._satisfy(entry, face, data, header, served, now)
+
+    def _satisfy(
+        self,
+        entry: PitEntry,
+        face: Face,
+        data: Data,
+        header: Header | None,
+        served: set[int] | None,
+        now: float,
+    ) -> None:
         special = self._is_special(data.name)
         kind = faces.DATA
         if special and data.name.startswith(self.domain):
             kind = scopes.address(data, self.domain).answer_kind
         # No strategy is shown NoCache Data, so none can store it, hold it or offer it to another.
         storable = not special and (header is None or not header.no_cache)
-        served: set[int] | None = set() if len(entries) > 1 else None
-        for entry in entries:
-            self.pit.remove(entry)
-            self.counters.satisfied += 1
-            if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
-                self._bury(entry, now)
-            if self.choices.may_flood:
-                self._upstream.on_flood_answered(entry, face, now)
-            if len(entry.sent) > 1:
-                self.choices.of(entry.interest.name).on_data(entry, face, now)
-            first = entry.requests[0]
-            first.reply_tag = header.tag if header is not None and face.neighbour else ()
-            if storable:
-                self.strategy.on_shared_data(entry.requests, data)
-            for request in entry.requests:
-                if (
-                    request.expires >= now
-                    and (request.face is not face or face.neighbour or face is self.own_face)
-                    and (served is None or _needs_own_copy(request, served))
-                ):
-                    self.out.data(request, data, first.reply_tag, header, kind)
+        self.pit.remove(entry)
+        self.counters.satisfied += 1
+        if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
+            self._bury(entry, now)
+        if self.choices.may_flood:
+            self._upstream.on_flood_answered(entry, face, now)
+        if len(entry.sent) > 1:
+            self.choices.of(entry.interest.name).on_data(entry, face, now)
+        first = entry.requests[0]
+        first.reply_tag = header.tag if header is not None and face.neighbour else ()
+        if storable:
+            self.strategy.on_shared_data(entry.requests, data)
+        for request in entry.requests:
+            if (
+                request.expires >= now
+                and (request.face is not face or face.neighbour or face is self.own_face)
+                and (served is None or _needs_own_copy(request, served))
+            ):
+                self.out.data(request, data, first.reply_tag, header, kind)
 
     def on_incoming_nack(self, face: Face, nack: Nack, header: Header | None, now: float) -> None:
         face.nacks_in += 1

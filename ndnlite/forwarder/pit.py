@@ -19,7 +19,7 @@ _SWEEP_GAP_PER_REQUEST_S: Final = 5e-6
 
 
 def same_leg(a: Leg | None, b: Leg | None) -> bool:
-    if a is None or b is None:
+    if a is b or a is None or b is None:
         return a is b
     return a.key == b.key
 
@@ -54,6 +54,7 @@ class PitEntry:
     __slots__ = (
         "hops",
         "interest",
+        "is_first",
         "leg",
         "requests",
         "retried",
@@ -73,6 +74,7 @@ class PitEntry:
         self.unsure = False  # It only relays floods, which every upstream may have dropped.
         self.retried = False  # Whether an upstream's silence has made it try another.
         self.sibling: PitEntry | None = None  # The next entry with the same name.
+        self.is_first = True  # Of those.
 
     def is_for(self, interest: Interest) -> bool:
         """Whether an Interest of the same name asks for the same."""
@@ -191,7 +193,7 @@ class Pit:
             to_member = leg is not None and leg.kind == ANNOUNCER
             if count >= (MAX_ANNOUNCERS_PER_NAME if to_member else MAX_ENTRIES_PER_NAME):
                 return None
-            first.sibling = entry
+            first.sibling, entry.is_first = entry, False
         if request.interest.can_be_prefix or request.interest.has_digest:
             self._inexact += 1
         self._admit(request)
@@ -218,14 +220,17 @@ class Pit:
     def remove(self, entry: PitEntry) -> None:
         """Take an entry out. It keeps its requests, for the caller to answer."""
         interest = entry.interest
-        first = self._entries.pop(interest.name)
-        if first is not entry:
-            self._entries[interest.name] = first
+        if entry.is_first:
+            if entry.sibling is None:
+                del self._entries[interest.name]
+            else:
+                self._entries[interest.name] = entry.sibling
+                entry.sibling.is_first = True
+        else:
+            first = self._entries[interest.name]
             while first.sibling is not entry and first.sibling is not None:
                 first = first.sibling
             first.sibling = entry.sibling
-        elif entry.sibling is not None:
-            self._entries[interest.name] = entry.sibling
         if interest.can_be_prefix or interest.has_digest:
             self._inexact -= 1
         for request in entry.requests:
@@ -233,12 +238,16 @@ class Pit:
         if not self.size:
             self.deadline = math.inf
 
+    def only_answered_by(self, data: Data, face: Face) -> PitEntry | None:
+        """The usual case of `answered_by`, in which plainly one entry is; else None."""
+        entry = self._entries.get(data.name)
+        if entry is None or entry.sibling is not None or self._inexact:
+            return None
+        return None if entry.asked(face) is None else entry
+
     def answered_by(self, data: Data, face: Face) -> list[PitEntry]:
         """The entries that `data` matches and that asked `face`."""
         name = data.name
-        first = self._entries.get(name)
-        if first is not None and first.sibling is None and not self._inexact:  # The usual case.
-            return [] if first.asked(face) is None else [first]
         found: list[PitEntry] = []
         self._collect(name, False, face, found)
         if self._inexact:

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder.face import Face
 from ndnlite.protocol import names, tlv
@@ -21,6 +23,7 @@ def may_cross(name: bytes, source: Face, target: Face) -> bool:
     )
 
 
+@mypyc_attr(acyclic=True)
 class Address:
     """The parts of `/<domain>/<router>/<message>`, and how it and its answer are counted."""
 

@@ -181,9 +181,9 @@ class ControlPlane:
         self._express(prefix + message, "", now)
 
     def _express(self, name: bytes, holder: str, now: float) -> None:
-        if not 0 < len(name) <= MAX_MESSAGE_NAME_BYTES:
+        if not len(name) or len(name) > MAX_MESSAGE_NAME_BYTES:
             return self._forwarder.counters.drop("too_large")
-        if names.parameters_digests(name):
+        if not names.is_plain(name) and names.parameters_digests(name):
             return None  # Such Data stays where it is: only its own Interest can ask for it.
         interest = make_interest(name, self._view.rng.getrandbits(32), _OWN_LIFETIME_MS)
         request = Request(interest, self._forwarder.own_face, now + _OWN_LIFETIME_MS / 1000)

@@ -5,6 +5,8 @@ from hashlib import blake2b
 from random import Random
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.policies.base import Policy
 from ndnlite.policies.returns import CLASSES, Returns
 from ndnlite.policies.shifts import ShiftDetector
@@ -28,6 +30,7 @@ _MAX_KEY_BYTES: Final = 128
 _LN_2: Final = 0.6931471805599453
 
 
+@mypyc_attr(acyclic=True)
 class _Record:
     __slots__ = (
         "asked",

@@ -6,6 +6,7 @@ from random import Random
 from mypy_extensions import mypyc_attr
 
 from ndnlite.policies.base import Policy
+from ndnlite.policies.order import Order
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -14,16 +15,16 @@ class Fifo(Policy):
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
-        self.queue: OrderedDict[bytes, None] = OrderedDict()
+        self.queue = Order()
 
     def insert(self, key: bytes, now: float) -> None:
-        self.queue[key] = None
+        self.queue.put(key)
 
     def remove(self, key: bytes) -> None:
-        del self.queue[key]
+        self.queue.remove(key)
 
     def victim(self) -> bytes:
-        return next(iter(self.queue))
+        return self.queue.oldest()
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -31,7 +32,7 @@ class Lru(Fifo):
     """Least recently used."""
 
     def touch(self, key: bytes, now: float) -> None:
-        self.queue.move_to_end(key)
+        self.queue.put(key)
 
 
 class Slru(Policy):

@@ -6,6 +6,8 @@ Time is counted in requests. Ages fall in bands that double: 0 and 1, 2 and 3, 4
 import math
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 CLASSES: Final = 16
 BANDS: Final = 28
 
@@ -18,66 +20,94 @@ def band_of(age: int) -> int:
     return min((age | 1).bit_length(), BANDS) - 1
 
 
-class Returns:
-    """For each class and band of age: the returns, and the time that names spent waiting there."""
+@mypyc_attr(acyclic=True)
+class _Cell:
+    __slots__ = ("rate", "returned", "waited", "worth")
 
     def __init__(self) -> None:
-        self._returned = [0.0] * (CLASSES * BANDS)
-        self._waited = [0.0] * (CLASSES * BANDS)
-        self._rates = [1.0] * (CLASSES * BANDS)
-        self._worths = [0.0] * (CLASSES * BANDS)
+        self.returned = 0.0
+        self.waited = 0.0
+        self.rate = 1.0
+        self.worth = 0.0
+
+
+class Returns:
+    """For each class and band of age: the returns, and the time that names spent waiting there.
+
+    It takes its room at the first `refresh`, before which nothing else may be called.
+    """
+
+    def __init__(self) -> None:
+        self._cells: list[_Cell] = []
 
     def add_wait(self, kind: int, from_age: int, to_age: int) -> None:
         while from_age < to_age:
             band = band_of(from_age)
             end = to_age if band == BANDS - 1 else min(to_age, 2 << band)
-            self._waited[kind * BANDS + band] += float(end - from_age)
+            self._cells[kind * BANDS + band].waited += float(end - from_age)
             from_age = end
 
     def add_return(self, kind: int, age: int) -> float:
         """Count a return, and give the rate at which one was expected."""
-        cell = kind * BANDS + band_of(age - 1)
-        self._returned[cell] += 1.0
-        return self._rates[cell]
+        cell = self._cells[kind * BANDS + band_of(age - 1)]
+        cell.returned += 1.0
+        return cell.rate
 
     def worth(self, kind: int, age: int) -> float:
         """Hits for each unit of time kept. Within a band, the older name is worth a little less."""
-        return self._worths[kind * BANDS + band_of(age)] / (1.0 + 1e-9 * age)
+        return self._cells[kind * BANDS + band_of(age)].worth / (1.0 + 1e-9 * age)
 
     def refresh(self, oldest: int, kept: float) -> None:
         """Work out the worths from ages up to `oldest`, then keep a share of the record."""
         bands = band_of(oldest) + 1
-        returned, waited, rates = self._returned, self._waited, self._rates
+        if not self._cells:
+            self._cells = [_Cell() for _ in range(CLASSES * BANDS)]
+        cells = self._cells
         for kind in range(CLASSES):
             first = kind * BANDS
             for band in range(bands):
-                cell = first + band
-                guess = rates[cell - BANDS] * _STEP_UP if kind else _FIRST_GUESS / _middle(band)
-                rate = (returned[cell] + _GUESS_RETURNS) / (waited[cell] + _GUESS_RETURNS / guess)
-                rates[cell] = rate
-                returned[cell] *= kept
-                waited[cell] *= kept
+                cell = cells[first + band]
+                if kind:
+                    guess = cells[first + band - BANDS].rate * _STEP_UP
+                else:
+                    guess = _FIRST_GUESS / _middle(band)
+                cell.rate = (cell.returned + _GUESS_RETURNS) / (
+                    cell.waited + _GUESS_RETURNS / guess
+                )
+                cell.returned *= kept
+                cell.waited *= kept
             self._value_class(first, bands)
-            for cell in range(first + bands, first + BANDS):
-                rates[cell] = rates[cell - 1] / 2
-                self._worths[cell] = self._worths[cell - 1] / 2
-                returned[cell] = waited[cell] = 0.0
+            for at in range(first + bands, first + BANDS):
+                cell, younger = cells[at], cells[at - 1]
+                cell.rate, cell.worth = younger.rate / 2, younger.worth / 2
+                cell.returned = cell.waited = 0.0
 
     def _value_class(self, first: int, bands: int) -> None:
         """A band's worth is the best ratio of hits to time over any stay that starts there, its
         Gittins index. A stay takes in the stay after it if that one has the better ratio."""
-        later: list[tuple[float, float, float]] = []
+        later: _Stay | None = None
         for band in range(bands - 1, -1, -1):
-            rate = self._rates[first + band]
-            hits = max(1.0 - math.exp(-rate * (1 << max(band, 1))), 1e-12)
-            time, waiting = hits / rate, 1.0 - hits
-            while later and later[-1][0] * time > hits * later[-1][1]:
-                next_hits, next_time, next_waiting = later.pop()
-                hits += waiting * next_hits
-                time += waiting * next_time
-                waiting *= next_waiting
-            later.append((hits, time, waiting))
-            self._worths[first + band] = hits / time
+            cell = self._cells[first + band]
+            hits = max(1.0 - math.exp(-cell.rate * (1 << max(band, 1))), 1e-12)
+            time, waiting = hits / cell.rate, 1.0 - hits
+            while later is not None and later.hits * time > hits * later.time:
+                hits += waiting * later.hits
+                time += waiting * later.time
+                waiting *= later.waiting
+                later = later.after
+            later = _Stay(hits, time, waiting, later)
+            cell.worth = hits / time
+
+
+@mypyc_attr(acyclic=True)
+class _Stay:
+    __slots__ = ("after", "hits", "time", "waiting")
+
+    def __init__(self, hits: float, time: float, waiting: float, after: "_Stay | None") -> None:
+        self.hits = hits
+        self.time = time
+        self.waiting = waiting
+        self.after = after
 
 
 def _middle(band: int) -> float:

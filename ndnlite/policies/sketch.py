@@ -3,10 +3,13 @@
 from typing import Final
 from zlib import crc32
 
+from mypy_extensions import i64
+
 COUNTERS_PER_SLOT: Final = 64
 REQUESTS_PER_SLOT: Final = 32
 MAX_COUNTERS: Final = 1 << 26
 
+_crc32: Final = crc32  # Compiled code finds a constant without a lookup by name.
 _INSTANT_S: Final = 1e-9
 _HALVED: Final = bytes([count // 2 for count in range(256)])
 
@@ -27,8 +30,8 @@ class FrequencySketch:
         self.span_s = _INSTANT_S  # A count divided by this is a rate.
 
     def _places(self, key: bytes) -> tuple[int, int, int]:
-        code = crc32(key)
-        size = self._size
+        code: i64 = _crc32(key)  # Products of plain ints above 2^31 take the slow way.
+        size: i64 = self._size
         return code % size, (code * 40503 >> 9) % size, (code * 1000003 >> 17) % size
 
     def count(self, key: bytes) -> int:
@@ -40,10 +43,14 @@ class FrequencySketch:
         a, b, c = self._places(key)
         counts = self._counts
         # Raising only the lowest counters keeps colliding keys from inflating each other.
-        raised = min(min(min(counts[a], counts[b]), counts[c]) + 1, 255)
-        counts[a] = max(counts[a], raised)
-        counts[b] = max(counts[b], raised)
-        counts[c] = max(counts[c], raised)
+        first, second, third = counts[a], counts[b], counts[c]
+        raised = min(min(min(first, second), third) + 1, 255)
+        if first < raised:
+            counts[a] = raised
+        if second < raised:
+            counts[b] = raised
+        if third < raised:
+            counts[c] = raised
         return raised
 
     def tick(self, now: float) -> None:

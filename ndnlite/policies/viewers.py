@@ -7,6 +7,8 @@ viewers who move on is near zero, and so is what they add. Time is counted in re
 import math
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.protocol import tlv
 
 BLOCK: Final = 256  # Viewers are followed through this many segments, then taken for new ones.
@@ -49,6 +51,7 @@ def _band_start(band: int) -> int:
     return band if band < 8 else 4 + band % 4 << band // 4 - 1
 
 
+@mypyc_attr(acyclic=True)
 class Viewer:
     __slots__ = ("alone", "place", "seen")
 
@@ -58,6 +61,7 @@ class Viewer:
         self.alone = False  # In a crowd it is unclear who is who, so a crowd teaches nothing.
 
 
+@mypyc_attr(acyclic=True)
 class Title:
     """The segments of one block of a video that a store is asked for."""
 

@@ -4,20 +4,23 @@ import math
 from typing import Final
 from zlib import crc32
 
+from mypy_extensions import i64
+
 STRIPES: Final = 8
 ROWS: Final = 8192
 SLOTS: Final = ROWS * STRIPES
 
 _SPAN: Final = 1 << 32
+_crc32: Final = crc32  # Compiled code finds a constant without a lookup by name.
 
 
 def bucket(name: bytes, buckets: int) -> int:
     # A CRC alone is linear, so names that differ in one digit would spread unevenly.
-    code: int = crc32(name)
+    code: i64 = _crc32(name)
     return ((code ^ code >> 15) * 0x2C1B3C6D >> 13 & 0xFFFFFF) % buckets
 
 
-def _scramble(code: int) -> int:
+def _scramble(code: i64) -> i64:
     code = (code ^ code >> 16) * 0x45D9F3B & _SPAN - 1
     code = (code ^ code >> 16) * 0x45D9F3B & _SPAN - 1
     return code ^ code >> 16
@@ -33,7 +36,7 @@ class Shares:
     """
 
     def __init__(self, members: tuple[tuple[str, int], ...]) -> None:
-        self._seeds = [_scramble(crc32(name.encode())) for name, _ in members]
+        self._seeds: list[int] = [_scramble(crc32(name.encode())) for name, _ in members]
         self._weights = [float(weight) for _, weight in members]
         self._winners = bytearray()  # Two bytes a slot, filled on demand: the winner's place + 1.
 
@@ -50,9 +53,10 @@ class Shares:
 
     def time(self, place: int, slot: int) -> float:
         """What a member has drawn for a slot."""
-        row = _scramble(slot // STRIPES)
-        draw = _scramble(self._seeds[place] ^ row) + slot % STRIPES * (_SPAN // STRIPES) & _SPAN - 1
-        return -math.log((draw + 0.5) / _SPAN) / self._weights[place]
+        row: i64 = _scramble(slot // STRIPES)
+        stripe: i64 = slot % STRIPES
+        draw = _scramble(self._seeds[place] ^ row) + stripe * (_SPAN // STRIPES) & _SPAN - 1
+        return -math.log((float(draw) + 0.5) / _SPAN) / self._weights[place]
 
     def _race(self, slot: int) -> int:
         winner, earliest = 0, math.inf

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 VIA: Final = 1
 PROBE: Final = 2
 ONWARD: Final = 3
@@ -9,7 +11,10 @@ ANNOUNCER: Final = 4
 
 MAX_TAG_NUMBERS: Final = 16
 
+_DIGITS: Final = "0123456789"
 
+
+@mypyc_attr(acyclic=True)
 class Leg:
     """The part of its journey that an Interest is on, when not simply following the FIB.
 
@@ -25,9 +30,10 @@ class Leg:
         self.kind = kind
         self.router = router
         # Interests for one name may wait for each other only on legs with the same key.
-        self.key = "onward" if kind == ONWARD else f"{kind} {router}"
+        self.key = "onward" if kind == ONWARD else _DIGITS[kind] + router
 
 
+@mypyc_attr(acyclic=True)
 class Header:
     """The NDNLPv2 fields of one packet. Legs and tags pass only between neighbours.
 

@@ -10,6 +10,8 @@ which ends most applications, so no such packet may be passed on.
 from hashlib import sha256
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.errors import InputError
 from ndnlite.protocol import fields, names, tlv
 from ndnlite.protocol.tlv import DecodeError
@@ -30,10 +32,12 @@ _NACK_WORDS: Final = {
 
 CONTENT_TYPE_NACK: Final = 3
 
+_sha256: Final = sha256  # Compiled code finds a constant without a lookup by name.
 _MAX_LIFETIME_GROWTH: Final = 10
 _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 
 
+@mypyc_attr(acyclic=True)
 class Packet:
     """What the three packet types share."""
 
@@ -52,6 +56,7 @@ class Packet:
         return self._segment
 
 
+@mypyc_attr(acyclic=True)
 class Interest(Packet):
     """A request for named Data. `nonce` and `hop_limit` are -1 where absent."""
 
@@ -117,6 +122,7 @@ class Interest(Packet):
         return decode_interest(tlv.encode(tlv.INTEREST, changed))
 
 
+@mypyc_attr(acyclic=True)
 class Data(Packet):
     """A named, signed piece of content."""
 
@@ -187,7 +193,7 @@ class Data(Packet):
         """Whether the signature value is the SHA-256 of the signed part."""
         body = tlv.read(self.wire, 0, len(self.wire))[1]
         start, end = self._span(tlv.SIGNATURE_VALUE)
-        signed = self.wire[body : self._span(tlv.SIGNATURE_INFO)[1]]
+        signed = memoryview(self.wire)[body : self._span(tlv.SIGNATURE_INFO)[1]]
         return sha256(signed).digest() == self.wire[start:end]
 
     def full_name(self) -> bytes:
@@ -195,6 +201,7 @@ class Data(Packet):
         return self.name + b"\x01\x20" + sha256(self.wire).digest()
 
 
+@mypyc_attr(acyclic=True)
 class Nack(Packet):
     """An Interest sent back with the reason why it cannot be served."""
 
@@ -226,23 +233,24 @@ def make_interest(
         body += b"\x21\x00"
     if must_be_fresh:
         body += b"\x12\x00"
-    if hint:
+    if len(hint):
         body += tlv.encode(tlv.FORWARDING_HINT, b"".join([tlv.encode(tlv.NAME, n) for n in hint]))
     body += b"\x0a\x04" + nonce.to_bytes(4, "big")
     if lifetime_ms != DEFAULT_LIFETIME_MS:
         body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
     if hop_limit >= 0:
         body += tlv.encode(tlv.HOP_LIMIT, bytes([hop_limit]))
-    if names.parameters_digests(name):
+    plain = names.is_plain(name)
+    if not plain and names.parameters_digests(name):
         raise InputError("leave params-sha256 out of the name: it is made from the parameters")
     if parameters is not None:
         block = tlv.encode(tlv.APPLICATION_PARAMETERS, parameters)
         name += tlv.encode(tlv.PARAMETERS_DIGEST, sha256(block).digest())
         body += block
-    if not name:
+    if not len(name):
         raise InputError("an Interest's name needs at least one component")
     wire = _fitting(tlv.encode(tlv.INTEREST, tlv.encode(tlv.NAME, name) + body))
-    interest = Interest(wire, name, name[names.check(name)] == tlv.IMPLICIT_DIGEST)
+    interest = Interest(wire, name, not plain and name[names.check(name)] == tlv.IMPLICIT_DIGEST)
     interest.can_be_prefix = can_be_prefix
     interest.must_be_fresh = must_be_fresh
     interest.nonce = nonce
@@ -269,11 +277,12 @@ def make_data(
         meta += tlv.encode(tlv.FINAL_BLOCK_ID, final_block)
     if stands_for >= 0:
         meta += tlv.encode(tlv.STANDS_FOR, stands_for.to_bytes(6, "big"))
-    signed = tlv.encode(tlv.NAME, name)
-    if meta:
-        signed += tlv.encode(tlv.META_INFO, meta)
-    signed += tlv.encode(tlv.CONTENT, content) + _DIGEST_SIGNATURE_INFO
-    wire = tlv.encode(tlv.DATA, signed + b"\x17\x20" + sha256(signed).digest())
+    if len(meta):
+        meta = tlv.encode(tlv.META_INFO, meta)
+    before, over = tlv.head(tlv.NAME, len(name)), tlv.head(tlv.CONTENT, len(content))
+    signed = b"".join([before, name, meta, over, content, _DIGEST_SIGNATURE_INFO])
+    outer = tlv.head(tlv.DATA, len(signed) + DIGEST_COMPONENT_BYTES)
+    wire = b"".join([outer, signed, b"\x17\x20", _sha256(signed).digest()])
     return Data(_fitting(wire), name, freshness_ms)
 
 
@@ -316,7 +325,7 @@ _OTHER_INTEREST_RANKS: Final = {
 
 def decode_interest(wire: bytes) -> Interest:
     name, at = _open(wire, tlv.INTEREST)
-    if not name:
+    if not len(name):
         raise DecodeError("the Interest's name is empty")
     plain = names.is_plain(name)
     if not plain:

@@ -40,6 +40,7 @@ STANDS_FOR: Final = 200  # Ours, in the part of MetaInfo that is left to applica
 VALIDITY_PERIOD: Final = 253
 
 _OCTETS: Final = [bytes([value]) for value in range(256)]
+_SHORT_HEADS: Final = [value.to_bytes(2, "big") for value in range(NAME + 1 << 8)]
 
 
 class DecodeError(Exception):
@@ -56,8 +57,15 @@ def var_number(value: int) -> bytes:
     return b"\xff" + value.to_bytes(8, "big")
 
 
+def head(kind: int, length: int) -> bytes:
+    """What stands before a value."""
+    if kind <= NAME and length < 253:
+        return _SHORT_HEADS[kind << 8 | length]
+    return var_number(kind) + var_number(length)
+
+
 def encode(kind: int, value: bytes) -> bytes:
-    return var_number(kind) + var_number(len(value)) + value
+    return head(kind, len(value)) + value
 
 
 def integer(value: int) -> bytes:
@@ -123,7 +131,7 @@ def read(wire: bytes, at: int, end: int) -> tuple[int, int, int]:
 
 def first_type(wire: bytes) -> int:
     """The type of the element that `wire` starts with."""
-    if wire and wire[0] < 253:
+    if len(wire) and wire[0] < 253:
         return wire[0]
     return _read_var_number(wire, 0, len(wire))[0]
 

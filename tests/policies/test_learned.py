@@ -130,8 +130,9 @@ def test_one_eviction_values_a_bounded_number_of_names():
 def test_a_worth_is_the_best_ratio_of_hits_to_time_over_any_stay():
     returns, chances = Returns(), [0.1, 0.01, 0.3, 0.02, 0.9, 0.05]
     rates = [-math.log(1 - chance) / max(2, 2**band) for band, chance in enumerate(chances)]
-    for band, rate in enumerate(rates):
-        returns._returned[band], returns._waited[band] = 1e9, 1e9 / rate
+    returns.refresh(63, 1.0)
+    for cell, rate in zip(returns._cells, rates, strict=False):
+        cell.returned, cell.waited = 1e9, 1e9 / rate
     returns.refresh(63, 1.0)
     for start in range(6):
         hits, time, waiting, best = 0, 0, 1, 0

@@ -70,10 +70,17 @@ class Player:
 
     def play_until(self, end_s: float) -> None:
         request = self._next
-        while request is not None and request[0] < end_s:
-            self._engine.run_until(request[0] + self.offset_s)
-            self._traffic.clock_s = request[0]
-            self._consumers[request[1]].request(request[2])
-            request = next(self._requests, None)
-        self._next = request
+        if request is not None and request[0] < end_s:
+            self._play(*request)
+            self._next = None
+            for at_s, edge, name in self._requests:
+                if at_s >= end_s:
+                    self._next = at_s, edge, name
+                    break
+                self._play(at_s, edge, name)
         self._engine.run_until(end_s + self.offset_s)
+
+    def _play(self, at_s: float, edge: int, name: bytes) -> None:
+        self._engine.run_until(at_s + self.offset_s)
+        self._traffic.clock_s = at_s
+        self._consumers[edge].request(name)

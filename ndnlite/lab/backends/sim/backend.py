@@ -146,6 +146,9 @@ class Simulation:
 def simulate(setup: Setup, progress: Progress) -> Outcome:
     thresholds = gc.get_threshold()
     gc.set_threshold(50_000, 20, 100)  # Packets make no cycles; collecting only costs time.
+    frozen = gc.get_freeze_count()
+    if not frozen:
+        gc.freeze()  # Nor need it look at what was there before.
     # A router's warnings belong in a daemon's own log; here they would have no name or time.
     routing_log = logging.getLogger("ndnlite.routing")
     level = routing_log.level
@@ -160,3 +163,5 @@ def simulate(setup: Setup, progress: Progress) -> Outcome:
         routing_log.setLevel(level)
         gc.set_threshold(*thresholds)
         gc.collect()  # Routers and links do, and a sweep runs many networks in one process.
+        if not frozen:
+            gc.unfreeze()

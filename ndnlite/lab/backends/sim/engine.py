@@ -1,12 +1,12 @@
 """The event queue, and the links and applications that it joins to routers."""
 
 import math
-from heapq import heappop, heappush
 from typing import cast
 
 from mypy_extensions import mypyc_attr
 
 from ndnlite.forwarder.face import Face
+from ndnlite.lab.backends.sim.events import Event, Events
 from ndnlite.node.port import Port
 from ndnlite.node.router import Router
 from ndnlite.node.shaper import Shaper
@@ -58,42 +58,25 @@ class SimFace(Face):
         self.tap: list[bytes] | None = None  # Collects those frames as they are sent.
 
 
-class _Arrival:
-    __slots__ = ("face", "frame", "header", "order", "packet", "time")
-
-    def __init__(
-        self, time: float, order: int, face: SimFace, packet: Packet, header: Header | None
-    ) -> None:
-        self.time = time
-        self.order = order
-        self.face = face
-        self.packet = packet
-        self.header = header
-        self.frame = b""
-
-
 class Engine:
     """Events at the same time run in the order in which they were made."""
 
     def __init__(self) -> None:
         self.now = 0.0
-        self._order = 0
-        self._arrivals: list[tuple[float, int, _Arrival]] = []
-        self._timers: list[tuple[float, int, Actor]] = []
+        self._arrivals = Events()
+        self._timers = Events()
 
     def in_flight(self) -> int:
-        return len(self._arrivals)
+        return self._arrivals.size
 
     def wake(self, actor: Actor, at: float) -> None:
         if at < actor.timer_at:
             actor.timer_at = at
-            self._order += 1
-            heappush(self._timers, (at, self._order, actor))
+            self._timers.add(at, actor)
 
-    def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> _Arrival:
-        self._order += 1
-        arrival = _Arrival(at, self._order, face, packet, header)
-        heappush(self._arrivals, (at, self._order, arrival))
+    def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> Event:
+        arrival = self._arrivals.add(at, face)
+        arrival.packet, arrival.header = packet, header
         return arrival
 
     def deliver(self, face: SimFace, packet: Packet, header: Header | None) -> None:
@@ -126,33 +109,30 @@ class Engine:
         at = self.now + face.delay_s
         if face.shaper is not None:
             counters = face.node.router.forwarder.counters
-            at = face.shaper.arrival(len(frame or packet.wire), self.now, counters)
+            at = face.shaper.arrival(len(frame) or len(packet.wire), self.now, counters)
         if at >= self.now and face.peer is not None:
             self.schedule(at, face.peer, packet, header).frame = frame
 
-    def _on_frame(self, arrival: _Arrival, port: Port) -> None:
-        face = arrival.face
+    def _on_arrival(self, arrival: Event) -> None:
+        face, carried = cast(SimFace, arrival.target), cast(Packet, arrival.packet)
+        self.now, port = arrival.time, face.port
+        if port is None:
+            return self.deliver(face, carried, arrival.header)
         packet, header = port.decode(arrival.frame, self.now)
         if packet is not None:
             self.deliver(face, packet, header)
         elif port.notice is not None and face.node.alive:
-            self._transmit(face, arrival.packet, None, port.notice)
+            self._transmit(face, carried, None, port.notice)
             port.notice = None
 
     def run_until(self, end: float) -> None:
         arrivals, timers = self._arrivals, self._timers
         while True:
-            timer_at = timers[0][0] if timers else math.inf
-            if arrivals and arrivals[0][0] <= min(end, timer_at):
-                arrival = heappop(arrivals)[2]
-                self.now = arrival.time
-                port = arrival.face.port
-                if port is None:
-                    self.deliver(arrival.face, arrival.packet, arrival.header)
-                else:
-                    self._on_frame(arrival, port)
+            timer_at = timers.next_at
+            if arrivals.next_at <= timer_at and arrivals.next_at <= end and arrivals.size:
+                self._on_arrival(arrivals.take())
             elif timer_at <= end:
-                actor = heappop(timers)[2]
+                actor = cast(Actor, timers.take().target)
                 if actor.timer_at == timer_at:
                     actor.timer_at = math.inf
                     self.now = max(self.now, timer_at)
