@@ -16,6 +16,7 @@ from ndnlite.errors import InputError
 
 MAX_QUEUED_LINES: Final = 4096
 _MAX_FIELD_BYTES: Final = 512
+_MAX_REQUEST_BYTES: Final = 12_000
 _CLOSE_S: Final = 2.0
 _UNSAFE: Final = re.compile(rb'[^ -~]|["\\]')
 
@@ -35,11 +36,12 @@ class Record:
 
     def line(self) -> bytes:
         _, day, month, year, clock, _ = formatdate(self.started).split()
+        request = _escaped(self.request_line)[:_MAX_REQUEST_BYTES]
         extras = [self.referer, self.agent, self.content_range]
         quoted = " ".join([f'"{_escaped(text[:_MAX_FIELD_BYTES]) or "-"}"' for text in extras])
         return (
             f"{self.client or '-'} - - [{day}/{month}/{year}:{clock} +0000] "
-            f'"{_escaped(self.request_line)}" {self.status} {self.body_bytes} {quoted}\n'
+            f'"{request}" {self.status} {self.body_bytes} {quoted}\n'
         ).encode()
 
 

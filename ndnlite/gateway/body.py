@@ -19,7 +19,7 @@ from ndnlite.protocol import names
 MAX_READERS: Final = 256
 MAX_WAITING: Final = 2048  # Interests for one body.
 IDLE_S: Final = 30.0  # A connection that nobody has needed for this long is closed...
-LEFT_S: Final = 3.0  # ...or for this long, after a client has left. Others renew their hold sooner.
+LEFT_S: Final = 5.0  # ...or for this long, after a client has left. Others renew their hold sooner.
 SETTLE_S: Final = 0.5
 MAX_DIGEST_SEGMENTS: Final = 2048
 
@@ -146,8 +146,9 @@ class Body:
             reader = self._read_again(number)
         if reader is not None:
             self._wanted = number
-            if number + self._ahead > reader.goal:
-                reader.goal = number + self._ahead
+            goal = min(number + self._ahead, (self.count or 1 << 62) - 1)
+            if goal > reader.goal and (content is None or goal not in self._shelf):
+                reader.goal = goal
                 reader.moved.set()
         self._renew(reader, IDLE_S)
         if content is not None or reader is None:

@@ -4,18 +4,14 @@ import asyncio
 import contextlib
 import logging
 import re
-import socket
-import struct
 import time
 from collections.abc import AsyncGenerator, Callable
 from dataclasses import replace
-from typing import Any, Final, Self
+from typing import Final, Self
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 
-from ndnlite.client.address import Address, address_of, parse_address
-from ndnlite.errors import InputError, JobError
+from ndnlite.client.address import address_of
 from ndnlite.gateway import answers, limits, naming
 from ndnlite.gateway import fields as f
 from ndnlite.gateway.access_log import Record
@@ -23,29 +19,19 @@ from ndnlite.gateway.answers import Answer, Span
 from ndnlite.gateway.caching import Wishes
 from ndnlite.gateway.consumer import Consumer, EdgeCounters, Unavailable, VersionLost
 from ndnlite.gateway.heads import Heads
+from ndnlite.gateway.listener import break_off, listen_address, listening, reset_on_close
 from ndnlite.gateway.messages import Head
 from ndnlite.gateway.naming import SEGMENT_BYTES, BadTarget
+from ndnlite.gateway.transfer import Transfer
 from ndnlite.protocol import names
 
 MAX_REQUESTS: Final = 1000  # At one time.
 CLIENT_TIMEOUT_S: Final = 300.0  # For a client that reads nothing, as a paused player does.
-KEEP_ALIVE_S: Final = 75.0
 
 _ATTEMPTS: Final = 3
-_SHUTDOWN_S: Final = 0.2
-_MAX_LINE_BYTES: Final = 2 * naming.MAX_TARGET_BYTES
 _ABSOLUTE: Final = re.compile(r"(?i)http://([^/?]*)/?(.*)", re.DOTALL)
 
 _log = logging.getLogger(__name__)
-
-
-def listen_address(text: str) -> Address:
-    """HOST:PORT. Without a host it is loopback."""
-    whole = f"127.0.0.1:{text.removeprefix(':')}" if re.fullmatch(r":?[0-9]+", text) else text
-    with contextlib.suppress(InputError):
-        if re.search(r":[0-9]+\Z", whole):
-            return parse_address(f"tcp://{whole}")
-    raise InputError(f"--listen: {text!r} is not HOST:PORT, such as {limits.LISTEN}")
 
 
 class HttpEdge:
@@ -76,24 +62,7 @@ class HttpEdge:
     async def __aenter__(self) -> Self:
         async with contextlib.AsyncExitStack() as stack:
             await stack.enter_async_context(self._consumer)
-            server = web.Server(
-                self._handle,
-                handler_cancellation=True,
-                access_log=None,
-                logger=_QuietLogger(_log),
-                keepalive_timeout=KEEP_ALIVE_S,
-                max_line_size=_MAX_LINE_BYTES,
-                auto_decompress=False,
-            )
-            runner = web.ServerRunner(server, shutdown_timeout=_SHUTDOWN_S)
-            await runner.setup()
-            stack.push_async_callback(runner.cleanup)
-            try:
-                await web.TCPSite(runner, self._address.host, self._address.port).start()
-            except OSError as error:
-                place = str(self._address).partition("://")[2]
-                raise JobError(f"cannot listen on {place}: {error.strerror}") from None
-            self.url = str(address_of("http", runner.addresses[0]))
+            self.url = await stack.enter_async_context(listening(self._address, self._handle))
             self._stack = stack.pop_all()
         return self
 
@@ -181,7 +150,7 @@ class HttpEdge:
                 while position != part.stop:
                     rest = Span(position, part.stop)
                     try:
-                        with self._consumer.transfer(versioned, rest, head.length) as transfer:
+                        with Transfer(self._consumer, versioned, rest, head.length) as transfer:
                             while chunk := await transfer.read():
                                 position, started = position + len(chunk), True
                                 yield text + chunk
@@ -228,6 +197,10 @@ class HttpEdge:
         record.status = answer.status
         if answer.status == 206:
             record.content_range = f.first(answer.fields, "content-range") or ""
+        # To such a client an orderly close means that all was sent, even if the edge was killed.
+        ends_with_close = answer.length is None and request.version < (1, 1)
+        if ends_with_close:
+            reset_on_close(request, True)
         try:
             await response.prepare(request)
             chunk = first
@@ -236,14 +209,17 @@ class HttpEdge:
                 async with asyncio.timeout(CLIENT_TIMEOUT_S):
                     await response.write(chunk)
                 chunk = await anext(content, b"")
+            if ends_with_close:
+                response.force_close()
+                reset_on_close(request, False)
         except Unavailable as error:
             self.counters.failed += 1
             _log.warning("%.200a was broken off: %s", request.raw_path, error)
-            _break_off(request)
+            break_off(request)
         except (ConnectionError, TimeoutError):
-            _break_off(request)
+            break_off(request)
         except asyncio.CancelledError:
-            _break_off(request)
+            break_off(request)
             raise
         return response
 
@@ -259,21 +235,3 @@ def _target_of(request: web.BaseRequest) -> str:
     if "://" in raw and not raw.startswith("/"):
         raise BadTarget(403, "the edge is no proxy: ask it for a path")
     return naming.clean_target(raw.encode(errors="surrogateescape"))
-
-
-def _break_off(request: web.BaseRequest) -> None:
-    """Reset the connection. To an HTTP/1.0 client, an orderly close would mean that all is sent."""
-    if request.transport is not None:
-        with contextlib.suppress(OSError):
-            linger = struct.pack("ii", 1, 0)
-            sock = request.transport.get_extra_info("socket")
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
-        request.transport.abort()
-
-
-class _QuietLogger(logging.LoggerAdapter[logging.Logger]):
-    """aiohttp logs a traceback for each malformed request, which it has answered with 400."""
-
-    def log(self, level: int, msg: object, *args: object, **options: Any) -> None:
-        if not isinstance(options.get("exc_info"), HttpProcessingError):
-            super().log(level, msg, *args, **options)

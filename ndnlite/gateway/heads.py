@@ -52,7 +52,7 @@ class Heads:
         if head.error:
             raise Unavailable(head.status, head.error)
         self._lost.discard((resource, head.version))
-        if head.lifetime_s:
+        if head.may_be_kept:
             self._known.put(resource, head)
         elif not wishes.no_store:
             self._known.discard(resource)

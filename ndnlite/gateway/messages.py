@@ -7,6 +7,7 @@ import msgspec
 
 from ndnlite.gateway.caching import Wishes
 from ndnlite.gateway.fields import Fields
+from ndnlite.gateway.naming import BY_CHANCE, source_of
 
 _Number = Annotated[int, msgspec.Meta(ge=0)]
 _Seconds = Annotated[float, msgspec.Meta(ge=0, le=1e12)]
@@ -32,6 +33,12 @@ class Head(msgspec.Struct, omit_defaults=True, frozen=True):
     error: str = ""  # Why a gateway answers in the server's place.
     # In place of a response that is not shared: whoever first asks with this gets that response.
     ticket: _Number = 0
+
+    @property
+    def may_be_kept(self) -> bool:
+        """Whether routers and edges keep it. They cannot know whether a body that has no lasting
+        name is still to be had, so for that they ask the origin gateway each time."""
+        return self.lifetime_s > 0 and source_of(self.version) != BY_CHANCE
 
     def age_at(self, now: float) -> float:
         return self.age_s + max(0.0, now - self.stamp)

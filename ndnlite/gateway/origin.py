@@ -190,7 +190,9 @@ class HttpOrigin:
 
 
 def _head_packet(name: bytes, head: Head, for_one_client: bool) -> Data:
-    left_s = 0.0 if for_one_client else max(0.0, head.lifetime_s - head.age_at(time.time()))
+    left_s = 0.0
+    if head.may_be_kept and not for_one_client:
+        left_s = max(0.0, head.lifetime_s - head.age_at(time.time()))
     with contextlib.suppress(InputError):
         data = make_data(name, control.pack(head), int(left_s * 1000))
         if len(data.wire) + _LINK_HEADER_BYTES <= tlv.MAX_PACKET_BYTES:

@@ -1,5 +1,6 @@
 """The URL that an origin gateway serves."""
 
+import re
 from typing import Final
 from urllib.parse import SplitResult, urljoin, urlsplit
 
@@ -14,6 +15,8 @@ class Site:
     """One server, and one folder on it."""
 
     def __init__(self, url: str) -> None:
+        if re.match(r"[^/]*(//[^/]*)?@", url):
+            raise InputError("bad URL: it has a user or a password, and the gateway sends none")
         try:
             parts = urlsplit(url.strip())
             self._server = _server_of(parts)
@@ -21,8 +24,6 @@ class Site:
             folder = clean_target((parts.path or "/").encode(errors="surrogateescape"))
         except (ValueError, BadTarget) as error:
             raise InputError(f"bad URL {url!r}: {error}") from None
-        if "@" in parts.netloc:
-            raise InputError("bad URL: it has a user or a password, and the gateway sends none")
         if parts.scheme not in _PORTS or not parts.hostname or " " in host:
             raise InputError(f"bad URL {url!r}: write http://host/folder/ or https://host/folder/")
         if parts.query or parts.fragment:

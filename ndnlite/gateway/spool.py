@@ -19,6 +19,10 @@ class Shelf:
         self.blocks: dict[int, _Block] = {}
         self.has_lost = False
 
+    def __contains__(self, number: int) -> bool:
+        block = self.blocks.get(number // BLOCK_SEGMENTS)
+        return block is not None and block.lengths[number % BLOCK_SEGMENTS] != _ABSENT
+
 
 class _Block:
     __slots__ = ("lengths", "number", "shelf", "slot")

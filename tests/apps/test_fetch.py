@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from ndn import encoding as peer
 from ndn.security import DigestSha256Signer, HmacSha256Signer
 
-from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, Fetch, FetchOptions
+from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, Fetch, FetchOptions, Refused
 from ndnlite.apps.metadata import KEYWORD
 from ndnlite.apps.publish import Publication
 from ndnlite.errors import InputError, JobError
@@ -32,8 +32,8 @@ def publish(content=CONTENT, name=NAME, segment_bytes=10, time_ms=7):
 class Network:
     """`respond(interest)` gives the answer or None; `delay_s(interest)` the round trip."""
 
-    def __init__(self, respond=None, delay_s=lambda _: 0.01, name=NAME, **options):
-        self.fetch = Fetch(name, Random(0), FetchOptions(**options))
+    def __init__(self, respond=None, delay_s=lambda _: 0.01, name=NAME, span=(), **options):
+        self.fetch = Fetch(name, Random(0), FetchOptions(**options), *span)
         self.respond = respond or honest
         self.delay_s = delay_s
         self.now = 0.0
@@ -234,3 +234,24 @@ def test_segments_shrink_to_fit_a_long_name_and_the_largest_number():
     assert len(publication.answer(make_interest(segment, 1), 9).wire) == 8800
     with pytest.raises(InputError, match="holds 1 to"):
         publish(name=name, segment_bytes=8000)
+
+
+@pytest.mark.parametrize("first, stop", [(0, 1), (5, 50), (1990, None), (1998, 2500), (7, 7)])
+def test_a_range_of_segments(first, stop):
+    network = Network(name=VERSIONED, span=(first, stop))
+    assert network.run() == CONTENT[10 * first : stop and 10 * stop]
+    assert all(first <= asked.segment_index() < (stop or 2000) for asked in network.asked)
+
+
+def test_nothing_new_is_asked_beyond_the_horizon():
+    fetch = Fetch(VERSIONED, Random(0), FetchOptions(), 10, 100)
+    fetch.horizon = 12
+    assert [asked.segment_index() for asked in fetch.poll(0.0)] == [10, 11]
+    fetch.horizon = 13
+    assert [asked.segment_index() for asked in fetch.poll(0.0)] == [12]
+
+
+def test_a_producers_refusal_has_its_own_error():
+    network = Network(lambda asked: make_data(asked.name, b"", content_type=3), name=VERSIONED)
+    with pytest.raises(Refused, match="no such content"):
+        network.run()

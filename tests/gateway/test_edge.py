@@ -10,7 +10,7 @@ import pytest
 from support.daemons import run, until
 from support.web import CACHEABLE, LONG_AGO, Page, noise
 
-from ndnlite.gateway import body, consumer, edge
+from ndnlite.gateway import body, consumer, edge, listener, transfer
 
 FILM = noise(100_003)
 
@@ -201,7 +201,7 @@ async def test_a_client_that_stalls_or_leaves_stops_the_fetching(uncached, monke
     monkeypatch.setattr(body, "LEFT_S", 0)
     web, size = uncached, 64_000_000
     web.pages["/pub/a"] = Page(bytes(size))
-    monkeypatch.setattr(consumer, "HOLD_S", 0.05)
+    monkeypatch.setattr(transfer, "HOLD_S", 0.05)
     holds = []
     monkeypatch.setattr(
         body.Body,
@@ -214,7 +214,7 @@ async def test_a_client_that_stalls_or_leaves_stops_the_fetching(uncached, monke
     await until(lambda: not web.server.visits[0].open, "the server's connection to close", 10)
     assert web.server.visits[0].sent < size / 2
     assert web.edge.counters.segments + 256 >= web.origin.counters.segments - 256
-    assert not web.edge._consumer.transfers and not web.edge._consumer._listeners
+    assert not web.edge._consumer.resumers and not web.edge._consumer._listeners
 
 
 async def test_an_edge_without_an_origin_or_without_room_says_so(web, monkeypatch):
@@ -224,6 +224,8 @@ async def test_an_edge_without_an_origin_or_without_room_says_so(web, monkeypatc
     assert (got.status, got.body) == (502, f"no http-origin serves {web.name}\n".encode())
     monkeypatch.setattr(edge, "MAX_REQUESTS", 0)
     assert (await web.get("/a")).status == 503
+    monkeypatch.setattr(listener, "MAX_CONNECTIONS", 0)
+    assert await web.raw(b"") == b""
 
 
 async def test_one_connection_carries_many_requests(web):

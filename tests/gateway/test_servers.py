@@ -133,6 +133,11 @@ async def test_a_failure_is_plain_to_a_client_that_reads_until_the_close(web, un
     page.resume.set()
     with pytest.raises(ConnectionResetError):
         await answer
+    page = web.pages["/pub/a"] = Page(NEW, {}, framing="chunked", pause_at=100_000)
+    answer = asyncio.create_task(web.raw(b"GET /a HTTP/1.0\r\nConnection: keep-alive\r\n\r\n"))
+    await until(lambda: web.edge.counters.segments > 13, "the next body to start")
+    page.resume.set()
+    assert (await answer).partition(b"\r\n\r\n")[2] == NEW
 
 
 @pytest.mark.parametrize("kind", VALIDATORS)
@@ -197,3 +202,24 @@ async def test_a_field_that_is_not_ascii_arrives(web):
     web.pages["/pub/a"] = "HTTP/1.1 200 OK\r\nX-A: Ä→%0d%0a\r\nX-A: 2\r\n\r\n".encode()
     values = (await web.get("/a")).headers.get_all("X-A")
     assert [value.encode("latin-1").decode() for value in values] == ["Ä→%0d%0a", "2"]
+
+
+async def test_a_body_that_cannot_be_had_again_is_not_offered_once_it_is_dropped(
+    web, unsettled, monkeypatch
+):
+    monkeypatch.setattr(body, "LEFT_S", 0)
+    web.pages["/pub/a"] = Page(OLD, {"Cache-Control": "max-age=600"}, pause_at=100_000)
+    with await web.begin("/a") as response:
+        await read(response, 90_000)
+    await until(lambda: not web.origin._library.tasks(), "the origin to give the body up")
+    web.pages["/pub/a"] = Page(OLD, {"Cache-Control": "max-age=600"})
+    assert (await web.get("/a")).body == OLD
+
+
+async def test_what_the_origin_has_read_it_does_not_read_again(uncached):
+    film = noise(12_000_000)
+    uncached.pages["/pub/a"] = Page(film)
+    await uncached.get("/a", {"Range": "bytes=7000000-"})
+    assert (await uncached.get("/a")).body == film
+    assert uncached.server.statuses() == [200, 206]
+    assert uncached.origin.counters.server_bytes < 1.2 * len(film)
