@@ -63,6 +63,7 @@ class _Request:
         self.nonce = 0
         self.sends = 0
         self.sent = 0.0
+        self.serial = 0  # Of its latest Interest, among all of the fetch.
         self.due = 0.0
         self.expires = 0.0
         self.waited_s = 0.0
@@ -107,7 +108,8 @@ class Fetch:
         self._timers: list[tuple[float, int]] = []
         self._final = b""
         self._ahead: dict[int, bytes] = {}
-        self._latest_answered_send = -math.inf
+        self._serial = 0
+        self._latest_answered = 0
 
     @property
     def done(self) -> bool:
@@ -185,7 +187,7 @@ class Fetch:
         if request.sends == 1 or 0 < self.rtt.smoothed_s < now - request.sent:
             self.rtt.measure(now - request.sent)
         if request.sends == 1:
-            self._latest_answered_send = max(self._latest_answered_send, request.sent)
+            self._latest_answered = max(self._latest_answered, request.serial)
         if number == _DISCOVERY:
             self._on_metadata(packet)
             return []
@@ -216,7 +218,8 @@ class Fetch:
         early_s = self.rtt.overtaken_timeout_s * (1 << min(request.sends, 10))
         request.nonce = self._rng.getrandbits(32)
         request.sends += 1
-        request.sent = now
+        self._serial += 1
+        request.sent, request.serial = now, self._serial
         request.refusal = None
         request.expires = now + min(self.rtt.timeout_s, limit_s)
         self._wake(number, request, min(now + early_s, request.expires))
@@ -234,7 +237,7 @@ class Fetch:
     def _is_lost(self, number: int, now: float) -> bool:
         request = self._requests[number]
         if request.refusal is None:
-            overtaken = self._latest_answered_send >= request.sent
+            overtaken = self._latest_answered > request.serial
             if not overtaken and now < request.expires:
                 self._wake(number, request, request.expires)
                 return False

@@ -16,6 +16,7 @@ from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.cli.options import milliseconds_option, router_option
 from ndnlite.client import transfer
 from ndnlite.client.address import parse_address
+from ndnlite.client.heap import settle_heap
 from ndnlite.errors import JobError
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import DEFAULT_LIFETIME_MS
@@ -73,6 +74,7 @@ def sendchunks(
     with transfer.open_source(_path(file), sys.stdin.buffer) as source:
         time_ms = int(time.time() * 1000)
         publication = Publication(parsed, time_ms, source.size_bytes, source.read, size, freshness)
+        settle_heap()
         asyncio.run(serve())
 
 
@@ -137,6 +139,7 @@ def catchchunks(
             await transfer.once_router_is_up(attempt)
             out.flush()
 
+    settle_heap()
     started = time.monotonic()
     try:
         asyncio.run(run())

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ndnlite.client.address import parse_address
+from ndnlite.client.heap import settle_heap
 from ndnlite.daemon import loop, settings
 from ndnlite.daemon.server import serve
 from ndnlite.errors import InputError
@@ -74,6 +75,7 @@ def daemon(
             settings.check(settings.prepare(config))
             click.echo(f"{path or 'the configuration'} is valid")
         else:
+            settle_heap()
             loop.run(serve(config, until_stdin_closes, source))
     except InputError as error:
         raise InputError(source.placed(error)) from None

@@ -20,6 +20,7 @@ _HOST_AND_PORT: Final = re.compile(
     re.ASCII,
 )
 _FAMILIES: Final = {"4": socket.AF_INET, "6": socket.AF_INET6}
+_UNIX_BUFFER_BYTES: Final = 512 << 10  # Linux doubles it.
 _IP_MTU_DISCOVER: Final = 10
 _IP_PMTUDISC_DONT: Final = 0
 
@@ -94,6 +95,12 @@ def allow_fragments(sock: socket.socket) -> None:
     lose every packet that is too large for it but not for the first link."""
     if sys.platform == "linux" and sock.family == socket.AF_INET:
         sock.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
+
+
+def widen_unix(sock: socket.socket) -> None:
+    """Let a Unix socket hold a window of segments. Unlike TCP's, its buffer never grows."""
+    if sock.family == socket.AF_UNIX:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _UNIX_BUFFER_BYTES)
 
 
 def default_router() -> str:

@@ -11,7 +11,7 @@ from typing import Final, Self, cast
 import asyncio_dgram
 from asyncio_dgram.aio import DatagramStream
 
-from ndnlite.client.address import Address, allow_fragments, parse_address
+from ndnlite.client.address import Address, allow_fragments, parse_address, widen_unix
 from ndnlite.client.datagrams import Sender, can_segment
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
@@ -56,13 +56,15 @@ def new_nonce() -> int:
 class Client:
     """Make one with `await Client.connect(uri)`.
 
-    `on_packet(packet, header)` gets whatever no `express` awaits. `on_close()` is called once if
-    the router goes away, and not after `close()`. A UDP router has gone when its port refuses.
+    `on_packet(packet, header)` gets whatever no `express` awaits, and `on_batch()` follows the
+    packets that arrived together. `on_close()` is called once if the router goes away, and not
+    after `close()`. A UDP router has gone when its port refuses.
     """
 
     def __init__(self, address: Address) -> None:
         self.address = address
         self.on_packet: Callable[[Packet, Header | None], object] | None = None
+        self.on_batch: Callable[[], object] | None = None
         self.on_close: Callable[[], object] | None = None
         self.closed = False
         self.close_reason = ""
@@ -110,21 +112,27 @@ class Client:
         if self.closed:
             raise NoRouter(self.close_reason)
         answer: asyncio.Future[Data] = self._loop.create_future()
+        timer: asyncio.TimerHandle | None = None
+
+        def attempt(number: int) -> None:
+            nonlocal timer
+            if answer.done():
+                return
+            if number > retries:
+                silence = f"no answer from {self.address} in {interest.lifetime_ms * number} ms"
+                text = f"{names.to_uri(interest.name)}: timeout, {silence}"
+                return answer.set_exception(InterestTimeout(text))
+            self._pending[answer] = interest.with_nonce(new_nonce()) if number else interest
+            self.send(self._pending[answer])
+            timer = self._loop.call_later(interest.lifetime_ms / 1000, attempt, number + 1)
+
         try:
-            for attempt in range(retries + 1):
-                self._pending[answer] = interest.with_nonce(new_nonce()) if attempt else interest
-                self.send(self._pending[answer])
-                await asyncio.wait([answer], timeout=interest.lifetime_ms / 1000)
-                if answer.done():
-                    return answer.result()
+            attempt(0)
+            return await answer
         finally:
-            del self._pending[answer]
-            answer.cancel()
-        waited_ms = interest.lifetime_ms * (retries + 1)
-        raise InterestTimeout(
-            f"{names.to_uri(interest.name)}: timeout, no answer from {self.address} "
-            f"in {waited_ms} ms"
-        )
+            self._pending.pop(answer, None)
+            if timer is not None:
+                timer.cancel()
 
     async def register(self, prefix: bytes, cost: int = 0) -> None:
         """Have the router send Interests under `prefix` to `on_packet`."""
@@ -233,8 +241,8 @@ def _no_router(address: Address, error: OSError) -> str:
 
 
 class _Channel:
-    """Frames leave together: after the packets that arrived together have been handled, at the
-    end of the loop's turn, or once there are enough to keep the router busy meanwhile."""
+    """A lone frame leaves at once. Others leave together: after the packets that arrived together
+    have been handled, at the end of the loop's turn, or once there are many."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -245,11 +253,12 @@ class _Channel:
     def send(self, frame: bytes) -> None:
         self._queue.append(frame)
         self._queued_bytes += len(frame)
-        if self._queued_bytes >= _FLUSH_BYTES or len(self._queue) >= _BATCH:
-            self._write_queue()
-        elif not self._will_flush:
+        if not self._will_flush:
             self._will_flush = True
+            self._write_queue()
             self._client._loop.call_soon(self._flush)
+        elif self._queued_bytes >= _FLUSH_BYTES or len(self._queue) >= _BATCH:
+            self._write_queue()
 
     def _deliver(self, frames: list[bytes]) -> None:
         client, now = self._client, self._client._loop.time()
@@ -258,6 +267,8 @@ class _Channel:
             for frame in frames:
                 if not client.closed:
                     client._receive(frame, now)
+            if frames and client.on_batch is not None:
+                client.on_batch()
         finally:
             self._flush()
 
@@ -297,6 +308,7 @@ class _Stream(_Channel, asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        widen_unix(transport.get_extra_info("socket"))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._client._lost(f"the router at {self._client.address} closed the connection")

@@ -2,17 +2,19 @@
 
 import asyncio
 import contextlib
+import io
 import math
 import os
 import secrets
 import shutil
 import signal
 import stat
+import sys
 import tempfile
 import time
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
-from typing import IO, Final
+from typing import IO, Any, Final
 
 from ndnlite.apps.fetch import Fetch
 from ndnlite.apps.publish import Publication
@@ -27,6 +29,8 @@ REFRESH_S: Final = 5.0
 RECONNECT_S: Final = 1.0
 UNREGISTER_TIMEOUT_S: Final = 1.0
 START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
+_BLOCK_BYTES: Final = 128_000
+_WRITE_BACK_BYTES: Final = 8 << 20
 _START_RETRY_S: Final = 0.1
 _ESTABLISHED_S: Final = 0.5  # A connection that lasts this long has had a router at its end.
 
@@ -39,12 +43,23 @@ class Source:
         self._label = label
         self._stamp = self._stat()
         self.size_bytes = self._stamp[0]
+        self._block = b""
+        self._block_at = 0
+        self._next = -1  # Where the latest read ended.
 
     def _stat(self) -> tuple[int, int]:
         status = os.fstat(self._descriptor)
         return status.st_size, status.st_mtime_ns
 
     def read(self, offset: int, length: int) -> bytes:
+        """While each read follows the one before, the file is read ahead in blocks."""
+        follows, self._next = offset == self._next, offset + length
+        if not follows or self._next > self._block_at + len(self._block):
+            ahead = min(_BLOCK_BYTES, self.size_bytes - offset) if follows else 0
+            self._block, self._block_at = self._read(offset, max(length, ahead)), offset
+        return self._block[offset - self._block_at : self._next - self._block_at]
+
+    def _read(self, offset: int, length: int) -> bytes:
         content = os.pread(self._descriptor, length, offset)
         # Checked after the read, so that no changed byte leaves under the old version.
         if len(content) != length or self._stat() != self._stamp:
@@ -70,6 +85,21 @@ def open_source(path: Path | None, standard_input: IO[bytes]) -> Iterator[Source
         yield Source(file, str(path or "standard input"))
 
 
+class _Output(io.BufferedWriter):
+    """Has the disk start on what was written, so that the final `fsync` finds little left."""
+
+    _written = _advised = 0
+
+    def write(self, content: Any) -> int:
+        count = super().write(content)
+        self._written += count
+        if self._written - self._advised >= _WRITE_BACK_BYTES and sys.platform == "linux":
+            start, self._advised = self._advised, self._written
+            with contextlib.suppress(OSError):  # Linux writes dirty pages out on this advice.
+                os.posix_fadvise(self.fileno(), start, 0, os.POSIX_FADV_DONTNEED)
+        return count
+
+
 @contextlib.contextmanager
 def open_output(path: Path) -> Iterator[IO[bytes]]:
     """A file that appears under its name only if the block ends without an error."""
@@ -77,7 +107,7 @@ def open_output(path: Path) -> Iterator[IO[bytes]]:
     target = path if special else Path(os.path.realpath(path))
     partial = target.parent / f".ndnlite-{secrets.token_hex(6)}.part"
     try:
-        file = target.open("wb") if special else partial.open("xb")
+        file = target.open("wb") if special else _Output(io.FileIO(partial, "xb"))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     if special:
@@ -220,6 +250,7 @@ class _Download:
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[None] = self._loop.create_future()
         self._timer: asyncio.TimerHandle | None = None
+        self._arrived: list[tuple[Packet, bool]] = []  # With whether it has a congestion mark.
         self._heard = False
         self._outage = False  # The router was lost, and has not been heard since.
 
@@ -243,7 +274,8 @@ class _Download:
         started = self._loop.time()
         while True:
             lost = asyncio.Event()
-            self._client.on_packet, self._client.on_close = self._step, lost.set
+            self._client.on_packet, self._client.on_batch = self._on_packet, self._step
+            self._client.on_close = lost.set
             self._step()
             if not self._client.closed:
                 await lost.wait()
@@ -256,23 +288,21 @@ class _Download:
                     self._client = await Client.connect(self._client.address)
             self._fetch.probe(self._loop.time())
 
-    def _step(self, packet: Packet | None = None, header: Header | None = None) -> None:
+    def _on_packet(self, packet: Packet, header: Header | None) -> None:
+        self._arrived.append((packet, header is not None and header.mark > 0))
+
+    def _step(self) -> None:
         fetch, loop = self._fetch, self._loop
+        arrived, self._arrived = self._arrived, []
         if self._ended.done():
             return
         try:
-            if packet is not None:
-                self._heard = True
-                marked = header is not None and header.mark > 0
-                for content in fetch.receive(packet, loop.time(), marked):
-                    self._write(content)
-                if self._outage:
-                    self._outage = False
-                    fetch.resume(loop.time())
+            if arrived:
+                self._receive(arrived)
             for interest in fetch.poll(loop.time()):
                 self._client.send(interest)
         except (JobError, OSError) as error:
-            if self._outage and packet is None:
+            if self._outage and not arrived:
                 gone = f"the router at {self._client.address} went away"
                 return _settle(
                     self._ended, JobError(f"{gone}, and nothing came within the timeout")
@@ -281,8 +311,22 @@ class _Download:
         if fetch.done:
             return _settle(self._ended)
         deadline, timer = fetch.deadline(), self._timer
-        # A timer that fires too early costs less than a new one for every packet.
-        if deadline < math.inf and (timer is None or packet is None or deadline < timer.when()):
+        # A timer that fires too early costs less than a new one for every batch.
+        if deadline < math.inf and (timer is None or not arrived or deadline < timer.when()):
             if timer is not None:
                 timer.cancel()
             self._timer = loop.call_at(deadline, self._step)
+
+    def _receive(self, arrived: list[tuple[Packet, bool]]) -> None:
+        fetch, now = self._fetch, self._loop.time()
+        self._heard = True
+        ready: list[bytes] = []
+        try:
+            for packet, marked in arrived:
+                ready += fetch.receive(packet, now, marked)
+        finally:
+            if ready:
+                self._write(b"".join(ready))
+        if self._outage:
+            self._outage = False
+            fetch.resume(self._loop.time())

@@ -13,9 +13,10 @@ from typing import Any, Final, Self, cast
 from msgspec import Struct
 from msgspec.structs import replace
 
-from ndnlite.client.address import Address, address_of, parse_address
+from ndnlite.client.address import Address, address_of, parse_address, widen_unix
 from ndnlite.daemon.hosts import is_loopback, numeric, resolve
 from ndnlite.daemon.listeners import Listeners
+from ndnlite.daemon.loop import sharpen_timers
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.daemon.streams import Connection, StreamFace, keep_dialling
 from ndnlite.daemon.udp import UdpChannel, UdpFace
@@ -139,6 +140,7 @@ class FaceTable:
         sock, peer = transport.get_extra_info("socket"), transport.get_extra_info("peername")
         port = Port(self._pump.counters, MAX_PACKET_BYTES)
         if sock.family == socket.AF_UNIX:
+            widen_unix(sock)
             face = StreamFace(f"fd://{sock.fileno()}", True, port, self._pump)
             face.local_uri, face.user = f"unix://{sock.getsockname()}", _user_at(sock)
         elif peer:
@@ -204,6 +206,7 @@ class FaceTable:
         if peer.shaping != before.shaping:
             face.shaper = None
             if any(peer.shaping):
+                sharpen_timers()
                 face.shaper = Shaper(*peer.shaping, Random(self._router.view.rng.random()))
         if peer.distance_ms != before.distance_ms:
             self._router.set_distance(face, peer.distance_ms, monotonic())

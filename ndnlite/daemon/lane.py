@@ -1,4 +1,4 @@
-"""What wakes the packet loop: its UDP sockets and its one timer."""
+"""What wakes the packet loop: its sockets and its one timer."""
 
 import asyncio
 import math
@@ -22,6 +22,10 @@ class Lane:
         self.timer_at = math.inf
         self.on_timer: Callable[[], None] = lambda: None
         self._handle: asyncio.TimerHandle | None = None
+
+    def has_room(self, descriptor: int) -> bool:
+        """Whether a reader of this socket would be called sooner than by asyncio."""
+        return False
 
     def add_reader(self, descriptor: int, on_readable: Callable[[], None]) -> None:
         self.loop.add_reader(descriptor, on_readable)
@@ -57,8 +61,11 @@ class FastLane(Lane):
         self._readers: dict[int, Callable[[], None]] = {}
         self._watched = [selector]
 
+    def has_room(self, descriptor: int) -> bool:
+        return descriptor < FD_SETSIZE and len(self._readers) < MAX_FAST_SOCKETS
+
     def add_reader(self, descriptor: int, on_readable: Callable[[], None]) -> None:
-        if descriptor >= FD_SETSIZE or len(self._readers) >= MAX_FAST_SOCKETS:
+        if not self.has_room(descriptor):
             return super().add_reader(descriptor, on_readable)
         self._readers[descriptor] = on_readable
         self._watched.append(descriptor)

@@ -1,9 +1,11 @@
 """An event loop with a fast lane for packets, and timers that are finer than a millisecond."""
 
 import asyncio
+import contextlib
 import math
 import selectors
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ndnlite.daemon.lane import FD_SETSIZE, FastLane, Lane
@@ -47,6 +49,12 @@ def running_lane() -> Lane:
     """The lane of the running loop, for the one router in it."""
     loop = asyncio.get_running_loop()
     return loop.lane if isinstance(loop, _Loop) else Lane(loop)
+
+
+def sharpen_timers() -> None:
+    """Linux lets a timer be 50 µs late, which every emulated link would add to its delay."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/timerslack_ns").write_text("1000")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:

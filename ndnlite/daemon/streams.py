@@ -88,16 +88,39 @@ class Connection(asyncio.BufferedProtocol):
         self._on_lost = on_lost
         self._face: StreamFace | None = None
         self._unread = b""
+        self._in_lane = -1  # The socket's descriptor, while the lane reads it and asyncio does not.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._face = self._attach(self._transport)
         if self._face is None:
-            self._transport.abort()
-        else:
-            self._face.transport = self._transport
+            return self._transport.abort()
+        self._face.transport = self._transport
+        descriptor: int = transport.get_extra_info("socket").fileno()
+        if self._pump.lane.has_room(descriptor):
+            self._transport.pause_reading()
+            self._pump.lane.add_reader(descriptor, self._on_readable)
+            self._in_lane = descriptor
+
+    def _on_readable(self) -> None:
+        try:
+            count = 0 if self._transport.is_closing() else os.readv(self._in_lane, [_BUFFER])
+        except BlockingIOError:
+            return
+        except OSError:
+            count = 0
+        if count:
+            return self.buffer_updated(count)
+        self._leave_lane()
+        self._transport.resume_reading()  # It finds the end too, and closes.
+
+    def _leave_lane(self) -> None:
+        if self._in_lane >= 0:
+            self._pump.lane.remove_reader(self._in_lane)
+            self._in_lane = -1
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._leave_lane()
         if self._face is not None:
             self._face.transport = None
             self._on_lost(self._face)
