@@ -53,11 +53,12 @@ class Source:
 
     def read(self, offset: int, length: int) -> bytes:
         """While each read follows the one before, the file is read ahead in blocks."""
-        follows, self._next = offset == self._next, offset + length
-        if not follows or self._next > self._block_at + len(self._block):
+        follows, end = offset == self._next, offset + length
+        if not follows or end > self._block_at + len(self._block):
             ahead = min(_BLOCK_BYTES, self.size_bytes - offset) if follows else 0
             self._block, self._block_at = self._read(offset, max(length, ahead)), offset
-        return self._block[offset - self._block_at : self._next - self._block_at]
+        self._next = end
+        return self._block[offset - self._block_at : end - self._block_at]
 
     def _read(self, offset: int, length: int) -> bytes:
         content = os.pread(self._descriptor, length, offset)

@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+from random import Random
 
 import pytest
 from support.daemons import NDNLITE, Lab, free_port, run, wait_for
@@ -142,6 +143,21 @@ def test_a_packet_crosses_a_tunnel_that_sends_no_icmp(network, lab):
     # A client's own packets must cross too: this Interest is as long, and is answered by a Nack.
     peek = [*NDNLITE, "peek", "/" + "y" * 1300, "--router", "udp://10.0.2.1"]
     assert b"NoRoute" in subprocess.run([*near.prefix, *peek], capture_output=True).stderr
+
+
+@pytest.mark.peer
+@pytest.mark.parametrize("size", [1000, 8000])
+@pytest.mark.parametrize("prefix, hosts", [("/24", "10.0.1.%d"), ("/64", "[fd00::%d]")])
+def test_bursts_cross_a_link_in_frames_below_and_above_its_mtu(network, lab, prefix, hosts, size):
+    near, far = network.hosts("near", "far")
+    one, other = hosts % 1, hosts % 2
+    network.join(near, one.strip("[]") + prefix, far, other.strip("[]") + prefix)
+    near.daemon([f"udp://{one}"])
+    far.daemon([f"udp://{other}"], route=[{"prefix": "/f", "uri": f"udp://{one}"}])
+    (lab.folder / "file").write_bytes(content := Random(1).randbytes(200 * size))
+    lab.publish("/f", lab.folder / "file", near.unix, "--size", size)
+    assert run("catchchunks", "/f", "--router", far.unix).stdout == content
+    assert "send_failed" not in near.status()["drops"]
 
 
 @pytest.mark.peer
