@@ -1,4 +1,9 @@
-"""The daemon under load.c, beside a bare relay and, if one is named, NFD."""
+"""The daemon under load.c, beside a bare relay in Python and the peers that are named.
+
+--relay is run as RELAY PORT PRODUCER_PORT MODE. It passes on datagrams without reading them: in
+mode 0 with a system call for each, and in mode 2 with batched calls and UDP segmentation.
+--load takes the arguments of load.c, and prints the rate as its last word.
+"""
 
 import contextlib
 import os
@@ -8,9 +13,19 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
-from harness import NFD_OPEN_MANAGEMENT, daemon, free_port, running, table, wait_for
+from harness import (
+    NFD_OPEN_MANAGEMENT,
+    Unavailable,
+    daemon,
+    free_port,
+    release_environment,
+    running,
+    table,
+    wait_for,
+)
 
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import make_data, make_interest
@@ -41,9 +56,9 @@ face_system {{
 
 
 @contextlib.contextmanager
-def ndnlite(producer_port):
+def ndnlite(producer_port, env=None):
     route = f"/load=udp://127.0.0.1:{producer_port}"
-    with daemon("--route", route, "--cs-capacity", STORE) as process:
+    with daemon("--route", route, "--cs-capacity", STORE, env=env) as process:
         yield process
 
 
@@ -53,6 +68,15 @@ def relay(producer_port):
     command = [sys.executable, Path(__file__).with_name("relay.py"), port, producer_port]
     with running(command, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
+        process.port = port
+        yield process
+
+
+@contextlib.contextmanager
+def c_relay(program, mode, producer_port):
+    port = free_port()
+    with running([program, port, producer_port, mode]) as process:
+        wait_for(lambda: f":{port:04X} " in Path("/proc/net/udp").read_text(), "the relay")
         process.port = port
         yield process
 
@@ -89,7 +113,7 @@ def load(program, start, distinct, payload):
     producer_port = free_port()
     with start(producer_port) as process:
         arguments = [process.port, producer_port, process.pid, EXCHANGES, distinct, payload]
-        return float(subprocess.check_output([program, *map(str, arguments)]))
+        return float(subprocess.check_output([program, *map(str, arguments)]).split()[-1])
 
 
 def latency_us(start, count=2000):
@@ -114,22 +138,55 @@ def latency_us(start, count=2000):
     return statistics.median(times) * 1e6
 
 
-def main(options):
-    starters = {"ndnlite": ndnlite, "relay": relay}
+def built(path, folder):
+    """A program, compiled first if it is C source."""
+    path = Path(path).resolve()
+    if not path.is_file():
+        raise Unavailable(f"{path} is absent")
+    if path.suffix != ".c":
+        return path
+    program = Path(tempfile.mkdtemp(dir=folder), path.stem)
+    subprocess.run(["cc", "-O2", "-o", program, path], check=True)
+    return program
+
+
+def forwarders(options, folder):
+    starters = {"ndnlite": ndnlite, "Python relay": relay}
+    if options.relay:
+        program = built(options.relay, folder)
+        starters["C relay"] = partial(c_relay, program, 0)
+        starters["C relay, batched"] = partial(c_relay, program, 2)
     if options.nfd:
-        starters["NFD"] = lambda port: nfd(options.nfd, port)
-    peers = list(starters)[1:]
-    rows = [["exchanges per CPU second", *starters, *(f"ndnlite / {peer}" for peer in peers)]]
+        starters["NFD"] = partial(nfd, options.nfd)
+    if options.release:
+        title, env = release_environment(options.release)
+        starters[title] = partial(ndnlite, env=env)
+    return starters
+
+
+def main(options):
+    rounds = {}
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "load")
-        subprocess.run(["cc", "-O2", "-o", program, Path(__file__).with_name("load.c")], check=True)
+        starters = forwarders(options, folder)
+        program = built(options.load or Path(__file__).with_name("load.c"), folder)
         for title, distinct, payload in CASES:
-            rounds = [
+            rounds[f"{title}, {payload} bytes"] = [
                 [load(program, start, distinct, payload) for start in starters.values()]
                 for _ in range(ROUNDS)
             ]
-            rates = [statistics.median(column) for column in zip(*rounds, strict=True)]
-            rows.append([f"{title}, {payload} bytes", *rates, *(rates[0] / r for r in rates[1:])])
-    times = [latency_us(start) for start in starters.values()]
-    rows.append(["round trip of a lone miss, µs", *times, *(times[0] / t for t in times[1:])])
-    table(*rows)
+        rounds["round trip of a lone miss, µs"] = [list(map(latency_us, starters.values()))]
+
+    def medians(rows):
+        return map(statistics.median, zip(*rows, strict=True))
+
+    table(
+        ["exchanges per CPU second", *starters],
+        *([title, *medians(rows)] for title, rows in rounds.items()),
+    )
+    table(
+        ["ndnlite against, median of the rounds", *list(starters)[1:]],
+        *(
+            [title, *medians([ours / theirs for theirs in peers] for ours, *peers in rows)]
+            for title, rows in rounds.items()
+        ),
+    )

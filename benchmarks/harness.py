@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import os
+import platform
 import socket
 import subprocess
 import sys
@@ -78,14 +80,29 @@ def status(uri):
 
 
 @contextlib.contextmanager
-def daemon(*flags):
+def daemon(*flags, env=None):
     """A running daemon, with its `port` and `uri`."""
     port = free_port()
     uri = f"udp://127.0.0.1:{port}"
-    with running([*NDNLITE, "daemon", "--listen", uri, *flags]) as process:
+    with running([*NDNLITE, "daemon", "--listen", uri, *flags], env=env) as process:
         wait_for(lambda: status(uri), "the daemon")
         process.port, process.uri = port, uri
         yield process
+
+
+def release_environment(folder):
+    """The title and the environment of commands that come from an earlier release's checkout."""
+    if not Path(folder, "ndnlite").is_dir():
+        raise Unavailable(f"--release {folder} is no checkout")
+    build = "compiled" if any(Path(folder, "ndnlite").glob("*.so")) else "plain Python"
+    return f"the release ({build})", os.environ | {"PYTHONPATH": str(Path(folder).resolve())}
+
+
+def machine():
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    model = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), "")
+    system = f"Linux {platform.release()}, Python {platform.python_version()}"
+    return f"{len(os.sched_getaffinity(0))} cores of {model or platform.machine()}, {system}"
 
 
 def memory_mb(pid="self", field="VmRSS"):

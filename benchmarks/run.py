@@ -3,15 +3,29 @@
 import argparse
 import importlib
 
-from harness import BUILD, Unavailable
+from harness import BUILD, Unavailable, machine
 
 PARTS = ["footprint", "forwarding", "simulator", "transfer", "growth", "flood"]
-LONG = ["release", "week", "tiered", "faults", "policies", "strategies"]
+LONG = [
+    "demo",
+    "clone",
+    "gateway",
+    "video",
+    "release",
+    "week",
+    "tiered",
+    "faults",
+    "policies",
+    "strategies",
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"by default {PARTS}; also {LONG}")
     parser.add_argument("--nfd", metavar="PROGRAM", help="an installed nfd, with nfdc beside it")
+    parser.add_argument("--relay", metavar="FILE", help="a relay in C, as source or program")
+    parser.add_argument("--load", metavar="FILE", help="a source or program in place of load.c")
+    parser.add_argument("--demos", metavar="N", type=int, default=5, help="how many in a row")
     parser.add_argument("--release", metavar="FOLDER", help="a checkout of an earlier release")
     parser.add_argument("--icarus", metavar="PYTHON", help="a Python that can import icarus")
     parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
@@ -20,6 +34,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS + LONG):
         parser.error(f"there is no benchmark {unknown.pop()!r}")
+    print(f"On {machine()}.\n")
     for part in options.parts or PARTS:
         print(f"## {part} ({BUILD})\n", flush=True)
         try:
