@@ -39,7 +39,8 @@ def extensions():
 
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     sources = [f"ndnlite/{module}.py" for module in HOT]
-    built = mypycify(flags + sources, opt_level="2", debug_level="0", group_name="ndnlite._hot")
+    # Level 2 takes nearly three times as long to compile, and runs no faster.
+    built = mypycify(flags + sources, opt_level="1", debug_level="0", group_name="ndnlite._hot")
     for extension in built:
         # Otherwise every call between our own functions goes through the dynamic linker's table.
         extension.extra_compile_args += ["-fno-semantic-interposition", "-fno-plt"]

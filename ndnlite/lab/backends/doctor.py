@@ -106,7 +106,7 @@ def _compiled() -> Finding:
     spec = importlib.util.find_spec("ndnlite.forwarder.pipelines")
     if spec and (spec.origin or "").endswith(tuple(importlib.machinery.EXTENSION_SUFFIXES)):
         return Finding("compiled", True, "the packet path is compiled")
-    how = "in a clone of ndnlite, run `pip install .` (no -e)"
+    how = "in a clone of ndnlite, run `make -B install`, or `pip install .` (no -e)"
     if not any(map(shutil.which, ("cc", "gcc", "clang"))):
         how = f"install a C compiler (sudo apt-get install gcc python3-dev), then {how}"
     return Finding("compiled", False, f"the packet path is plain Python, which is slower; {how}")
