@@ -9,8 +9,8 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-import networkx as nx
 from harness import memory_mb, table
+from maps import write_map
 from simulator import speed
 
 from ndnlite.client.address import parse_address
@@ -157,8 +157,7 @@ def main(options):
     with TemporaryDirectory() as folder:
         for routers in (40, 400):
             path = Path(folder, f"{routers}.map")
-            graph = nx.barabasi_albert_graph(routers, 2, seed=1)
-            path.write_text("".join(f"{a} {b} {1 + (a + b) % 5}\n" for a, b in graph.edges))
+            write_map(path, routers)
             rows.append([f"{routers} routers", "200,000", *alone(run_cost, path, 200_000)])
     sprint = options.sprint
     for requests in (200_000, 2_000_000) if sprint else ():

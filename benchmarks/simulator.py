@@ -1,16 +1,23 @@
-"""`sim` in requests per CPU second, beside Icarus if one is named."""
+"""Whole simulated runs by the clock on the wall, beside Icarus and an earlier release if named."""
 
 import json
+import os
+import statistics
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import tomli_w
 from cases import WORKLOADS, case
-from harness import table
+from harness import NDNLITE, running, table
 
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study.variants import measure
 
+ROUNDS = 3
+ICARUS = "Zipf, Icarus' LCE"
 VARIANTS = [
     {"name": "lce"},
     {"name": "coop, k = 6", "strategy": "coop", "k": 6},
@@ -41,24 +48,49 @@ def run_icarus(python, scenario, **more):
     return json.loads(output.splitlines()[-1])
 
 
-def icarus(python, scenario):
-    cpu_s, hit_ratio, _ = run_icarus(python, scenario)
-    return scenario.workload.expected_requests / cpu_s, hit_ratio
+def whole_run(raw, checkout=None):
+    """The seconds and peak megabytes of `ndnlite run`, from its start to its report."""
+    env = os.environ | ({"PYTHONPATH": os.path.abspath(checkout)} if checkout else {})
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "case.toml")
+        path.write_text(tomli_w.dumps(raw))
+        started = time.perf_counter()
+        with running([*NDNLITE, "run", path, "--out", Path(folder, "out")], env=env) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+            process.returncode = status
+        seconds = time.perf_counter() - started
+        (summary,) = json.loads(Path(folder, "out/summary.json").read_text())["variants"].values()
+    assert not status and summary["delivered"] == summary["requests"]
+    return seconds, usage.ru_maxrss * 1024 / 1e6, summary["hit_ratio"]
+
+
+def whole_icarus(python, raw):
+    scenario = parse_scenario(raw, "Zipf", Path())
+    started = time.perf_counter()
+    hit_ratio = run_icarus(python, scenario)[1]
+    return time.perf_counter() - started, None, hit_ratio
 
 
 def main(options):
+    zipf = case("Zipf", options)
+    lce = zipf | {"variant": VARIANTS[:1]}
+    ten = lce | {"workload": zipf["workload"] | {"warmup_requests": 0, "requests": 10}}
+    runs = {}
     for title in WORKLOADS:
-        scenario = parse_scenario(case(title, options) | {"variant": VARIANTS}, title, Path())
-        found = {variant.name: speed(scenario, variant) for variant in scenario.variants}
-        if options.icarus and title == "Zipf":
-            found["Icarus, LCE"] = icarus(options.icarus, scenario)
-        lce = found["lce"][0]
-        table(
-            [
-                f"{title} on {scenario.topology.name}",
-                "requests per CPU second",
-                "against `lce`",
-                "hit ratio",
-            ],
-            *([name, rate, rate / lce, f"{hits:.3f}"] for name, (rate, hits) in found.items()),
-        )
+        for variant in VARIANTS:
+            raw = case(title, options) | {"variant": [variant]}
+            runs[f"{title}, {variant['name']}"] = partial(whole_run, raw)
+    runs["ten requests"] = partial(whole_run, ten)
+    if options.release:
+        runs["Zipf, lce, earlier release"] = partial(whole_run, lce, options.release)
+        runs["ten requests, earlier release"] = partial(whole_run, ten, options.release)
+    if options.icarus:
+        runs[ICARUS] = partial(whole_icarus, options.icarus, lce)
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
+    rows = [["a whole run", "seconds", "times as fast as Icarus, each round", "hit ratio"]]
+    for name in runs:
+        compared = options.icarus and name.startswith("Zipf")
+        ratios = [f"{each[ICARUS][0] / each[name][0]:.2f}" for each in rounds] if compared else []
+        seconds = statistics.median(each[name][0] for each in rounds)
+        rows.append([name, seconds, ", ".join(ratios), f"{rounds[0][name][2]:.3f}"])
+    table(*rows)

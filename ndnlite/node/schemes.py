@@ -11,6 +11,7 @@ from hashlib import sha256
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from ndnlite.errors import InputError, NdnliteError
 from ndnlite.forwarder.strategy import Strategy
@@ -101,11 +102,17 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
+_DECLARED: "WeakKeyDictionary[type, dict[str, inspect.Parameter]]" = WeakKeyDictionary()
+
+
 def _declared(scheme: object) -> dict[str, inspect.Parameter]:
-    setup = getattr(scheme, "setup", None)
-    found = dict(inspect.signature(setup).parameters) if setup else {}
-    found.pop("self", None)
-    return found
+    """Kept for each class, since every router of a simulation asks."""
+    if type(scheme) not in _DECLARED:
+        setup = getattr(scheme, "setup", None)
+        found = dict(inspect.signature(setup).parameters) if setup else {}
+        found.pop("self", None)
+        _DECLARED[type(scheme)] = found
+    return _DECLARED[type(scheme)]
 
 
 def absolute(name: str, base: Path) -> str:
