@@ -11,6 +11,7 @@ LONG = [
     "clone",
     "gateway",
     "video",
+    "maps",
     "release",
     "week",
     "tiered",
