@@ -1,6 +1,7 @@
 """`ndnlite run` and `ndnlite demo`."""
 
 import sys
+import textwrap
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -24,6 +25,7 @@ from ndnlite.lab.study.watcher import Watcher
 _BAR_GAP_S: Final = 0.2
 _LINE_GAP_S: Final = 5.0
 _MAX_WARNINGS: Final = 20
+_LINE_WIDTH: Final = 100
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -77,6 +79,8 @@ def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any
         summary = runner.run(scenario, backend, out, watcher=terminal, **options)
     finally:
         terminal.close()
+    if "estimates" in summary:
+        click.echo(textwrap.fill(summary["estimates"], _LINE_WIDTH) + "\n")
     table = comparison.table(summary)
     print_table(table.header, table.rows, left=table.names)
     for table in comparison.further_tables(summary):
@@ -128,6 +132,11 @@ def out_option(default: str) -> Callable[[_Command], _Command]:
     "--topology",
     metavar="SOURCE",
     help="A map, as a file or a bundled name, in place of the scenario's.",
+)
+@click.option(
+    "--sample",
+    metavar="SHARE",
+    help="Simulate this share of the objects, such as 0.01, and estimate the rest; 1 is all.",
 )
 @click.option(
     "--hosts",

@@ -27,6 +27,7 @@ class Measurement:
         rng = Random(f"{scenario.settings.seed} consumers")
         self.tally = Tally(run.periods)
         self.tally.traffic = traffic_of(scenario.workload)
+        self.tally.ledger = scenario.ledger
         self.rollout = rollout
         providers = run.providers or (rollout.plan.file.providers if rollout else {})
         self._guarantees = (scenario.settings.planning or Planning()).max_delay_ms

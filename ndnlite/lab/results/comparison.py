@@ -1,9 +1,11 @@
 """What the terminal and the page both say about a `summary.json`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Final
 
+from ndnlite.lab.results import estimates
 from ndnlite.lab.scenario.model import value_text
 
 BOUND: Final = "clairvoyant bound"
@@ -28,7 +30,7 @@ def saving(
 
 
 def rise(figures: dict[str, Any], baseline: dict[str, Any], key: str) -> float | None:
-    return figures[key] / baseline[key] - 1 if baseline[key] else None
+    return figures[key] / baseline[key] - 1 if baseline.get(key) else None
 
 
 def gbps_text(rate: float) -> str:
@@ -43,7 +45,48 @@ def bytes_text(size: float) -> str:
 
 
 def table(summary: dict[str, Any]) -> Table:
-    return _sweep_table(summary["sweep"]) if "sweep" in summary else _plain_table(summary)
+    if "sweep" in summary:
+        return _sweep_table(summary["sweep"])
+    return _estimated_table(summary) if "estimates" in summary else _plain_table(summary)
+
+
+def _about(figure: float | None, margin: float | None, form: Callable[[float], str]) -> str:
+    return "-" if figure is None else form(figure) + (f" ±{form(margin)}" if margin else "")
+
+
+def _estimated_table(summary: dict[str, Any]) -> Table:
+    runs = list(summary["variants"].items())
+    runs += [(BOUND, summary["bound"])] if "bound" in summary else []
+    baseline = runs[0][1]
+    rows: list[list[str]] = []
+    for name, figures in runs:
+        margins = estimates.margins(figures, baseline)
+        known = figures | {
+            "saving": saving(figures, baseline),
+            "latency_mean_ms": figures.get("latency_ms", {}).get("mean"),
+        }
+        cells = [
+            "baseline"
+            if key == "saving" and not rows
+            else _about(known.get(key), margins.get(key), f"{{:{_SWEEP_COLUMNS[key][1]}}}".format)
+            for key in _ESTIMATED
+        ]
+        rows.append([name, f"{figures['requests']:,}", *cells])
+    return Table(
+        ["estimate for", "requests", *(_SWEEP_COLUMNS[key][0] for key in _ESTIMATED)], rows
+    )
+
+
+def _sample_table(summary: dict[str, Any]) -> Table:
+    """What the sampled runs counted. Hot objects have another part in it than in the whole."""
+    rows = []
+    for name, figures in summary["variants"].items():
+        if "estimate" in figures:
+            own = estimates.simulated(figures)
+            counts = [own[key] for key in ("requests", "origin_requests", "diversity", "messages")]
+            rows.append([name, *(f"{n:,.0f}" for n in counts), f"{own['latency_ms']['p99']:.1f}"])
+    header = ["in the sample alone", "requests", "to origin", "diversity", "messages", "p99 ms"]
+    return Table(header, rows)
 
 
 def _plain_table(summary: dict[str, Any]) -> Table:
@@ -103,6 +146,7 @@ def further_tables(summary: dict[str, Any]) -> list[Table]:
         Table(by_provider, providers, 2),
         Table(promised, guarantees, 4),
         Table(pushing, plans),
+        _sample_table(summary),
     )
     return [each for each in found if each.rows]
 
@@ -116,15 +160,16 @@ def _traffic_tables(summary: dict[str, Any]) -> tuple[Table, Table]:
     def volume(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
         saved = saving(figures, baseline, "origin_bytes")
         more = rise(figures, baseline, "link_bytes") if "link_bytes" in figures else None
+        margins = estimates.margins(figures, baseline)
         changes = [
-            "-" if saved is None else f"{saved:.1%}",
+            _about(saved, margins.get("byte_saving"), "{:.1%}".format),
             "-" if more is None else f"{more:+.1%}",
         ]
         return [
             name,
             bytes_text(figures["bytes"]),
-            f"{figures['byte_hit_ratio']:.1%}",
-            bytes_text(figures["origin_bytes"]),
+            _about(figures["byte_hit_ratio"], margins.get("byte_hit_ratio"), "{:.1%}".format),
+            _about(figures["origin_bytes"], margins.get("origin_bytes"), bytes_text),
             *(["baseline"] * 2 if figures is baseline else changes),
             bytes_text(figures["link_bytes"]) if "link_bytes" in figures else "-",
         ]
@@ -132,9 +177,11 @@ def _traffic_tables(summary: dict[str, Any]) -> tuple[Table, Table]:
     for at, (name, figures) in enumerate(variants):
         if gbps := figures.get("gbps"):
             volumes.append(volume(name, figures, variants[at - at % count][1]))
-            link = " → ".join(figures["busiest_link"] or ["-"])
+            link = " → ".join(figures.get("busiest_link") or ["-"])
             keys = ("busiest_link", "internal", "origin", "origin_p95")
-            rates.append([name, link, *(gbps_text(gbps[key]) for key in keys)])
+            margins = estimates.margins(figures, figures)
+            cells = (_about(gbps.get(key), margins.get(f"{key}_gbps"), gbps_text) for key in keys)
+            rates.append([name, link, *cells])
     if volumes and "bound" in summary:
         volumes.append(volume(BOUND, summary["bound"], variants[0][1]))
     by_volume = ["variant", "asked for", "byte hit ratio", "from origin", "bytes saved"]
@@ -154,6 +201,7 @@ _SWEEP_COLUMNS: Final = {
     "messages": ("messages", ",.0f"),
     "latency_mean_ms": ("mean ms", ".1f"),
 }
+_ESTIMATED: Final = ("failed", "origin_requests", "saving", "hit_ratio", "latency_mean_ms")
 
 
 def _interval_text(interval: dict[str, Any] | None, form: str) -> str:

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Sequence
 from typing import Any, Final
 
+from ndnlite.lab.results import estimates
 from ndnlite.lab.results.comparison import rise, saving
 
 _COUNTS: Final = ("requests", "delivered", "failed", "unreachable", "origin_requests")
@@ -46,7 +47,15 @@ def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> di
     """Savings are taken seed by seed, so what a seed does to both variants cancels out."""
     rows = [metrics(*pair) for pair in zip(runs, baselines, strict=True)]
     samples = {key: [v for row in rows if (v := row.get(key)) is not None] for key in rows[0]}
-    return {key: interval(values) if values else None for key, values in samples.items()}
+    found = {key: interval(values) if values else None for key, values in samples.items()}
+    margins = [estimates.margins(*pair) for pair in zip(runs, baselines, strict=True)]
+    for key in margins[0]:
+        # A sample's error need not average out over seeds, so its own interval is the least.
+        if own := found[key]:
+            mean, half = own["mean"], statistics.fmean(each.get(key, 0.0) for each in margins)
+            if own["high"] is None or own["high"] < mean + half:
+                own |= {"low": _rounded(mean - half), "high": _rounded(mean + half)}
+    return found
 
 
 def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:

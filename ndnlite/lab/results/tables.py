@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ndnlite.lab.results import statistics
+from ndnlite.lab.results import estimates, statistics
 from ndnlite.lab.results.comparison import BOUND
 
 Figures = dict[str, Any]
@@ -17,9 +17,13 @@ def run_rows(summary: dict[str, Any], run: Callable[[str], Figures]) -> list[dic
     runs = list(summary["variants"].items())
     runs += [(BOUND, summary["bound"])] if "bound" in summary else []
     return [
-        {"variant": name, "seed": summary["seed"]} | made | statistics.metrics(figures, runs[0][1])
+        {"variant": name, "seed": summary["seed"]} | made | _columns(figures, runs[0][1])
         for name, figures in runs
     ]
+
+
+def _columns(figures: Figures, baseline: Figures) -> dict[str, Any]:
+    return statistics.metrics(figures, baseline) | estimates.columns(figures)
 
 
 def _sweep_rows(
@@ -30,7 +34,7 @@ def _sweep_rows(
         for name, keys in [*point["runs"].items(), (BOUND, point.get("bound_runs", []))]:
             for key, seed, baseline in zip(keys, sweep["seeds"], baselines, strict=False):
                 row = point["values"] | {"variant": name, "seed": seed} | made | {"run_key": key}
-                yield row | statistics.metrics(run(key), baseline)
+                yield row | _columns(run(key), baseline)
 
 
 def interval_rows(sweep: dict[str, Any]) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from ndnlite.apps.load import Ledger
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.topology import Topology, router_name
 from ndnlite.lab.inputs.workloads import Workload
@@ -46,6 +47,7 @@ class Scenario:
     workload: Workload
     catalogues: dict[str, tuple[bytes, ...]] | None = None  # Where origins differ in content.
     sweep: Sweep | None = None
+    ledger: Ledger | None = None  # In a sampled run, what counts events by name.
     warnings: tuple[str, ...] = ()  # From putting it on another map.
 
     @property

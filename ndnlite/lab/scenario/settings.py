@@ -28,6 +28,7 @@ from ndnlite.reading.settings import suggest
 MAX_ORIGIN_PREFIXES: Final = 10_000
 DEFAULT_CAPACITY: Final = 1000
 ORIGIN_DELAY_MS: Final = 50.0
+MIN_SAMPLE: Final = 0.0001
 
 RouterName = str | int
 Routers = Annotated[int, Meta(ge=1)] | Annotated[list[RouterName], Meta(min_length=1)]
@@ -112,11 +113,14 @@ class RunSettings(Struct, kw_only=True):
     speed: Annotated[float, Meta(gt=0)] | None = None
     periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
     bound: bool = False
+    sample: Annotated[float, Meta(ge=MIN_SAMPLE, le=1)] | None = None  # A share of the objects.
     providers: Annotated[dict[str, str], Meta(max_length=100)] | None = None  # Name -> prefix.
     pcap: bool | None = None
     pcap_max_bytes: int | str | None = None  # For each router.
 
     def __post_init__(self) -> None:
+        if self.sample == 1:
+            self.sample = None
         if self.pcap_max_bytes is not None:
             self.pcap_max_bytes = pcap_bytes(self.pcap_max_bytes)
         prefixes = [check_name(prefix) for prefix in (self.providers or {}).values()]

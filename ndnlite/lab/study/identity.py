@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ndnlite._version import VERSION
+from ndnlite.lab.sampling.stores import levels
 from ndnlite.lab.scenario.caches import total_capacity
 from ndnlite.lab.scenario.model import Scenario
 
@@ -68,6 +69,8 @@ class Identities:
         else:
             settings["variant"] = [variants[variant]]
             del variants[variant]["name"]
+            if scenario.settings.run.sample:  # Every variant's stores have a say in the sample.
+                settings["run"]["sampled_for"] = [list(level) for level in levels(scenario)]
         files = dict(
             found for text in _texts(settings) for found in _named_files(text, scenario.base)
         )

@@ -23,7 +23,7 @@ from ndnlite.strategies.shares import check_fit
 MIN_ASKED: Final = 0.25  # The share of a plan's objects below which a run warns.
 
 
-def _is_planned(scenario: Scenario, variant: Variant) -> bool:
+def is_planned(scenario: Scenario, variant: Variant) -> bool:
     return issubclass(
         schemes.find("strategy", schemes.absolute(variant.strategy, scenario.base)), Planned
     )
@@ -31,7 +31,7 @@ def _is_planned(scenario: Scenario, variant: Variant) -> bool:
 
 def router_parameters(scenario: Scenario, variant: Variant) -> dict[str, Any]:
     """Routers are handed their shares by the run, so their machines need no plan file."""
-    if not _is_planned(scenario, variant):
+    if not is_planned(scenario, variant):
         if variant.planner is not None or variant.planning is not None:
             raise InputError('a planner needs strategy = "planned"')
         if variant.strategy == "nrr":  # A copy farther away than the origin is not worth asking.
@@ -75,7 +75,7 @@ def check_plan(scenario: Scenario, variant: Variant, configs: dict[str, RouterCo
 def rollout_of(
     scenario: Scenario, variant: Variant, configs: dict[str, RouterConfig], checking: bool = False
 ) -> Rollout | None:
-    if not _is_planned(scenario, variant):
+    if not is_planned(scenario, variant):
         return None
     try:
         make = _maker(scenario, variant)

@@ -9,6 +9,7 @@ from ndnlite.lab.results import files, records, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.warnings import input_warnings
+from ndnlite.lab.study import sampled
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.identity import Identities
 from ndnlite.lab.study.task import tasks_of
@@ -20,12 +21,17 @@ class PlainStudy:
     def __init__(self, scenario: Scenario, backend: str) -> None:
         self._scenario = scenario
         self._tasks = tasks_of(scenario, Identities(backend))
+        self._sample = sampled.sample_of(scenario)
         self.warnings = input_warnings(scenario) + registry.warnings(backend, scenario)
 
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""
         distinct = {task.key: task for task in reversed(self._tasks)}  # Twins share a run.
-        first = [replace(t, scratch=folder.scratch) for t in self._tasks if distinct[t.key] is t]
+        first = [
+            replace(t, scratch=folder.scratch, sample=self._sample)
+            for t in self._tasks
+            if distinct[t.key] is t
+        ]
         done = {}
         with closing(executor.run(first, scenario=self._scenario)) as finished:
             for task, outcome in finished:

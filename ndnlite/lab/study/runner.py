@@ -14,7 +14,7 @@ from ndnlite.lab import defaults
 from ndnlite.lab.backends import registry
 from ndnlite.lab.cluster import dask_client
 from ndnlite.lab.inputs.prosimu.conf import output_folder
-from ndnlite.lab.results import files, records
+from ndnlite.lab.results import estimates, files, records
 from ndnlite.lab.results.folder import open_folder
 from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.scenario.machines import SshSettings
@@ -23,6 +23,7 @@ from ndnlite.lab.scenario.settings import Settings
 from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
+from ndnlite.lab.study.sampled import read_share
 from ndnlite.lab.study.sweep import SweepStudy
 from ndnlite.lab.study.watcher import Watcher
 
@@ -41,6 +42,7 @@ def run(
     scheduler: str | None = None,
     *,
     topology: str | Path | None = None,
+    sample: float | str | None = None,
     hosts: str | Path | None = None,
     pcap: bool = False,
     watcher: Watcher | None = None,
@@ -49,7 +51,8 @@ def run(
 
     The scenario is a file, or a dict with the same keys whose paths start at the working
     directory. `jobs` local processes, or the Dask cluster at `scheduler`, share the simulations;
-    by default, all cores do. `topology` is a map in place of the scenario's own.
+    by default, all cores do. `topology` is a map in place of the scenario's own. With a `sample`
+    such as 0.01, that share of the objects is simulated and the results are estimates.
     `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
     real routers capture their packets.
     """
@@ -64,6 +67,9 @@ def run(
         folder = default_out(Path(scenario_path)) if out is None else Path(out)
     if hosts is not None:
         scenario = _on_machines(scenario, Path(hosts))
+    if sample is not None:
+        share = read_share(sample)
+        scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, sample=share)))
     if pcap:
         scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, pcap=True)))
     return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher)
@@ -117,8 +123,10 @@ def run_scenario(
     with cluster as client, open_folder(out) as folder:
         folder.refuse_others(files.FILES)
         folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
-        summary = {"format": files.FORMAT, "backend": backend, "version": VERSION}
+        summary: dict[str, Any] = {"format": files.FORMAT, "backend": backend, "version": VERSION}
         kept = study.run(Executor(watcher, jobs, client), folder, summary)
+        if statement := estimates.statement(summary["variants"].values()):
+            summary["estimates"] = statement
         summary["warnings"] = study.warnings
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)

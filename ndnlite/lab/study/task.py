@@ -8,11 +8,12 @@ from ndnlite.errors import JobError
 from ndnlite.lab.analysis import bound
 from ndnlite.lab.backends.contract import Outcome, Progress
 from ndnlite.lab.results.comparison import BOUND
+from ndnlite.lab.sampling.sample import Sample
 from ndnlite.lab.scenario.caches import total_capacity
 from ndnlite.lab.scenario.inputs import load_inputs
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
-from ndnlite.lab.study import variants
+from ndnlite.lab.study import sampled, variants
 from ndnlite.lab.study.identity import Identities, digest, scheme_modules
 from ndnlite.node import schemes
 
@@ -33,6 +34,7 @@ class Task:
     scratch: Path | None = None  # For the captures of a real run.
     effort: int = 0  # Roughly how long it takes, in simulated requests.
     modules: frozenset[str] = frozenset()  # Those that its schemes are named from.
+    sample: Sample | None = None  # The scenario's, if it has been drawn already.
 
     @property
     def key(self) -> str:
@@ -42,6 +44,7 @@ class Task:
 def tasks_of(scenario: Scenario, identities: Identities) -> list[Task]:
     """One for each variant, under its name, and a last one for the bound if that is wanted."""
     variants.check(scenario)
+    sampled.check(scenario)
     titles: dict[int | None, str] = {at: one.name for at, one in enumerate(scenario.variants)}
     if scenario.settings.run.bound:
         bound.check_size(scenario)
@@ -60,6 +63,7 @@ def _effort(scenario: Scenario, variant: int | None) -> int:
     requests = scenario.workload.expected_requests
     if variant is None:
         return requests // 10
+    requests = round(requests * (scenario.settings.run.sample or 1))
     solving = _SOLVING_EFFORT if scenario.variants[variant].planner else 0
     return requests + _ROUTER_EFFORT * len(scenario.links) + solving
 
@@ -79,7 +83,10 @@ def perform(task: Task, progress: Progress, scenario: Scenario | None = None) ->
         progress("computing", 0.0)
         return Outcome(bound.clairvoyant(scenario, total_capacity(scenario)), {}, {}, {})
     variant = scenario.variants[task.variant]
-    outcome = variants.measure(scenario, variant, task.backend, progress, task.scratch)
+    if sample := task.sample or sampled.sample_of(scenario):
+        outcome = sampled.measure(scenario, variant, sample, task.backend, progress, task.scratch)
+    else:
+        outcome = variants.measure(scenario, variant, task.backend, progress, task.scratch)
     for status in outcome.statuses.values():
         for scheme in ("strategy", "policy"):
             status[scheme] = schemes.relative(status[scheme], scenario.base)

@@ -1,7 +1,6 @@
 """The names of a log, written to disk as they are first seen."""
 
 import struct
-import zlib
 from typing import Final
 
 import numpy as np
@@ -19,8 +18,8 @@ COMMON_PREFIX: Final = names.generic("trace")
 
 _MAX_PREFIX_BYTES: Final = 255
 _LENGTH_BITS: Final = 12
-_ENTRY: Final = struct.Struct("<8sQI")
-_ENTRIES: Final = np.dtype([("key", "<u8"), ("name", "<u8"), ("title", "<u4")])
+_ENTRY: Final = struct.Struct("<8sQII")
+_ENTRIES: Final = np.dtype([("key", "<u8"), ("name", "<u8"), ("title", "<u4"), ("piece", "<u4")])
 
 
 class Catalogue:
@@ -38,7 +37,7 @@ class Catalogue:
         }
 
     def enter(self, texts: list[str], ndn_names: bool) -> Records:
-        """The key, the name and the title of each text."""
+        """The key, the name, the title and the piece of each text."""
         entries = b"".join(self._memos[ndn_names].each(texts))
         self._file.append(bytes(self._fresh))
         self._fresh.clear()
@@ -59,7 +58,7 @@ class Catalogue:
             parent, last = namer.split(text)
             name = parent + last
             title = naming.title_of(parent, last)
-            shared = zlib.crc32(title or name)
+            shared, piece = naming.marks(parent, last, title)
             if title and len(self.titles) < MAX_TITLES:
                 self.titles[shared] = title
                 if last[0] == tlv.SEGMENT:
@@ -68,7 +67,7 @@ class Catalogue:
                 self._note_start(name[: tlv.read(name, 0, len(name))[2]])
             reference = (self._file.size + len(self._fresh)) << _LENGTH_BITS | len(name)
             self._fresh += name
-            return _ENTRY.pack(naming.key_of(name), reference, shared)
+            return _ENTRY.pack(naming.key_of(name), reference, shared, piece)
 
         return Memo(entry, 48)
 

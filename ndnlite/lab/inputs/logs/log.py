@@ -24,6 +24,7 @@ REQUEST: Final = np.dtype(
         ("key", "<u8"),  # A hash of the object.
         ("name", "<u8"),  # For `Log.names`.
         ("title", "<u4"),  # A hash of the video that it is a segment of, or else of the object.
+        ("piece", "<u4"),  # See `naming.marks`.
         ("size", "<i8"),  # As the row has it, or UNKNOWN_SIZE. `Log.size_of` has the object's.
         ("place", "<i8"),  # See `places`.
         ("duration", "<f4"),  # Seconds, or NaN.

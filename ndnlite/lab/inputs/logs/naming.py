@@ -5,6 +5,7 @@ from functools import partial
 from hashlib import blake2b
 from typing import Final
 from urllib.parse import unquote_to_bytes
+from zlib import crc32
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs.memo import Memo
@@ -12,6 +13,7 @@ from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.protocol import names, tlv
 
 MAX_NAME_BYTES: Final = 2000
+PIECE_SEGMENTS: Final = 256  # As far as `tiered` and `learned` follow a viewer.
 PART_MARK: Final = "\n"  # Between a URL and the part of it that was asked for.
 
 _URL: Final = re.compile(r"(?is)https?://(?:[^/?@]*@)?([^/?]*?)(?::80|:443)?((?:[/?].*)?)")
@@ -31,6 +33,19 @@ _MAX_DIGITS: Final = 18
 def key_of(name: bytes) -> bytes:
     """Eight bytes that stand for a name."""
     return blake2b(name, digest_size=8).digest()
+
+
+def marks(parent: bytes, last: bytes, title: bytes) -> tuple[int, int]:
+    """Hashes of the object's title, and of its piece, for where a title is too long to keep whole.
+
+    A piece is PIECE_SEGMENTS in a row. What is in no title stands for its own title and piece, and
+    a name that merely ends in a number for its own piece.
+    """
+    if title and last[0] == tlv.SEGMENT:
+        number = int.from_bytes(last[2:]) // PIECE_SEGMENTS
+        return crc32(title), crc32(b"%b%d" % (title, number))
+    own = crc32(parent + last)
+    return crc32(title) if title else own, own
 
 
 def title_of(parent: bytes, last: bytes) -> bytes:

@@ -3,8 +3,8 @@
 from array import array
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Final
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Final
 
 import numpy as np
 
@@ -24,14 +24,9 @@ class Objects:
     """
 
     def __init__(self, requests: Iterable[Records]) -> None:
-        seen = Spool(_OBJECT)
-        for block in requests:
-            each = np.ones(len(block), _OBJECT)
-            each["key"], each["size"] = block["key"], block["size"]
-            seen.append(_joined(each.take(each["key"].argsort())))
         self._table = Spool(_OBJECT)
         known: list[int] = []  # The table is in order of a hash, so its start is a fair sample.
-        for block in _distinct(seen.sorted_by("key").blocks()):
+        for block in by_key(map(_as_objects, requests), _OBJECT, ("requests",)):
             self._table.append(block)
             known += block["size"][block["size"] >= 0][: _MEDIAN_OF - len(known)].tolist()
         self.sized = bool(known)
@@ -66,20 +61,33 @@ class Objects:
         self.popularity.update(dict(zip(requests.tolist(), objects.tolist(), strict=True)))
 
 
-def _joined(records: Records) -> Records:
+def _as_objects(requests: Records) -> Records:
+    each = np.ones(len(requests), _OBJECT)
+    each["key"], each["size"] = requests["key"], requests["size"]
+    return each
+
+
+def by_key(
+    blocks: Iterable[Records], dtype: np.dtype[Any], summed: Sequence[str]
+) -> Iterator[Records]:
+    """One record for each key, in order of key, with its largest size and the `summed` added up."""
+    seen = Spool(dtype)
+    for block in filter(len, blocks):
+        seen.append(_joined(block.take(block["key"].argsort()), summed))
+    open_key = np.empty(0, dtype)  # The last key of a block may go on in the next.
+    for block in seen.sorted_by("key").blocks():
+        joined = _joined(np.concatenate((open_key, block)), summed)
+        yield joined[:-1]
+        open_key = joined[-1:]
+    yield open_key
+
+
+def _joined(records: Records, summed: Sequence[str]) -> Records:
     """One record for each key, from records in order of key."""
     keys = records["key"]
     starts = np.flatnonzero(np.concatenate(([True], keys[1:] != keys[:-1])))
     joined = records.take(starts)
     joined["size"] = np.maximum.reduceat(records["size"], starts)
-    joined["requests"] = np.add.reduceat(records["requests"], starts)
+    for field in summed:
+        joined[field] = np.add.reduceat(records[field], starts)
     return joined
-
-
-def _distinct(blocks: Iterable[Records]) -> Iterator[Records]:
-    open_key = np.empty(0, _OBJECT)  # The last key of a block may go on in the next.
-    for block in blocks:
-        joined = _joined(np.concatenate((open_key, block)))
-        yield joined[:-1]
-        open_key = joined[-1:]
-    yield open_key

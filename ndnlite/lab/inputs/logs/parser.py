@@ -89,7 +89,7 @@ class Parser:
         self._mark_parts(urls_asked, texts, statuses, sizes)
         records["size"] = sizes
         entries = self._catalogue.enter(urls_asked, columns.ndn_names)
-        for field in ("key", "name", "title"):
+        for field in ("key", "name", "title", "piece"):
             records[field] = entries[field]
         records["place"] = self._row_places(source, columns, lines, texts)
         records["duration"] = _durations(source, columns, lines, texts)

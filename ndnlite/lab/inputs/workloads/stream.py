@@ -1,15 +1,21 @@
 """What every kind of workload provides, and the parts that several share."""
 
 import re
+import struct
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import compress
 from typing import Annotated, Final
 
 import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
+from ndnlite.lab.inputs.logs import naming
+from ndnlite.lab.inputs.logs.objects import by_key
+from ndnlite.lab.inputs.logs.spool import Records
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
 from ndnlite.protocol import names, tlv
 
@@ -17,6 +23,16 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 # Times in seconds from the start of the measured period (negative before it), edges and names.
 Block = tuple[Floats, list[int], list[bytes]]
+Keep = Callable[[NDArray[np.uint64]], NDArray[np.bool_]]  # From objects' keys.
+
+# An object with its requests, and how many of those are measured. See `naming` for the hashes.
+DEMAND: Final = np.dtype(
+    [("key", "<u8"), ("title", "<u4"), ("piece", "<u4")]
+    + [("size", "<i8"), ("requests", "<i8"), ("measured", "<i8")]
+)
+COUNTS: Final = ("requests", "measured")
+_DEMAND: Final = struct.Struct("<8sIIqqq")
+_REMEMBERED_NAMES: Final = 2**17
 
 MAX_ITEMS: Final = 10**7
 MAX_PERIOD_S: Final = 10**9
@@ -54,6 +70,34 @@ class Stream(ABC):
         """How many distinct objects there are to ask for, and their bytes if they have sizes."""
         objects = {name for _, _, asked in self.blocks() for name in asked}
         return len(objects), sum(map(self.size_of, objects))
+
+    def key_of(self, name: bytes) -> bytes:
+        return naming.key_of(name)
+
+    def demand(self) -> Iterator[Records]:
+        """Arrays of DEMAND, with one record for each object that is asked for."""
+        return by_key(self._demand_by_request(), DEMAND, COUNTS)
+
+    def _demand_by_request(self) -> Iterator[Records]:
+        @lru_cache(_REMEMBERED_NAMES)
+        def described(name: bytes) -> bytes:
+            parent = names.parent(name)
+            last = name[len(parent) :]
+            marks = naming.marks(parent, last, naming.title_of(parent, last))
+            return _DEMAND.pack(self.key_of(name), *marks, self.size_of(name), 1, 0)
+
+        for times, _, asked in self.blocks():
+            records = np.frombuffer(bytearray().join(map(described, asked)), DEMAND)
+            records["measured"] = times >= 0
+            yield records
+
+    def blocks_of(self, keep: Keep) -> Iterator[Block]:
+        """The requests for the objects whose keys are kept."""
+        key_of = lru_cache(_REMEMBERED_NAMES)(self.key_of)
+        for times, edges, asked in self.blocks():
+            kept = keep(np.frombuffer(b"".join(map(key_of, asked)), "<u8"))
+            flags = kept.tolist()
+            yield times[kept], list(compress(edges, flags)), list(compress(asked, flags))
 
     def group(self, name: bytes) -> str | None:
         return None

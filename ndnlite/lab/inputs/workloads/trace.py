@@ -12,10 +12,13 @@ import numpy as np
 from msgspec import Meta
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs import places
+from ndnlite.lab.inputs.logs import naming, places
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
+from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS
+from ndnlite.lab.inputs.logs.objects import by_key
 from ndnlite.lab.inputs.logs.settings import LogSettings
+from ndnlite.lab.inputs.logs.spool import Records
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.lab.inputs.workloads import stream
@@ -98,17 +101,42 @@ class Trace(stream.Stream):
         return Trace, self._arguments
 
     def blocks(self) -> Iterator[stream.Block]:
+        return self.blocks_of(lambda keys: np.ones(len(keys), np.bool_))
+
+    def blocks_of(self, keep: stream.Keep) -> Iterator[stream.Block]:
         rng = np.random.default_rng([self._seed, zlib.crc32(b"".join(self.prefixes))])
-        first_s = self.log.requests.read(0, 1)["time"][0]
         for block in self.log.blocks():
             place = block["place"]
             edges = (places.FIRST_HASH - place) % self._edge_count
             edges[place >= 0] = self._edge_of[place[place >= 0]]
             nowhere = place == places.NOWHERE
             edges[nowhere] = rng.integers(self._edge_count, size=int(nowhere.sum()))
-            # Rounding to microseconds removes the noise that large Unix times leave.
-            times = np.round(block["time"] - first_s, 6)
-            yield times - self.warmup_s, edges.tolist(), self.log.names(block)
+            kept = keep(block["key"])
+            block = block[kept]
+            yield self._times(block), edges[kept].tolist(), self.log.names(block)
+
+    def _times(self, block: Records) -> stream.Floats:
+        first_s = self.log.requests.read(0, 1)["time"][0]
+        # Rounding to microseconds removes the noise that large Unix times leave.
+        times: stream.Floats = np.round(block["time"] - first_s, 6) - self.warmup_s
+        return times
+
+    def key_of(self, name: bytes) -> bytes:
+        return naming.key_of(name[len(self.log.catalogue.common_prefix) :])
+
+    def demand(self) -> Iterator[Records]:
+        for objects in by_key(self._rows(), stream.DEMAND, stream.COUNTS):
+            sizes = np.where(objects["size"] < 0, self.log.objects.median_bytes, objects["size"])
+            objects["size"] = np.maximum(sizes, 1) if self.sized else 0
+            yield objects
+
+    def _rows(self) -> Iterator[Records]:
+        for block in self.log.requests.blocks(OBJECT_BLOCK_ROWS):
+            rows = np.empty(len(block), stream.DEMAND)
+            for field in ("key", "title", "piece", "size"):
+                rows[field] = block[field]
+            rows["requests"], rows["measured"] = 1, self._times(block) >= 0
+            yield rows
 
     def size_of(self, name: bytes) -> int:
         """An empty object counts as one byte, so that a store holds only so many."""

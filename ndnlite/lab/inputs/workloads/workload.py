@@ -1,5 +1,6 @@
 """A scenario's workloads, read from their settings and run together."""
 
+import copy
 import heapq
 import sys
 from collections.abc import Iterator, Sequence
@@ -12,8 +13,9 @@ from typing import Any, Final
 import msgspec
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.spool import Records
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
-from ndnlite.lab.inputs.workloads.stream import Stream, parse_prefix
+from ndnlite.lab.inputs.workloads.stream import Keep, Stream, parse_prefix
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges
 from ndnlite.lab.inputs.workloads.vod import Vod, VodSettings
 from ndnlite.lab.inputs.workloads.zipf import Zipf, ZipfSettings
@@ -30,6 +32,7 @@ class Workload:
 
     def __init__(self, streams: Sequence[Stream], settings: list[dict[str, Any]]) -> None:
         self._streams = streams
+        self._keep: Keep | None = None
         self.settings = settings
         self.prefixes = tuple(prefix for stream in streams for prefix in stream.prefixes)
         self.warmup_s = max(stream.warmup_s for stream in streams)
@@ -64,10 +67,26 @@ class Workload:
         return each[0] if len(each) == 1 else iter(heapq.merge(*each, key=itemgetter(0)))
 
     def _requests(self, stream: Stream) -> Iterator[Request]:
+        blocks = stream.blocks() if self._keep is None else stream.blocks_of(self._keep)
         return chain.from_iterable(
             zip((times + self.warmup_s).tolist(), edges, asked, strict=True)
-            for times, edges, asked in stream.blocks()
+            for times, edges, asked in blocks
         )
+
+    def demand(self) -> Iterator[Records]:
+        """Arrays of DEMAND, with one record for each object that is asked for."""
+        return chain.from_iterable(stream.demand() for stream in self._streams)
+
+    def key_of(self, name: bytes) -> bytes:
+        """Eight bytes, as in DEMAND."""
+        own = next((s for s in self._streams[1:] if name.startswith(s.prefixes)), self._streams[0])
+        return own.key_of(name)
+
+    def only(self, keep: Keep, requests: int) -> "Workload":
+        """The `requests` for some objects, at their times and edges. The catalogue stays whole."""
+        part = copy.copy(self)
+        part._keep, part.expected_requests = keep, requests
+        return part
 
     def group(self, name: bytes) -> str | None:
         """The video or channel that a name belongs to, as a URI such as /vod/video_3."""

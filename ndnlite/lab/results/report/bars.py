@@ -6,6 +6,7 @@ from typing import Any, Final
 from matplotlib.figure import Figure
 
 from ndnlite.lab.results.comparison import BOUND, gbps_text
+from ndnlite.lab.results.estimates import simulated
 from ndnlite.lab.results.report import style
 from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.results.statistics import intervals
@@ -64,14 +65,17 @@ def _side_by_side(stored: Stored, panels: Panels, name: str, heading: str, capti
         baseline = [stored.runs[0].summary]
         rows = [intervals([run.summary], baseline) for run in stored.runs]
         bound = stored.bound and intervals([stored.bound], baseline)
+        if "estimates" in stored.summary:
+            caption += " Bars are estimates, and whiskers their 95% intervals."
     names = stored.names
+    panels = {key: panel for key, panel in panels.items() if rows[0].get(key)}
     if bound and bound.keys() & panels.keys():
         rows, names = [*rows, bound], [*names, BOUND]
         caption += " The bound is one cache of the network's whole capacity that knows the future."
     figure = style.new_figure(0.55 + 0.34 * len(rows))
     for at, (key, (title, form)) in enumerate(panels.items()):
         axes = figure.add_subplot(1, len(panels), at + 1, title=title, xticks=[])
-        found = [(row, metrics[key]) for row, metrics in enumerate(rows) if key in metrics]
+        found = [(row, metrics[key]) for row, metrics in enumerate(rows) if metrics.get(key)]
         widest = max(value["high"] or value["mean"] for _, value in found) or 1
         for row, value in found:
             look: dict[str, Any] = {"color": "white", "edgecolor": style.INK, "hatch": "////"}
@@ -118,7 +122,7 @@ _PARTS: Final = (
 
 
 def diversity(stored: Stored) -> Chart:
-    distinct = [run.summary["diversity"] for run in stored.runs]
+    distinct = [simulated(run.summary)["diversity"] for run in stored.runs]
     held = [sum(r["stored"] for r in run.details["routers"].values()) for run in stored.runs]
     parts = {
         "distinct segments": distinct,
@@ -133,7 +137,7 @@ def diversity(stored: Stored) -> Chart:
 
 
 def origins(stored: Stored) -> Chart:
-    loads = [run.summary["origins"] for run in stored.runs]
+    loads = [simulated(run.summary)["origins"] for run in stored.runs]
     names = sorted(loads[0], key=lambda origin: -loads[0][origin])
     parts = {f"at {name}": [load[name] for load in loads] for name in names[:_MAX_ORIGINS]}
     if rest := names[_MAX_ORIGINS:]:
@@ -144,7 +148,7 @@ def origins(stored: Stored) -> Chart:
 
 
 def messages(stored: Stored) -> Chart:
-    summaries = [run.summary for run in stored.runs]
+    summaries = [simulated(run.summary) for run in stored.runs]
     parts = {
         _KINDS.get(kind, kind): [
             summary["messages_by_kind"][kind] / max(summary["requests"], 1) for summary in summaries

@@ -64,6 +64,8 @@ def _title(start: str, points: Points, key: str) -> str:
 
 def _spread(stored: Stored) -> str:
     seeds = len(stored.summary["sweep"]["seeds"])
+    if "estimates" in stored.summary:
+        return "Estimates from samples, with 95% intervals. A sample cannot estimate messages."
     if seeds == 1:
         return "One seed, so no intervals."
     return f"Means over {seeds} seeds, with 95% confidence intervals."

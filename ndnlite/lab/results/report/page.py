@@ -2,7 +2,6 @@
 
 import functools
 import html
-import operator
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -51,6 +50,7 @@ def write_report(folder: Folder) -> None:
     with style.house_style():
         for title, chart in _charts(stored):
             if chart is not None:
+                _mark(stored, title, chart)
                 svg, pdf = style.render(chart)
                 files |= {f"figures/{chart.name}.svg": svg, f"figures/{chart.name}.pdf": pdf}
                 if title not in sections:
@@ -80,6 +80,14 @@ def _charts(stored: Stored) -> Iterator[tuple[str, Chart | None]]:
     yield "Costs", bars.messages(stored)
 
 
+def _mark(stored: Stored, section: str, chart: Chart) -> None:
+    """A figure's file is shown without the page, so it must itself say that it is of a sample."""
+    if section == "Comparison" and "estimates" in stored.summary:
+        chart.figure.suptitle("Estimated from a sample", size="small")
+    elif "estimate" in stored.runs[0].summary:
+        chart.figure.suptitle("The sample alone", size="small")
+
+
 def _text(value: object) -> str:
     return html.escape(comparison.printable(str(value)))
 
@@ -89,9 +97,12 @@ def _aside(text: str) -> str:
 
 
 def _scope(stored: Stored) -> str:
-    if "sweep" not in stored.summary:
-        return ""
-    return _aside(f"This section shows one run of each variant: {stored.first_point()}.")
+    scope = ""
+    if "sweep" in stored.summary:
+        scope += _aside(f"This section shows one run of each variant: {stored.first_point()}.")
+    if "estimate" in stored.runs[0].summary:
+        scope += _aside("This section shows the sample alone, in its smaller stores.")
+    return scope
 
 
 def _figure(chart: Chart, svg: str) -> str:
@@ -123,7 +134,9 @@ def _table(table: Table) -> str:
 
 def _comparison(stored: Stored) -> str:
     note = "“Saved” is the share of the baseline’s origin requests that a variant avoids."
-    if len(stored.summary.get("sweep", {}).get("seeds", ())) > 1:
+    if "estimates" in stored.summary:
+        note += " ± gives an estimate’s 95% interval."
+    elif len(stored.summary.get("sweep", {}).get("seeds", ())) > 1:
         note += " ± gives the 95% confidence interval of the mean over the seeds."
     if len(stored.settings["variant"]) > MAX_DRAWN:
         note += f" The figures show the first {MAX_DRAWN} variants."
@@ -141,6 +154,8 @@ def _notice(kind: str, title: str, items: Iterable[str] = ()) -> str:
 
 
 def _notices(summary: dict[str, Any]) -> Iterator[str]:
+    if "estimates" in summary:
+        yield _notice("warning", "Estimates", [summary["estimates"]])
     if lost := comparison.lost(summary):
         yield _notice("bad", "Requests that could reach an origin failed in:", lost)
     timed = {name: run["timing"] for name, run in summary["variants"].items() if "timing" in run}
@@ -172,7 +187,9 @@ def _cards(stored: Stored) -> str:
     title, ratio = ("Byte hit ratio", "byte_hit_ratio") if sized else ("Hit ratio", "hit_ratio")
     cards = [(title, f"{best[ratio]:.1%}", f"against {baseline[ratio]:.1%}")]
     for title, form, *keys in _TRAFFIC_CARDS if sized else _CARDS:
-        now, before = (functools.reduce(operator.getitem, keys, own) for own in (best, baseline))
+        now, before = (functools.reduce(dict.get, keys, own) for own in (best, baseline))
+        if now is None or before is None:  # A sample cannot estimate it.
+            continue
         big = _change(now, before) if others else form(now)
         cards.append((title, big, f"{form(now)} against {form(before)}"))
     lead = f"Variant <b>{_text(name)}</b>"
@@ -186,6 +203,8 @@ def _cards(stored: Stored) -> str:
     elif others:
         lead += " against"
     lead += f" the baseline, <b>{_text(first)}</b>" if others else ""
+    if "estimates" in stored.summary:
+        cards = [(title, f"≈ {big}", small) for title, big, small in cards]
     boxes = "".join(
         f'<div class="card"><b>{title}</b><strong>{big}</strong>{small if others else ""}</div>'
         for title, big, small in cards

@@ -1,0 +1,130 @@
+"""A variant's summary for the whole workload, from that of its sampled run."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Final
+
+import numpy as np
+
+from ndnlite.lab.inputs.workloads.stream import Floats
+from ndnlite.lab.sampling import stores
+from ndnlite.lab.sampling.sample import Sample, amounts, sizes_of
+from ndnlite.lab.sampling.scaling import margin, scale
+from ndnlite.lab.scenario.model import Scenario
+from ndnlite.node.config import CacheConfig
+
+# A store of n objects acts like its share of the real one to within this much over the root of n.
+SMALL_STORE_DOUBT: Final = 0.3
+
+_OUTSIZED_WARNING: Final = 0.01
+_OF_THE_RUN: Final = ("timing", "link_emulation", "machines_lost")  # No figures of the workload.
+
+
+def estimate(
+    scenario: Scenario,
+    caches: Iterable[CacheConfig],
+    sample: Sample,
+    totals: Floats,
+    simulated: dict[str, Any],
+) -> dict[str, Any]:
+    """`caches` are of full size, `totals` are the ledger's and `simulated` is the run's summary."""
+    caches, share, objects = list(caches), sample.share, sample.drawn.objects
+    payload_bytes = scenario.settings.run.payload_bytes
+    (missed, delivered, seconds), strays = totals[:, :-1], float(totals[0, -1]) / share
+    own, sizes = amounts(objects, payload_bytes), sizes_of(objects, payload_bytes)
+    store_doubt = sample.imbalance + SMALL_STORE_DOUBT * math.sqrt(
+        (1 - share) / (share * stores.least_slots(caches))
+    )
+    room = stores.least_byte_room(caches)
+    outsized = sample.outsized[sample.rooms.index(room)] if room else np.zeros(2)
+
+    def origin_load(unit: int, each: Floats, stray: float) -> tuple[Floats, float, float, float]:
+        """Of requests or of bytes: the totals, their doubt and bias, and what was asked for."""
+        (first, again), (firsts, agains) = (rows[2 * unit :][:2] for rows in (own, sample.whole))
+        # An object's first request must miss, and those are counted. Only the rest is estimated.
+        found = scale(sample, each - first, again, agains, misses=True)
+        bias, asked = store_doubt * found.slope + outsized[unit], float(firsts.sum() + agains.sum())
+        return found.totals + firsts.sum() + stray, found.doubt, bias, asked
+
+    def total(each: Floats) -> tuple[Floats, float]:
+        found = scale(sample, each, own[0] + own[1], sample.whole[:2].sum(axis=0), misses=False)
+        return found.totals, found.doubt
+
+    misses, miss_doubt, miss_bias, requests = origin_load(0, missed, strays)
+    stray_bytes = max(simulated["origin_bytes"] - float(missed @ sizes), 0) / share if strays else 0
+    missed_bytes, byte_doubt, byte_bias, asked_bytes = origin_load(1, missed * sizes, stray_bytes)
+    failures, _ = total(objects["measured"] - delivered)
+    # The trips to the origins follow the misses, so only the time within the network is scaled.
+    trip_s = 2 * min(scenario.origin_delays_ms) / 1000
+    within_s, within_doubt = total(seconds - trip_s * missed)
+    latency_ms = 1000 * (within_s + trip_s * misses) / np.maximum(requests - failures, 1)
+    miss_ms = max(1000 * trip_s, latency_ms[0])
+    latency_doubt = math.hypot(1000 * within_doubt, miss_ms * miss_doubt) / requests
+    latency_margin = margin(latency_ms, share, latency_doubt, miss_ms * miss_bias / requests)
+
+    failed = max(round(failures[0]), 1) if simulated["failed"] else 0
+    origin = _interval(misses, margin(misses, share, miss_doubt, miss_bias), 0)
+    origin_bytes = _interval(missed_bytes, margin(missed_bytes, share, byte_doubt, byte_bias), 0)
+    ranges = {
+        "failed": _interval(failures, margin(failures, share), 0),
+        "origin_requests": origin,
+        "hit_ratio": _rest(origin, requests),
+        "latency_mean_ms": _interval(latency_ms, latency_margin, 4),
+        "origin_bytes": origin_bytes,
+        "byte_hit_ratio": _rest(origin_bytes, asked_bytes),
+    }
+    summary: dict[str, Any] = {
+        "requests": round(requests),
+        "delivered": round(requests) - failed,
+        "failed": failed,
+        "origin_requests": origin[1],
+        "hit_ratio": ranges["hit_ratio"][1],
+        "diversity": None,
+        "messages": None,
+        "latency_ms": {"mean": ranges["latency_mean_ms"][1], "p50": None, "p99": None},
+        "unreachable": failed * simulated["unreachable"] // max(simulated["failed"], 1),
+        "warnings": [f"in the sample, {text}" for text in simulated["warnings"]],
+        "bytes": round(asked_bytes),
+        "origin_bytes": origin_bytes[1],
+        "byte_hit_ratio": ranges["byte_hit_ratio"][1],
+    }
+    if "gbps" in simulated:
+        measured_s = max(scenario.workload.end_s - scenario.workload.warmup_s, 1e-9)
+        ranges["origin_gbps"] = [float(f"{8 * n / measured_s / 1e9:.6g}") for n in origin_bytes]
+        summary["gbps"] = {"origin": ranges["origin_gbps"][1]}
+    if (parts := outsized / [requests, asked_bytes]).max() > _OUTSIZED_WARNING:
+        summary["warnings"].append(
+            f"{parts[0]:.1%} of the requests and {parts[1]:.1%} of the bytes are repeats for "
+            "objects that fit a real store but not the sample's, so hits may be that much too "
+            "low; a larger sample would hold them"
+        )
+    summary |= {key: simulated[key] for key in _OF_THE_RUN if key in simulated}
+    summary["estimate"] = {
+        "sample": share,
+        "objects": len(objects),
+        "of_objects": sample.of_objects,
+        "intervals": {key: {"low": low, "high": high} for key, (low, _, high) in ranges.items()},
+        "not_estimated": _lacking(summary, simulated),
+        "simulated": simulated,
+    }
+    return summary
+
+
+def _interval(values: Floats, half: float, digits: int) -> list[float]:
+    """The low end, the estimate and the high end."""
+    ends = (max(float(values[0]) + side * half, 0.0) for side in (-1, 0, 1))
+    return [round(end, digits or None) for end in ends]
+
+
+def _rest(missed: list[float], asked: float) -> list[float]:
+    return [1 - amount / asked for amount in reversed(missed)]
+
+
+def _lacking(summary: dict[str, Any], simulated: dict[str, Any]) -> list[str]:
+    lacking = []
+    for key, figure in simulated.items():
+        if summary.get(key) is None:
+            lacking.append(key)
+        elif isinstance(figure, dict) and key not in _OF_THE_RUN:
+            lacking += [f"{key}.{part}" for part in figure if summary[key].get(part) is None]
+    return lacking

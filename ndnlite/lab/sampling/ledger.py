@@ -1,0 +1,53 @@
+"""What happened to each object of a sample in the measured period."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Final
+
+import numpy as np
+
+from ndnlite.apps.load import Ledger
+from ndnlite.lab.inputs.workloads.stream import Floats, Integers
+from ndnlite.lab.sampling.sample import Sample
+
+_BATCH: Final = 2**14
+
+
+class ObjectLedger(Ledger):
+    def __init__(self, sample: Sample, key_of: Callable[[bytes], bytes]) -> None:
+        self._sample = sample
+        self._key_of = lru_cache(_BATCH)(key_of)
+        self._totals = np.zeros((3, len(sample.keys) + 1))
+        self._missed: list[bytes] = []
+        self._delivered: list[bytes] = []
+        self._latencies_s: list[float] = []
+
+    def on_origin(self, name: bytes) -> None:
+        self._missed.append(name)
+        if len(self._missed) >= _BATCH:
+            self._enter()
+
+    def on_delivery(self, name: bytes, latency_s: float) -> None:
+        self._delivered.append(name)
+        self._latencies_s.append(latency_s)
+        if len(self._delivered) >= _BATCH:
+            self._enter()
+
+    def totals(self) -> Floats:
+        """Origin requests, deliveries and their seconds, for each object of the sample.
+
+        A last column is for other names, which a scheme may fetch by itself.
+        """
+        self._enter()
+        return self._totals
+
+    def _places(self, asked: list[bytes]) -> Integers:
+        return self._sample.places(np.frombuffer(b"".join(map(self._key_of, asked)), "<u8"))
+
+    def _enter(self) -> None:
+        missed, delivered, seconds = self._totals
+        np.add.at(missed, self._places(self._missed), 1.0)
+        places = self._places(self._delivered)
+        np.add.at(delivered, places, 1.0)
+        np.add.at(seconds, places, self._latencies_s)
+        self._missed, self._delivered, self._latencies_s = [], [], []

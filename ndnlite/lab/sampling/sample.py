@@ -1,0 +1,85 @@
+"""A scenario's sample: its objects, and the totals of the whole that estimates are scaled to."""
+
+from dataclasses import dataclass
+from typing import Final
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.workloads.stream import Floats, Integers
+from ndnlite.lab.sampling import stores
+from ndnlite.lab.sampling.census import BANDS, Census, band_of
+from ndnlite.lab.sampling.draw import Drawn, draw
+from ndnlite.lab.scenario.model import Scenario
+
+MIN_TITLES: Final = 10
+MAX_OBJECTS: Final = 20_000_000  # A sample's are held in memory.
+
+
+@dataclass(frozen=True)
+class Sample:
+    share: float
+    drawn: Drawn
+    keys: NDArray[np.uint64]  # Of the drawn objects.
+    of_objects: int
+    whole: Floats  # For all objects, by band of measured requests: the rows of `amounts`.
+    imbalance: float  # How far its part of a store's contents is from `share`, relatively.
+    outsized: Floats  # For each of `rooms`, the requests and bytes of repeats that do not fit.
+    rooms: list[int]
+
+    @property
+    def requests(self) -> int:
+        """Warm-up included."""
+        return int(self.drawn.objects["requests"].sum())
+
+    def places(self, keys: NDArray[np.uint64]) -> Integers:
+        """Each key's place among the drawn objects, or -1."""
+        places = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
+        return np.where(self.keys[places] == keys, places, -1)
+
+    def holds(self, keys: NDArray[np.uint64]) -> NDArray[np.bool_]:
+        return self.places(keys) >= 0
+
+
+def sizes_of(objects: Records, payload_bytes: int) -> Floats:
+    return np.where(objects["size"] > 0, objects["size"], float(payload_bytes))
+
+
+def amounts(objects: Records, payload_bytes: int) -> Floats:
+    """For each object, in the measured period: its first request ever, if that falls there, and
+    its other requests. Then the same two in bytes."""
+    first = (objects["requests"] == objects["measured"]).astype(np.float64)
+    counts = np.array([first, objects["measured"] - first])
+    return np.concatenate([counts, counts * sizes_of(objects, payload_bytes)])
+
+
+def take_sample(scenario: Scenario, share: float) -> Sample:
+    """It depends on the workload, the seed and `stores.levels`, so all variants have the same."""
+    census, place = Census(scenario.workload), f"{scenario.source}: run.sample"
+    if share * len(census) > MAX_OBJECTS:
+        raise InputError(
+            f"{place}: a sample holds at most {MAX_OBJECTS:,} objects, and {share:g} of "
+            f"{len(census):,} is more; take a smaller one"
+        )
+    drawn = draw(census, share, stores.levels(scenario), scenario.settings.seed)
+    if drawn.titles < MIN_TITLES or not drawn.objects["measured"].any():
+        raise InputError(
+            f"{place}: {share:g} leaves {drawn.titles} of the titles or objects, with "
+            f"{drawn.objects['measured'].sum():,} measured requests, and an estimate needs "
+            f"{MIN_TITLES} that are asked for; take a larger sample, or none"
+        )
+    rooms = stores.byte_rooms(scenario)
+    whole, outsized = np.zeros((4, BANDS)), np.zeros((len(rooms), 2))
+    for block in census.blocks():
+        rows, bands = (
+            amounts(block, scenario.settings.run.payload_bytes),
+            band_of(block["measured"]),
+        )
+        whole += [np.bincount(bands, row, BANDS) for row in rows]
+        for at, room in enumerate(rooms):
+            outsized[at] += rows[1::2] @ ((block["size"] > share * room) & (block["size"] <= room))
+    imbalance = max((abs(held / share - 1) for held in drawn.held), default=0.0)
+    keys = np.ascontiguousarray(drawn.objects["key"])
+    return Sample(share, drawn, keys, len(census), whole, imbalance, outsized, rooms)
