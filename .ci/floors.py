@@ -23,6 +23,7 @@ TESTS = {
     "cbor2": "node/test_safety.py daemon/test_plans.py",
     "click": "cli/test_topology.py cli/test_trace.py",
     "dask": "lab/test_cluster.py lab/study/test_sweep_cluster.py",
+    "fonttools": "lab/results/test_traffic.py",
     "matplotlib": "lab/results/test_traffic.py lab/planning/test_plan_files.py",
     "mininet": "lab/backends/test_real.py::test_the_mininet_prompt_lets_one_try_the_tools",
     "msgspec": "reading lab/scenario",

@@ -1,5 +1,6 @@
 """The `ndnlite` command."""
 
+import gc
 import os
 import sys
 
@@ -66,4 +67,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    cli(prog_name="ndnlite")
+    try:
+        cli(prog_name="ndnlite")
+    finally:
+        gc.freeze()  # A last collection, over all that was imported, would only delay the exit.

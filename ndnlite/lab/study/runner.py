@@ -16,11 +16,12 @@ from ndnlite.lab.cluster import dask_client
 from ndnlite.lab.inputs.prosimu.conf import output_folder
 from ndnlite.lab.results import estimates, files, records
 from ndnlite.lab.results.folder import open_folder
+from ndnlite.lab.results.report.painter import Painter
 from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.scenario.machines import SshSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
-from ndnlite.lab.study.cores import MAX_JOBS
+from ndnlite.lab.study.cores import MAX_JOBS, cores
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
 from ndnlite.lab.study.sampled import read_share
@@ -120,7 +121,9 @@ def run_scenario(
     if backend != "sim":
         jobs, scheduler = 1, None
     cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
-    with cluster as client, open_folder(out) as folder:
+    # Real routers need the cores to themselves, and `jobs = 1` asks for one process.
+    painter = Painter((jobs or cores()) if backend == "sim" else 1)
+    with painter, cluster as client, open_folder(out) as folder:
         folder.refuse_others(files.FILES)
         folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
         summary: dict[str, Any] = {"format": files.FORMAT, "backend": backend, "version": VERSION}
@@ -130,8 +133,6 @@ def run_scenario(
         summary["warnings"] = study.warnings
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)
-        from ndnlite.lab.results.report.page import write_report  # matplotlib loads slowly.
-
-        write_report(folder)
+        painter.write_report(folder)
         folder.commit(keep=kept.__contains__)
     return summary

@@ -14,8 +14,7 @@ from ndnlite.lab.results.comparison import Table
 from ndnlite.lab.results.files import REPORT
 from ndnlite.lab.results.folder import Folder, open_folder
 from ndnlite.lab.results.loading import check_finished, explaining_damage
-from ndnlite.lab.results.report import bars, curves, lines, network, style
-from ndnlite.lab.results.report.style import Chart
+from ndnlite.lab.results.report.charts import Drawn, draw_charts
 from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
 
 _MAX_NOTICES: Final = 12
@@ -44,48 +43,21 @@ def rebuild(path: Path) -> Path:
 
 
 def write_report(folder: Folder) -> None:
-    stored = load(folder.locate)
+    for name, content in draw_report(load(folder.locate)).items():
+        folder.write(name, content)
+
+
+def draw_report(stored: Stored, cores: int = 1) -> dict[str, bytes]:
+    """The page and its figures, by file name. For more `cores` than one, this process forks."""
     files: dict[str, bytes] = {}
     sections = {"Comparison": _comparison(stored)}
-    with style.house_style():
-        for title, chart in _charts(stored):
-            if chart is not None:
-                _mark(stored, title, chart)
-                svg, pdf = style.render(chart)
-                files |= {f"figures/{chart.name}.svg": svg, f"figures/{chart.name}.pdf": pdf}
-                if title not in sections:
-                    sections[title] = _scope(stored)
-                sections[title] += _figure(chart, svg.decode())
+    for chart in draw_charts(stored, cores):
+        files |= {f"figures/{chart.name}.svg": chart.svg, f"figures/{chart.name}.pdf": chart.pdf}
+        if chart.section not in sections:
+            sections[chart.section] = _scope(stored)
+        sections[chart.section] += _figure(chart)
     sections["Settings"] = _settings(stored)
-    page = _page(stored, sections)
-    for name, content in files.items():
-        folder.write(name, content)
-    folder.write(REPORT, page)
-
-
-def _charts(stored: Stored) -> Iterator[tuple[str, Chart | None]]:
-    sweep = stored.summary.get("sweep")
-    if sweep is None or len(sweep["points"]) == 1:
-        yield "Comparison", bars.headline(stored)
-    else:
-        yield from (("Comparison", chart) for chart in curves.charts(stored))
-    yield "Comparison", bars.traffic(stored)
-    yield "Over time", lines.timeline(stored)
-    yield "Network", network.topology(stored)
-    yield "Network", network.router_hits(stored)
-    yield "Stores", bars.diversity(stored)
-    yield "Stores", lines.groups(stored)
-    yield "Costs", bars.origins(stored)
-    yield "Costs", lines.latency(stored)
-    yield "Costs", bars.messages(stored)
-
-
-def _mark(stored: Stored, section: str, chart: Chart) -> None:
-    """A figure's file is shown without the page, so it must itself say that it is of a sample."""
-    if section == "Comparison" and "estimates" in stored.summary:
-        chart.figure.suptitle("Estimated from a sample", size="small")
-    elif "estimate" in stored.runs[0].summary:
-        chart.figure.suptitle("The sample alone", size="small")
+    return files | {REPORT: _page(stored, sections).encode()}
 
 
 def _text(value: object) -> str:
@@ -105,7 +77,8 @@ def _scope(stored: Stored) -> str:
     return scope
 
 
-def _figure(chart: Chart, svg: str) -> str:
+def _figure(chart: Drawn) -> str:
+    svg = chart.svg.decode()
     # The groups' identifiers would repeat from figure to figure, and nothing refers to them.
     svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
     svg = re.sub(r' xmlns(:xlink)?="[^"]*"', "", svg, count=2)

@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ndnlite.lab.figures import plain_text, save_figure
 from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.results.report.fonts import use_small_fonts
 
 WIDTH: Final = 10.0
 _LEGEND_ROW: Final = 0.19  # In inches, like the width.
@@ -72,10 +73,21 @@ def new_figure(height: float) -> Figure:
 def render(chart: Chart) -> tuple[bytes, bytes]:
     """SVG and PDF."""
     svg, pdf = io.BytesIO(), io.BytesIO()
+    if engine := chart.figure.get_layout_engine():
+        engine.execute(chart.figure)
+    chart.figure.set_layout_engine(None)  # With one, even idle, each file is drawn twice.
     save_figure(chart.figure, Path(f"{chart.name}.svg"), svg)
-    chart.figure.set_layout_engine(None)
-    save_figure(chart.figure, Path(f"{chart.name}.pdf"), pdf)
+    with use_small_fonts(chart.figure):
+        save_figure(chart.figure, Path(f"{chart.name}.pdf"), pdf)
     return svg.getvalue(), pdf.getvalue()
+
+
+def warm_up() -> None:
+    """Load all that the first figure would."""
+    with house_style():
+        figure = new_figure(1.0)
+        figure.add_subplot(title="0", xticks=[0], yticks=[])
+        render(Chart("warm-up", "", "", figure))
 
 
 def label(text: str, limit: int = 28) -> str:

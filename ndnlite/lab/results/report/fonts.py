@@ -1,0 +1,42 @@
+"""Small copies of the figures' fonts. Embedding a whole font's subset takes longer than drawing."""
+
+import io
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Final
+
+from fontTools import subset
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont
+from matplotlib.text import Text
+
+_LATIN: Final = frozenset(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)])) | set("…−≈–’“”")
+
+
+@lru_cache(maxsize=8)
+def latin_part(path: str) -> bytes:
+    options = subset.Options(glyph_names=True, recommended_glyphs=True, legacy_kern=True)
+    options.drop_tables += ["GPOS", "GSUB", "GDEF", "MATH", "FFTM"]
+    with subset.load_font(path, options) as font:
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(text="".join(_LATIN))
+        subsetter.subset(font)
+        small = io.BytesIO()
+        font.save(small)
+    return small.getvalue()
+
+
+def use_small_fonts(figure: Figure) -> TemporaryDirectory[str]:
+    """For the texts that they cover. The figure needs the folder for as long as it is drawn."""
+    folder = TemporaryDirectory(prefix="ndnlite-fonts-")
+    for text in figure.findobj(Text):
+        if text.get_text() and _LATIN.issuperset(text.get_text().replace("\n", "")):
+            properties = text.get_fontproperties().copy()
+            whole = findfont(properties)
+            small = Path(folder.name, Path(whole).name)
+            if not small.exists():
+                small.write_bytes(latin_part(str(whole)))
+            properties.set_file(small)
+            text.set_fontproperties(properties)
+    return folder

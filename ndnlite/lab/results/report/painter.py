@@ -1,0 +1,75 @@
+"""Drawing the report in a second process, which loads matplotlib while the simulation runs."""
+
+import contextlib
+import os
+import resource
+import signal
+import sys
+import threading
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Final, NoReturn
+
+from ndnlite.lab.results.folder import Folder
+from ndnlite.lab.results.stored import load
+
+_PAGE: Final = f"{__package__}.page"
+_MAX_FORKED_KB: Final = 200_000  # A copy of a larger process would cost more than it saves.
+
+
+def _serve(pipe: Connection, cores: int) -> NoReturn:
+    try:
+        os.setpgid(0, 0)  # Ctrl-C reaches the parent alone, which ends this group.
+        from ndnlite.lab.results.report import page, style
+
+        style.warm_up()
+        pipe.send(page.draw_report(pipe.recv(), cores))
+    finally:
+        os._exit(0)  # After a failure the parent draws the report, and meets the error itself.
+
+
+class Painter:
+    """Open it before anything that a child must not inherit, such as a lock or a socket."""
+
+    def __init__(self, cores: int) -> None:
+        self._child: tuple[int, Connection] | None = None
+        self._cores = cores
+
+    def __enter__(self) -> "Painter":
+        if (
+            self._cores > 1
+            and sys.platform == "linux"
+            and threading.active_count() == 1
+            and _PAGE not in sys.modules
+            and resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < _MAX_FORKED_KB
+        ):
+            ours, theirs = Pipe()
+            with theirs, contextlib.suppress(OSError):
+                if not (pid := os.fork()):
+                    ours.close()
+                    _serve(theirs, self._cores)
+                self._child = pid, ours
+                os.setpgid(pid, pid)
+        return self
+
+    def write_report(self, folder: Folder) -> None:
+        files: dict[str, bytes] = {}
+        if self._child is not None:
+            stored, pipe = load(folder.locate), self._child[1]
+            with contextlib.suppress(EOFError, OSError):
+                pipe.send(stored)
+                files = pipe.recv()
+        for name, content in files.items():
+            folder.write(name, content)
+        if not files:
+            from ndnlite.lab.results.report import page  # matplotlib loads slowly.
+
+            page.write_report(folder)
+
+    def __exit__(self, *_: object) -> None:
+        if self._child is not None:
+            pid, pipe = self._child
+            pipe.close()
+            with contextlib.suppress(ProcessLookupError, ChildProcessError):
+                os.killpg(pid, signal.SIGKILL)
+                os.waitpid(pid, 0)
