@@ -219,10 +219,12 @@ def main(_options=None, arms=ARMS, seed=SEED):
         wanted = [title for _, _, titles in players for title in titles]
         frames = {title: frames_of(catalogue / f"{title}/index.m3u8") for title in set(wanted)}
         size_mb = {title: bytes_under(catalogue / str(title)) / 1e6 for title in range(TITLES)}
+        at_edges = {(edge, title) for edge, _, titles in players for title in titles}
         print(
             f"The catalogue has {sum(size_mb.values()):.1f} MB. The players watch "
             f"{sum(size_mb[title] for title in wanted):.1f} MB, of which "
-            f"{sum(size_mb[title] for title in frames):.1f} MB are distinct.\n",
+            f"{sum(size_mb[title] for title in frames):.1f} MB are distinct, or "
+            f"{sum(size_mb[title] for _, title in at_edges):.1f} MB counted edge by edge.\n",
             flush=True,
         )
         rows = [measure(arm, Path(scratch, arm), catalogue, players, frames) for arm in arms]
