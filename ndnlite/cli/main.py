@@ -13,7 +13,7 @@ from ndnlite.errors import NdnliteError
 # Command -> "module:attribute" under ndnlite.cli. A module is imported only when its command
 # runs, so that a daemon never loads the lab's libraries.
 COMMANDS = {
-    "demo": "run:demo",
+    "demo": "demo:demo",
     "init": "init:init",
     "doctor": "doctor:doctor",
     "run": "run:run",

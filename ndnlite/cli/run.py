@@ -1,4 +1,4 @@
-"""`ndnlite run` and `ndnlite demo`."""
+"""`ndnlite run`, and what the other commands that run a scenario share with it."""
 
 import sys
 import textwrap
@@ -17,7 +17,6 @@ from ndnlite.lab import defaults
 from ndnlite.lab.backends.registry import BACKENDS
 from ndnlite.lab.results import comparison
 from ndnlite.lab.results.files import REPORT
-from ndnlite.lab.scenario.loader import DEMO
 from ndnlite.lab.study import runner
 from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.watcher import Watcher
@@ -30,7 +29,7 @@ _LINE_WIDTH: Final = 100
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-class _Terminal(Watcher):
+class Terminal(Watcher):
     """A bar on a terminal, and a line now and then anywhere else."""
 
     def __init__(self) -> None:
@@ -74,7 +73,7 @@ class _Terminal(Watcher):
 
 def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     out = out or runner.default_out(scenario)
-    terminal = _Terminal()
+    terminal = Terminal()
     try:
         summary = runner.run(scenario, backend, out, watcher=terminal, **options)
     finally:
@@ -98,7 +97,7 @@ def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any
         raise JobError(f"requests that could reach an origin failed in: {', '.join(lost)}")
 
 
-def _backend_option(default: str) -> Callable[[_Command], _Command]:
+def backend_option(default: str) -> Callable[[_Command], _Command]:
     return click.option(
         "--backend",
         type=click.Choice(BACKENDS, case_sensitive=False),
@@ -119,7 +118,7 @@ def out_option(default: str) -> Callable[[_Command], _Command]:
 
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
-@_backend_option(defaults.BACKEND)
+@backend_option(defaults.BACKEND)
 @out_option("results/<scenario's name>")
 @click.option(
     "--jobs",
@@ -151,11 +150,3 @@ def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     SCENARIO is a TOML file, such as `ndnlite init` writes, or a simCCNx.conf.
     """
     run_and_print(scenario, backend, out, **options)
-
-
-@click.command()
-@_backend_option(defaults.DEMO_BACKEND)
-@out_option("results/demo")
-def demo(backend: str, out: Path | None) -> None:
-    """Compare plain and cooperative caching on 40 routers."""
-    run_and_print(DEMO, backend, out)
