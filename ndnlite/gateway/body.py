@@ -273,7 +273,7 @@ class Body:
             for at in range(0, whole, SEGMENT_BYTES):
                 self._keep(reader, number, rest[at : at + SEGMENT_BYTES])
                 number += 1
-            rest = rest[whole:]
+            rest, chunk = rest[whole:], None  # Many readers may be waiting, so each holds little.
             while number > reader.goal and size != self.length:
                 if self._unchecked:
                     raise _Changed

@@ -1,5 +1,6 @@
 """How an edge finds the head that may answer a request."""
 
+import math
 from typing import Final
 
 from ndnlite.gateway import naming
@@ -11,7 +12,7 @@ from ndnlite.protocol import control
 from ndnlite.protocol.tlv import DecodeError
 
 MAX_HEADS: Final = 1024
-MAX_LOST: Final = 4096
+MAX_SUPERSEDED: Final = 4096
 
 
 class Heads:
@@ -20,8 +21,9 @@ class Heads:
     def __init__(self, consumer: Consumer) -> None:
         self._consumer = consumer
         self._known: Recent[bytes, Head] = Recent(MAX_HEADS)
-        # The routers go on offering a head whose body has gone, for as long as it is fresh.
-        self._lost: Recent[tuple[bytes, int], bool] = Recent(MAX_LOST)
+        # The earliest stamp that still counts. Routers offer a head for as long as it is fresh,
+        # even after this edge has seen a later one, or has found that its body is gone.
+        self._not_before: Recent[bytes, float] = Recent(MAX_SUPERSEDED)
 
     async def find(self, resource: bytes, target: str, wishes: Wishes) -> Head:
         """Raises Unavailable."""
@@ -51,19 +53,19 @@ class Heads:
             raise Unavailable(502, "the origin gateway does not honour its own ticket")
         if head.error:
             raise Unavailable(head.status, head.error)
-        self._lost.discard((resource, head.version))
+        if not wishes.no_store:
+            self._not_before.put(resource, head.stamp)
         if head.may_be_kept:
             self._known.put(resource, head)
-        elif not wishes.no_store:
-            self._known.discard(resource)
         return head
 
     def lose(self, resource: bytes, head: Head) -> None:
-        self._lost.put((resource, head.version), True)
+        later = math.nextafter(head.stamp, math.inf)
+        self._not_before.put(resource, max(later, self._not_before.get(resource) or 0))
 
     def _suits(self, resource: bytes, head: Head, wishes: Wishes) -> bool:
-        lost = self._lost.get((resource, head.version))
-        return not lost and head.suits(wishes, self._consumer.origin_time())
+        counts = head.stamp >= (self._not_before.get(resource) or 0)
+        return counts and head.suits(wishes, self._consumer.origin_time())
 
     async def _ask(self, resource: bytes, ask: Ask | None) -> tuple[Head, bool]:
         """Also whether the packet may have come from a store."""

@@ -54,9 +54,8 @@ async def listening(
             await web.TCPSite(runner, address.host, address.port, backlog=_BACKLOG).start()
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            raise JobError(
-                f"cannot listen on {str(address).partition('://')[2]}: {cause}"
-            ) from None
+            place = str(address).removeprefix("tcp://")
+            raise JobError(f"cannot listen on {place}: {cause}") from None
         yield str(address_of("http", runner.addresses[0]))
     finally:
         await runner.cleanup()

@@ -18,7 +18,10 @@ from ndnlite.protocol.packets import Data, Packet
 
 SHARED_SEGMENTS: Final = 1024  # In flight or waiting for their clients, over all transfers...
 MIN_SEGMENTS: Final = 4  # ...but each transfer may have this many.
+FIRST_WINDOW: Final = 16  # A player starts a new transfer every few seconds.
 HOLD_S: Final = 2.0
+
+_READ_SEGMENTS: Final = 16  # What a stalled client is being sent exists in several copies.
 
 
 class Transfer:
@@ -34,6 +37,7 @@ class Transfer:
         stop = None if span.stop is None else naming.segment_count(span.stop)
         options = FetchOptions(timeout_ms=int(consumer.timeout_s * 1000), discover=False)
         self._fetch = Fetch(name, Random(new_nonce()), options, self._taken, stop)
+        self._fetch.window.size = float(FIRST_WINDOW)
         self._asked: set[bytes] = set()
         self._ready: list[bytes] = []
         self._failure: Unavailable | None = None
@@ -57,7 +61,7 @@ class Transfer:
                 return b""
             self._changed.clear()
             await self._changed.wait()
-        segments, self._ready = self._ready, []
+        segments, self._ready = self._ready[:_READ_SEGMENTS], self._ready[_READ_SEGMENTS:]
         content, offset = b"".join(segments), self._taken * SEGMENT_BYTES
         self._taken += len(segments)
         self._consumer.counters.segments += len(segments)

@@ -95,7 +95,7 @@ class Upstream:
             headers=_FIELDS,
             auto_decompress=False,
             timeout=aiohttp.ClientTimeout(),
-            read_bufsize=1 << 16,
+            read_bufsize=1 << 14,
         )
 
     async def get(self, target: str, fields: dict[str, str]) -> Reply:

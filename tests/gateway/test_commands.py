@@ -49,17 +49,14 @@ def test_an_edge_is_on_loopback_unless_told_otherwise():
 
 
 @pytest.mark.peer
-@pytest.mark.parametrize("transport", ["unix", "udp"])
-def test_a_download_outlasts_a_restart_of_the_router_and_of_the_origin(
-    tmp_path, unavailable, transport
-):
+def test_a_download_outlasts_a_restart_of_the_router_and_of_the_origin(tmp_path, unavailable):
     with Lab() as lab, nginx(tmp_path, unavailable) as server:
         film = noise(40_000_000)
         (tmp_path / "www/film").write_bytes(film)
         subprocess.run(["touch", "-d", "yesterday", tmp_path / "www/film"], check=True)
         router = lab.daemon().start()
-        flags = ["--router", getattr(router, transport)]
-        origin = lab.spawn("http-origin", "/tv", server.url, *flags)
+        flags = ["--router", router.unix]
+        origin = lab.spawn("http-origin", "/tv", server.url, "--router", router.udp)
         edge = lab.spawn("http-edge", "/tv", "--listen", "0", "--header", "X-A: b", *flags)
         assert origin.read_line() == "/tv"
         url = wait_for(lambda: [word for word in edge.log().split() if "http://" in word], "it")[0]

@@ -155,6 +155,15 @@ async def test_a_client_may_forbid_storing_or_demand_validation(web):
     assert web.server.statuses() == [200, 200, 304]
 
 
+async def test_an_edge_that_has_seen_a_later_answer_does_not_go_back(web):
+    web.pages["/pub/a"] = Page()
+    await web.get("/a")
+    del web.pages["/pub/a"]
+    assert (await web.get("/a")).status == 200
+    assert (await web.get("/a", {"Cache-Control": "no-cache"})).status == 404
+    assert (await web.get("/a")).status == 404
+
+
 async def test_viewers_who_ask_together_cost_one_request(web):
     async def page():
         await until(lambda: web.edge.counters.requests == 4, "all clients to ask")
