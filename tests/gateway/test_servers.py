@@ -223,3 +223,17 @@ async def test_what_the_origin_has_read_it_does_not_read_again(uncached):
     assert (await uncached.get("/a")).body == film
     assert uncached.server.statuses() == [200, 206]
     assert uncached.origin.counters.server_bytes < 1.2 * len(film)
+
+
+@pytest.mark.parametrize("kind", ["weak", "none"])
+async def test_what_routers_hold_is_completed_only_with_the_same_content(web, kind):
+    fields = {"Cache-Control": "max-age=600"} | VALIDATORS[kind]
+    for path in ("/same", "/changed"):
+        web.pages["/pub" + path] = Page(OLD, fields)
+        await web.get(path, {"Range": "bytes=0-99999"})
+    web.pages["/pub/changed"] = Page(NEW, fields)
+    await web.restart_origin()
+    assert (await web.get("/same")).body == OLD
+    with pytest.raises(BROKEN_OFF):
+        await web.get("/changed")
+    assert (await web.get("/changed")).body == NEW
