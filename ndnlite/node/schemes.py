@@ -107,12 +107,13 @@ _DECLARED: "WeakKeyDictionary[type, dict[str, inspect.Parameter]]" = WeakKeyDict
 
 def _declared(scheme: object) -> dict[str, inspect.Parameter]:
     """Kept for each class, since every router of a simulation asks."""
-    if type(scheme) not in _DECLARED:
+    kind = scheme if isinstance(scheme, type) else type(scheme)
+    if kind not in _DECLARED:
         setup = getattr(scheme, "setup", None)
         found = dict(inspect.signature(setup).parameters) if setup else {}
         found.pop("self", None)
-        _DECLARED[type(scheme)] = found
-    return _DECLARED[type(scheme)]
+        _DECLARED[kind] = found
+    return _DECLARED[kind]
 
 
 def absolute(name: str, base: Path) -> str:
