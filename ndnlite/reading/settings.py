@@ -200,9 +200,8 @@ def _convert(raw: Any, kind: types.Type, key: str, field: str) -> Any:
             return raw
         case types.LiteralType():
             for choice in kind.values:
-                if type(choice) is type(raw) and (
-                    choice == raw or isinstance(raw, str) and fold(choice) == fold(raw)
-                ):
+                spelt = isinstance(raw, str) and fold(str(choice)) == fold(raw)
+                if spelt or (type(choice) is type(raw) and choice == raw):
                     return choice
         case types.StructType() if isinstance(raw, kind.cls):
             return raw
