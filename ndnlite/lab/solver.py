@@ -27,7 +27,7 @@ from ndnlite.lab.defaults import TIME_LIMIT_S
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-# "stopped": the time ran out with a solution in hand. "timeout": it ran out with none.
+# "stopped": a limit was reached with a solution in hand. "timeout": with none.
 Status = Literal["optimal", "stopped", "timeout", "infeasible"]
 
 # HiGHS needs some hundred bytes for each coefficient, so this is a few gigabytes.
@@ -138,10 +138,16 @@ class Model:
         self.add(self.rows(1, lower=lower, upper=upper)[0], variables, coefficients)
 
     def solve(
-        self, time_limit_s: float = TIME_LIMIT_S, *, gap: float = 0.0, relax: bool = False
+        self,
+        time_limit_s: float = TIME_LIMIT_S,
+        *,
+        gap: float = 0.0,
+        relax: bool = False,
+        nodes: int | None = None,
     ) -> Solution:
         """Minimise until within the relative `gap` of the bound. `relax` drops integrality.
 
+        `nodes` ends the search as the time limit does, but at the same point on every machine.
         HiGHS also stops at an absolute gap of 1e-6, and lets a row be off by about as much, so
         scale small quantities up.
         """
@@ -160,14 +166,17 @@ class Model:
             ),
             shape=(self.row_count, self.variable_count),
         ).tocsc()
+        limit = {} if nodes is None else {"node_limit": nodes}
         with _quiet_stdout:
             result = milp(
                 cost,
                 integrality=None if relax else integer,
                 bounds=Bounds(lower, upper),
                 constraints=LinearConstraint(matrix, row_lower, row_upper) if row.size else None,
-                options={"time_limit": max(time_limit_s, 1e-3), "mip_rel_gap": gap},
+                options={"time_limit": max(time_limit_s, 1e-3), "mip_rel_gap": gap} | limit,
             )
+        if limit and "limit reached" in result.message:
+            result.status = 1  # SciPy does not know the status that HiGHS gives for it.
 
         unmet_empty_row = row.size == 0 and (np.any(row_lower > 0) or np.any(row_upper < 0))
         if result.status == 2 or unmet_empty_row:

@@ -69,3 +69,14 @@ def test_only_the_solvers_own_lines_are_kept_off_stdout(capfd):
     with solver._quiet_stdout:
         os.write(1, b"HighsMipSolverData::run();\nmine\n")
     assert capfd.readouterr().out == "mine\n"
+
+
+def test_a_limit_on_nodes_stops_a_hard_program_with_its_best_solution():
+    """A market split problem: its relaxation reaches 0, and whole numbers hardly do."""
+    weights, model = np.random.default_rng(0).integers(100, size=(4, 30)), Model()
+    take, spare = model.variables(30, upper=1, integer=True), model.variables(4, cost=1)
+    rows = model.rows(4, lower=weights.sum(axis=1) // 2, upper=weights.sum(axis=1) // 2)
+    model.add(rows[:, None], take, weights)
+    model.add(rows, spare)
+    first, second = (model.solve(nodes=2) for _ in range(2))
+    assert first.status == "stopped" and first.bound < first.objective == second.objective
