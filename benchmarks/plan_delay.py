@@ -14,8 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from ndnlite.errors import JobError
-from ndnlite.lab.planning.delay import DelayProblem, plan_delay, read_delay
-from ndnlite.lab.planning.delay.model import Provider, cumulative_shares
+from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares
+from ndnlite.lab.planning.delay.planner import plan_delay
+from ndnlite.lab.planning.delay.read import read_delay
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "emulation" / "plans" / "delay-abilene.toml"
 

@@ -3,20 +3,20 @@
 python benchmarks/plan_stb.py
 """
 
-import dataclasses
 import itertools
 import time
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
-from ndnlite.lab.planning.game import read_game, solve_game
+from ndnlite.lab.planning.game.equilibrium import solve_game
 from ndnlite.lab.planning.game.model import CachingCost
-from ndnlite.lab.planning.stb import StbProblem, plan_stb
+from ndnlite.lab.planning.game.read import read_game
 from ndnlite.lab.planning.stb.demand import zipf_demand
 from ndnlite.lab.planning.stb.heuristics import apc, lpc
-from ndnlite.lab.planning.stb.model import Network
-from ndnlite.lab.planning.stb.planner import evaluate
+from ndnlite.lab.planning.stb.model import Network, StbProblem
+from ndnlite.lab.planning.stb.planner import evaluate, plan_stb
 
 GAME = Path(__file__).resolve().parents[1] / "emulation" / "plans" / "game-paper.toml"
 
@@ -45,7 +45,7 @@ def full_size():
         print(f"  {alpha}", *(f"{c:.0f}" for c in (*costs, cost(network, alpha, apc, "optimal"))))
     print("Figure 4: uplink, LPC, APC")
     for uplink in (0, 1, 2, 5):
-        changed = dataclasses.replace(network, uplink=uplink)
+        changed = replace(network, uplink=uplink)
         print(f"  {uplink}", *(f"{cost(changed, 1.2, heuristic):.0f}" for heuristic in (lpc, apc)))
     print("Figure 5: alpha, LPC with 2,000 slots, 4,000 more in the router, in the boxes")
     for alpha in (0.8, 1.2):
@@ -70,7 +70,7 @@ def game():
     base, sweep = read_game(GAME)
     print("Figures 7 and 8: utility at 0.4, at its peak and at 0.9; another ISP's at 0.4 and 0.9")
     for own_cache, form in itertools.product((False, True), ("hyperbolic", "exponential")):
-        changed = dataclasses.replace(base, own_cache=own_cache, cost=CachingCost(form))
+        changed = replace(base, own_cache=own_cache, caching_cost=CachingCost(form))
         points = solve_game(changed, sweep).sweep
         own, other = ([point.isps[isp].utility for _, point in points] for isp in (0, 2))
         print(
@@ -79,9 +79,7 @@ def game():
         )
     print("Equilibrium prices, as the model is printed (own_cache false)")
     for utility, cross in itertools.product(("appendix", "equation-14"), ("given", "anticipated")):
-        plan = solve_game(
-            dataclasses.replace(base, utility=utility, cross_prices=cross, own_cache=False)
-        )
+        plan = solve_game(replace(base, utility=utility, cross_prices=cross, own_cache=False))
         isps = plan.equilibrium.isps
         prices = sorted({round(price, 2) for isp in isps for price in isp.prices.values()})
         gain = max(plan.anticipated_gain[isp.name] / isp.utility for isp in isps)

@@ -68,9 +68,7 @@ def row(name, traffic, rest=""):
 
 
 def run(name, **overrides):
-    """For the trace's second week."""
-    periods = 7 * 24 // overrides.get("period_hours", 24)
-    plan = plan_tenants(load_case(EXAMPLE, periods=periods, **overrides), "fast")
+    plan = plan_tenants(load_case(EXAMPLE, **overrides), "fast")
     seconds = len(plan.periods) * plan.case.period_s
     isp = sum(period.migration.isp_mbit for period in plan.periods) / seconds
     ingress = sum(period.migration.ingress_mbit for period in plan.periods) / seconds

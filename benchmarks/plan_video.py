@@ -11,9 +11,9 @@ import numpy as np
 
 from ndnlite.lab.planning.video.config import load_case
 from ndnlite.lab.planning.video.exact import solve_exact
-from ndnlite.lab.planning.video.genetic import evolve
-from ndnlite.lab.planning.video.planner import forecast, plan_video
-from ndnlite.lab.planning.video.sites import sites_of
+from ndnlite.lab.planning.video.genetic import Evolution, evolve
+from ndnlite.lab.planning.video.planner import Forecast, plan_video
+from ndnlite.lab.planning.video.sites import Sites
 from ndnlite.lab.scenario.planning import Genetic
 
 EXAMPLE = Path(__file__).parent.parent / "emulation/plans/video-france.toml"
@@ -25,8 +25,8 @@ def small():
         shape = {"requests": 6000, "videos": 60, "users": 500, "seed": seed}
         sizes = {"storage": 6 + 3 * (seed % 3), "sessions": 7 if seed > 13 else 100}
         case = load_case(EXAMPLE, synthetic=shape, **sizes)
-        problem = forecast(
-            case, sites_of(case.network, case.settings), 0, np.zeros((60, 13), dtype=bool)
+        problem = Forecast(
+            case, Sites(case.network, case.settings), 0, np.zeros((60, 13), dtype=bool)
         ).problem
         optimum, bound = solve_exact(problem, 20)
         line = f"seed {seed} {sizes}: exact {optimum.cost / bound - 1:.2%} above its bound"
@@ -34,7 +34,7 @@ def small():
         if seed <= 13:
             runs["without improvement"] = Genetic(improve=False)
         for name, settings in runs.items():
-            cost = evolve(problem, settings, [seed]).best_costs[-1]
+            cost = [*evolve(problem, settings, [seed], Evolution())][-1].best_costs[-1]
             line += f", {name} {cost / bound - 1:.2%}"
         print(line, flush=True)
 

@@ -2,54 +2,32 @@
 
 import math
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.pictures import save_plot
-from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
-from ndnlite.cli.plan_routers import Exporter, export_options, plan_scenario
+from ndnlite.cli.plan import EXPORT_OPTIONS, Job, planner, print_table
 from ndnlite.errors import JobError
 
 if TYPE_CHECKING:
-    from ndnlite.lab.planning.delay import DelayPlan
+    from ndnlite.lab.planning.delay.model import DelayPlan
 
 
-@click.command()
-@planner_options
-@time_limit_option()
+@planner(*EXPORT_OPTIONS)
 @click.option("--placement", is_flag=True, help="Also list the ranks that each router holds.")
-@export_options
-def delay(
-    file: Path,
-    as_json: bool,
-    plot: Path | None,
-    time_limit_s: float,
-    placement: bool,
-    exporter: Exporter | None,
-) -> None:
+def delay(job: Job, placement: bool) -> None:
     """Share storage among providers under delay guarantees."""
-    from ndnlite.lab.planning.delay import export, plan_delay, plan_period, read_delay
-    from ndnlite.lab.planning.delay.document import document
+    from ndnlite.lab.planning.delay.planner import plan_delay
+    from ndnlite.lab.planning.delay.read import read_delay
+    from ndnlite.lab.planning.delay.routers import export, plan_period
 
-    show = document if as_json else partial(_print, placement=placement)
     try:
-        plan = plan_scenario("delay", file, plan_period, time_limit_s, as_json, exporter, show)
-        if plan is None:
-            plan = plan_delay(problem := read_delay(file), time_limit_s)
-            if as_json:
-                print_json(document(plan))
-            else:
-                _print(plan, placement)
-            if exporter:
-                exporter.write(export(problem, plan, exporter.prefix))
+        if not job.on_scenario(plan_period, partial(_print, placement=placement)):
+            plan = plan_delay(problem := read_delay(job.file), job.time_limit_s)
+            job.show(plan.document, lambda: _print(plan, placement))
+            job.finish(plan, lambda: export(problem, plan, job.prefix))
     except JobError as error:
-        raise JobError(f"{file}: {error}") from None
-    if plot:
-        from ndnlite.lab.planning.delay.plot import draw
-
-        save_plot(lambda: draw(plan), plot)
+        raise JobError(f"{job.file}: {error}") from None
 
 
 def _print(plan: "DelayPlan", placement: bool) -> None:
@@ -77,11 +55,8 @@ def _print(plan: "DelayPlan", placement: bool) -> None:
     click.echo(f"hit ratio  {plan.hit_ratio:.4f}")
     if placement:
         click.echo()
-        print_table(
-            ["router", "ranks"],
-            (
-                [router, ", ".join(f"{r.provider} {r.first}-{r.last}" for r in held)]
-                for router, held in plan.placement.items()
-            ),
-            left=2,
-        )
+        rows = [
+            [router, ", ".join(f"{r.provider} {r.first}-{r.last}" for r in held)]
+            for router, held in plan.placement.items()
+        ]
+        print_table(["router", "ranks"], rows, left=2)

@@ -1,44 +1,32 @@
 """`ndnlite plan game`."""
 
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from msgspec.structs import replace
 
-from ndnlite.cli.pictures import save_plot
-from ndnlite.cli.plan import planner_options, print_json, print_table, time_limit_option
+from ndnlite.cli.plan import Job, planner, print_table
 from ndnlite.errors import JobError
 
 if TYPE_CHECKING:
-    from ndnlite.lab.planning.game import Game, GameResult
+    from ndnlite.lab.planning.game.model import Game, GameResult
 
 
-@click.command()
-@planner_options
-@time_limit_option()
+@planner()
 @click.option("--equilibrium", is_flag=True, help="Find prices that no ISP can improve on alone.")
-def game(
-    file: Path, as_json: bool, plot: Path | None, time_limit_s: float, equilibrium: bool
-) -> None:
+def game(job: Job, equilibrium: bool) -> None:
     """Find competing ISPs' prices, and what caching earns them."""
-    from ndnlite.lab.planning.game import read_game, solve_game
-    from ndnlite.lab.planning.game.document import document
+    from ndnlite.lab.planning.game.equilibrium import solve_game
+    from ndnlite.lab.planning.game.read import read_game
 
-    problem, sweep = read_game(file)
+    problem, sweep = read_game(job.file)
     if equilibrium:
         problem = replace(problem, cross_prices="anticipated")
-    result = solve_game(problem, sweep, time_limit_s)
-    if as_json:
-        print_json(document(result))
-    else:
-        _print(problem, result)
-    if plot:
-        from ndnlite.lab.planning.game.plot import draw
-
-        save_plot(lambda: draw(result), plot)
-    if sweep and len(result.sweep) < len(sweep.caching):
-        done = f"{len(result.sweep)} of {len(sweep.caching)} points"
+    result = solve_game(problem, sweep, job.time_limit_s)
+    job.show(result.document, lambda: _print(problem, result))
+    job.finish(result)
+    if sweep and len(result.sweep) < sweep.points:
+        done = f"{len(result.sweep)} of {sweep.points} points"
         raise JobError(f"the sweep stopped after {done}; raise --time-limit")
     if not (result.equilibrium.converged and all(point.converged for _, point in result.sweep)):
         raise JobError("the best responses did not settle, so some prices are not an equilibrium")
@@ -67,14 +55,8 @@ def _print(problem: "Game", result: "GameResult") -> None:
     )
     if result.sweep:
         click.echo(f"\nUtility by the caching factor of {result.swept_isp}:")
-        print_table(
-            ["caching", *problem.local, ""],
-            (
-                [
-                    f"{caching:g}",
-                    *(f"{isp.utility:,.1f}" for isp in point.isps),
-                    "" if point.converged else "not settled",
-                ]
-                for caching, point in result.sweep
-            ),
-        )
+        rows = []
+        for caching, point in result.sweep:
+            utilities = (f"{isp.utility:,.1f}" for isp in point.isps)
+            rows.append([f"{caching:g}", *utilities, "" if point.converged else "not settled"])
+        print_table(["caching", *problem.local, ""], rows)

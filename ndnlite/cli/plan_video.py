@@ -6,49 +6,25 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.pictures import save_plot
-from ndnlite.cli.plan import (
-    note,
-    period_options,
-    planner_options,
-    print_json,
-    print_table,
-    time_limit_option,
-)
-from ndnlite.cli.plan_routers import Exporter, export_options, finish
+from ndnlite.cli.plan import EXPORT_OPTIONS, FOLDER, PERIOD_OPTIONS, Job, note, planner, print_table
 from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
     from ndnlite.lab.planning.video.planner import VideoPlan
 
 
-@click.command()
-@planner_options
-@time_limit_option(defaults.VIDEO_TIME_LIMIT_S)
-@period_options
+@planner(*PERIOD_OPTIONS, *EXPORT_OPTIONS, default_s=defaults.VIDEO_TIME_LIMIT_S)
 @click.option("--exact", is_flag=True, help="Also solve the integer program (small instances).")
 @click.option("--workers", type=int, metavar="N", help="Breed on N local Dask workers.")
 @click.option("--scheduler", metavar="ADDRESS", help="Breed on the Dask cluster at ADDRESS.")
 @click.option(
     "--checkpoint",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=FOLDER,
     metavar="DIR",
     help="Save every generation in DIR, and continue from what is there.",
 )
-@export_options
 def video(
-    file: Path,
-    as_json: bool,
-    plot: Path | None,
-    time_limit_s: float,
-    prediction: str | None,
-    periods: int | None,
-    exact: bool,
-    workers: int | None,
-    scheduler: str | None,
-    checkpoint: Path | None,
-    details: bool,
-    exporter: Exporter | None,
+    job: Job, exact: bool, workers: int | None, scheduler: str | None, checkpoint: Path | None
 ) -> None:
     """Place videos in an ISP's repositories.
 
@@ -56,31 +32,16 @@ def video(
     """
     from ndnlite.lab.cluster import dask_client
     from ndnlite.lab.planning.video.config import load_case
-    from ndnlite.lab.planning.video.document import document
     from ndnlite.lab.planning.video.planner import plan_video
 
     if workers is not None and scheduler is not None:
         raise click.UsageError("give --workers or --scheduler, not both")
-    case = load_case(file, prediction=prediction, periods=periods)
+    case = load_case(job.file, prediction=job.prediction, periods=job.periods)
     alone = workers is None and scheduler is None
     with nullcontext() if alone else dask_client(workers or 0, scheduler) as client:
-        plan = plan_video(
-            case,
-            exact=exact,
-            time_limit_s=time_limit_s,
-            client=client,
-            checkpoints=checkpoint,
-            progress=note,
-        )
-    if as_json:
-        print_json(document(plan, details))
-    else:
-        _print(plan)
-    finish("video", case, plan.periods, exporter)
-    if plot:
-        from ndnlite.lab.planning.video.plot import draw
-
-        save_plot(lambda: draw(plan), plot)
+        plan = plan_video(case, exact, job.time_limit_s, client, checkpoint, progress=note)
+    job.show(lambda: plan.document(job.details), lambda: _print(plan))
+    job.finish_case(plan, case, plan.periods)
 
 
 def _print(plan: "VideoPlan") -> None:
@@ -90,20 +51,14 @@ def _print(plan: "VideoPlan") -> None:
         f"{len(case.trace):,} {'synthetic ' if case.synthetic else ''}requests; "
         f"{case.settings.prediction} prediction\n"
     )
-    print_table(
-        ["day", "generations", "predicted cost", "gap", "predicted hits", "new copies"],
-        [
-            [
-                f"{period.start_s / 86400:g}",
-                f"{len(period.best_costs) - 1}{' (out of time)' if period.out_of_time else ''}",
-                f"{period.predicted_cost:,.0f}",
-                "-" if period.gap is None else f"{period.gap:.2%}",
-                f"{period.predicted_hit_ratio:.3f}",
-                period.pushed,
-            ]
-            for period in plan.periods
-        ],
-    )
+    rows: list[list[object]] = []
+    for period in plan.periods:
+        bred = f"{len(period.best_costs) - 1}{' (out of time)' if period.out_of_time else ''}"
+        gap = "-" if period.gap is None else f"{period.gap:.2%}"
+        cost, hits = f"{period.predicted_cost:,.0f}", f"{period.predicted_hit_ratio:.3f}"
+        rows.append([f"{period.start_s / 86400:g}", bred, cost, gap, hits, period.pushed])
+    header = ["day", "generations", "predicted cost", "gap", "predicted hits", "new copies"]
+    print_table(header, rows)
     click.echo("\nCosts are shares of the cost without repositories; links count sessions.")
     header = ["strategy", "predicted cost"]
     if plan.actual:

@@ -4,15 +4,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ndnlite.lab import defaults
-from ndnlite.lab.planning import delay, stb
 from ndnlite.lab.planning.case import Case, case_of, network_of, timing
+from ndnlite.lab.planning.delay import routers as delay
+from ndnlite.lab.planning.delay.planner import plan_delay
+from ndnlite.lab.planning.delay.read import read_delay
 from ndnlite.lab.planning.export import export_case
 from ndnlite.lab.planning.periods import Period, each_period
+from ndnlite.lab.planning.stb import routers as stb
+from ndnlite.lab.planning.stb.planner import plan_stb
+from ndnlite.lab.planning.stb.read import read_stb
 from ndnlite.lab.planning.tenants import config as tenants_config
 from ndnlite.lab.planning.tenants.planner import plan_tenants
 from ndnlite.lab.planning.video import config as video_config
 from ndnlite.lab.planning.video.planner import plan_video
-from ndnlite.lab.planning.video.sites import sites_of
+from ndnlite.lab.planning.video.sites import Sites
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.node.plan_file import Plan
@@ -35,17 +40,17 @@ def scenario_solver(planner: str, scenario: Scenario, variant: Variant) -> Calla
     network, settings = network_of(scenario, variant)[0], scenario.planning(variant)
     timing(scenario, settings)
     if planner == "video":
-        sites_of(network, settings)
+        Sites(network, settings)
     return lambda: plan_case(planner, case_of(scenario, variant))
 
 
 def solver_of(planner: str, path: Path, prefix: str | None) -> Callable[[], Plan]:
     """Read a planner's own file. What is returned solves it."""
     if planner == "delay":
-        problem = delay.read_delay(path)
-        return lambda: delay.export(problem, delay.plan_delay(problem), prefix).plan
+        problem = read_delay(path)
+        return lambda: delay.export(problem, plan_delay(problem), prefix).plan
     if planner == "stb":
-        homes, _ = stb.read_stb(path)
-        return lambda: stb.export(homes, stb.plan_stb(homes), prefix).plan
+        homes = read_stb(path)
+        return lambda: stb.export(homes, plan_stb(homes), prefix).plan
     case = (tenants_config if planner == "tenants" else video_config).load_case(path)
     return lambda: plan_case(planner, case, prefix)

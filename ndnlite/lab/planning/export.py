@@ -70,20 +70,17 @@ def export_case(planner: str, case: Case, periods: Sequence[Period], prefix: str
         wholes = [object_name(prefix, case.providers[owner], title) for owner, title in owners]
         pieces = zip(catalog.title, catalog.names, strict=True)
         catalog = replace(catalog, names=[wholes[t] + n[len(title_of(n)) :] for t, n in pieces])
-    plan, packets = (
-        routers_plan(planner, replace(case, catalog=catalog), periods),
-        catalog.packets(),
-    )
+    plan = routers_plan(planner, replace(case, catalog=catalog), periods)
+    packets = catalog.packets()
     if not all(network.routes[0]):
         return Export(plan, "the sites are not one network without the PoP")
 
     def draw(period: Period, count: int, rng: np.random.Generator) -> Pairs:
-        cells = [
-            (e, packets[t], n) for e, row in period.predicted_demand.items() for t, n in row.items()
-        ]
-        weights = np.array([cell[2] for cell in cells])
+        asked = period.predicted_demand
+        cells = [(edge, packets[title]) for edge in asked for title in asked[edge]]
+        weights = np.array([n for row in asked.values() for n in row.values()])
         drawn = [cells[at] for at in rng.choice(len(cells), count, p=weights / weights.sum())]
-        return [(edge, own[rng.integers(len(own))]) for edge, own, _ in drawn]
+        return [(edge, own[rng.integers(len(own))]) for edge, own in drawn]
 
     sizes = np.maximum(catalog.size_bytes.astype(np.int64), 1)
     unit = 1.0 if np.ptp(sizes) else float(sizes[0])

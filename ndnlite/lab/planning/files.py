@@ -78,12 +78,11 @@ class Schedule(Struct, kw_only=True):
                     f"before it, and there are {start_s / DAY_S:g}"
                 )
         if (periods := self.periods or max(inside, 1)) > possible:
+            hint = _SHORT_TRACE if days == 1 else ""
             raise InputError(
                 f"{'periods' if possible > 0 else 'start_day'}: the trace ends with day "
                 f"{days - 1}, which allows {max(possible, 0)} periods of {self.prediction} "
-                f"prediction from day {start_s / DAY_S:g}, not {periods}"
-                + _SHORT_TRACE
-                * (days == 1)
+                f"prediction from day {start_s / DAY_S:g}, not {periods}{hint}"
             )
         return start_s, period_s, periods
 
@@ -151,11 +150,8 @@ class Trace:
             size_bytes=(given.size_bytes / pieces)[owner],
             known_s=np.full(len(owner), -np.inf),
         )
-        start_s, edge, packet = (
-            self.rows.start_s,
-            self.rows.edge,
-            np.array(packets)[self.rows.packet],
-        )
+        start_s, edge = self.rows.start_s, self.rows.edge
+        packet = np.array(packets)[self.rows.packet]
         usual_s, end_s = start_s + catalog.duration_s[owner[packet]], self.rows.end_s
         end_s = np.where(np.isnan(end_s) | (once & (end_s > usual_s)), usual_s, end_s)
         rows = Sessions(start_s, end_s, edge, owner[packet], packet)

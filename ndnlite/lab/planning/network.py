@@ -29,9 +29,7 @@ class Network:
     ingress: Sequence[Link]  # From the origin, `a`, to each router that leads to it.
     edge_names: Sequence[str]
     capacity: ArrayLike  # By router, or one for all: packets or bytes, as the catalog says.
-    mbps: Mapping[frozenset[str], float] = field(
-        default_factory=dict
-    )  # In place of the links' own.
+    mbps: Mapping[frozenset[str], float] = field(default_factory=dict)  # Overrides a link's own.
 
     @property
     def routers(self) -> tuple[str, ...]:

@@ -91,9 +91,8 @@ def routers_plan(planner: str, case: Case, periods: Sequence[Period]) -> Plan:
                 own = packets.get(title) or [names.from_uri(title.removeprefix(PACKET))]
                 whole, count = names.parent(own[0]), len(own)
                 uris[title] = list(map(names.to_uri, own))
-                if whole not in taken and {*own} == {
-                    whole + names.segment(n) for n in range(count)
-                }:
+                segments = {whole + names.segment(n) for n in range(count)}
+                if whole not in taken and {*own} == segments:
                     uris[title] = [uri := names.to_uri(whole)]
                     if file.segments.setdefault(uri, count) != count:
                         routed.segments[uri] = count

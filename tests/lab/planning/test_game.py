@@ -1,20 +1,20 @@
-import dataclasses
 import itertools
 import math
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
-from ndnlite.lab.planning.game import Game, Sweep, solve_game
 from ndnlite.lab.planning.game.check import violations
-from ndnlite.lab.planning.game.model import CachingCost
+from ndnlite.lab.planning.game.equilibrium import solve_game
+from ndnlite.lab.planning.game.model import CachingCost, Game, Sweep
 
-SWEEP = Sweep("a", (0.4, 0.5, 0.6, 0.7, 0.8, 0.9))
+SWEEP = Sweep("a", 0.4, 0.9, 6)
 
 
 def paper(**changes):
     game = Game(dict.fromkeys("abcd", 0.4), dict.fromkeys("gh", 0.4), 0.1, 1.0)
-    return dataclasses.replace(game, **changes)
+    return replace(game, **changes)
 
 
 def prices(plan):
@@ -64,7 +64,7 @@ def test_no_point_of_a_grid_beats_an_equilibrium(utility, seed):
     a, b, g = rng.uniform(0, 0.9, 3)
     beta, top = rng.uniform(0.5, 3), rng.uniform(0.8, 4)
     game = Game({"a": a, "b": b}, {"g": g}, 0.2, top, sensitivity=beta, utility=utility)
-    game = dataclasses.replace(game, cross_prices="anticipated", own_cache=seed % 2 == 1)
+    game = replace(game, cross_prices="anticipated", own_cache=seed % 2 == 1)
     equilibrium = solve_game(game).equilibrium
     assert equilibrium.converged
     for isp, rival in itertools.permutations(equilibrium.isps):
@@ -91,7 +91,7 @@ def test_figure_7_needs_an_own_cache_and_a_steep_cost():
 
     assert slopes() == [-1] * 5
     assert slopes(own_cache=True) == [1] * 5
-    assert slopes(own_cache=True, cost=CachingCost("exponential")) == [1, 1, 1, 1, -1]
+    assert slopes(own_cache=True, caching_cost=CachingCost("exponential")) == [1, 1, 1, 1, -1]
 
 
 def test_prices_cut_short_are_not_called_an_equilibrium():

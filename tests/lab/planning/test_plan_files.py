@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from ndnlite.cli.main import cli
-from ndnlite.lab.planning.delay import read_delay
+from ndnlite.lab.planning.delay.read import read_delay
 
 EXAMPLES = Path(__file__).resolve().parents[3] / "emulation" / "plans"
 

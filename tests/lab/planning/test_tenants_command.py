@@ -10,7 +10,7 @@ from ndnlite.cli.main import cli
 from ndnlite.lab.planning.tenants.accuracy import accuracies
 from ndnlite.lab.planning.tenants.config import load_case
 from ndnlite.lab.planning.tenants.planner import plan_tenants
-from ndnlite.lab.planning.tenants.replay import Traffic
+from ndnlite.lab.planning.tenants.replay import unfairness
 
 PLANS = Path(__file__).parents[3] / "emulation/plans"
 DAY = 86_400
@@ -114,8 +114,7 @@ def test_a_period_without_requests(tmp_path):
 
 @pytest.mark.parametrize(("loads", "degree"), [([3, 3, 3], 0), ([0, 7, 0], 1), ([1, 1, 0], 0.5)])
 def test_unfairness_degree(loads, degree):
-    traffic = Traffic(0, {}, 0, 0, dict(zip("abc", loads, strict=True)))
-    assert traffic.unfairness == pytest.approx(degree)
+    assert unfairness(loads) == pytest.approx(degree)
 
 
 def test_the_synthetic_trace_has_the_papers_statistics():

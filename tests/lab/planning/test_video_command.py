@@ -11,9 +11,9 @@ from click.testing import CliRunner
 from ndnlite.cli.main import cli
 from ndnlite.lab.planning.demand import Sessions
 from ndnlite.lab.planning.video.config import load_case
-from ndnlite.lab.planning.video.planner import forecast, plan_video
-from ndnlite.lab.planning.video.sites import sites_of
-from ndnlite.lab.planning.video.trace import synthetic_requests
+from ndnlite.lab.planning.video.planner import Forecast, plan_video
+from ndnlite.lab.planning.video.sites import Sites
+from ndnlite.lab.planning.video.trace import Shape, synthetic_requests
 
 PLANS = Path(__file__).parents[3] / "emulation/plans"
 DAY = 86_400
@@ -41,12 +41,12 @@ def requests(*rows):
 
 def sites_in(path, **settings):
     case = load_case(path, **settings)
-    return sites_of(case.network, case.settings)
+    return Sites(case.network, case.settings)
 
 
 def ahead_of(case, **settings):
     case = replace(case, settings=msgspec.structs.replace(case.settings, **settings))
-    return forecast(case, sites_of(case.network, case.settings), 0, np.zeros((8, 3), dtype=bool))
+    return Forecast(case, Sites(case.network, case.settings), 0, np.zeros((8, 3), dtype=bool))
 
 
 def test_link_classes_and_cooperation_groups(small):
@@ -115,8 +115,7 @@ def test_a_period_without_requests(small):
 
 @pytest.mark.slow
 def test_the_synthetic_trace_has_the_thesis_statistics():
-    counts = {"requests": 728_931, "videos": 21_385, "users": 22_305}
-    trace, user = synthetic_requests(1, **counts, days=14, exponent=0.8, site_weights=np.ones(13))
+    trace, user = synthetic_requests(Shape(), np.ones(13))
     distinct = [len(np.unique(column)) for column in (trace.title, user, trace.edge)]
     assert [len(user), *distinct] == [728_931, 21_385, 22_305, 13]
     minutes = (trace.end_s - trace.start_s) / 60
@@ -156,7 +155,7 @@ def test_the_command_with_the_optimum_checkpoints_and_a_plot(small, tmp_path):
         "lru",
         "lru-by-cost",
     ]
-    assert max(period["gap"] for period in found["periods"]) < 0.05
+    assert max(period["gap"] for period in found["periods"]) < 0.02
     assert f"{found['actual']['genetic']['normalized_cost']:.4g}" in second.stdout
     assert "<svg" in (tmp_path / "plan.svg").read_text()
 
@@ -179,6 +178,11 @@ def test_bad_input_names_the_key_and_the_cause(small, old, new, message):
     result = run(small)
     assert result.exit_code == 2
     assert "video-small.toml" in result.stderr and message in result.stderr
+
+
+def test_a_format_in_quotes_is_the_same_format(small):
+    small.write_text(small.read_text().replace("format = 1", 'format = "1"'))
+    assert load_case(small).periods == 2
 
 
 def test_titles_that_differ_in_case_are_two_and_get_a_warning(small, caplog):

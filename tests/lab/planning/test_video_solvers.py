@@ -12,7 +12,7 @@ from ndnlite.lab.planning.video.check import violations
 from ndnlite.lab.planning.video.checkpoint import Checkpoint
 from ndnlite.lab.planning.video.exact import solve_exact
 from ndnlite.lab.planning.video.flow import Router
-from ndnlite.lab.planning.video.genetic import evolve
+from ndnlite.lab.planning.video.genetic import Evolution, evolve
 from ndnlite.lab.planning.video.problem import Problem
 from ndnlite.lab.scenario.planning import Genetic
 
@@ -32,6 +32,10 @@ def instance(seed, sites, videos, slots):
         capacity=(demand.sum() / sites * random.uniform(0.4, 1.6, sites)).astype(int),
         push_cost=random.integers(0, 30, (videos, sites)) * float(seed % 2),
     )
+
+
+def evolved(problem, settings, seed, client=None):
+    return [*evolve(problem, settings, seed, Evolution(), client)][-1]
 
 
 def networkx_cost(problem, stored):
@@ -75,7 +79,7 @@ def test_exact_equals_brute_force(seed):
 def test_genetic_is_within_two_percent_of_the_optimum(seed):
     problem = instance(seed, sites=4, videos=16, slots=5)
     optimum, _ = solve_exact(problem, 30)
-    best = evolve(problem, Genetic(generations=12), [seed]).population[0]
+    best = evolved(problem, Genetic(generations=12), [seed]).population[0]
     placement = Router(problem).placement(best.stored(problem))
     assert violations(problem, placement) == []
     assert optimum.cost - 1e-6 <= placement.cost <= 1.02 * optimum.cost
@@ -87,22 +91,20 @@ SHORT = Genetic(population=8, demes=4, generations=4)
 @pytest.mark.slow
 def test_the_same_plan_in_process_and_on_one_and_two_workers():
     problem = instance(1, sites=5, videos=60, slots=12)
-    alone = evolve(problem, SHORT, [7])
-    assert alone != evolve(problem, SHORT, [8])
+    alone = evolved(problem, SHORT, [7])
+    assert alone != evolved(problem, SHORT, [8])
     for workers in (1, 2):
         with dask_client(workers) as client:
-            assert evolve(problem, SHORT, [7], client=client) == alone
+            assert evolved(problem, SHORT, [7], client=client) == alone
 
 
 def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path):
     problem = instance(1, sites=5, videos=60, slots=12)
     checkpoint = Checkpoint(tmp_path / "state", problem, SHORT, [7])
-    assert checkpoint.load() is None
-    evolve(problem, SHORT, [7], time_limit_s=0, after_generation=checkpoint.save)
+    checkpoint.save(next(evolve(problem, SHORT, [7], checkpoint.load())))
     assert len(checkpoint.load().best_costs) == 1
-    bred = []
-    resumed = evolve(problem, SHORT, [7], resume=checkpoint.load(), after_generation=bred.append)
-    assert resumed == evolve(problem, SHORT, [7])
+    bred = [*evolve(problem, SHORT, [7], checkpoint.load())]
+    assert bred[-1] == evolved(problem, SHORT, [7])
     assert len(bred) == SHORT.generations
 
     other = replace(problem, demand=problem.demand + 1)
@@ -119,7 +121,7 @@ def test_operators_keep_to_the_storage():
     random = np.random.default_rng(0)
     for seed in range(40):
         problem = instance(seed, sites=1 + seed % 10, videos=1 + seed % 7 * 3, slots=seed % 9)
-        parents = [baselines.first_generation(problem, random) for _ in range(2)]
+        parents = [baselines.proportional_placement(problem, random, 1) for _ in range(2)]
         operators.improve(problem, parents[0], np.zeros(len(problem.storage)), random)
         child = operators.crossover(*parents, random)
         operators.mutate(problem, child, 0.5, random)
@@ -135,13 +137,13 @@ def test_copies_follow_popularity():
     random = np.random.default_rng(0)
     copies = baselines.proportional_placement(problem, random).sum(axis=1)
     assert copies.tolist() == [4, 2, 2, 2, 2, 1, 1, 1, 1]
-    assert baselines.first_generation(problem, random).any(axis=1).all()
+    assert baselines.proportional_placement(problem, random, 1).any(axis=1).all()
 
 
 def test_the_checker_finds_each_broken_constraint():
     problem = instance(0, sites=3, videos=8, slots=4)
     placement, _ = solve_exact(problem, 10)
-    extra = replace(placement.selection, requests=placement.selection.requests + 1)
+    extra = placement.selection + [0, 0, 0, 1]
     closed = problem.cost.copy()
     closed[:, :-1] = np.inf
     for words, changed, broken in [

@@ -1,7 +1,8 @@
 """The delay guarantee problem of Chu et al., and its answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -119,3 +120,7 @@ class DelayPlan:
     placement: dict[str, tuple[RankRange, ...]]  # by router
     placed_mean_delay: float | None
     unit: str
+
+    def document(self) -> dict[str, Any]:
+        own = asdict(self)
+        return own | {"providers": {share.pop("name"): share for share in own["providers"]}}

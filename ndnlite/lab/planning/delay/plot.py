@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from ndnlite.lab.planning.delay.model import DelayPlan
 
 _MAX_LABELS = 50
+_PLACED = "an edge, as placed"
 
 
 def draw(plan: DelayPlan) -> Figure:
@@ -39,22 +40,11 @@ def draw(plan: DelayPlan) -> Figure:
                 label=f"{share.name}, {'on every edge' if local else 'one copy'}",
             )
             bottom = bottom + sizes
-        first = index == 0
-        delays.plot(
-            [index] * len(share.delays),
-            list(share.delays.values()),
-            "o",
-            color=colour,
-            label="an edge" if first else None,
-        )
-        if share.placed_delays:
-            delays.plot(
-                [index + 0.15] * len(share.delays),
-                list(share.placed_delays.values()),
-                "x",
-                color=colour,
-                label="an edge, as placed" if first else None,
-            )
+        kinds = (0, share.delays, "o", "an edge"), (0.15, share.placed_delays, "x", _PLACED)
+        for offset, by_edge, mark, label in kinds:
+            if by_edge:
+                points = [index + offset] * len(by_edge), list(by_edge.values())
+                delays.plot(*points, mark, color=colour, label=None if index else label)
 
     limited = [(i, s.max_delay) for i, s in enumerate(plan.providers) if math.isfinite(s.max_delay)]
     if limited:

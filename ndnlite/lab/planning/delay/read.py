@@ -1,6 +1,5 @@
 """The input file of `ndnlite plan delay`."""
 
-import itertools
 import logging
 import math
 import re
@@ -14,8 +13,9 @@ from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.load import load_topology
-from ndnlite.lab.inputs.maps.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares, on_network
+from ndnlite.lab.planning.files import beside, blame
 from ndnlite.lab.planning.network import ORIGIN, Network
 from ndnlite.lab.planning.spelling import unused, warn_of_lookalikes
 from ndnlite.lab.solver import Floats
@@ -75,142 +75,125 @@ class _File(Struct):
     ) = None
     topology: _Topology | None = None
 
+    def by_provider(self, key: str, given: float | dict[str, float]) -> list[float]:
+        names = [provider.name for provider in self.provider]
+        if not isinstance(given, dict):
+            return [given] * len(names)
+        for name in given:
+            _find(key, "provider", name, names)
+        if missing := [name for name in names if name not in given]:
+            raise InputError(f"{key}: has no value for provider {missing[0]!r}")
+        return [given[name] for name in names]
+
 
 def read_delay(path: Path) -> DelayProblem:
     file = convert(read_toml(path), _File, str(path))
-    return _Reader(path, file).problem()
+    given, providers = file.topology, list[Provider]()
+    for index, provider in enumerate(file.provider):
+        providers.append(_provider(path, f"provider[{index}]", provider))
+        if sum(provider.objects for provider in providers) > MAX_OBJECTS:
+            raise InputError(f"{path}: provider: over {MAX_OBJECTS:,} objects in all")
+    topology = given and load_topology(given.source, path.parent, given.routers)
+    with blame(path):
+        _distinct("provider", [provider.name for provider in providers])
+        edges = _distinct("edge", [str(edge.name) for edge in file.edge])
+        rates = [file.by_provider(f"edge[{i}].rate", edge.rate) for i, edge in enumerate(file.edge)]
+        if not (rate := np.array(rates)).any():
+            raise InputError("edge: every rate is 0")
+        if given and topology:
+            network, origin_delay = _network(file, given, topology, edges)
+            # The paper counts the user's own link as one hop.
+            local = given.metric == "hops" if given.local_delay is None else given.local_delay
+            return on_network(network, providers, rate, origin_delay, float(local), given.metric)
+        delays, routers = _delays(file), _routers(file, edges)
+        return DelayProblem(routers, edges, file.capacity, tuple(providers), *delays, rate)
 
 
-class _Reader:
-    def __init__(self, path: Path, file: _File) -> None:
-        self._path, self._file = path, file
-        self._names = self._distinct("provider", [provider.name for provider in file.provider])
-        self._edges = self._distinct("edge", [str(edge.name) for edge in file.edge])
+def _distinct(key: str, names: list[str]) -> tuple[str, ...]:
+    first: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if first.setdefault(name, index) != index:
+            raise InputError(f"{key}[{index}]: the name {name!r} is used twice")
+    return tuple(names)
 
-    def _error(self, key: str, cause: str) -> InputError:
-        return InputError(f"{self._path}: {key}: {cause}")
 
-    def _distinct(self, key: str, names: list[str]) -> tuple[str, ...]:
-        seen = set()
-        for index, name in enumerate(names):
-            if name in seen:
-                raise self._error(f"{key}[{index}]", f"the name {name!r} is used twice")
-            seen.add(name)
-        return tuple(names)
+def _find(key: str, kind: str, name: str, names: Sequence[str]) -> None:
+    if name not in names:
+        raise InputError(f"{key}: there is no {kind} {name!r}{suggest(name, names)}")
 
-    def _find(self, key: str, kind: str, name: str, names: Sequence[str]) -> int:
-        if name not in names:
-            raise self._error(key, f"there is no {kind} {name!r}{suggest(name, names)}")
-        return names.index(name)
 
-    def _by_provider(self, key: str, given: float | dict[str, float]) -> list[float]:
-        if not isinstance(given, dict):
-            return [given] * len(self._names)
-        for name in given:
-            self._find(key, "provider", name, self._names)
-        if missing := [name for name in self._names if name not in given]:
-            raise self._error(key, f"has no value for provider {missing[0]!r}")
-        return [given[name] for name in self._names]
+def _provider(path: Path, key: str, given: _Provider) -> Provider:
+    max_delay = math.inf if given.max_delay is None else given.max_delay
+    if given.demand is None and given.objects is not None and given.alpha is not None:
+        weights = np.arange(1, given.objects + 1, dtype=np.float64) ** -given.alpha
+        return Provider(given.name, cumulative_shares(weights), max_delay)
+    if given.demand is None or given.objects is not None or given.alpha is not None:
+        raise InputError(f"{path}: {key}: give either both objects and alpha, or a demand file")
+    requests = _read_demand(beside(path, given.demand))
+    names = sorted(requests, key=lambda name: (-requests[name], name))
+    covered = cumulative_shares(np.array([requests[name] for name in names]))
+    return Provider(given.name, covered, max_delay, tuple(names))
 
-    def problem(self) -> DelayProblem:
-        file = self._file
-        rate = np.array(
-            [self._by_provider(f"edge[{i}].rate", edge.rate) for i, edge in enumerate(file.edge)]
-        )
-        if not rate.any():
-            raise self._error("edge", "every rate is 0")
-        providers: list[Provider] = []
-        for index, given in enumerate(file.provider):
-            providers.append(self._provider(f"provider[{index}]", given))
-            if sum(provider.objects for provider in providers) > MAX_OBJECTS:
-                raise self._error("provider", f"over {MAX_OBJECTS:,} objects in all")
-        if file.topology:
-            return self._from_topology(file.topology, tuple(providers), rate)
-        return self._as_given(tuple(providers), rate)
 
-    def _provider(self, key: str, given: _Provider) -> Provider:
-        max_delay = math.inf if given.max_delay is None else given.max_delay
-        if given.demand is None and given.objects is not None and given.alpha is not None:
-            weights = np.arange(1, given.objects + 1, dtype=np.float64) ** -given.alpha
-            return Provider(given.name, cumulative_shares(weights), max_delay)
-        if given.demand is None or given.objects is not None or given.alpha is not None:
-            raise self._error(key, "give either both objects and alpha, or a demand file")
-        requests = _read_demand(self._path.parent / given.demand)
-        names = sorted(requests, key=lambda name: (-requests[name], name))
-        covered = cumulative_shares(np.array([requests[name] for name in names]))
-        return Provider(given.name, covered, max_delay, tuple(names))
+def _delays(file: _File) -> tuple[Floats, Floats, Floats]:
+    """The local, peer and origin delays of a file without a topology."""
+    for index, provider in enumerate(file.provider):
+        if provider.origin is not None:
+            raise InputError(f"provider[{index}].origin: needs a [topology]")
+    local, peer, origin = [], [], []
+    for index, edge in enumerate(file.edge):
+        if edge.local_delay is None or edge.peer_delay is None or edge.origin_delay is None:
+            cause = "give local_delay, peer_delay and origin_delay, or add a [topology]"
+            raise InputError(f"edge[{index}]: {cause}")
+        local.append(edge.local_delay)
+        peer.append(edge.peer_delay)
+        origin.append(file.by_provider(f"edge[{index}].origin_delay", edge.origin_delay))
+        for name, delay in (("peer_delay", peer[-1]), ("origin_delay", min(origin[-1]))):
+            if delay < edge.local_delay:
+                cause = f"{delay:g} is below local_delay; count every delay from the user"
+                raise InputError(f"edge[{index}].{name}: {cause}")
+    return np.array(local), np.array(peer), np.array(origin)
 
-    def _as_given(self, providers: tuple[Provider, ...], rate: Floats) -> DelayProblem:
-        for index, provider in enumerate(self._file.provider):
-            if provider.origin is not None:
-                raise self._error(f"provider[{index}].origin", "needs a [topology]")
-        local, peer, origin = [], [], []
-        for index, edge in enumerate(self._file.edge):
-            key = f"edge[{index}]"
-            if edge.local_delay is None or edge.peer_delay is None or edge.origin_delay is None:
-                cause = "give local_delay, peer_delay and origin_delay, or add a [topology]"
-                raise self._error(key, cause)
-            local.append(edge.local_delay)
-            peer.append(edge.peer_delay)
-            origin.append(self._by_provider(f"{key}.origin_delay", edge.origin_delay))
-            for name, delay in (("peer_delay", peer[-1]), ("origin_delay", min(origin[-1]))):
-                if delay < edge.local_delay:
-                    cause = f"{delay:g} is below local_delay; count every delay from the user"
-                    raise self._error(f"{key}.{name}", cause)
-        return DelayProblem(
-            routers=self._routers(),
-            edges=self._edges,
-            capacity=self._file.capacity,
-            providers=providers,
-            local_delay=np.array(local),
-            peer_delay=np.array(peer),
-            origin_delay=np.array(origin),
-            rate=rate,
-        )
 
-    def _routers(self) -> tuple[str, ...]:
-        given = self._file.routers
-        if given is None:
-            raise self._error("routers", "is missing; give a count or names, or a [topology]")
-        if isinstance(given, list):
-            routers = self._distinct("routers", [str(name) for name in given])
-            for index, edge in enumerate(self._edges):
-                self._find(f"edge[{index}].name", "router", edge, routers)
-            return routers
-        if given < len(self._edges):
-            raise self._error("routers", f"{given} is fewer than the {len(self._edges)} edges")
-        unused = (name for n in itertools.count(1) if (name := f"transit-{n}") not in self._edges)
-        return (*self._edges, *itertools.islice(unused, given - len(self._edges)))
+def _routers(file: _File, edges: tuple[str, ...]) -> tuple[str, ...]:
+    if file.routers is None:
+        raise InputError("routers: is missing; give a count or names, or a [topology]")
+    if isinstance(file.routers, list):
+        routers = _distinct("routers", [str(name) for name in file.routers])
+        for index, edge in enumerate(edges):
+            _find(f"edge[{index}].name", "router", edge, routers)
+        return routers
+    if file.routers < len(edges):
+        raise InputError(f"routers: {file.routers} is fewer than the {len(edges)} edges")
+    transit = (f"transit-{number + 1}" for number in range(file.routers))
+    return tuple(dict.fromkeys([*edges, *transit]))[: file.routers]
 
-    def _from_topology(
-        self, given: _Topology, providers: tuple[Provider, ...], rate: Floats
-    ) -> DelayProblem:
-        if self._file.routers is not None:
-            raise self._error("routers", "comes from the [topology]; remove one of the two")
-        topology = load_topology(given.source, self._path.parent, given.routers)
-        for warning in topology.warnings:
-            _log.warning("%s", warning)
-        routers = topology.routers
-        if len(routers) > MAX_ROUTERS:
-            raise self._error("topology", f"has over {MAX_ROUTERS:,} routers")
-        outside, ingress = self._by_provider("topology.origin_delay", given.origin_delay), []
-        for index, provider in enumerate(self._file.provider):
-            key = f"provider[{index}].origin"
-            if provider.origin is None:
-                raise self._error(key, "is missing; give the router that leads to its server")
-            self._find(key, "router", str(provider.origin), routers)
-            ingress.append(Link(unused(ORIGIN, routers), str(provider.origin), outside[index]))
-        for index, edge in enumerate(self._file.edge):
-            if (edge.local_delay, edge.peer_delay, edge.origin_delay) != (None, None, None):
-                raise self._error(f"edge[{index}]", "its delays come from the [topology]")
-            self._find(f"edge[{index}].name", "router", str(edge.name), routers)
-        if hops := given.metric == "hops":  # Routers go by delay, so each link then takes 1 ms.
-            topology = replace(topology, links=(*(replace(k, delay_ms=1) for k in topology.links),))
-        network = Network(topology, ingress, self._edges, self._file.capacity)
-        origin_delay = network.delay_ms[:, [network.index[link.b] for link in ingress]] + outside
-        # The paper counts the user's own link as one hop.
-        local = float(hops) if given.local_delay is None else given.local_delay
-        return on_network(network, providers, rate, origin_delay, local, given.metric)
+
+def _network(
+    file: _File, given: _Topology, topology: Topology, edges: tuple[str, ...]
+) -> tuple[Network, Floats]:
+    """Also the [edge, provider] delays to the origins."""
+    if file.routers is not None:
+        raise InputError("routers: comes from the [topology]; remove one of the two")
+    for warning in topology.warnings:
+        _log.warning("%s", warning)
+    if len(routers := topology.routers) > MAX_ROUTERS:
+        raise InputError(f"topology: has over {MAX_ROUTERS:,} routers")
+    outside, ingress = file.by_provider("topology.origin_delay", given.origin_delay), []
+    for index, provider in enumerate(file.provider):
+        key = f"provider[{index}].origin"
+        if provider.origin is None:
+            raise InputError(f"{key}: is missing; give the router that leads to its server")
+        _find(key, "router", str(provider.origin), routers)
+        ingress.append(Link(unused(ORIGIN, routers), str(provider.origin), outside[index]))
+    for index, edge in enumerate(file.edge):
+        if (edge.local_delay, edge.peer_delay, edge.origin_delay) != (None, None, None):
+            raise InputError(f"edge[{index}]: its delays come from the [topology]")
+        _find(f"edge[{index}].name", "router", edges[index], routers)
+    if given.metric == "hops":  # Routers go by delay, so each link then takes 1 ms.
+        topology = replace(topology, links=(*(replace(k, delay_ms=1) for k in topology.links),))
+    network = Network(topology, ingress, edges, file.capacity)
+    return network, network.delay_ms[:, [network.index[link.b] for link in ingress]] + outside
 
 
 def _read_demand(path: Path) -> dict[str, float]:

@@ -123,10 +123,7 @@ def export(problem: DelayProblem, plan: DelayPlan, prefix: str | None) -> Export
         cells = rng.choice(problem.rate.size, count, p=problem.rate.ravel() / problem.rate.sum())
         drawn = []
         for cell, chance in zip(cells.tolist(), rng.random(count), strict=True):
-            edge, own = (
-                problem.edges[cell // len(providers)],
-                problem.providers[cell % len(providers)],
-            )
+            edge, own = problem.edges[cell // len(owners)], problem.providers[cell % len(owners)]
             drawn.append((edge, name(own.name, int(own.covered.searchsorted(chance, "right")))))
         return drawn
 
@@ -139,9 +136,8 @@ def export(problem: DelayProblem, plan: DelayPlan, prefix: str | None) -> Export
     ranks = {key: range(1, len(own.object_names or "12") + 1) for key, own in providers.items()}
     owners = own_prefixes({key: [name(key, rank) for rank in own] for key, own in ranks.items()})
     if problem.network is None or len(owners) < len(providers):
-        cause = (
-            "the providers' names share a prefix" if problem.network else "there is no [topology]"
-        )
+        cause = "the providers' names share a prefix"
+        cause = cause if problem.network else "there is no [topology]"
         return Export(single_plan("delay", placement, plan.hit_ratio, providers=owners), cause)
     # A scenario's users sit at their router, so the delay to it comes off the guarantee.
     limits = {key: own.max_delay - float(problem.local_delay[0]) for key, own in providers.items()}

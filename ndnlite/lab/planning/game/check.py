@@ -33,7 +33,7 @@ def violations(game: Game, equilibrium: Equilibrium) -> list[str]:
             for source, caching in game.sources.items()
         }
         earned = _earnings(game, base, isp.prices, isp.prices)
-        cost = game.cost.of(game.local[isp.name])
+        cost = game.caching_cost.of(game.local[isp.name])
         slack = _TOLERANCE * abs(earned) + 1e-12
         if not math.isclose(earned - cost, isp.utility, abs_tol=slack):
             found.append(f"{isp.name} has utility {earned - cost}, not {isp.utility}")

@@ -7,10 +7,10 @@ By equations 12 to 16, an ISP with prices p earns
 before its caching cost, where pull[k] depends on the source's cache and on the other ISPs' prices.
 """
 
-import dataclasses
 import time
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.optimize import minimize
 
 from ndnlite.errors import JobError
@@ -99,7 +99,7 @@ class _Market:
         name = list(self.game.local)[isp]
         pull, own = self._pull(prices, isp), prices[isp, self.uses[isp]]
         sources = [s for s, used in zip(self.sources, self.uses[isp], strict=True) if used]
-        cost = self.game.cost.of(self.game.local[name])
+        cost = self.game.caching_cost.of(self.game.local[name])
         return IspResult(
             name=name,
             caching=self.game.local[name],
@@ -145,7 +145,7 @@ def solve_game(
     for caching in sweep.caching if sweep else ():
         if time.monotonic() >= deadline:
             break
-        changed = dataclasses.replace(
+        changed = replace(
             game,
             local={n: caching if n == swept else k for n, k in game.local.items()},
             regional={n: caching if n == swept else k for n, k in game.regional.items()},

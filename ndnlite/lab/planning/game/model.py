@@ -1,21 +1,26 @@
 """The pricing game among local ISPs (Pham et al., section VI), and its answer."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
 
-Utility = Literal["appendix", "equation-14"]
-CrossPrices = Literal["given", "anticipated"]
-CostForm = Literal["hyperbolic", "exponential"]
+import numpy as np
+from msgspec import Meta, Struct, field
+
+Caching = Annotated[float, Meta(ge=0, lt=1)]
+_Amount = Annotated[float, Meta(ge=0, le=1e12)]
 
 PROVIDER = "provider"
 
 
-@dataclass(frozen=True)
-class CachingCost:
-    form: CostForm = "hyperbolic"
-    c1: float = 1.0
-    c2: float = 2.0
-    c3: float = 1.0
+class CachingCost(Struct, frozen=True):
+    form: Literal["hyperbolic", "exponential"] = "hyperbolic"
+    c1: _Amount = 1.0
+    c2: _Amount = 2.0
+    c3: _Amount = 1.0
+
+    def __post_init__(self) -> None:
+        if self.form == "exponential" and self.c2 < 1:
+            raise ValueError("c2 must be at least 1, or the exponential cost falls with caching")
 
     def of(self, caching: float) -> float:
         """Zero without a cache, and unbounded as the caching factor nears one."""
@@ -24,24 +29,26 @@ class CachingCost:
         return float(self.c1 * (self.c2 ** (self.c3 / (1 - caching)) - self.c2**self.c3))
 
 
-@dataclass(frozen=True)
-class Game:
+class Rules(Struct, frozen=True, kw_only=True):
+    demand: Annotated[float, Meta(gt=0, le=1e12)] = 100.0  # D
+    sensitivity: Annotated[float, Meta(ge=0.01, le=10)] = 2.0  # beta
+    revenue: _Amount = 3.0  # tau
+    congestion: _Amount = 1.0  # alpha
+    caching_cost: CachingCost = CachingCost()
+    # Serving one demand costs the price in equation 14, and 1 / price in the appendix.
+    utility: Literal["appendix", "equation-14"] = "appendix"
+    # A price also moves the ISP's demand at its other sources. The appendix takes that as given.
+    cross_prices: Literal["given", "anticipated"] = "given"
+    own_cache: bool = False  # whether an ISP is one of its own sources
+
+
+class Game(Rules, frozen=True):
     """Each local ISP sets one price for each source: the provider, or another ISP."""
 
     local: dict[str, float]  # the players, with their caching factors
     regional: dict[str, float]  # sources only
     min_price: float
     max_price: float
-    demand: float = 100.0  # D
-    sensitivity: float = 2.0  # beta
-    revenue: float = 3.0  # tau
-    congestion: float = 1.0  # alpha
-    cost: CachingCost = CachingCost()
-    # Serving one demand costs the price in equation 14, and 1 / price in the appendix.
-    utility: Utility = "appendix"
-    # A price also moves the ISP's demand at its other sources. The appendix takes that as given.
-    cross_prices: CrossPrices = "given"
-    own_cache: bool = False  # whether an ISP is one of its own sources
 
     @property
     def sources(self) -> dict[str, float]:
@@ -72,12 +79,17 @@ class Equilibrium:
     rounds: int
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(Struct, frozen=True):
     """Caching factors to try for one ISP, local or regional."""
 
     isp: str
-    caching: tuple[float, ...]
+    start: Caching = field(name="from")
+    end: Caching = field(name="to")
+    points: Annotated[int, Meta(ge=2, le=201)] = 11
+
+    @property
+    def caching(self) -> list[float]:
+        return [*np.linspace(self.start, self.end, self.points).round(12).tolist()]
 
 
 @dataclass(frozen=True)
@@ -94,3 +106,8 @@ class GameResult:
     def is_equilibrium(self) -> bool:
         """In Nash's sense: no ISP was found to gain by changing only its own prices."""
         return self.equilibrium.converged and not any(self.anticipated_gain.values())
+
+    def document(self) -> dict[str, Any]:
+        own = asdict(self)
+        own["sweep"] = [{"caching": caching, **point} for caching, point in own["sweep"]]
+        return {**own.pop("equilibrium"), "is_equilibrium": self.is_equilibrium, **own}

@@ -3,23 +3,29 @@
 Boxes and objects are known by their indices, and a lower object index is a more popular object.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
 
 from ndnlite.lab.planning.stb.demand import Demand
+from ndnlite.lab.scenario.planning import Count
 from ndnlite.lab.solver import Ints
 
 # In an array of servers, any other value is a box.
 ROUTER = -1
 ORIGIN = -2
 
+_Cost = Annotated[float, Meta(ge=1e-6, le=1e9)]
 
-@dataclass(frozen=True)
-class Network:
-    box_capacity: int  # objects
-    router_capacity: int  # objects
-    uplink: int  # objects that a box can send to other boxes in one scenario
-    box_link_cost: float  # w0, between a box and the router
-    origin_link_cost: float  # w1, between the router and the origin; at least w0
+
+class Network(Struct):
+    box_capacity: Count  # objects
+    router_capacity: Count  # objects
+    uplink: Count  # objects that a box can send to other boxes in one scenario
+    box_link_cost: _Cost  # w0, between a box and the router
+    origin_link_cost: _Cost  # w1, between the router and the origin; at least w0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,9 @@ class StbProblem:
     seed: int = 1
     placements: tuple[str, ...] = ("lpc", "apc")
     routings: tuple[str, ...] = ("clbr", "optimal")
+    # For each value of one key, the problem again. Each can have a large catalogue, so they wait.
+    swept_key: str = ""
+    sweep: Sequence[tuple[float, Callable[[], "StbProblem"]]] = ()
 
 
 @dataclass(frozen=True)
@@ -49,10 +58,6 @@ class Score:
     router: float
     peer: float
     origin: float
-
-    @property
-    def hit_ratio(self) -> float:
-        return self.local + self.router + self.peer
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,8 @@ class StbPlan:
     # From the integer program, if it ran: no placement's `score.cost` is below the bound.
     bound: float | None = None
     gap: float | None = None
+    swept_key: str = ""
+    sweep: Sequence[tuple[float, "StbPlan"]] = ()
 
     @property
     def placement(self) -> Placement:
@@ -85,7 +92,24 @@ class StbPlan:
     @property
     def hit_ratio(self) -> float:
         """The predicted share of requests that the origin does not see."""
-        return self.best.fresh.hit_ratio
+        return self.best.fresh.local + self.best.fresh.router + self.best.fresh.peer
+
+    def document(self) -> dict[str, Any]:
+        stores = self.placement.router, *self.placement.boxes
+        router, *boxes = ([self.object_names[item] for item in held] for held in stores)
+        return self._figures() | {
+            "sweep": [{self.swept_key: value, **plan._figures()} for value, plan in self.sweep],
+            "placement": {"router": router, "boxes": dict(zip(self.box_names, boxes, strict=True))},
+        }
+
+    def _figures(self) -> dict[str, Any]:
+        plain = "hit_ratio", "requests_per_scenario", "uncached_cost", "bound", "gap"
+        return {
+            "best": {"placement": self.best.placement, "routing": self.best.routing},
+            "cost": self.best.fresh.cost,
+            **{key: getattr(self, key) for key in plain},
+            "outcomes": [asdict(outcome) for outcome in self.outcomes],
+        }
 
 
 Servers = Ints  # for each request of a scenario: a box, ROUTER or ORIGIN

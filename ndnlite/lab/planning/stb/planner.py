@@ -1,7 +1,8 @@
 """Run each placement under each routing on the same scenarios, and pick the cheapest."""
 
-import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -12,10 +13,11 @@ from ndnlite.lab.planning.stb.demand import Scenario
 from ndnlite.lab.planning.stb.exact import optimal_placement
 from ndnlite.lab.planning.stb.heuristics import apc, lpc
 from ndnlite.lab.planning.stb.model import Outcome, Placement, Score, StbPlan, StbProblem
-from ndnlite.lab.planning.stb.routing import ROUTINGS, Stores, score
+from ndnlite.lab.planning.stb.routing import Stores, clbr, optimal, score
 from ndnlite.lab.solver import relative_gap
 
 _HEURISTICS = {"lpc": lpc, "apc": apc}
+_ROUTINGS = {"clbr": clbr, "optimal": optimal}
 
 
 def plan_stb(problem: StbProblem, time_limit_s: float = TIME_LIMIT_S) -> StbPlan:
@@ -40,19 +42,13 @@ def plan_stb(problem: StbProblem, time_limit_s: float = TIME_LIMIT_S) -> StbPlan
         bound = min(bound, *costs)
         gap = relative_gap(min(costs), bound)
 
-    outcomes = tuple(
-        Outcome(
-            name,
-            routing,
-            evaluate(problem, placement, routing, scenarios),
-            evaluate(problem, placement, routing, fresh),
-        )
-        for name, placement in placements.items()
-        for routing in problem.routings
-    )
+    outcomes = []
+    for (name, placement), routing in product(placements.items(), problem.routings):
+        scores = (evaluate(problem, placement, routing, drawn) for drawn in (scenarios, fresh))
+        outcomes.append(Outcome(name, routing, *scores))
     requests = sum(len(scenario.boxes) for scenario in scenarios) / len(scenarios)
     return StbPlan(
-        outcomes=outcomes,
+        outcomes=tuple(outcomes),
         best=min(outcomes, key=lambda outcome: outcome.fresh.cost),
         placements=placements,
         requests_per_scenario=requests,
@@ -64,13 +60,14 @@ def plan_stb(problem: StbProblem, time_limit_s: float = TIME_LIMIT_S) -> StbPlan
     )
 
 
-def plan_sweep(
-    problems: Iterable[tuple[float, StbProblem]], time_limit_s: float
-) -> Iterator[tuple[float, StbPlan]]:
-    """The figures for each problem, without the catalogue, which need not stay in memory."""
-    for value, problem in problems:
-        plan = plan_stb(problem, time_limit_s)
-        yield value, dataclasses.replace(plan, box_names=(), object_names=())
+def plan_sweep(problem: StbProblem, time_limit_s: float, note: Callable[[str], None]) -> StbPlan:
+    """The plan with those of its sweep, whose catalogues need not stay in memory."""
+    share_s = time_limit_s / (1 + len(problem.sweep))
+    plan, points = plan_stb(problem, share_s), []
+    for value, make in problem.sweep:
+        points.append((value, replace(plan_stb(make(), share_s), box_names=(), object_names=())))
+        note(f"{problem.swept_key} = {value:g} done")
+    return replace(plan, swept_key=problem.swept_key, sweep=points)
 
 
 def evaluate(
@@ -78,7 +75,7 @@ def evaluate(
 ) -> Score:
     """Route every scenario, and have the checker confirm the routes and their cost."""
     stores = Stores(placement)
-    routes = [ROUTINGS[routing](stores, each, problem.network.uplink) for each in scenarios]
+    routes = [_ROUTINGS[routing](stores, each, problem.network.uplink) for each in scenarios]
     result = score(problem.network, scenarios, routes)
     if broken := violations(problem, placement, scenarios, routes, result.cost):
         raise JobError(f"the plan failed its check, which is a bug in ndnlite: {broken[0]}")

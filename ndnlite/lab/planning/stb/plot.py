@@ -1,9 +1,6 @@
 """Set-top box plans as figures."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ndnlite.lab.planning.stb.model import StbPlan
@@ -11,8 +8,9 @@ from ndnlite.lab.planning.stb.model import StbPlan
 _SERVERS = {"local": "own box", "router": "router", "peer": "another box", "origin": "origin"}
 
 
-def draw(plan: StbPlan, key: str = "", sweep: Sequence[tuple[float, StbPlan]] = ()) -> Figure:
-    """The cost of each method and who serves its requests, and the costs over a sweep of `key`."""
+def draw(plan: StbPlan) -> Figure:
+    """The cost of each method and who serves its requests, and the costs over a sweep."""
+    key, sweep = plan.swept_key, sorted(plan.sweep, key=lambda point: point[0])
     figure = Figure(figsize=(13 if sweep else 9, 4.2), layout="constrained")
     costs, shares, *swept = figure.subplots(1, 3 if sweep else 2)
     names = [f"{outcome.placement} / {outcome.routing}" for outcome in plan.outcomes]
@@ -33,22 +31,15 @@ def draw(plan: StbPlan, key: str = "", sweep: Sequence[tuple[float, StbPlan]] = 
     )
     costs.invert_yaxis()
     shares.invert_yaxis()
-    if sweep:
-        _draw_sweep(swept[0], names, key, sorted(sweep, key=lambda point: point[0]))
+    for axes in swept:
+        for index, outcome in enumerate(plan.outcomes):
+            axes.plot(
+                [value for value, _ in sweep],
+                [point.outcomes[index].score.cost for _, point in sweep],
+                "o-" if outcome.routing == "optimal" else "x--",
+                color=f"C{4 + list(plan.placements).index(outcome.placement)}",
+                label=names[index],
+            )
+        axes.set(title=f"Cost by {key}", xlabel=key, ylabel=costs.get_xlabel(), ylim=(0, None))
+        axes.legend(fontsize="small")
     return figure
-
-
-def _draw_sweep(
-    axes: Axes, names: list[str], key: str, sweep: Sequence[tuple[float, StbPlan]]
-) -> None:
-    first = sweep[0][1]
-    for index, (name, outcome) in enumerate(zip(names, first.outcomes, strict=True)):
-        axes.plot(
-            [value for value, _ in sweep],
-            [plan.outcomes[index].score.cost for _, plan in sweep],
-            "o-" if outcome.routing == "optimal" else "x--",
-            color=f"C{4 + list(first.placements).index(outcome.placement)}",
-            label=name,
-        )
-    axes.set(title=f"Cost by {key}", xlabel=key, ylabel="mean cost of a scenario", ylim=(0, None))
-    axes.legend(fontsize="small")

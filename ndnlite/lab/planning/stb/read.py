@@ -1,18 +1,18 @@
 """The input file of `ndnlite plan stb`."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
-import msgspec
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, structs
 
 from ndnlite.errors import InputError
+from ndnlite.lab.planning.files import beside
 from ndnlite.lab.planning.spelling import warn_of_lookalikes
 from ndnlite.lab.planning.stb.demand import Demand, listed_demand, zipf_demand
 from ndnlite.lab.planning.stb.model import Network, StbProblem
-from ndnlite.lab.scenario.planning import Count, Draws, Placements
+from ndnlite.lab.scenario.planning import Draws, Placements
 from ndnlite.reading import values
 from ndnlite.reading.settings import convert, read_toml
 from ndnlite.reading.table import Column, Table
@@ -24,7 +24,6 @@ MAX_SLOTS = 2_000_000  # in all boxes
 MAX_REQUESTS = 10_000_000  # expected, in all scenarios
 MAX_STEPS = 2_000_000_000  # of APC, and of drawing the scenarios: a minute or two each
 
-_Cost = Annotated[float, Meta(ge=1e-6, le=1e9)]
 _Routings = Annotated[tuple[Literal["clbr", "optimal"], ...], Meta(min_length=1)]
 
 _DEMAND_COLUMNS = (
@@ -39,12 +38,7 @@ class _Sweep(Struct):
     values: Annotated[list[float], Meta(min_length=1, max_length=50)]
 
 
-class _File(Struct):
-    box_capacity: Count
-    router_capacity: Count
-    uplink: Count
-    box_link_cost: _Cost
-    origin_link_cost: _Cost
+class _File(Network):
     boxes: Annotated[int, Meta(ge=1, le=MAX_BOXES)] | None = None
     objects: Annotated[int, Meta(ge=1, le=MAX_OBJECTS)] | None = None
     alpha: Annotated[float, Meta(ge=0, le=10)] | None = None
@@ -56,55 +50,32 @@ class _File(Struct):
     routings: _Routings = ("clbr", "optimal")
     sweep: _Sweep | None = None
 
-
-@dataclass(frozen=True)
-class Sweep:
-    """The problem again, for several values of one key."""
-
-    key: str
-    values: tuple[float, ...]
-    _files: tuple[_File, ...]
-    _demand: Demand
-
-    def problems(self) -> Iterator[tuple[float, StbProblem]]:
-        """Made one at a time, since each can have a large catalogue of its own."""
-        for value, file in zip(self.values, self._files, strict=True):
-            yield value, _problem(file, _zipf(file) if self.key == "alpha" else self._demand)
+    def __post_init__(self) -> None:
+        for key in ("boxes", "objects", "alpha", "requests_per_box"):
+            given = getattr(self, key) is not None
+            if given and self.demand is not None:
+                raise ValueError(f"{key}: has no meaning beside a demand file")
+            if not given and self.demand is None and key != "requests_per_box":
+                raise ValueError(f"{key}: is missing; give boxes, objects and alpha, or demand")
+        if self.origin_link_cost < self.box_link_cost:
+            cause = "or the origin would be cheaper than another box"
+            raise ValueError(f"origin_link_cost: must be at least box_link_cost, {cause}")
 
 
-def read_stb(path: Path) -> tuple[StbProblem, Sweep | None]:
+def read_stb(path: Path) -> StbProblem:
     file = convert(read_toml(path), _File, str(path))
-    _check_keys(file, str(path))
-    demand = _zipf(file) if file.demand is None else _read_demand(path.parent / file.demand)
-    _check_size(file, demand, str(path))
+    listed = None if file.demand is None else _read_demand(beside(path, file.demand))
+    problem = _problem(file, listed)
+    _check_size(file, problem.demand, str(path))
     if file.sweep is None:
-        return _problem(file, demand), None
-
-    files = []
+        return problem
+    given, key = {k: v for k, v in structs.asdict(file).items() if v is not None}, file.sweep.key
+    points = []
     for index, value in enumerate(file.sweep.values):
-        place = f"{path}: sweep.values[{index}]"
-        given = {k: v for k, v in msgspec.structs.asdict(file).items() if v is not None}
-        files.append(convert(given | {file.sweep.key: value}, _File, place))
-        _check_keys(files[-1], place)
-        _check_size(files[-1], demand, place)
-    sweep = Sweep(file.sweep.key, tuple(file.sweep.values), tuple(files), demand)
-    return _problem(file, demand), sweep
-
-
-def _check_keys(file: _File, place: str) -> None:
-    for key in ("boxes", "objects", "alpha", "requests_per_box"):
-        given = getattr(file, key) is not None
-        if given and file.demand is not None:
-            raise InputError(f"{place}: {key}: has no meaning beside a demand file")
-        if not given and file.demand is None and key != "requests_per_box":
-            raise InputError(
-                f"{place}: {key}: is missing; give boxes, objects and alpha, or demand"
-            )
-    if file.origin_link_cost < file.box_link_cost:
-        raise InputError(
-            f"{place}: origin_link_cost: must be at least box_link_cost, "
-            "or the origin would be cheaper than another box"
-        )
+        point = convert(given | {key: value}, _File, place := f"{path}: sweep.values[{index}]")
+        _check_size(point, problem.demand, place)
+        points.append((value, partial(_problem, point, None if key == "alpha" else problem.demand)))
+    return replace(problem, swept_key=key, sweep=points)
 
 
 def _check_size(file: _File, demand: Demand, place: str) -> None:
@@ -122,19 +93,12 @@ def _check_size(file: _File, demand: Demand, place: str) -> None:
         raise InputError(f"{place}: scenarios: over {MAX_REQUESTS:,} requests in all of them")
 
 
-def _zipf(file: _File) -> Demand:
-    assert file.boxes is not None and file.objects is not None and file.alpha is not None
-    return zipf_demand(file.boxes, file.objects, file.alpha, file.requests_per_box or 1.0)
-
-
-def _problem(file: _File, demand: Demand) -> StbProblem:
-    network = Network(
-        min(file.box_capacity, demand.objects),
-        min(file.router_capacity, demand.objects),
-        file.uplink,
-        file.box_link_cost,
-        file.origin_link_cost,
-    )
+def _problem(file: _File, demand: Demand | None) -> StbProblem:
+    if demand is None:
+        assert file.boxes is not None and file.objects is not None and file.alpha is not None
+        demand = zipf_demand(file.boxes, file.objects, file.alpha, file.requests_per_box or 1.0)
+    box, router = (min(room, demand.objects) for room in (file.box_capacity, file.router_capacity))
+    network = Network(box, router, file.uplink, file.box_link_cost, file.origin_link_cost)
     placements, routings = dict.fromkeys(file.placements), dict.fromkeys(file.routings)
     return StbProblem(network, demand, file.scenarios, file.seed, (*placements,), (*routings,))
 

@@ -46,20 +46,17 @@ def plan_period(case: Case, number: int, time_limit_s: float) -> tuple[Period, S
         StbProblem(star, demand, settings.scenarios, case.seed, placements), time_limit_s
     )
 
-    stored, local = (
-        np.zeros((len(weight), network.origin), bool),
-        np.zeros((len(weight), network.origin)),
-    )
+    stored = np.zeros((len(weight), network.origin), bool)
     for edge, held in zip(edges, plan.placement.boxes, strict=True):
         stored[titles[list(held)], edge] = True
     shared = titles[list(plan.placement.router)]
     stored[shared, np.repeat(inner, np.minimum(slots[inner], len(shared)))[: len(shared)]] = True
+    local = np.zeros(stored.shape)
     local[:, edges] = requests
     stored = fit(stored, local, weight, network.room)
     ratio = float(requests[stored.any(axis=1)].sum() / requests.sum())
-    return Period(
-        *case.span(number), case.placement(stored), {}, case.by_edge(requests), ratio
-    ), plan
+    placement = case.placement(stored)
+    return Period(*case.span(number), placement, {}, case.by_edge(requests), ratio), plan
 
 
 def export(problem: StbProblem, plan: StbPlan, prefix: str | None) -> Export:

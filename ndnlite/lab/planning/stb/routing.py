@@ -1,6 +1,6 @@
 """Who serves each request of a scenario: CLBR, and the optimum."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -32,13 +32,10 @@ class Stores:
         return np.where(local, scenario.boxes, servers)
 
 
-def _misses(scenario: Scenario, servers: Servers) -> dict[int, list[int]]:
-    """The requests that are left for the origin, by object."""
-    misses: dict[int, list[int]] = {}
+def _misses(scenario: Scenario, servers: Servers) -> Iterator[tuple[int, int]]:
+    """The requests that are left for the origin, each with its object."""
     requests = np.flatnonzero(servers == ORIGIN)
-    for request, item in zip(requests.tolist(), scenario.objects[requests].tolist(), strict=True):
-        misses.setdefault(item, []).append(request)
-    return misses
+    return zip(requests.tolist(), scenario.objects[requests].tolist(), strict=True)
 
 
 def clbr(stores: Stores, scenario: Scenario, uplink: int) -> Servers:
@@ -48,8 +45,7 @@ def clbr(stores: Stores, scenario: Scenario, uplink: int) -> Servers:
     load = np.bincount(scenario.boxes, scenario.probabilities, minlength=stores.boxes)
     spare = [uplink] * stores.boxes
     candidates: dict[int, list[int]] = {}  # by object, the best last
-    requests = np.flatnonzero(servers == ORIGIN)
-    for request, item in zip(requests.tolist(), scenario.objects[requests].tolist(), strict=True):
+    for request, item in _misses(scenario, servers):
         if item not in candidates:
             holders = stores.holders(item)
             candidates[item] = holders[np.argsort(load[holders], kind="stable")][::-1].tolist()
@@ -69,7 +65,9 @@ def optimal(stores: Stores, scenario: Scenario, uplink: int) -> Servers:
     source -> object -> a box that holds it -> sink.
     """
     servers = stores.without_peers(scenario)
-    misses = _misses(scenario, servers)
+    misses: dict[int, list[int]] = {}
+    for request, item in _misses(scenario, servers):
+        misses.setdefault(item, []).append(request)
     if not misses or uplink == 0:
         return servers
     waiting = list(misses.values())
@@ -91,23 +89,11 @@ def optimal(stores: Stores, scenario: Scenario, uplink: int) -> Servers:
     return servers
 
 
-ROUTINGS: dict[str, Callable[[Stores, Scenario, int], Servers]] = {
-    "clbr": clbr,
-    "optimal": optimal,
-}
-
-
 def score(network: Network, scenarios: Sequence[Scenario], routes: Sequence[Servers]) -> Score:
     servers = np.concatenate(routes)
     local = int((servers == np.concatenate([scenario.boxes for scenario in scenarios])).sum())
     router, origin = int((servers == ROUTER).sum()), int((servers == ORIGIN).sum())
     peer = len(servers) - local - router - origin
     cost = network.box_link_cost * (router + 2 * peer + origin) + network.origin_link_cost * origin
-    requests = len(servers) or 1
-    return Score(
-        cost / len(scenarios),
-        local / requests,
-        router / requests,
-        peer / requests,
-        origin / requests,
-    )
+    shares = (count / max(len(servers), 1) for count in (local, router, peer, origin))
+    return Score(cost / len(scenarios), *shares)

@@ -68,11 +68,8 @@ class Demand:
 
 def predict(case: Case, number: int) -> Demand:
     """From history: last week's sessions at each edge, watching what was popular lately."""
-    (start_s, end_s), catalog, edges = (
-        case.span(number),
-        case.known(number),
-        len(case.network.edges),
-    )
+    start_s, end_s = case.span(number)
+    catalog, edges = case.known(number), len(case.network.edges)
     if case.settings.prediction == "perfect":
         return Demand(catalog, edges, case.trace.during(start_s, end_s))
     recent = case.sample(number)[0]
@@ -86,9 +83,8 @@ def predict(case: Case, number: int) -> Demand:
     lag_s = next(usable, end_s - min(recent.end_s[-1], start_s))
     if lag_s != WEEK_S <= start_s:
         missing, other = ((start_s - back_s) // DAY_S for back_s in (WEEK_S, lag_s))
-        case.warn(
-            number, f"the log has next to nothing on day {missing:g}; day {other:g} stands in"
-        )
+        cause = f"the log has next to nothing on day {missing:g}"
+        case.warn(number, f"{cause}; day {other:g} stands in")
     past = case.trace.during(start_s - lag_s, end_s - lag_s)
     shifted = replace(past, start_s=past.start_s + lag_s, end_s=past.end_s + lag_s)
     return Demand(catalog, edges, shifted, watched_s / watched_s.sum())

@@ -25,7 +25,7 @@ def solve_exact(program: Program, time_limit_s: float) -> Selection:
     film, edge, source = choices[:, solution.values[use] > 0.5]
     server = np.full(program.volume.shape, program.origin, dtype=np.int64)
     server[film, edge] = source
-    return Selection(server, max(solution.bound, 0.0))
+    return server, max(solution.bound, 0.0)
 
 
 def _build(program: Program, *, elastic: bool) -> tuple[Model, Ints, Ints, Ints]:

@@ -25,6 +25,7 @@ MAX_ROUNDS = 200
 # Both steps stop once what is left to gain is this small a part of the objective.
 _PRICING_GAP = 2e-4
 _ROUNDING_GAP = 1e-3
+_ROUNDING_NODES = 50  # Films of many sizes never close that gap, and gain next to nothing later.
 # Groups priced together: bounds the memory of the pricing arrays.
 _BATCH_CELLS = 2_000_000
 
@@ -153,9 +154,9 @@ def solve_fast(program: Program, time_limit_s: float) -> Selection:
     counts = _round(master, relaxed, started + time_limit_s - time.monotonic())
     if counts is None:
         # The patterns at hand do not fit the links. Only the full program can say whether any do.
-        exact = solve_exact(program, started + time_limit_s - time.monotonic())
-        return Selection(exact.server, max(exact.bound, bound))
-    return Selection(_hand_out(master, counts), bound)
+        server, proven = solve_exact(program, started + time_limit_s - time.monotonic())
+        return server, max(proven, bound)
+    return _hand_out(master, counts), bound
 
 
 def _generate(master: _Master, deadline: float) -> tuple[_Relaxation, float]:
@@ -214,7 +215,7 @@ def _round(master: _Master, relaxed: _Relaxation, time_limit_s: float) -> Ints |
     usage = master.usage[:, near].tocoo()
     limits = model.rows(len(master.limits), upper=master.limits)
     model.add(limits[usage.row], count[usage.col], usage.data)
-    solution = model.solve(max(time_limit_s, 0.5), gap=_ROUNDING_GAP)
+    solution = model.solve(max(time_limit_s, 0.5), gap=_ROUNDING_GAP, nodes=_ROUNDING_NODES)
 
     # Rounding down and leaving the rest to the origin always fits the storage.
     placed = np.bincount(master.group, floor, len(master.members)).astype(np.int64)

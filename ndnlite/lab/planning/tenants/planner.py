@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,13 @@ from ndnlite.errors import JobError
 from ndnlite.lab.defaults import TIME_LIMIT_S
 from ndnlite.lab.planning import periods
 from ndnlite.lab.planning.case import Case
-from ndnlite.lab.planning.demand import Sessions, share
+from ndnlite.lab.planning.demand import BYTES_PER_MBIT, Sessions
 from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.planning.tenants.check import violations
 from ndnlite.lab.planning.tenants.demand import predict
 from ndnlite.lab.planning.tenants.problem import Placement, Problem
-from ndnlite.lab.planning.tenants.replay import Traffic, measure, play_lru
+from ndnlite.lab.planning.tenants.replay import Traffic, hit_ratios, measure, play_lru
 from ndnlite.lab.planning.tenants.solve import Solver, solve
-from ndnlite.lab.solver import Floats
 from ndnlite.strategies.shares import ORIGIN
 
 
@@ -54,6 +54,25 @@ class TenantPlan:
     actual: Traffic | None
     lru: Traffic | None
 
+    def document(self, details: bool) -> dict[str, Any]:
+        case = self.case
+        unit, scale = ("mbit", BYTES_PER_MBIT) if case.catalog.in_bytes else ("packets", 1)
+        planned = [period.document(details) for period in self.periods]
+        for own in planned:
+            own[f"stored_{unit}"] = {name: n / scale for name, n in own.pop("stored").items()}
+            own |= {key: own[key] and asdict(own[key]) for key in ("migration", "actual")}
+            if own["actual"] and not details:
+                del own["actual"]["link_peak_mbps"]
+        return {
+            "synthetic": case.synthetic,
+            "prediction": case.settings.prediction,
+            "alpha": case.settings.alpha,
+            f"lease_{unit}": dict(zip(case.providers, (case.leases / scale).tolist(), strict=True)),
+            "actual": self.actual and asdict(self.actual),
+            "lru": self.lru and asdict(self.lru),
+            "periods": planned,
+        }
+
 
 def plan_tenants(
     case: Case,
@@ -83,7 +102,7 @@ def plan_tenants(
             chosen = placement.server[sessions.title, sessions.edge]
             servers.append(np.where(known, chosen, network.origin))
             actual = measure(case, sessions, servers[-1], case.period_s)
-        planned.append(_period(case, number, problem, placement, solve_s, actual))
+        planned.append(_period(case, number, problem, placement, solve_s=solve_s, actual=actual))
         held = placement.stored
 
     if not played:
@@ -105,28 +124,18 @@ def _migration(problem: Problem, stored: Bools) -> Migration:
     from_origin = ~problem.held[film].any(axis=1)
     nearest = np.where(problem.held[film], network.hops[:-1, router].T, network.origin).min(axis=1)
     hops = np.where(from_origin, network.hops[-1, router], nearest)
-    return Migration(
-        len(film), int(from_origin.sum()), float(size_mbit @ from_origin), float(size_mbit @ hops)
-    )
+    mbit = float(size_mbit @ from_origin), float(size_mbit @ hops)
+    return Migration(len(film), int(from_origin.sum()), *mbit)
 
 
-def _period(
-    case: Case,
-    number: int,
-    problem: Problem,
-    placement: Placement,
-    solve_s: float,
-    actual: Traffic | None,
-) -> Period:
+def _period(case: Case, number: int, problem: Problem, placement: Placement, **more: Any) -> Period:
     network, catalog, tenants = case.network, problem.demand.catalog, case.providers
     films, routers, viewings = catalog.titles, network.routers, problem.demand.requests()
     cached = placement.server != network.origin
-
-    def by_tenant(values: Floats) -> Floats:
-        return np.bincount(catalog.provider, values, len(tenants)).astype(np.float64)
-
-    asked, hits = by_tenant(viewings.sum(axis=1)), by_tenant((viewings * cached).sum(axis=1))
-    stored = by_tenant(placement.stored.sum(axis=1) * catalog.weight)
+    asked, hits = viewings.sum(axis=1), (viewings * cached).sum(axis=1)
+    hit_ratio, by_tenant = hit_ratios(case, catalog.provider, asked, hits)
+    used = placement.stored.sum(axis=1) * catalog.weight
+    stored = np.bincount(catalog.provider, used, len(tenants))
     return Period(
         *case.span(number),
         placement=case.placement(placement.stored),
@@ -135,8 +144,8 @@ def _period(
             for e, name in enumerate(network.edge_names)
         },
         predicted_demand=case.by_edge(viewings),
-        predicted_hit_ratio=share(hits.sum(), asked.sum()),
-        predicted_tenant_hit_ratio=dict(zip(tenants, map(share, hits, asked), strict=True)),
+        predicted_hit_ratio=hit_ratio,
+        predicted_tenant_hit_ratio=by_tenant,
         predicted_peak_mbps=float(problem.demand.link_peaks(network, placement.server)[0].max()),
         stored=dict(zip(tenants, stored.tolist(), strict=True)),
         migration=_migration(problem, placement.stored),
@@ -144,6 +153,5 @@ def _period(
         bound=placement.bound,
         gap=placement.gap,
         solver=placement.solver,
-        solve_s=solve_s,
-        actual=actual,
+        **more,
     )

@@ -7,10 +7,12 @@ import numpy as np
 from ndnlite.lab.planning.case import Case
 from ndnlite.lab.planning.demand import Sessions, peak, share
 from ndnlite.lab.planning.replay import Servers, fair_room, upstream
-from ndnlite.lab.solver import Ints
+from ndnlite.lab.solver import Floats, Ints
 
 # LRU caches hold pieces of films. The paper's pieces of one second would be 560 million requests.
 LRU_PIECES = 9
+
+ByTenant = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -18,55 +20,49 @@ class Traffic:
     """Hit ratios are shares of viewings; a part of a film is that part of a viewing."""
 
     hit_ratio: float
-    tenant_hit_ratio: dict[str, float]
+    tenant_hit_ratio: ByTenant
     isp_mbps: float  # mean, summed over the links inside the ISP
     ingress_mbps: float  # mean, summed over the links from the origin
     link_peak_mbps: dict[str, float]
+    max_peak_mbps: float
+    mean_peak_mbps: float
+    links_used: float
+    unfairness: float
 
-    @property
-    def max_peak_mbps(self) -> float:
-        return max(self.link_peak_mbps.values())
 
-    @property
-    def mean_peak_mbps(self) -> float:
-        return sum(self.link_peak_mbps.values()) / len(self.link_peak_mbps)
+def unfairness(peaks: list[float]) -> float:
+    """The area between the cumulative peak loads and the diagonal: 0 if even, 1 on one link."""
+    loads = np.sort(peaks)[::-1]
+    if len(loads) < 2 or not loads.any():
+        return 0.0
+    above = np.cumsum(loads) / loads.sum() - np.arange(1, len(loads) + 1) / len(loads)
+    return float(above.sum() / ((len(loads) - 1) / 2))
 
-    @property
-    def links_used(self) -> float:
-        return sum(mbps > 0 for mbps in self.link_peak_mbps.values()) / len(self.link_peak_mbps)
 
-    @property
-    def unfairness(self) -> float:
-        """The area between the cumulative peak loads and the diagonal: 0 if even, 1 on one link."""
-        loads = np.sort(list(self.link_peak_mbps.values()))[::-1]
-        if len(loads) < 2 or not loads.any():
-            return 0.0
-        above = np.cumsum(loads) / loads.sum() - np.arange(1, len(loads) + 1) / len(loads)
-        return float(above.sum() / ((len(loads) - 1) / 2))
+def hit_ratios(case: Case, tenant: Ints, asked: Floats, hit: Floats) -> tuple[float, ByTenant]:
+    """Of all viewings, and by tenant."""
+    hits, viewings = (np.bincount(tenant, part, len(case.providers)) for part in (hit, asked))
+    by_tenant = dict(zip(case.providers, map(share, hits, viewings), strict=True))
+    return share(hits.sum(), viewings.sum()), by_tenant
 
 
 def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> Traffic:
     """`server` has an entry for each session."""
-    network, catalog, tenants = case.network, case.catalog, case.providers
-    seconds = sessions.end_s - sessions.start_s
-    bitrate = catalog.bitrate_mbps[sessions.title]
+    network, catalog, seconds = case.network, case.catalog, sessions.end_s - sessions.start_s
+    bitrate, missed = catalog.bitrate_mbps[sessions.title], server == network.origin
     viewings = seconds / catalog.duration_s[sessions.title]
-    missed = server == network.origin
-    tenant = catalog.provider[sessions.title]
-    asked = np.bincount(tenant, viewings, len(tenants))
-    hits = np.bincount(tenant, viewings * ~missed, len(tenants))
     hops = network.hops[server, network.edges[sessions.edge]]
+    rates = (bitrate * on[server, sessions.edge] for on in network.crosses)
+    peaks = [peak(sessions.start_s, sessions.end_s, rate)[0] for rate in rates]
     return Traffic(
-        hit_ratio=share(hits.sum(), asked.sum()),
-        tenant_hit_ratio={name: share(hits[n], asked[n]) for n, name in enumerate(tenants)},
+        *hit_ratios(case, catalog.provider[sessions.title], viewings, viewings * ~missed),
         isp_mbps=float((seconds * bitrate) @ hops / duration_s),
         ingress_mbps=float((seconds * bitrate) @ missed / duration_s),
-        link_peak_mbps={
-            network.link_name(link): peak(
-                sessions.start_s, sessions.end_s, bitrate * on[server, sessions.edge]
-            )[0]
-            for link, on in enumerate(network.crosses)
-        },
+        link_peak_mbps={network.link_name(link): mbps for link, mbps in enumerate(peaks)},
+        max_peak_mbps=max(peaks),
+        mean_peak_mbps=sum(peaks) / len(peaks),
+        links_used=np.count_nonzero(peaks) / len(peaks),
+        unfairness=unfairness(peaks),
     )
 
 

@@ -16,15 +16,8 @@ from ndnlite.lab.defaults import TIME_LIMIT_S
 from ndnlite.lab.planning.demand import DAY_S
 from ndnlite.lab.planning.tenants.exact import solve_exact
 from ndnlite.lab.planning.tenants.fast import solve_fast
-from ndnlite.lab.planning.tenants.problem import (
-    Overloaded,
-    Placement,
-    Problem,
-    Program,
-    Selection,
-    holders,
-    make_program,
-)
+from ndnlite.lab.planning.tenants.problem import Overloaded, Placement, Problem, Program, holders
+from ndnlite.lab.solver import Ints
 
 Solver = Literal["auto", "exact", "fast"]
 
@@ -41,20 +34,25 @@ def solve(
     watches: list[tuple[int, float]] = []
     bound = 0.0
     while True:
-        program = make_program(problem, watches)
+        program = Program(problem, watches)
         if solver == "auto":
             choices = np.count_nonzero(program.volume) * (network.origin + 1)
             solver = "exact" if choices <= AUTO_EXACT_CHOICES else "fast"
         try:
-            selection = _select(program, solver, deadline - time.monotonic())
+            selection, proven = np.empty(program.volume.shape, dtype=np.int64), 0.0
+            if len(program.films):
+                select = solve_exact if solver == "exact" else solve_fast
+                selection, proven = select(program, deadline - time.monotonic())
         except Overloaded as overloaded:
-            link, time_s = watches[overloaded.watch]
+            link, time_s = watches[overloaded.args[0]]
+            day, minute = divmod(int(time_s // 60), int(DAY_S // 60))
             raise JobError(
                 f"infeasible: no placement keeps the link {network.link_name(link)} within its "
-                f"{network.link_mbps[link]:g} Mbit/s on {_clock(time_s)} while the other links "
-                "keep to theirs; raise link capacities, leases or storage"
+                f"{network.link_mbps[link]:g} Mbit/s on day {day} at {minute // 60:02}:"
+                f"{minute % 60:02} while the other links keep to theirs; raise link capacities, "
+                "leases or storage"
             ) from None
-        bound = max(bound, selection.bound * program.unit_mbit)
+        bound = max(bound, proven * program.unit_mbit)
         placement = _complete(problem, program, selection, bound, solver)
 
         peak_mbps, when_s = problem.demand.link_peaks(network, placement.server)
@@ -69,19 +67,13 @@ def solve(
             raise JobError(f"no plan that fits {network.link_name(over[0])} was found {limit}")
 
 
-def _select(program: Program, solver: Solver, time_limit_s: float) -> Selection:
-    if not len(program.films):
-        return Selection(np.empty(program.volume.shape, dtype=np.int64), 0.0)
-    return (solve_exact if solver == "exact" else solve_fast)(program, time_limit_s)
-
-
 def _complete(
-    problem: Problem, program: Program, selection: Selection, bound: float, solver: Solver
+    problem: Problem, program: Program, selection: Ints, bound: float, solver: Solver
 ) -> Placement:
     """Extend a selection to the whole catalog. Unforeseen requests go to the nearest copy."""
     network = problem.network
     stored = np.zeros_like(problem.held)
-    stored[program.films] = holders(selection.server, network.origin)
+    stored[program.films] = holders(selection, network.origin)
     server = np.full((len(stored), len(network.edges)), network.origin, dtype=np.int64)
     cached = np.flatnonzero(stored.any(axis=1))
     has_copy = np.hstack([stored[cached], np.ones((len(cached), 1), dtype=bool)])
@@ -91,14 +83,9 @@ def _complete(
     # a tie with the origin in favour of a hit.
     chosen = server[program.films]
     if len(program.crosses):
-        server[program.films] = chosen = np.where(program.volume > 0, selection.server, chosen)
+        server[program.films] = chosen = np.where(program.volume > 0, selection, chosen)
 
     delivery = program.volume * program.cost[np.arange(len(network.edges)), chosen]
     migration = program.opening * stored[program.films]
     objective = float(delivery.sum() + migration.sum()) * program.unit_mbit
     return Placement(stored, server, objective, min(bound, objective), solver)
-
-
-def _clock(time_s: float) -> str:
-    day, minute = divmod(int(time_s // 60), int(DAY_S // 60))
-    return f"day {day} at {minute // 60:02}:{minute % 60:02}"

@@ -16,20 +16,15 @@ def random_placement(problem: Problem, random: np.random.Generator) -> Bools:
     return stored
 
 
-def proportional_placement(problem: Problem, random: np.random.Generator) -> Bools:
-    """Copies in proportion to requests, at most one a site, on random sites."""
-    slots = np.minimum(problem.storage, len(problem.demand))
-    copies = capped_shares(problem.demand.sum(axis=1), int(slots.sum()), np.count_nonzero(slots))
-    return _scatter(_round(copies, random), slots, random)
+def proportional_placement(problem: Problem, random: np.random.Generator, least: int = 0) -> Bools:
+    """Copies in proportion to requests, at most one a site, on random sites.
 
-
-def first_generation(problem: Problem, random: np.random.Generator) -> Bools:
-    """The thesis' start: one copy of every video, and the other slots in proportion to requests."""
-    slots = np.minimum(problem.storage, len(problem.demand))
-    spare = int(slots.sum()) - len(problem.demand)
-    if spare < 0:
-        return proportional_placement(problem, random)
-    copies = 1 + capped_shares(problem.demand.sum(axis=1), spare, np.count_nonzero(slots) - 1)
+    If there is room, every video first gets `least` copies.
+    """
+    slots, requests = np.minimum(problem.storage, len(problem.demand)), problem.demand.sum(axis=1)
+    least = least if slots.sum() >= least * len(requests) else 0
+    spare, sites = int(slots.sum()) - least * len(requests), np.count_nonzero(slots)
+    copies = least + capped_shares(requests, spare, sites - least)
     return _scatter(_round(copies, random), slots, random)
 
 

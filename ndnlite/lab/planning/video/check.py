@@ -15,9 +15,7 @@ def violations(problem: Problem, placement: Placement) -> list[str]:
     cost = sum(float(problem.push_cost[copy]) for copy in copies)
     served: Counter[tuple[int, int]] = Counter()
     sent: Counter[int] = Counter()
-    table = placement.selection
-    columns = (table.video, table.site, table.server, table.requests)
-    for video, site, server, requests in zip(*(c.tolist() for c in columns), strict=True):
+    for video, site, server, requests in placement.selection.tolist():
         if requests < 0 or requests != int(requests):
             found.append(f"site {site} sends {requests} requests for video {video}")
         if server != pop and (video, server) not in copies:

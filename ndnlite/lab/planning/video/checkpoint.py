@@ -41,9 +41,9 @@ class Checkpoint:
             digest.update(np.ascontiguousarray(array).tobytes())
         self._run = digest.hexdigest()
 
-    def load(self) -> Evolution | None:
+    def load(self) -> Evolution:
         if not self._path.exists():
-            return None
+            return Evolution()
         advice = "remove it, or name another folder with --checkpoint"
         try:
             if self._path.stat().st_size > MAX_BYTES:

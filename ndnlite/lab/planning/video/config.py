@@ -12,11 +12,11 @@ from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.planning import files, synthetic
 from ndnlite.lab.planning.case import Case, read_case
-from ndnlite.lab.planning.demand import BYTES_PER_MBIT, MAX_REQUESTS, whole_titles
+from ndnlite.lab.planning.demand import BYTES_PER_MBIT, whole_titles
 from ndnlite.lab.planning.network import KM_PER_MS, MAX_ROUTERS, Network
 from ndnlite.lab.planning.spelling import Names, refuse_repeats, warn_of_lookalikes
-from ndnlite.lab.planning.video.sites import THESIS_COST_PER_KM, sites_of
-from ndnlite.lab.planning.video.trace import synthetic_requests
+from ndnlite.lab.planning.video.sites import THESIS_COST_PER_KM, Sites
+from ndnlite.lab.planning.video.trace import Shape, synthetic_requests
 from ndnlite.lab.scenario import planning as keys
 from ndnlite.reading.settings import convert, fold
 
@@ -41,15 +41,6 @@ class _Demand(files.TraceFile, kw_only=True):
     duration_s: keys.Seconds = 5400.0
 
 
-class _Synthetic(Struct):
-    days: Annotated[int, Meta(ge=1, le=keys.MAX_DAYS)] = 14
-    requests: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 728_931
-    videos: Annotated[int, Meta(ge=1, le=files.MAX_TITLES)] = 21_385
-    users: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 22_305
-    zipf: Annotated[float, Meta(ge=0, le=5)] = 0.8
-    seed: Annotated[int, Meta(ge=0)] = 1
-
-
 class _File(files.Schedule, kw_only=True):
     storage: keys.Count
     sessions: keys.Count
@@ -65,7 +56,7 @@ class _File(files.Schedule, kw_only=True):
     seed: Annotated[int, Meta(ge=0)] = 1
     genetic: keys.Genetic = keys.Genetic()
     demand: _Demand | None = None
-    synthetic: _Synthetic | None = None
+    synthetic: Shape | None = None
 
     def __post_init__(self) -> None:
         if not self.site and self.topology is None:
@@ -78,7 +69,7 @@ def load_case(path: Path, **overrides: Any) -> Case:
     """Read and check a scenario, or the planner's own file. `overrides` replace keys."""
     case = read_case(path, "video", **overrides) or _own_file(path, overrides)
     with files.blame(path):
-        sites_of(case.network, case.settings)
+        Sites(case.network, case.settings)
     return case
 
 
@@ -96,7 +87,7 @@ def _own_file(path: Path, overrides: dict[str, Any]) -> Case:
         sites = {name: listed.get(name) or _Site(name) for name in given.routers}
         links, classes = _links(file, given)
 
-    shape, seconds = file.synthetic or _Synthetic(), (file.demand or _Demand(trace="")).duration_s
+    shape, seconds = file.synthetic or Shape(), (file.demand or _Demand(trace="")).duration_s
     log = file.demand and files.read_trace(path, file.demand, places)
     videos = sorted({*log.titles}) if log else synthetic.numbered("video", shape.videos)
     # Every video takes one slot, so all get one size.
@@ -106,11 +97,7 @@ def _own_file(path: Path, overrides: dict[str, Any]) -> Case:
         warn_of_lookalikes(log.path, "titles", videos)
         catalog, trace = log.with_catalog(catalog, np.searchsorted(videos, log.titles), once=False)
     else:
-        counts = {key: getattr(shape, key) for key in ("requests", "videos", "users", "days")}
-        weights = np.array([site.weight for site in sites.values()])
-        trace, _ = synthetic_requests(
-            shape.seed, **counts, exponent=shape.zipf, site_weights=weights
-        )
+        trace, _ = synthetic_requests(shape, np.array([site.weight for site in sites.values()]))
 
     def by_site(key: str) -> dict[str, Any]:
         own = {name: getattr(site, key) for name, site in sites.items()}

@@ -14,7 +14,7 @@ from scipy.sparse import csr_matrix
 
 from ndnlite.errors import JobError
 from ndnlite.lab.planning.network import Bools
-from ndnlite.lab.planning.video.problem import Cheapest, Placement, Problem, Selection, pack
+from ndnlite.lab.planning.video.problem import Cheapest, Placement, Problem, pack
 from ndnlite.lab.solver import Floats, Ints
 
 
@@ -59,7 +59,7 @@ class Router:
         table = np.hstack([*parts, np.stack([np.arange(len(left)), flow.fallback, left])])
         table = table[:, table[2] > 0]
         pair, server, requests = table[:, np.argsort(table[0], kind="stable")]
-        selection = Selection(self._video[pair], self._site[pair], server, requests)
+        selection = np.column_stack([self._video[pair], self._site[pair], server, requests])
         return Placement(stored, selection, flow.cost)
 
     def _solve(self, stored: Bools, busy: Bools) -> _Flow:

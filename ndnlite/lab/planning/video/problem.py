@@ -19,19 +19,9 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Selection:
-    """Columns of a table: `requests` for `video` from `site` go to `server`."""
-
-    video: Ints
-    site: Ints
-    server: Ints
-    requests: Ints
-
-
-@dataclass(frozen=True)
 class Placement:
     stored: Bools  # [video, site]
-    selection: Selection
+    selection: Ints  # rows of a video, a site, a server, and the requests that go there
     cost: float
 
 

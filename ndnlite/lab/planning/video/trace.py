@@ -1,12 +1,25 @@
 """Requests for videos: the synthetic trace, and the prediction that a planner gets."""
 
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
+from msgspec import Meta, Struct
 
-from ndnlite.lab.planning.demand import Sessions
+from ndnlite.lab.planning.demand import MAX_REQUESTS, Sessions
+from ndnlite.lab.planning.files import MAX_TITLES
 from ndnlite.lab.planning.synthetic import bump, draw_films, draw_times
+from ndnlite.lab.scenario.planning import MAX_DAYS
 from ndnlite.lab.solver import Floats, Ints
+
+
+class Shape(Struct):
+    days: Annotated[int, Meta(ge=1, le=MAX_DAYS)] = 14
+    requests: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 728_931
+    videos: Annotated[int, Meta(ge=1, le=MAX_TITLES)] = 21_385
+    users: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 22_305
+    zipf: Annotated[float, Meta(ge=0, le=5)] = 0.8
+    seed: Annotated[int, Meta(ge=0)] = 1
 
 
 def blur(
@@ -21,24 +34,15 @@ def blur(
     return replace(actual, **{column: changed})
 
 
-def synthetic_requests(
-    seed: int,
-    *,
-    requests: int,
-    videos: int,
-    users: int,
-    days: int,
-    exponent: float,
-    site_weights: Floats,
-) -> tuple[Sessions, Ints]:
+def synthetic_requests(shape: Shape, site_weights: Floats) -> tuple[Sessions, Ints]:
     """A trace with the thesis' counts, daily peaks and session lengths, and each request's user.
 
     The thesis gives no popularity law and no regional shares. Popularity is drawn as for the
     tenants' trace, and is the same in every region.
     """
-    random = np.random.default_rng(seed)
-    start_s = draw_times(random, requests, days, _profile)
-    video = draw_films(random, start_s, videos, exponent)
+    random, requests, users = np.random.default_rng(shape.seed), shape.requests, shape.users
+    start_s = draw_times(random, requests, shape.days, _profile)
+    video = draw_films(random, start_s, shape.videos, shape.zipf)
     home = random.choice(len(site_weights), users, p=site_weights / site_weights.sum())
     activity = random.lognormal(size=users)
     user = random.choice(users, requests, p=activity / activity.sum())
