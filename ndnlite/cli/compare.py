@@ -10,6 +10,7 @@ from ndnlite.cli.log_options import log_options, log_table
 from ndnlite.cli.run import out_option, run_and_print
 from ndnlite.lab import defaults
 from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.sampling.choice import WHOLE_REQUESTS
 from ndnlite.lab.study import compare as study
 
 
@@ -26,12 +27,19 @@ from ndnlite.lab.study import compare as study
     help="Each router's store: 1000 (objects), 10GB, or 1% of the log's objects.  "
     f"[default: {study.CATALOGUE_SHARE:.0%} for all stores together]",
 )
+@click.option(
+    "--sample",
+    metavar="SHARE",
+    help="Simulate this share of the objects, such as 0.01, and estimate the rest; 1 is all.  "
+    f"[default: chosen for a log of over {WHOLE_REQUESTS:,} requests]",
+)
 @out_option("results/<log's name>")
 @log_options
 def compare(
     logs: tuple[str, ...],
     topology: str | None,
     capacity: str | None,
+    sample: str | None,
     out: Path | None,
     **options: Any,
 ) -> None:
@@ -39,7 +47,7 @@ def compare(
 
     LOG is anything that `ndnlite trace` reads. The scenario is left beside the results, to edit.
     """
-    comparison = study.prepare(log_table(logs, options), topology, capacity, out)
+    comparison = study.prepare(log_table(logs, options), topology, capacity, out, sample)
     for remark in comparison.remarks:
         click.echo(printable(remark), err=True)
     run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)

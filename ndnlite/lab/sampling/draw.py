@@ -60,6 +60,14 @@ class _Lots:
         return np.where(self._too_long[lots], self._hashed(block["piece"]), lots)
 
 
+def count_titles(requests: Records, share: float) -> int:
+    """How many titles, pieces and lone objects a sample of these requests would be drawn from."""
+    objects = requests[np.unique(requests["key"], return_index=True)[1]]
+    _, title, lengths = np.unique(objects["title"], return_inverse=True, return_counts=True)
+    too_long = lengths[title] > _MAX_TITLE_PART * share * len(objects)
+    return len(np.unique(np.where(too_long, objects["piece"], objects["title"])))
+
+
 def draw(census: Census, share: float, levels: Sequence[Level], seed: int) -> Drawn:
     """The sample is balanced for stores of each of the `levels`."""
     lots = _Lots(census, share, seed)
@@ -78,7 +86,8 @@ def draw(census: Census, share: float, levels: Sequence[Level], seed: int) -> Dr
     bounds = np.arange(count + 1) * len(ranked) // count
     offsets = _mixed(ranked[bounds[:-1]], seed + 1) % np.diff(bounds).astype(np.uint64)
     picks = bounds[:-1] + offsets.astype(np.int64)
-    held = _balance(picks, bounds, rooms[:, ranked], share)
+    too_hot = requests[ranked] > share * requests.sum()  # One would take longer than the rest.
+    held = _balance(picks, bounds, rooms[:, ranked], too_hot, share)
     group_of = np.full(LOTS, -1, np.int8)
     group_of[ranked[picks]] = np.arange(count) % GROUPS
     taken = [block[group_of[lots.of(block)] >= 0] for block in census.blocks()]
@@ -87,7 +96,13 @@ def draw(census: Census, share: float, levels: Sequence[Level], seed: int) -> Dr
     return Drawn(objects, group_of[lots.of(objects)], count, held.tolist())
 
 
-def _balance(picks: Integers, bounds: Integers, rooms: NDArray[np.float32], share: float) -> Floats:
+def _balance(
+    picks: Integers,
+    bounds: Integers,
+    rooms: NDArray[np.float32],
+    avoided: NDArray[np.bool_],
+    share: float,
+) -> Floats:
     """Change `picks` within their runs, until their part of each row of `rooms` is near `share`."""
     held: Floats = rooms[:, picks].sum(axis=1, dtype=np.float64)
     if not len(rooms):
@@ -97,7 +112,8 @@ def _balance(picks: Integers, bounds: Integers, rooms: NDArray[np.float32], shar
     weighty = np.argsort(-spread.max(axis=0), kind="stable")[:_BALANCED_RUNS].tolist()
     for run in weighty * _BALANCING_ROUNDS:
         rest = held - rooms[:, picks[run]]
-        errors = rooms[:, bounds[run] : bounds[run + 1]] + (rest - share)[:, None]
-        picks[run] = bounds[run] + np.square(errors).sum(axis=0).argmin()
+        own = slice(bounds[run], bounds[run + 1])
+        errors = np.square(rooms[:, own] + (rest - share)[:, None]).sum(axis=0)
+        picks[run] = bounds[run] + (errors + len(rooms) * avoided[own]).argmin()
         held = rest + rooms[:, picks[run]]
     return held

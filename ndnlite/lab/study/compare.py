@@ -2,6 +2,7 @@
 
 import glob
 import hashlib
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +18,10 @@ from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
 from ndnlite.lab.results.comparison import bytes_text
+from ndnlite.lab.sampling.choice import WHOLE_REQUESTS, choose_share
 from ndnlite.lab.scenario.settings import CacheChange
+from ndnlite.lab.study.sampled import read_share
+from ndnlite.node.capacity import amount_of, share_of
 from ndnlite.reading.settings import convert
 from ndnlite.reading.values import shown
 
@@ -40,11 +44,16 @@ class Comparison:
 
 
 def prepare(
-    workload: Mapping[str, Any], topology: str | None, capacity: str | None, out: Path | None
+    workload: Mapping[str, Any],
+    topology: str | None,
+    capacity: str | None,
+    out: Path | None,
+    sample: str | None = None,
 ) -> Comparison:
     """Write the scenario into `out`. The paths that are given start at the working directory."""
     settings = convert(workload, TraceSettings, "")
     stores = convert({"capacity": capacity}, CacheChange, "").capacity
+    share = None if sample is None else read_share(sample)
     source = topology or DEFAULT_TOPOLOGY
     routers = load_topology(source).routers
     if len(routers) < 2:
@@ -71,6 +80,9 @@ def prepare(
         unit = "" if trace.sized else " objects"
         remarks.append(f"Each of {len(routers)} routers stores {stores}{unit}; see --capacity.")
     remarks.append(f"The first {table['warmup_s']:,.10g} s warm the stores up.")
+    if sample is None and len(log) > WHOLE_REQUESTS:
+        share = choose_share(log, _slots(log, stores))
+        remarks.append(_sample_remark(share, len(log)))
     for key in {"file", "clients"} & table.keys():
         given = table[key]
         table[key] = (
@@ -82,7 +94,7 @@ def prepare(
         "topology": {"source": _moved(source, out) if os.path.exists(source) else source},
         "cache": {"capacity": stores},
         "workload": table,
-    }
+    } | ({"run": {"sample": share}} if share else {})
     variants: list[dict[str, Any]] = [
         {"name": "lru", "strategy": "lce", "policy": "lru"},
         {"name": "coop", "strategy": "coop", "k": min(COOP_LABELS, len(routers))},
@@ -103,6 +115,28 @@ def _default_capacity(log: Log, routers: int) -> int | str:
     if not objects.sized:
         return round(count)
     return bytes_text(max(1, count * objects.bytes / objects.count)).replace(" ", "")
+
+
+def _slots(log: Log, capacity: int | str) -> float:
+    """About how many objects a store holds. One without room puts no limit on a sample."""
+    objects = log.objects
+    if (part := share_of(capacity)) is None:
+        amount, in_bytes = amount_of(capacity)
+    else:
+        amount, in_bytes = round(part * (objects.bytes or objects.count)), bool(objects.bytes)
+    return amount / (max(1, objects.bytes // objects.count) if in_bytes else 1) or math.inf
+
+
+def _sample_remark(share: float | None, requests: int) -> str:
+    if share is None:
+        return (
+            "The log is big, but its titles are too few or the stores too small for a sample, so "
+            "all of it is simulated; --max-requests shortens it."
+        )
+    return (
+        f"The log is big, so a sample of {100 * share:.6g}% of its objects is simulated: about "
+        f"{share * requests:,.0f} requests. The results are estimates; --sample 1 simulates all."
+    )
 
 
 def _moved(name: str, folder: Path) -> str:

@@ -1,9 +1,9 @@
 """How many local processes share a study's runs where the user has not said."""
 
-import os
 import sys
 from typing import Final
 
+from ndnlite.lab.processes import cores
 from ndnlite.lab.study.task import Task
 
 MAX_JOBS: Final = 256
@@ -11,18 +11,12 @@ MAX_JOBS: Final = 256
 WORTH_A_WORKER: Final = 40_000
 
 
-def cores() -> int:
-    """Those that this process may use."""
-    allowed = getattr(os, "sched_getaffinity", None)
-    return min(len(allowed(0)) if allowed else os.cpu_count() or 1, MAX_JOBS)
-
-
 def default_jobs(tasks: list[Task]) -> int:
     """One for each core, unless workers would not save the time that they take to start."""
     efforts = [task.effort for task in tasks]
     if sum(efforts) - max(efforts, default=0) < WORTH_A_WORKER or any(map(_is_tied_here, tasks)):
         return 1
-    return cores()
+    return min(cores(), MAX_JOBS)
 
 
 def _is_tied_here(task: Task) -> bool:

@@ -1,8 +1,5 @@
 """Where runs execute: in this process, on local processes or on a Dask cluster."""
 
-import os
-import subprocess
-import sys
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator
@@ -13,6 +10,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 from typing import Any, Final, cast
 
 from ndnlite.errors import JobError, NdnliteError, require
+from ndnlite.lab import processes
 from ndnlite.lab.backends.contract import Outcome
 from ndnlite.lab.cluster import explaining_failures
 from ndnlite.lab.inputs.logs import kept
@@ -65,19 +63,12 @@ class Executor:
 
 
 class _Worker:
-    """A plain child process: `multiprocessing` would run the caller's script again in it."""
-
     def __init__(self, descriptors: list[int]) -> None:
         self.pipe, theirs = Pipe()
         self.task: Task
         with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())],
-                stdin=subprocess.PIPE,
-                pass_fds=[theirs.fileno(), *descriptors],
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,  # Ctrl-C reaches this process alone, which ends them.
-            )
+            end = theirs.fileno()
+            self.process = processes.start(f"{__package__}.worker", [str(end)], [end, *descriptors])
 
     def give(self, task: Task, logs: bytes | None = None) -> None:
         """The `logs` that this process has parsed go with the first task."""
@@ -96,8 +87,7 @@ class _Worker:
             raise self._gone() from None
 
     def _gone(self) -> JobError:
-        status = self.process.wait()
-        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        how = processes.ending(self.process.wait())
         return JobError(f"{self.task.title}: its process {how}")
 
     def stop(self) -> None:

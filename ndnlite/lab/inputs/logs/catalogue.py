@@ -32,16 +32,22 @@ class Catalogue:
         self.prefixes: tuple[bytes, ...] = (prefix,) if prefix else ()
         self._file = Scratch()
         self._fresh = bytearray()
-        self._memos = {
-            ndn: self._memo(naming.Namer(settings, prefix, ndn)) for ndn in (False, True)
-        }
+        self._settings, self._prefix = settings, prefix
+        self._memos: dict[bool, Memo[bytes]] = {}
 
-    def enter(self, texts: list[str], ndn_names: bool) -> Records:
-        """The key, the name, the title and the piece of each text."""
-        entries = b"".join(self._memos[ndn_names].each(texts))
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_memos": {}}
+
+    def fill(self, records: Records, texts: list[str], ndn_names: bool) -> None:
+        """Give each request the key, the name, the title and the piece of its text."""
+        if ndn_names not in self._memos:
+            namer = naming.Namer(self._settings, self._prefix, ndn_names)
+            self._memos[ndn_names] = self._memo(namer)
+        entries = np.frombuffer(b"".join(self._memos[ndn_names].each(texts)), _ENTRIES)
         self._file.append(bytes(self._fresh))
         self._fresh.clear()
-        return np.frombuffer(entries, _ENTRIES)
+        for field in _ENTRIES.names or ():
+            records[field] = entries[field]
 
     def close(self) -> None:
         """No more names will be entered."""

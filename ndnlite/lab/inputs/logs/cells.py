@@ -21,6 +21,9 @@ _RANGE: Final = re.compile(
 )
 _PORT: Final = re.compile(r"\[(.*)\](?::[0-9]+)?|([0-9.]+):[0-9]+")
 
+_OCTET: Final = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])"
+IPV4: Final = re.compile(rf"{_OCTET}\.{_OCTET}\.{_OCTET}\.{_OCTET}")
+
 Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 
 
@@ -66,6 +69,8 @@ def bare_client(text: str) -> str:
 
 
 def address(text: str) -> Address | None:
+    if "." not in text and ":" not in text:
+        return None
     try:
         found = ipaddress.ip_address(bare_client(text))
     except ValueError:

@@ -1,14 +1,12 @@
 """The logs that this process has read, and handing them to its children without a second parse."""
 
-import io
-import pickle
 import zlib
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
+from ndnlite.lab.inputs.logs import spool
 from ndnlite.lab.inputs.logs.log import Log
-from ndnlite.lab.inputs.logs.spool import Scratch
 
 KEPT_LOGS: Final = 4
 
@@ -52,23 +50,8 @@ def _state(path: Path) -> object:
 
 def bequeath() -> tuple[bytes, list[int]]:
     """What a child process gives to `inherit`, and the descriptors that it must be started with."""
-    descriptors: list[int] = []
-
-    class Pickler(pickle.Pickler):
-        def persistent_id(self, value: Any) -> tuple[int, int] | None:
-            if not isinstance(value, Scratch):
-                return None
-            descriptors.append(value.descriptor)
-            return value.descriptor, value.size
-
-    packed = io.BytesIO()
-    Pickler(packed).dump({key: log for key, (_, log) in _kept.items()})
-    return packed.getvalue(), descriptors
+    return spool.pack({key: log for key, (_, log) in _kept.items()})
 
 
 def inherit(packed: bytes) -> None:
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, place: tuple[int, int]) -> Scratch:
-            return Scratch(*place)
-
-    _inherited.update(Unpickler(io.BytesIO(packed)).load())
+    _inherited.update(spool.unpack(packed))

@@ -10,6 +10,7 @@ from typing import Final
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import kept
@@ -20,9 +21,10 @@ from ndnlite.lab.inputs.logs.formats.detect import sections
 from ndnlite.lab.inputs.logs.log import REQUEST, Log
 from ndnlite.lab.inputs.logs.parser import Parser, batches
 from ndnlite.lab.inputs.logs.places import MAX_ROUTERS, Places
+from ndnlite.lab.inputs.logs.register import Register
 from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
 from ndnlite.lab.inputs.logs.source import Reading, Source
-from ndnlite.lab.inputs.logs.spool import Records, Spool
+from ndnlite.lab.inputs.logs.spool import Spool
 from ndnlite.protocol import names
 from ndnlite.reading.table import is_comment
 from ndnlite.reading.timestamps import AmbiguousDate, numeric_day
@@ -92,9 +94,10 @@ class _Loader:
         self._files = files
         self._label = str(files[0]) + (f" and {len(files) - 1:,} more" if files[1:] else "")
         self._reading = Reading(settings, routers)
-        self._catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
+        catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
+        self._register = Register(Spool(REQUEST), catalogue)
         self._places = Places(settings, base, routers)
-        self._parser = Parser(self._reading, self._catalogue, self._places, date_order)
+        self._parser = Parser(self._reading, self._places, date_order)
         self._formats: dict[str, None] = {}
         self._columns: dict[str, str] = {}
         self._starts: dict[int, Path] = {}  # Files, by a hash of their first lines.
@@ -103,7 +106,8 @@ class _Loader:
         self._horizon_s = math.inf  # No later request can be among the first `max_requests`.
         self._late = 0
         self._most_late_s = 0.0
-        self._requests = Spool(REQUEST)
+        self._count = 0
+        self._requests: Spool
 
     def load(self) -> Log:
         thresholds = gc.get_threshold()
@@ -111,9 +115,11 @@ class _Loader:
         try:
             for path in self._files:
                 self._read(Source(path, self._reading))
+            self._register.close()
         finally:
+            self._register.abandon()
             gc.set_threshold(*thresholds)
-        self._catalogue.close()
+        self._requests = self._register.requests
         if not self._formats and not self._reading.broken:
             raise InputError(f"{self._label}: the file is empty")
         self._check()
@@ -130,7 +136,7 @@ class _Loader:
             dict(zip(self._places.routers, self._places.first_seen, strict=True)),
             self._either,
             self._requests,
-            self._catalogue,
+            self._register.catalogue,
         )
 
     def _read(self, source: Source) -> None:
@@ -144,9 +150,10 @@ class _Loader:
             self._columns = section.columns.headings | self._columns
             self._either |= section.columns.routers_may_be_clients
             for lines, texts in batches(section):
-                records = self._parser.records(source, section.columns, lines, texts)
-                wanted = records[records["time"] <= self._horizon_s]
-                self._add(wanted)
+                records, urls = self._parser.records(source, section.columns, lines, texts)
+                self._register.add(records, urls, section.columns.ndn_names, self._horizon_s)
+                wanted = records["time"][records["time"] <= self._horizon_s]
+                self._follow(wanted)
                 unwanted = 0 if len(wanted) else unwanted + len(records)
                 if unwanted > LOOKAHEAD_ROWS * timed:
                     self._reading.note("the rest was not read, as max_requests was long reached")
@@ -161,15 +168,15 @@ class _Loader:
                 "leave it out, or its requests count twice"
             )
 
-    def _add(self, records: Records) -> None:
-        if not len(records):
+    def _follow(self, times: NDArray[np.float64]) -> None:
+        if not len(times):
             return
-        latest = np.maximum.accumulate(np.concatenate(([self._latest_s], records["time"])))
-        self._late += int((records["time"] < latest[:-1]).sum())
-        self._most_late_s = max(self._most_late_s, float((latest[1:] - records["time"]).max()))
+        latest = np.maximum.accumulate(np.concatenate(([self._latest_s], times)))
+        self._late += int((times < latest[:-1]).sum())
+        self._most_late_s = max(self._most_late_s, float((latest[1:] - times).max()))
         self._latest_s = float(latest[-1])
-        self._requests.append(records)
-        if len(self._requests) >= (self._settings.max_requests or math.inf):
+        self._count += len(times)
+        if self._count >= (self._settings.max_requests or math.inf):
             self._horizon_s = self._latest_s
 
     def _check(self) -> None:

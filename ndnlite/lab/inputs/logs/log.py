@@ -106,7 +106,9 @@ class Log:
         """Of the requests as they were read, whatever has been added to the files since."""
         digest = hashlib.sha256(repr(list(self.routers)).encode())
         for block in self.blocks():
-            digest.update(block.tobytes())
+            own = block.copy()
+            own["name"] = 0  # Where a name was stored depends on the cores; its key stands for it.
+            digest.update(own.tobytes())
         return digest.hexdigest()
 
     @property

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs import cells, naming
-from ndnlite.lab.inputs.logs.catalogue import Catalogue
 from ndnlite.lab.inputs.logs.log import REQUEST
 from ndnlite.lab.inputs.logs.memo import Memo
 from ndnlite.lab.inputs.logs.objects import UNKNOWN_SIZE
@@ -28,6 +27,7 @@ MAX_SIZE_BYTES: Final = 10**15
 _CACHEABLE: Final = (*cells.WHOLE, cells.PARTIAL, cells.NOT_MODIFIED, cells.NO_STATUS)
 _NOT_A_SIZE: Final = -2
 _THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}([.,][0-9]{3})+")  # Bytes have no fractions.
+_PLAIN_SIZES: Final = re.compile(r"(?:[0-9]{1,15}+ |- )++")
 _ROUNDED: Final = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:09|[1-9][0-9])")
 
 Texts = dict[str, list[str]]  # A batch's cells, by role.
@@ -48,21 +48,21 @@ def batches(section: Section) -> Iterator[tuple[list[int], Texts]]:
 
 
 class Parser:
-    def __init__(
-        self, reading: Reading, catalogue: Catalogue, places: Places, date_order: str
-    ) -> None:
+    def __init__(self, reading: Reading, places: Places, date_order: str) -> None:
         self.skipped: Counter[str] = Counter()
         self.taken = 0
         self.clocks: dict[tuple[str | None, ...], Times] = {}
         self._reading = reading
-        self._catalogue = catalogue
         self._places = places
         self._date_order = date_order
         self._is_read = Memo(cells.is_read)
         self._status = Memo(cells.status_code)
         self._sizes: dict[str, Memo[int]] = {}
 
-    def records(self, source: Source, columns: Columns, lines: list[int], texts: Texts) -> Records:
+    def records(
+        self, source: Source, columns: Columns, lines: list[int], texts: Texts
+    ) -> tuple[Records, list[str]]:
+        """The requests, still without names, and the URL of each."""
         if columns.request_lines:
             methods, urls = zip(*map(cells.split_request, texts["name"]), strict=True)
             texts |= {"method": list(methods), "name": list(urls)}
@@ -88,13 +88,11 @@ class Parser:
         urls_asked = _urls(texts)
         self._mark_parts(urls_asked, texts, statuses, sizes)
         records["size"] = sizes
-        entries = self._catalogue.enter(urls_asked, columns.ndn_names)
-        for field in ("key", "name", "title", "piece"):
-            records[field] = entries[field]
         records["place"] = self._row_places(source, columns, lines, texts)
-        records["duration"] = _durations(source, columns, lines, texts)
+        timed = "duration" in texts
+        records["duration"] = _durations(source, columns, lines, texts) if timed else math.nan
         self.taken += len(records)
-        return records
+        return records, urls_asked
 
     def _question_digits(self, texts: Texts) -> None:
         for role in ("time", "name"):
@@ -136,7 +134,14 @@ class Parser:
             marks = set(map(values.decimal_mark, texts["size"])) - {""}
             decimal = marks.pop() if len(marks) == 1 else ""
             self._sizes[unit] = Memo(lambda text: _size(text, unit, decimal), 16)
-        sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
+        joined = " ".join(texts["size"]) + " "
+        plain = (
+            unit == "b" and joined.count(" ") == len(statuses) and _PLAIN_SIZES.fullmatch(joined)
+        )
+        if plain:
+            sizes = np.fromstring(joined.replace("-", str(UNKNOWN_SIZE)), np.int64, sep=" ")
+        else:
+            sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
         if faulty := int((sizes == _NOT_A_SIZE).sum()):
             self._reading.note("rows whose size is no number of bytes, taken without one", faulty)
         sizes[(sizes == _NOT_A_SIZE) | (statuses == cells.NOT_MODIFIED)] = UNKNOWN_SIZE
@@ -177,20 +182,19 @@ class Parser:
         known = self._places
         places = np.full(len(lines), NOWHERE)
         if "router" in texts:
-            memo = known.of_either if columns.routers_may_be_clients else known.of_router
-            places = np.array(memo.each(texts["router"]), np.int64)
+            places = known.of_routers(texts["router"], columns.routers_may_be_clients)
             if len(known.routers) > len(known.first_seen):
                 found, first = np.unique(places, return_index=True)
                 fresh = first[found >= len(known.first_seen)].tolist()
                 known.first_seen += [f"{source.path}: line {lines[at]}" for at in fresh]
         if "client" in texts and NOWHERE in places:
-            places = np.where(places == NOWHERE, known.of_client.each(texts["client"]), places)
+            places = np.where(places == NOWHERE, known.of_clients(texts["client"]), places)
         return places
 
 
 def _durations(source: Source, columns: Columns, lines: list[int], texts: Texts) -> list[float]:
     found, unit = [math.nan] * len(lines), columns.units.get("duration", "s")
-    for at, text in enumerate(texts.get("duration", ())):
+    for at, text in enumerate(texts["duration"]):
         if text not in EMPTY:
             try:
                 found[at] = values.quantity(text, values.DURATION_MS, unit, "s")

@@ -11,6 +11,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Final
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import cells
 from ndnlite.lab.inputs.logs.memo import Memo
@@ -39,9 +42,9 @@ class Places:
         self.routers: dict[str, int] = {}
         self.first_seen: list[str] = []  # For each router, where a message should point.
         self.overflowed = False
-        self.of_router = Memo(self._of_router)
-        self.of_client = Memo(self._of_client, 16)
-        self.of_either = Memo(self._of_either, 16)
+        self._router_memo = Memo(self._of_router)
+        self._client_memo = Memo(self._of_client, 16)
+        self._either_memo = Memo(self._of_either, 16)
         # By IP version, then by the number of bits that a prefix leaves open.
         self._prefixes: dict[int, dict[int, dict[int, int]]] = {4: {}, 6: {}}
         for count, (where, prefix, router) in enumerate(_prefix_rows(settings, base)):
@@ -50,6 +53,30 @@ class Places:
             self._add_prefix(where, prefix, router)
         for version, tables in self._prefixes.items():
             self._prefixes[version] = dict(sorted(tables.items()))
+
+    def of_routers(self, texts: list[str], may_be_clients: bool) -> NDArray[np.int64]:
+        if (
+            may_be_clients
+            and all(map(cells.IPV4.fullmatch, texts))
+            and self._on_map.isdisjoint(texts)
+        ):
+            return self.of_clients(texts)
+        memo = self._either_memo if may_be_clients else self._router_memo
+        return np.array(memo.each(texts), np.int64)
+
+    def of_clients(self, texts: list[str]) -> NDArray[np.int64]:
+        """Clients are too many to remember, and hashing a plain one costs less than a look-up."""
+        joined = "\n".join(texts).casefold()
+        plain = joined.encode(errors="replace").split(b"\n")
+        if any(self._prefixes.values()) or len(plain) != len(texts):
+            return np.array(self._client_memo.each(texts), np.int64)
+        places = FIRST_HASH - np.fromiter(map(zlib.crc32, plain), np.int64, len(plain))
+        if ":" in joined or "," in joined or any(empty in texts for empty in EMPTY):
+            odd = [
+                at for at, text in enumerate(texts) if ":" in text or "," in text or text in EMPTY
+            ]
+            places[odd] = self._client_memo.each(texts[at] for at in odd)
+        return places
 
     def _add_prefix(self, where: str, prefix: str, router: str) -> None:
         try:
@@ -74,7 +101,9 @@ class Places:
 
     def _of_either(self, text: str) -> int:
         """Under a heading such as `client` or `source`. An address is a client's, as a rule."""
-        is_address = text not in self._on_map and cells.address(text) is not None
+        is_address = text not in self._on_map and (
+            cells.IPV4.fullmatch(text) or cells.address(text)
+        )
         return self._of_client(text) if is_address else self._of_router(text)
 
     def _of_client(self, text: str) -> int:

@@ -4,7 +4,9 @@ The files have no name, so nothing is left behind however the process ends. They
 pread, and not mapped, so that they never count as the process' memory and a child can share them.
 """
 
+import io
 import os
+import pickle
 import tempfile
 import weakref
 from collections.abc import Iterator
@@ -25,30 +27,61 @@ Records = NDArray[Any]
 class Scratch:
     """Bytes that are added to the end, and read from anywhere."""
 
-    def __init__(self, inherited: int | None = None, size: int = 0) -> None:
-        """`inherited` is the descriptor of a parent process' file, which is only to be read."""
-        self.size = size
-        if inherited is not None:
-            self.descriptor = inherited
-            return
-        try:
-            self._file = tempfile.TemporaryFile(buffering=0, prefix="ndnlite-")  # noqa: SIM115
-        except OSError as error:
-            raise _no_room(error) from None
-        self.descriptor = self._file.fileno()
-        weakref.finalize(self, self._file.close)
+    def __init__(self, inherited: int | None = None) -> None:
+        """`inherited` is the descriptor of a parent process' file."""
+        self.size = 0
+        self.descriptor = _open_nameless() if inherited is None else inherited
+        weakref.finalize(self, os.close, self.descriptor)
+        _open[self.descriptor] = self
 
     def append(self, data: bytes) -> None:
         rest = memoryview(data)
         try:
             while rest:
-                rest = rest[self._file.write(rest) :]
+                rest = rest[os.write(self.descriptor, rest) :]
         except OSError as error:
             raise _no_room(error) from None
         self.size += len(data)
 
     def read(self, start: int, count: int) -> bytes:
         return os.pread(self.descriptor, count, start)
+
+
+_open: "weakref.WeakValueDictionary[int, Scratch]" = weakref.WeakValueDictionary()
+
+
+def _open_nameless() -> int:
+    try:
+        with tempfile.TemporaryFile(buffering=0, prefix="ndnlite-") as file:
+            return os.dup(file.fileno())
+    except OSError as error:
+        raise _no_room(error) from None
+
+
+def pack(value: object) -> tuple[bytes, list[int]]:
+    """For a child process or its parent, with the descriptors that the child must inherit."""
+    descriptors: list[int] = []
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, part: Any) -> tuple[int, int] | None:
+            if not isinstance(part, Scratch):
+                return None
+            descriptors.append(part.descriptor)
+            return part.descriptor, part.size
+
+    packed = io.BytesIO()
+    Pickler(packed).dump(value)
+    return packed.getvalue(), descriptors
+
+
+def unpack(packed: bytes) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: tuple[int, int]) -> Scratch:
+            scratch = _open.get(place[0]) or Scratch(place[0])
+            scratch.size = place[1]
+            return scratch
+
+    return Unpickler(io.BytesIO(packed)).load()
 
 
 def _no_room(error: OSError) -> JobError:
