@@ -19,7 +19,7 @@ HOT = [
     "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
     "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition", "forwarder/mistakes",
     "forwarder/next_hops", "forwarder/upstreams", "forwarder/dispatch", "forwarder/outgoing",
-    "forwarder/flooding", "forwarder/ccnd",
+    "forwarder/flooding", "forwarder/ccnd", "forwarder/outbox",
     "node/messages", "node/control_plane", "node/router", "node/port", "node/shaper",
     "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
     "coop/ownership", "coop/hot", "coop/share",

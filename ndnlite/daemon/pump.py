@@ -107,8 +107,9 @@ class Pump:
         """Send what the router has to send, and set the timer."""
         outbox = self.router.outbox
         at = 0
-        while at < len(outbox):  # Management answers at once, which makes the list grow.
-            face, packet, header = outbox[at]
+        while at < outbox.size:  # Management answers at once, which makes the list grow.
+            parcel = outbox.parcels[at]
+            face, packet, header = parcel.face, parcel.packet, parcel.header
             at += 1
             try:
                 self._send(cast(SocketFace, face), packet, header, now)

@@ -125,7 +125,7 @@ class ContentStore:
             if self._counts_misses and name not in self._entries:
                 self._on_miss(name, now)
             return None
-        entry.pool.policy.touch(entry.data.name, now)
+        entry.pool.on_hit(entry, now)
         return entry.data
 
     def _on_miss(self, name: bytes, now: float) -> None:
@@ -169,12 +169,12 @@ class ContentStore:
         full = partition.overflows(size, weight)
         if full and not self._make_room(partition, pool, name, size, weight, now):
             return False
-        pool.policy.insert(name, now)  # First: a packet that it fails on could never be evicted.
         entry, self._spare = self._spare, None
         if entry is None:
             entry = Entry(data, fresh_until, pool)
         else:
-            entry.data, entry.fresh_until, entry.pool = data, fresh_until, pool
+            entry.key, entry.data, entry.fresh_until, entry.pool = name, data, fresh_until, pool
+        pool.on_insert(entry, now)  # First: a packet that a policy fails on could never be evicted.
         self._entries[name] = entry
         pool.size += 1
         pool.used += weight
@@ -216,7 +216,7 @@ class ContentStore:
         pool.used -= self.weight_of(data) if self.in_bytes else 1
         pool.bytes -= len(data.wire)
         try:
-            pool.policy.remove(name)  # While it can still ask for the size.
+            pool.on_remove(entry)  # While a policy can still ask for the size.
         finally:
             del self._entries[name]
             self._spare = entry

@@ -3,6 +3,7 @@
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.mistakes import shown, tag_fault
+from ndnlite.forwarder.outbox import Outbox
 from ndnlite.forwarder.request import OWN_FACE, Request
 from ndnlite.forwarder.strategy import RouterView
 from ndnlite.protocol.header import PROBE, Header, Leg
@@ -14,7 +15,7 @@ class Outgoing:
 
     def __init__(self, view: RouterView) -> None:
         self.own_face = Face(OWN_FACE, True, False)
-        self.outbox: list[tuple[Face, Packet, Header | None]] = []
+        self.outbox = Outbox()
         self.inbox: list[tuple[Face, Packet]] = []
         self._view = view
 
@@ -75,4 +76,4 @@ class Outgoing:
                 store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
             )
         face.sent[kind] = face.sent[kind] + 1  # Compiled, `+=` on an item is a generic call.
-        self.outbox.append((face, packet, header))
+        self.outbox.add(face, packet, header)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 
 from ndnlite.policies.base import Policy, Scale
+from ndnlite.policies.order import Link, Order
+from ndnlite.policies.queues import Fifo, Lru
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import Data
 
@@ -15,17 +17,45 @@ class Pool:
 
     def __init__(self, policy: Policy, quota: int) -> None:
         self.policy = policy
+        self.order = _plain_order(policy)
+        self.renews = isinstance(policy, Lru)
         self.quota = quota
         self.size = 0
         self.used = 0
         self.bytes = 0
         self.filtered = True
 
+    def on_insert(self, entry: "Entry", now: float) -> None:
+        if self.order is None:
+            self.policy.insert(entry.key, now)
+        else:
+            self.order.attach(entry)
 
-class Entry:
+    def on_hit(self, entry: "Entry", now: float) -> None:
+        if self.order is None:
+            self.policy.touch(entry.key, now)
+        elif self.renews:
+            self.order.detach(entry)
+            self.order.attach(entry)
+
+    def on_remove(self, entry: "Entry") -> None:
+        if self.order is None:
+            self.policy.remove(entry.key)
+        else:
+            self.order.detach(entry)
+
+
+def _plain_order(policy: Policy) -> Order | None:
+    """The queue of an unchanged LRU or FIFO, whose links the store's entries can then be."""
+    return policy.queue if isinstance(policy, Fifo) and type(policy) in (Fifo, Lru) else None
+
+
+class Entry(Link):
     __slots__ = ("data", "fresh_until", "pool")
 
     def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:
+        super().__init__()
+        self.key = data.name
         self.data = data
         self.fresh_until = fresh_until
         self.pool = pool
@@ -79,7 +109,7 @@ class Partition:
     def rank_reserved_by(self, policy: Policy) -> None:
         """Give the reserved share, while still empty, a policy that also decides on admission."""
         policy.store_scale = self.ordinary.policy.store_scale
-        self.reserved.policy = policy
+        self.reserved = Pool(policy, self.reserved.quota)
         self.reserved.filtered = False
 
     def reserve(self, share: float) -> None:

@@ -7,23 +7,28 @@ a fifth of a forwarded packet.
 from collections.abc import Iterator
 
 
-class _Link:
+class Link:
     __slots__ = ("key", "newer", "note", "older")
 
     def __init__(self) -> None:
         self.key = b""
         self.note = ""
-        self.older = self
-        self.newer = self
+        self.older: Link | None = None
+        self.newer: Link | None = None
 
 
 class Order:
-    """Each key may carry a note. Every operation takes constant time."""
+    """Each key may carry a note. Every operation takes constant time.
+
+    A user with a table of its own can keep the links there, and use only `attach`, `detach`
+    and `oldest`. That spares a second table.
+    """
 
     def __init__(self) -> None:
-        self._links: dict[bytes, _Link] = {}
-        self._ends = _Link()  # Between the newest and the oldest.
-        self._spare: _Link | None = None
+        self._links: dict[bytes, Link] = {}
+        self._ends = Link()  # Between the newest and the oldest.
+        self._ends.older = self._ends.newer = self._ends
+        self._spare: Link | None = None
 
     def __len__(self) -> int:
         return len(self._links)
@@ -33,14 +38,15 @@ class Order:
 
     def __iter__(self) -> Iterator[bytes]:
         link = self._ends.newer
-        while link is not self._ends:
+        while link is not None and link is not self._ends:
             yield link.key
             link = link.newer
 
     def oldest(self) -> bytes:
-        if not len(self._links):
+        link = self._ends.newer
+        if link is None or link is self._ends:
             raise KeyError("there are no keys")
-        return self._ends.newer.key
+        return link.key
 
     def note_of(self, key: bytes) -> str | None:
         link = self._links.get(key)
@@ -50,26 +56,33 @@ class Order:
         """Make a key the newest, whether or not it was there."""
         fresh = self._spare
         if fresh is None:
-            fresh = self._spare = _Link()
+            fresh = self._spare = Link()
         link = self._links.setdefault(key, fresh)
         if link is fresh:
             link.key, self._spare = key, None
         else:
-            _unlink(link)
+            self.detach(link)
+        link.note = note
+        self.attach(link)
+
+    def attach(self, link: Link) -> None:
+        """As the newest."""
         ends = self._ends
         newest = ends.older
-        link.note, link.older, link.newer = note, newest, ends
+        assert newest is not None
+        link.older, link.newer = newest, ends
         newest.newer = ends.older = link
+
+    def detach(self, link: Link) -> None:
+        older, newer = link.older, link.newer
+        assert older is not None and newer is not None
+        older.newer, newer.older = newer, older
+        link.older = link.newer = None
 
     def remove(self, key: bytes) -> None:
         link = self._ends.newer
-        if link.key is not key:  # Mostly it is the oldest that goes.
+        if link is None or link.key is not key:  # Mostly it is the oldest that goes.
             link = self._links[key]
         del self._links[key]
-        _unlink(link)
+        self.detach(link)
         self._spare = link
-
-
-def _unlink(link: _Link) -> None:
-    older, newer = link.older, link.newer
-    older.newer, newer.older = newer, older

@@ -23,7 +23,10 @@ class Actor:
         self.timer_at = math.inf
 
     def on_packet(self, face: "SimFace", packet: Packet, now: float) -> None:
-        """For an application: the router has sent it a packet, which arrives at `now`."""
+        """For an application: the router has sent it a packet, which arrives at `now`.
+
+        It answers through `Engine.schedule`, not `deliver`.
+        """
 
     def on_timer(self, now: float) -> None:
         pass
@@ -89,11 +92,9 @@ class Engine:
     def flush(self, node: Node) -> None:
         """Put what a router has to send on its links, and set its timer."""
         outbox = node.router.outbox
-        if len(outbox) > 1:
-            outbox.reverse()
-        while outbox:
-            sender, packet, header = outbox.pop()
-            face = cast(SimFace, sender)
+        for at in range(outbox.size):
+            parcel = outbox.parcels[at]
+            face, packet, header = cast(SimFace, parcel.face), parcel.packet, parcel.header
             if face.app is not None:
                 face.app.on_packet(face, packet, self.now + face.delay_s)
             elif face.port is not None:
@@ -103,6 +104,7 @@ class Engine:
                     self._transmit(face, packet, None, frame)
             else:
                 self._transmit(face, packet, header, b"")
+        outbox.clear()
         self.wake(node, node.router.deadline())
 
     def _transmit(self, face: SimFace, packet: Packet, header: Header | None, frame: bytes) -> None:

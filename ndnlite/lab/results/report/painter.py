@@ -1,6 +1,7 @@
 """Drawing the report in a second process, which loads matplotlib while the simulation runs."""
 
 import contextlib
+import gc
 import os
 import resource
 import signal
@@ -20,6 +21,7 @@ _MAX_FORKED_KB: Final = 200_000  # A copy of a larger process would cost more th
 def _serve(pipe: Connection, cores: int) -> NoReturn:
     try:
         os.setpgid(0, 0)  # Ctrl-C reaches the parent alone, which ends this group.
+        gc.disable()  # It ends before its rubbish matters.
         from ndnlite.lab.results.report import page, style
 
         style.warm_up()

@@ -1,0 +1,43 @@
+"""The packets that a router has to send."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from ndnlite.forwarder.face import Face
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import Packet
+
+_MAX_KEPT: Final = 128
+
+
+class Parcel:
+    __slots__ = ("face", "header", "packet")
+
+    def __init__(self, face: Face, packet: Packet, header: Header | None) -> None:
+        self.face = face
+        self.packet = packet
+        self.header = header
+
+
+class Outbox:
+    """The first `size` of `parcels` wait. The rest are kept, to spare each packet an allocation."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.parcels: list[Parcel] = []
+
+    def add(self, face: Face, packet: Packet, header: Header | None) -> None:
+        if self.size == len(self.parcels):
+            self.parcels.append(Parcel(face, packet, header))
+        else:
+            parcel = self.parcels[self.size]
+            parcel.face, parcel.packet, parcel.header = face, packet, header
+        self.size += 1
+
+    def __iter__(self) -> Iterator[tuple[Face, Packet, Header | None]]:
+        return iter([(own.face, own.packet, own.header) for own in self.parcels[: self.size]])
+
+    def clear(self) -> None:
+        self.size = 0
+        if len(self.parcels) > _MAX_KEPT:
+            del self.parcels[_MAX_KEPT:]
