@@ -2,16 +2,18 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import click
 
 from ndnlite.cli.log_options import log_options, log_table
 from ndnlite.cli.run import out_option, run_and_print
 from ndnlite.lab import defaults
-from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.results.comparison import bytes_text, printable
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS
 from ndnlite.lab.study import compare as study
+
+_SLOW_BYTES: Final = 20_000_000
 
 
 @click.command()
@@ -47,7 +49,10 @@ def compare(
 
     LOG is anything that `ndnlite trace` reads. The scenario is left beside the results, to edit.
     """
-    comparison = study.prepare(log_table(logs, options), topology, capacity, out, sample)
+    table = log_table(logs, options)
+    if (size := study.size_on_disk(table)) > _SLOW_BYTES:
+        click.echo(f"Reading {bytes_text(size)} of log.", err=True)
+    comparison = study.prepare(table, topology, capacity, out, sample)
     for remark in comparison.remarks:
         click.echo(printable(remark), err=True)
     run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)

@@ -2,7 +2,8 @@
 
 from typing import Final
 
-_FAIR_SHARES: Final = 0.7  # Hot from this much of an average owner's requests.
+FAIR_SHARES: Final = 0.7  # Hot from this much of an average owner's requests.
+
 _MIN_COUNT: Final = 8
 _WINDOW_PER_OWNER: Final = 32
 
@@ -12,6 +13,7 @@ class HotNames:
 
     def __init__(self, owners: int) -> None:
         self.owners = owners
+        self.fair_shares = FAIR_SHARES
         self._counts: dict[int, int] = {}  # By the name's hash, which bounds an entry's size.
         self._total = 0
 
@@ -28,4 +30,4 @@ class HotNames:
 
     def is_hot(self, name: bytes) -> bool:
         count = self._counts.get(hash(name), 0)
-        return count >= _MIN_COUNT and count * self.owners >= _FAIR_SHARES * self._total
+        return count >= _MIN_COUNT and count * self.owners >= self.fair_shares * self._total

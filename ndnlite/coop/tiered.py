@@ -3,7 +3,7 @@
 from typing import Final
 
 from ndnlite.coop.forecast import Forecast, locate
-from ndnlite.coop.hot import HotNames
+from ndnlite.coop.hot import FAIR_SHARES, HotNames
 from ndnlite.coop.ownership import Owners, all_announce_capacity
 from ndnlite.coop.streams import Streams
 from ndnlite.forwarder.partition import Partition
@@ -53,11 +53,15 @@ class Tiered(Strategy):
         edge_share: float = 0.1,
         adaptive: bool = True,
         edge_worth: float = 0.02,
+        hot_from: float = FAIR_SHARES,
     ) -> None:
         if keep not in ("learned", "forecast", "frequency", "always"):
             raise ValueError("keep is 'learned', 'forecast', 'frequency' or 'always'")
         if not 0 <= edge_share <= 1 or not 0 < edge_worth <= 1:
             raise ValueError("edge_share is from 0 to 1, and edge_worth above 0 and up to 1")
+        if not hot_from > 0:
+            raise ValueError("hot_from is above 0")
+        self._hot.fair_shares = hot_from
         self._streams = Streams(["/"] if streams is None else streams)
         self._striped = keep == "learned"
         self._by_title = keep in ("learned", "forecast")

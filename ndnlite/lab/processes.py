@@ -21,7 +21,7 @@ def start(
         stdout=stdout,
         pass_fds=descriptors,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-        start_new_session=True,  # Ctrl-C reaches this process alone, which ends the child.
+        process_group=0,  # Ctrl-C reaches this process alone, which ends the child.
     )
 
 

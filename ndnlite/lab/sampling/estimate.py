@@ -112,7 +112,7 @@ def estimate(
 
 def _interval(values: Floats, half: float, digits: int) -> list[float]:
     """The low end, the estimate and the high end."""
-    ends = (max(float(values[0]) + side * half, 0.0) for side in (-1, 0, 1))
+    ends = (max(float(values[0] + side * half), 0.0) for side in (-1, 0, 1))
     return [round(end, digits or None) for end in ends]
 
 

@@ -13,6 +13,7 @@ import tomli_w
 
 from ndnlite.errors import InputError
 from ndnlite.lab import defaults
+from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.maps.load import load_topology
@@ -41,6 +42,11 @@ class Comparison:
     scenario: Path
     out: Path
     remarks: list[str]  # What was chosen for the user.
+
+
+def size_on_disk(workload: Mapping[str, Any]) -> int:
+    files = find_files(convert(workload, TraceSettings, "").file, Path())
+    return sum(path.stat().st_size for path in files if os.path.isfile(path))
 
 
 def prepare(

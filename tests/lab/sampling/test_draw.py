@@ -5,7 +5,7 @@ from support.scenarios import scenario
 
 from ndnlite.lab.sampling import stores
 from ndnlite.lab.sampling.sample import take_sample
-from ndnlite.lab.study import variants
+from ndnlite.lab.study import sampled, variants
 from ndnlite.protocol import names
 
 VOD = {"kind": "vod", "videos": 400, "users": 300, "minutes": 30}
@@ -68,3 +68,17 @@ def test_stores_partitions_and_counted_clocks_shrink_together():
     assert sum(own.partition[0].capacity for own in caches) == 7.5 * len(caches)
     for own in (caches[0], caches[0].partition[0]):
         assert own.policy_parameters["gamma"] == pytest.approx(0.01)
+
+
+def test_tiered_takes_no_more_names_for_hot_than_in_the_whole_run():
+    """Each edge would give one of its ten slots to a name that is hot only in the sample."""
+    built = scenario(
+        topology={"edges": 12},
+        cache={"capacity": 100},
+        workload={"kind": "zipf", "objects": 10_000, "requests": 20_000},
+        variant=[{"name": "tiered", "strategy": "tiered", "k": 12, "edge_worth": 1e-6}],
+    )
+    outcome = sampled.measure(
+        built, *built.variants, take_sample(built, 0.1), "sim", lambda *_: None
+    )
+    assert sum(status["tables"]["edge_tier"] for status in outcome.statuses.values()) <= 1
