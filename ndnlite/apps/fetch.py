@@ -55,6 +55,8 @@ class FetchOptions:
     max_window: int = MAX_WINDOW
     must_be_fresh: bool = False
     discover: bool = True
+    # False where stores at different distances answer: being overtaken is then no sign of loss.
+    one_path: bool = True
 
 
 class _Request:
@@ -222,7 +224,8 @@ class Fetch:
         request.sent, request.serial = now, self._serial
         request.refusal = None
         request.expires = now + min(self.rtt.timeout_s, limit_s)
-        self._wake(number, request, min(now + early_s, request.expires))
+        due = min(now + early_s, request.expires) if self._options.one_path else request.expires
+        self._wake(number, request, due)
         fresh = self._discovering or self._options.must_be_fresh
         return make_interest(request.name, request.nonce, lifetime_ms, self._discovering, fresh)
 
