@@ -25,6 +25,7 @@ HOT = [
     "coop/ownership", "coop/hot", "coop/share",
     "strategies/on_path", "strategies/hash_routing",
     "apps/load", "apps/fetch", "apps/publish", "apps/window", "client/datagrams",
+    "client/outlet",
     "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion", "daemon/lane",
     "routing/paths",
     "lab/backends/sim/events", "lab/backends/sim/engine", "lab/backends/sim/apps",

@@ -13,6 +13,7 @@ from asyncio_dgram.aio import DatagramStream
 
 from ndnlite.client.address import Address, allow_fragments, parse_address, widen_unix
 from ndnlite.client.datagrams import Sender, can_segment
+from ndnlite.client.outlet import Outlet
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
@@ -29,6 +30,7 @@ REQUEST_RETRIES: Final = 2
 _UDP_BUFFER_BYTES: Final = 4 << 20
 _REFUSAL_CHECK_S: Final = 0.05
 _BATCH: Final = 64
+_LONE_GAP_S: Final = 0.0005
 _READ_BYTES: Final = 256 << 10
 _FLUSH_BYTES: Final = 192_000
 
@@ -249,16 +251,20 @@ class _Channel:
         self._queue: list[bytes] = []
         self._queued_bytes = 0
         self._will_flush = False
+        self._lone_after = 0.0
 
     def send(self, frame: bytes) -> None:
         self._queue.append(frame)
         self._queued_bytes += len(frame)
-        if not self._will_flush:
+        if self._will_flush:
+            if self._queued_bytes >= _FLUSH_BYTES or len(self._queue) >= _BATCH:
+                self._write_queue()
+        elif time.monotonic() > self._lone_after:
+            self._write_queue()
+            self._lone_after = time.monotonic() + _LONE_GAP_S
+        else:
             self._will_flush = True
-            self._write_queue()
             self._client._loop.call_soon(self._flush)
-        elif self._queued_bytes >= _FLUSH_BYTES or len(self._queue) >= _BATCH:
-            self._write_queue()
 
     def _deliver(self, frames: list[bytes]) -> None:
         client, now = self._client, self._client._loop.time()
@@ -308,6 +314,7 @@ class _Stream(_Channel, asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        self._outlet = Outlet(self._transport)
         widen_unix(transport.get_extra_info("socket"))
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -325,12 +332,10 @@ class _Stream(_Channel, asyncio.BufferedProtocol):
         self._deliver(frames)
 
     def _write(self, frames: list[bytes]) -> None:
-        if self._transport.is_closing():
-            return
-        if self._transport.get_write_buffer_size() > MAX_QUEUED_BYTES:
+        if self._outlet.backlog() > MAX_QUEUED_BYTES:
             self._client.dropped += len(frames)
         else:
-            self._transport.write(b"".join(frames))
+            self._outlet.write(frames)
 
     def close(self) -> None:
         self._write_queue()

@@ -12,6 +12,7 @@ from typing import Final, cast
 from mypy_extensions import mypyc_attr
 
 from ndnlite.client.address import Address
+from ndnlite.client.outlet import Outlet
 from ndnlite.daemon.congestion import unsent_bytes
 from ndnlite.daemon.pump import Pump, SocketFace
 from ndnlite.node.port import Port
@@ -36,27 +37,27 @@ class StreamFace(SocketFace):
         self.transport: asyncio.Transport | None = None
         self.dialler: asyncio.Task[None] | None = None
         self._pump = pump
-        self._backlog = 0  # In the transport, when the present batch began.
+        self._outlet: Outlet | None = None
+
+    def attach(self, transport: asyncio.Transport | None) -> None:
+        self.transport = transport
+        self._outlet = None if transport is None else Outlet(transport)
 
     def transmit(self, frame: bytes) -> None:
-        transport = self.transport
-        limit = self._pump.queue_bytes
-        if transport is None:
-            return self._pump.counters.drop("send_failed")
-        if not self.batch or self._backlog + self.batch_bytes + len(frame) > limit:
-            self._pump.release(self)  # Only what the kernel does not take counts as queued.
-            self._backlog = transport.get_write_buffer_size()
-            if self._backlog + len(frame) > limit:
-                return self._pump.counters.drop("send_queue_full")
-        self._pump.hold(self, frame)
+        outlet, pump = self._outlet, self._pump
+        if outlet is None:
+            return pump.counters.drop("send_failed")
+        room = pump.queue_bytes - len(frame)
+        if outlet.backlog() + self.batch_bytes > room:
+            pump.release(self)  # Only what the kernel does not take counts as queued.
+            if outlet.backlog() > room:
+                return pump.counters.drop("send_queue_full")
+        pump.hold(self, frame)
 
     def write(self, frames: list[bytes]) -> None:
-        transport = self.transport
-        if transport is None or transport.is_closing():
+        if self._outlet is None or not self._outlet.write(frames):
             for _ in frames:
                 self._pump.counters.drop("send_failed")
-        else:
-            transport.write(b"".join(frames))
 
     def queued_bytes(self) -> int:
         transport = self.transport
@@ -95,7 +96,7 @@ class Connection(asyncio.BufferedProtocol):
         self._face = self._attach(self._transport)
         if self._face is None:
             return self._transport.abort()
-        self._face.transport = self._transport
+        self._face.attach(self._transport)
         descriptor: int = transport.get_extra_info("socket").fileno()
         if self._pump.lane.has_room(descriptor):
             self._transport.pause_reading()
@@ -122,7 +123,7 @@ class Connection(asyncio.BufferedProtocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._leave_lane()
         if self._face is not None:
-            self._face.transport = None
+            self._face.attach(None)
             self._on_lost(self._face)
 
     def get_buffer(self, sizehint: int) -> memoryview:

@@ -31,7 +31,7 @@ class WebSocketFace(StreamFace):
         uri = str(address_of("wsclient", peer))  # NFD's spelling.
         super().__init__(uri, False, Port(pump.counters, MAX_PACKET_BYTES), pump)
         self.local_uri = str(address_of("ws", own))
-        self.transport = transport
+        self.attach(transport)
         self._protocol = protocol
 
     def transmit(self, frame: bytes) -> None:
@@ -86,7 +86,7 @@ class WebSocketConnection(asyncio.Protocol):
     def connection_lost(self, exc: Exception | None) -> None:
         if self._face is not None:
             self._timeout.cancel()
-            self._face.transport = None
+            self._face.attach(None)
             self._on_lost(self._face)
 
     def data_received(self, data: bytes) -> None:
