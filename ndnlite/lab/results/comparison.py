@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from ndnlite.lab.results import estimates
+from ndnlite.lab.results.warnings import said_once
 from ndnlite.lab.scenario.model import value_text
 
 BOUND: Final = "clairvoyant bound"
@@ -226,8 +227,8 @@ def _sweep_table(sweep: dict[str, Any]) -> Table:
 
 
 def variant_warnings(summary: dict[str, Any]) -> list[str]:
-    variants = summary["variants"].items()
-    return [f"{name}: {warning}" for name, figures in variants for warning in figures["warnings"]]
+    timing, others = said_once(summary)
+    return timing + others
 
 
 def lost(summary: dict[str, Any]) -> list[str]:

@@ -7,6 +7,7 @@ from support import studies
 from support.browser import chromium
 
 from ndnlite.errors import InputError
+from ndnlite.lab.backends.real.pacing import WARNINGS
 from ndnlite.lab.results import comparison, stored
 from ndnlite.lab.results.report import bars, curves, page, style
 from ndnlite.lab.study import runner
@@ -59,8 +60,11 @@ def test_rebuilt_from_stored_results_with_the_verdict_on_top(out, tmp_path):
     summary = json.loads((copy / "summary.json").read_text())
     timing = {"sound": False, "slowest_speed": 5, "machine_latency_ms": 31}
     summary["variants"]["coop"] |= {"timing": timing, "warnings": ["<fell> behind"]}
+    for at, variant in enumerate(summary["variants"].values()):
+        variant["warnings"].append(WARNINGS[0].format(31 + at))
     (copy / "summary.json").write_text(json.dumps(summary))
     top = page.rebuild(copy).read_text().partition("<h2")[0]
+    assert top.count("waking daemons") == top.count("about 31") == 1
     assert "Timing is not sound" in top and "coop: &lt;fell&gt; behind" in top
     assert studies.contents(copy / "figures") == studies.contents(out / "figures")
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import itertools
 import math
 import time
@@ -61,7 +62,8 @@ class RealRun:
             for router, server in self._origins.items():
                 server.watch = partial(load.on_access, router)
         fitting = TARGET_REQUESTS_PER_S * workload.end_s / max(workload.expected_requests, 1)
-        self._pacer = Pacer(scenario.settings.run.speed or max(1.0, fitting))
+        run = scenario.settings.run
+        self._pacer = Pacer(run.speed or max(1.0, fitting), run.warmup_speed)
         self._requests = workload.requests()
         self._next = next(self._requests, None)
         self._clock_s = 0.0
@@ -104,9 +106,11 @@ class RealRun:
     async def _measure(self, prefixes: list[str]) -> Outcome:
         measurement, fleet = self.measurement, self.fleet
         prober = asyncio.create_task(self._probe())
+        gc.freeze()  # A collection that walks the lab's libraries would hold up every request.
         try:
             await self._play_until(self.scenario.workload.warmup_s, "warming up")
             await self._drain()
+            self._pacer.end_warmup()
             measurement.begin(await fleet.statuses())
             for end_s, period, change in stops(self.scenario):
                 measurement.tally.period = period
@@ -120,6 +124,7 @@ class RealRun:
                     await self._apply(change)
             await self._drain()
         finally:
+            gc.unfreeze()
             prober.cancel()
         if self._restarts:
             await gather(self._restarts.values())

@@ -10,6 +10,20 @@ SLOWEST_SHARE: Final = 0.1
 TOLERATED_SHARE: Final = 0.15
 TOLERATED_MERGES: Final = 0.05
 
+_LATENCY: Final = (
+    "about {} ms of the mean latency is this machine's own, spent in waking daemons; "
+    "take latency from sim"
+)
+_RESENT: Final = (
+    "{} requests were sent again on links without loss: the machine fell behind, "
+    "and counts may be too high"
+)
+_MERGED: Final = (
+    "{} of requests met another in flight, which compressed time makes likelier: "
+    "the hit ratio may be up to that much too high; lower run.speed"
+)
+WARNINGS: Final = (_LATENCY, _RESENT, _MERGED)  # Each has one figure.
+
 
 class Pacer:
     """Slows down while daemons are slow to answer a local ping, and keeps what it saw.
@@ -17,11 +31,17 @@ class Pacer:
     `speed` is in scenario seconds for each real second.
     """
 
-    def __init__(self, target_speed: float) -> None:
-        self.speed = self._target = self._slowest = target_speed
+    def __init__(self, target_speed: float, warmup_speed: float | None = None) -> None:
+        self._measured_target = self._slowest = target_speed
+        self.speed = self._target = warmup_speed or target_speed
         self._recent: list[float] = []
         self._total_s = 0.0
         self._probes = 0
+
+    def end_warmup(self) -> None:
+        """A machine that could not keep up goes on at its pace, if that is the lower one."""
+        slowed, self._target = self.speed < self._target, self._measured_target
+        self.speed = min(self.speed, self._target) if slowed else self._target
 
     def on_probe(self, round_trip_s: float, measured: bool) -> None:
         if measured:
@@ -39,26 +59,18 @@ class Pacer:
         """Add `timing` to a variant's summary, and a warning for each distorted figure."""
         kinds = summary["messages_by_kind"]
         crossings = sum(kinds[kind] for kind in ("interest", "data", "redirect", "p_interest"))
+        crossings = min(crossings, 2 * kinds["data"])  # A flood's copies delay no request.
         # A ping waits for two processes to be scheduled, and so does a delayed hop.
         hops = 2 + crossings / max(summary["requests"], 1)
         added_ms = 1000 * hops * self._total_s / max(self._probes, 1)
         warnings = []
         if added_ms > TOLERATED_SHARE * summary["latency_ms"]["mean"]:
-            warnings.append(
-                f"about {added_ms:.1f} ms of the mean latency is this machine's own, "
-                "spent in waking daemons; take latency from sim"
-            )
+            warnings.append(_LATENCY.format(f"{added_ms:.1f}"))
         if lossless and summary["retransmissions"]:
-            warnings.append(
-                f"{summary['retransmissions']} requests were sent again on links without loss: "
-                "the machine fell behind, and counts may be too high"
-            )
+            warnings.append(_RESENT.format(summary["retransmissions"]))
         merged = summary["merged"] / max(summary["requests"], 1)
         if self._slowest > 1 and merged > TOLERATED_MERGES:
-            warnings.append(
-                f"{merged:.0%} of requests met another in flight, which compressed time makes "
-                "likelier: the hit ratio may be up to that much too high; lower run.speed"
-            )
+            warnings.append(_MERGED.format(f"{merged:.0%}"))
         summary["warnings"] += warnings
         summary["timing"] = {
             "sound": not warnings,

@@ -16,6 +16,7 @@ from ndnlite.lab.results.folder import Folder, open_folder
 from ndnlite.lab.results.loading import check_finished, explaining_damage
 from ndnlite.lab.results.report.charts import Drawn, draw_charts
 from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
+from ndnlite.lab.results.warnings import said_once
 
 _MAX_NOTICES: Final = 12
 _POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -132,16 +133,17 @@ def _notices(summary: dict[str, Any]) -> Iterator[str]:
     if lost := comparison.lost(summary):
         yield _notice("bad", "Requests that could reach an origin failed in:", lost)
     timed = {name: run["timing"] for name, run in summary["variants"].items() if "timing" in run}
-    told = {
-        name: f"{name}: the machine added about {timing['machine_latency_ms']:.1f} ms to a "
-        f"request, and the slowest pace was {timing['slowest_speed']:,.1f} times real time"
-        for name, timing in timed.items()
-    }
-    if unsound := [told[name] for name, timing in timed.items() if not timing["sound"]]:
-        yield _notice("bad", "Timing is not sound: some figures are distorted.", unsound)
+    distortions, others = said_once(summary)
+    if not all(timing["sound"] for timing in timed.values()):
+        yield _notice("bad", "Timing is not sound: some figures are distorted.", distortions)
     elif timed:
-        yield _notice("good", "Timing is sound: the machine kept up.", told.values())
-    if warnings := [*summary["warnings"], *comparison.variant_warnings(summary)]:
+        told = (
+            f"{name}: the machine added about {timing['machine_latency_ms']:.1f} ms to a "
+            f"request, and the slowest pace was {timing['slowest_speed']:,.1f} times real time"
+            for name, timing in timed.items()
+        )
+        yield _notice("good", "Timing is sound: the machine kept up.", told)
+    if warnings := list(dict.fromkeys([*summary["warnings"], *others])):
         yield _notice("warning", "Warnings", warnings)
 
 
