@@ -34,7 +34,7 @@ function fit(svg, routers) {
 function labelPlace(text, [x, y], places) {
   const half = 4 * text.length;
   const gap = RADIUS + 10;
-  const sides = [[0, gap + 2], [-half - 4, gap], [half + 4, gap], [0, -gap - 2]];
+  const sides = [[0, gap + 2], [-half - 4, gap + 2], [half + 4, gap + 2], [0, -gap - 2]];
   const covers = ([dx, dy], [otherX, otherY]) =>
     Math.abs(x + dx - otherX) < half + gap - 4 && Math.abs(y + dy - otherY) < gap + 1;
   const [dx, dy] = sides.find((side) => !places.some((place) => covers(side, place))) ?? sides[0];
