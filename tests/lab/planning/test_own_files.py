@@ -8,6 +8,9 @@ from click.testing import CliRunner
 from support import scenarios
 
 from ndnlite.cli.main import cli
+from ndnlite.lab.inputs.maps.topology import Link, Topology
+from ndnlite.lab.planning.network import Network
+from ndnlite.lab.planning.replay import fair_room
 from ndnlite.lab.planning.tenants import plot as tenants_plot
 from ndnlite.lab.planning.tenants.config import load_case
 from ndnlite.lab.planning.tenants.planner import plan_tenants
@@ -105,6 +108,14 @@ def test_lru_and_an_appended_variant_get_every_slot(shared, tmp_path):
     for name in ("lce", "lcd"):
         caches = router_caches(scenario, scenario.variant(name))
         assert sum(cache.capacity for cache in caches.values()) == 120
+
+
+def test_lru_gets_its_room_on_the_routers_that_requests_pass():
+    links = Link("hub", "east", 1), Link("hub", "aside", 1)
+    topology = Topology("star", ("hub", "east", "aside"), links)
+    network = Network(topology, [Link("origin", "hub", 1)], ["east"], [10, 2, 10])
+    assert fair_room(network, 9).tolist() == [7, 2, 0]
+    assert fair_room(network, 15).tolist() == [10, 2, 3]
 
 
 @pytest.mark.parametrize("backend", ["sim", pytest.param("local", marks=pytest.mark.network)])
