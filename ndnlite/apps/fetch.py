@@ -185,11 +185,11 @@ class Fetch:
         if not self._is_sound(number, request, packet, digested):
             return []
         del self._requests[number]
-        # After a retransmission the true round trip can only be longer than this one.
-        if request.sends == 1 or 0 < self.rtt.smoothed_s < now - request.sent:
-            self.rtt.measure(now - request.sent)
         if request.sends == 1:
+            self.rtt.measure(now - request.sent)
             self._latest_answered = max(self._latest_answered, request.serial)
+        else:
+            self.rtt.measure_at_least(now - request.sent)
         if number == _DISCOVERY:
             self._on_metadata(packet)
             return []

@@ -32,6 +32,14 @@ class RttEstimator:
         self.timeout_s = max(limit_s, MIN_TIMEOUT_S)
         self.overtaken_timeout_s = max(limit_s, MIN_OVERTAKEN_TIMEOUT_S)
 
+    def measure_at_least(self, rtt_s: float) -> None:
+        """After a retransmission, the true round trip may be longer. So, as in Karn's rule, the
+        timeout that was backed off is kept until an Interest is answered at its first try."""
+        if 0 < self.smoothed_s < rtt_s:
+            backed_off_s = self.timeout_s
+            self.measure(rtt_s)
+            self.timeout_s = max(self.timeout_s, backed_off_s)
+
     def back_off(self) -> None:
         self.timeout_s = min(2 * self.timeout_s, MAX_TIMEOUT_S)
 

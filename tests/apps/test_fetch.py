@@ -103,10 +103,11 @@ def test_marks_halve_the_window_once_for_each_round_trip_and_lose_nothing():
     assert (fetch.congestion_marks, fetch.retransmissions) == (240, 0)
 
 
-def test_the_timeout_learns_a_longer_path():
-    network = Network(delay_s=lambda one: 0.001 if names.segment_index(one.name) < 50 else 0.7)
+@pytest.mark.parametrize("far_s", [0.25, 0.7, 1.5])
+def test_the_timeout_learns_a_longer_path(far_s):
+    network = Network(delay_s=lambda one: 0.001 if names.segment_index(one.name) < 50 else far_s)
     assert network.run() == CONTENT
-    assert network.fetch.rtt.smoothed_s == pytest.approx(0.7)
+    assert network.fetch.rtt.smoothed_s == pytest.approx(far_s)
     assert network.fetch.retransmissions < 200
 
 
