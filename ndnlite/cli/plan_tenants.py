@@ -53,6 +53,11 @@ def tenants(job: Job, solver: "Solver", write_trace: Path | None, accuracy: bool
         job.finish_case(plan, case, plan.periods)
 
 
+def _cell(number: float, form: str = ".1f") -> str:
+    """A small log's gigabytes and Mbit/s would all read 0.0."""
+    return format(number, ".2g" if form == ".1f" and 0 < number < 0.1 else form)
+
+
 def _print(plan: "TenantPlan") -> None:
     case, last = plan.case, plan.periods[-1]
     click.echo(
@@ -72,7 +77,7 @@ def _print(plan: "TenantPlan") -> None:
     unit, scale, form = ("GB", 1e9, ".1f") if case.catalog.in_bytes else ("packets", 1, ".0f")
     rows = []
     for name, lease in zip(case.providers, case.leases, strict=True):
-        room = (format(n / scale, form).replace("inf", "none") for n in (lease, last.stored[name]))
+        room = (_cell(n / scale, form).replace("inf", "none") for n in (lease, last.stored[name]))
         hits = (f"{t.tenant_hit_ratio[name]:.3f}" if t else "-" for t in (plan.actual, plan.lru))
         rows.append([name, *room, *hits])
     print_table(["tenant", f"lease {unit}", "used at the end", "actual hits", "LRU hits"], rows)
@@ -82,7 +87,7 @@ def _print(plan: "TenantPlan") -> None:
         isp_mbps = sum(migration.isp_mbit for migration in played) / seconds
         ingress_mbps = sum(migration.ingress_mbit for migration in played) / seconds
         rows = [
-            [label, format(getattr(plan.actual, key), form), format(getattr(plan.lru, key), form)]
+            [label, _cell(getattr(plan.actual, key), form), _cell(getattr(plan.lru, key), form)]
             for label, key, form in (
                 ("hit ratio", "hit_ratio", ".3f"),
                 ("ISP links, mean Mbit/s", "isp_mbps", ".1f"),
@@ -93,7 +98,7 @@ def _print(plan: "TenantPlan") -> None:
                 ("unfairness degree", "unfairness", ".0%"),
             )
         ]
-        rows.append(["migration on ISP links, mean Mbit/s", f"{isp_mbps:.1f}", "-"])
-        rows.append(["migration on ingress, mean Mbit/s", f"{ingress_mbps:.1f}", "-"])
+        rows.append(["migration on ISP links, mean Mbit/s", _cell(isp_mbps), "-"])
+        rows.append(["migration on ingress, mean Mbit/s", _cell(ingress_mbps), "-"])
         click.echo()
         print_table(["on the trace", "plan", "LRU"], rows)

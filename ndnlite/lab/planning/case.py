@@ -28,6 +28,7 @@ from ndnlite.reading.settings import read_toml, setting
 
 MAX_CELLS = 20_000_000  # Titles times routers: bounds the arrays of one period.
 _REQUEST_S = 300.0
+_SCENARIO_KEYS = "workload", "ccnxprosimu", "cache", "variant", "planning"  # In no other file.
 _HEADER_BYTES = 64  # More than a packet has beside its name and content.
 
 
@@ -101,7 +102,7 @@ class Case:
 def read_scenario(path: Path, planner: str) -> tuple[Scenario, Variant] | None:
     """With the first variant that names the planner, or else a plain one. None for other files."""
     raw = read_toml(path)
-    if setting(raw, "workload") is None:
+    if all(setting(raw, key) is None for key in _SCENARIO_KEYS):
         return None
     blank = {} if setting(raw, "variant") else {"variant": [{"name": planner}]}
     scenario = parse_scenario(raw | blank, str(path), path.parent)

@@ -77,6 +77,24 @@ def test_a_scenario_on_exported_names_still_takes_the_planners_file(tmp_path):
     assert scenarios.summaries(scenario)["p"]["hit_ratio"] == 1
 
 
+def test_a_small_logs_traffic_does_not_read_as_none(tmp_path):
+    path = tenants_file(tmp_path, [(0, "a"), (5000, "b")], 'prediction = "perfect"\nstart_day = 0')
+    (line,) = (line for line in run("tenants", path).stdout.splitlines() if "ingress links" in line)
+    assert line.split()[-2:] == ["0.012", "0.023"]  # One film of 1,000 Mbit in a day, and two.
+
+
+@pytest.mark.parametrize(
+    ("planner", "text", "message"),
+    [
+        ("tenants", 'topology.source = "sndlib/geant"\ncache.capacity = 1', "workload: is missing"),
+        ("game", 'workload.kind = "zipf"', "this is a scenario"),
+    ],
+)
+def test_a_scenario_is_not_mistaken_for_a_planners_own_file(tmp_path, planner, text, message):
+    (tmp_path / "in.toml").write_text(text)
+    assert message in run(planner, tmp_path / "in.toml", status=2).stderr
+
+
 def test_watched_durations_are_read_in_their_unit(tmp_path):
     rows = [(0, "a", 1.5), (2000, "a", ""), (4000, "a", "2 h")]
     keys, heading = 'prediction = "perfect"\nstart_day = 0', "start,city,id,Length (min)"

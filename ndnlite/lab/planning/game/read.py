@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
 from ndnlite.lab.planning.game.model import PROVIDER, Caching, Game, Rules, Sweep
-from ndnlite.reading.settings import convert, read_toml, suggest
+from ndnlite.reading.settings import convert, read_toml, setting, suggest
 
 _Price = Annotated[float, Meta(ge=1e-9, le=1e9)]
 
@@ -26,7 +26,9 @@ class _File(Rules, frozen=True):
 
 
 def read_game(path: Path) -> tuple[Game, Sweep | None]:
-    file = convert(read_toml(path), _File, str(path))
+    if setting(raw := read_toml(path), "workload") is not None:
+        raise InputError(f"{path}: this is a scenario; the game takes a file of ISPs and prices")
+    file = convert(raw, _File, str(path))
     names, sweep = [PROVIDER], file.sweep
     for kind, isps in (("regional", file.regional), ("local", file.local)):
         for index, isp in enumerate(isps):

@@ -28,6 +28,7 @@ def draw(plan: TenantPlan) -> Figure:
     labels = [f"{name} (edge)" if n in edges else name for n, name in enumerate(routers)]
     storage.set_yticks(range(len(routers)), labels, fontsize=7)
     storage.invert_yaxis()
+    storage.xaxis.get_major_locator().set_params(integer=True)
     storage.set(title="Placement in the last period", xlabel="films")
     below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "fontsize": 8}
     storage.legend(bars, case.providers, ncols=3, **below)
