@@ -2,20 +2,38 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+import time
+from collections.abc import Awaitable, Callable
 from typing import Final, Self
 
 from ndnlite.client.address import parse_address
-from ndnlite.client.connection import Client, InterestTimeout, NackError, new_nonce
-from ndnlite.client.transfer import REFRESH_S, UNREGISTER_TIMEOUT_S, once_router_is_up
+from ndnlite.client.connection import Client, InterestTimeout, NackError, NoRouter, new_nonce
 from ndnlite.errors import JobError
 from ndnlite.protocol import names
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Packet, make_interest
 
+# Nothing tells a UDP producer that its router has restarted and forgotten the route. This is
+# short enough for a consumer's default timeout.
+REFRESH_S: Final = 5.0
+UNREGISTER_TIMEOUT_S: Final = 1.0
+START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
+START_RETRY_S: Final = 0.1
 REDIAL_S: Final = 0.25
 _NOBODY: Final = names.LOCALHOST + names.generic("nobody")
 _PROBE_MS: Final = 200
+
+
+async def once_router_is_up(attempt: Callable[[], Awaitable[None]]) -> None:
+    """Repeat `attempt` while it finds no router, for as long as one may need to start."""
+    deadline = time.monotonic() + START_GRACE_S
+    while True:
+        try:
+            return await attempt()
+        except NoRouter:
+            if time.monotonic() >= deadline:
+                raise
+        await asyncio.sleep(START_RETRY_S)
 
 
 class Attachment:
@@ -92,7 +110,9 @@ class Attachment:
                 continue
             if not self.is_up:
                 self.is_up = True
-                self._log(f"the router at {self._address} is back")
+                self._log(
+                    f"{'registered' if self._prefix else 'connected'} again at {self._address}"
+                )
                 self._on_return()
 
     def _go_down(self, cause: str) -> None:

@@ -12,26 +12,21 @@ import stat
 import sys
 import tempfile
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any, Final
 
 from ndnlite.apps.fetch import Fetch
 from ndnlite.apps.publish import Publication
+from ndnlite.client.attachment import START_RETRY_S, Attachment
+from ndnlite.client.attachment import once_router_is_up as once_router_is_up
 from ndnlite.client.connection import Client, NoRouter
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
 
-# Nothing tells a UDP producer that its router has restarted and forgotten the route. This is
-# short enough for a consumer's default timeout.
-REFRESH_S: Final = 5.0
-RECONNECT_S: Final = 1.0
-UNREGISTER_TIMEOUT_S: Final = 1.0
-START_GRACE_S: Final = 3.0  # After `ndnlite daemon &`, the next command may be up first.
 _BLOCK_BYTES: Final = 128_000
 _WRITE_BACK_BYTES: Final = 8 << 20
-_START_RETRY_S: Final = 0.1
 _ESTABLISHED_S: Final = 0.5  # A connection that lasts this long has had a router at its end.
 
 
@@ -153,27 +148,12 @@ def _settle(future: asyncio.Future[None], error: Exception | None = None) -> Non
         future.set_exception(error)
 
 
-async def once_router_is_up(attempt: Callable[[], Awaitable[None]]) -> None:
-    """Repeat `attempt` while it finds no router, for as long as one may need to start."""
-    deadline = time.monotonic() + START_GRACE_S
-    while True:
-        try:
-            return await attempt()
-        except NoRouter:
-            if time.monotonic() >= deadline:
-                raise
-        await asyncio.sleep(_START_RETRY_S)
-
-
 class Publisher:
     """Serves a publication through a router, and keeps its prefix registered there."""
 
     def __init__(self, publication: Publication, router: str, log: Callable[[str], None]) -> None:
         self._publication = publication
-        self._router = router
-        self._log = log
-        self._client: Client | None = None
-        self._lost = asyncio.Event()
+        self._router = Attachment(router, self._on_packet, log, publication.prefix)
         self._failed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
 
     async def run(self, on_ready: Callable[[], None], stop: asyncio.Future[None]) -> None:
@@ -185,51 +165,22 @@ class Publisher:
                 ended.result()
         finally:
             keeper.cancel()
-            if self._client is not None:
-                async with self._client as client:
-                    with contextlib.suppress(JobError, TimeoutError):
-                        unregistered = client.unregister(self._publication.prefix)
-                        await asyncio.wait_for(unregistered, UNREGISTER_TIMEOUT_S)
+            await asyncio.wait([keeper])
 
     async def _keep_registered(self, on_ready: Callable[[], None]) -> None:
-        await once_router_is_up(self._register)
-        on_ready()
-        registered = True
-        while True:
-            if registered:
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(REFRESH_S):
-                        await self._lost.wait()
-            if not registered or self._lost.is_set():
-                await asyncio.sleep(RECONNECT_S)
-            try:
-                await self._register()
-            except JobError as error:
-                if registered:
-                    self._log(f"{error} (still trying)")
-                registered = False
-            else:
-                if not registered:
-                    self._log(f"registered again at {self._router}")
-                registered = True
-
-    async def _register(self) -> None:
-        if self._client is None or self._client.closed:
-            self._lost.clear()
-            self._client = await Client.connect(self._router)
-            self._client.on_packet = self._on_packet
-            self._client.on_close = self._lost.set
-        await self._client.register(self._publication.prefix)
+        async with self._router:
+            on_ready()
+            await asyncio.Event().wait()
 
     def _on_packet(self, packet: Packet, header: Header | None) -> None:
-        if not isinstance(packet, Interest) or self._client is None:
+        if not isinstance(packet, Interest):
             return
         try:
             answer = self._publication.answer(packet, int(time.time() * 1000))
         except (JobError, OSError) as error:
             _settle(self._failed, error)
         else:
-            self._client.send(answer, header and Header(header.token, None, ()))
+            self._router.send(answer, header and Header(header.token, None, ()))
 
 
 async def run_fetch(
@@ -284,7 +235,7 @@ class _Download:
                 raise NoRouter(self._client.close_reason)
             self._outage = True
             while self._client.closed:
-                await asyncio.sleep(_START_RETRY_S)
+                await asyncio.sleep(START_RETRY_S)
                 with contextlib.suppress(NoRouter):
                     self._client = await Client.connect(self._client.address)
             self._fetch.probe(self._loop.time())

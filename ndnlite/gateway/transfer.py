@@ -35,7 +35,8 @@ class Transfer:
         self._loop = asyncio.get_running_loop()
         self._taken = span.start // SEGMENT_BYTES  # The segment that `read` gives next.
         stop = None if span.stop is None else naming.segment_count(span.stop)
-        options = FetchOptions(timeout_ms=int(consumer.timeout_s * 1000), discover=False)
+        timeout_ms = int(consumer.timeout_s * 1000)
+        options = FetchOptions(timeout_ms=timeout_ms, discover=False, one_path=False)
         self._fetch = Fetch(name, Random(new_nonce()), options, self._taken, stop)
         self._fetch.window.size = float(FIRST_WINDOW)
         self._asked: set[bytes] = set()

@@ -5,12 +5,12 @@ import asyncio
 from support.daemons import Lab
 
 from ndnlite.apps.publish import Publication
-from ndnlite.client import transfer
+from ndnlite.client import attachment, transfer
 from ndnlite.protocol import names
 
 
 async def test_the_registration_is_refreshed(monkeypatch):
-    monkeypatch.setattr(transfer, "REFRESH_S", 0.2)
+    monkeypatch.setattr(attachment, "REFRESH_S", 0.2)
     publication = Publication(names.from_uri("/a"), 1, 0, lambda *_: b"")
     stop = asyncio.get_running_loop().create_future()
     with Lab() as lab:
