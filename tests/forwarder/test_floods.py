@@ -8,6 +8,7 @@ from ndnlite.forwarder import ccnd, flooding
 from ndnlite.forwarder.face import MESSAGE_KINDS
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.protocol import names
+from ndnlite.protocol.header import PROBE, Header, Leg
 from ndnlite.protocol.packets import NACK_NO_ROUTE, Interest, Nack
 
 MESH = [Link(f"r{a}", f"r{b}", 1) for a in range(5) for b in range(a + 1, 5)]
@@ -169,3 +170,13 @@ def test_with_too_many_searches_ccnd_floods_at_once():
     for number in range(ccnd.MAX_SEARCHES):
         r.router.receive(r.a, interest(f"/v/{number}"), None, r.now)
     assert r.faces_after(r.a, interest("/v/a/0")) == [r.up, *r.n]
+
+
+@pytest.mark.parametrize("way, answered", [("flood", 2), ("best-route", 1)])
+def test_two_routers_that_one_flood_reached_may_probe_the_same_store(way, answered):
+    r = Hub(forwarding=way)
+    r.router.view.fib.routers = {"owner": r.n[3]}
+    probe = Header(b"", Leg(PROBE, "owner"), ())
+    assert r.faces_after(r.n[0], interest("/v/a/0", 7), probe) == [r.n[3]]
+    r.send(r.n[1], interest("/v/a/0", 7), probe)
+    assert r.faces_after(r.n[3], data("/v/a/0")) == r.n[:answered]
