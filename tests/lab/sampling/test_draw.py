@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 from support.scenarios import scenario
 
-from ndnlite.lab.sampling import stores
+from ndnlite.lab.sampling import choice, stores
 from ndnlite.lab.sampling.sample import take_sample
 from ndnlite.lab.study import sampled, variants
 from ndnlite.protocol import names
@@ -82,3 +82,17 @@ def test_tiered_takes_no_more_names_for_hot_than_in_the_whole_run():
         built, *built.variants, take_sample(built, 0.1), "sim", lambda *_: None
     )
     assert sum(status["tables"]["edge_tier"] for status in outcome.statuses.values()) <= 1
+
+
+@pytest.mark.parametrize(
+    "titles, slots, share",
+    [(2000, 1000, 0.05), (2000, 100, 0.1), (2000, 20, 0.25), (200, 1000, 0.2), (50, 1000, None)],
+)
+def test_a_chosen_share_leaves_enough_requests_room_and_titles(
+    tmp_path, monkeypatch, titles, slots, share
+):
+    monkeypatch.setattr(choice, "WHOLE_REQUESTS", 250)
+    monkeypatch.setattr(choice, "WANTED_REQUESTS", 100)
+    urls = (f"/film{n % titles}/part_{n // titles}.ts" for n in range(2000))
+    (trace,) = from_log(tmp_path, urls).workload.traces
+    assert choice.choose_share(trace.log, slots) == pytest.approx(share, rel=0.25)
