@@ -95,4 +95,4 @@ def test_a_chosen_share_leaves_enough_requests_room_and_titles(
     monkeypatch.setattr(choice, "WANTED_REQUESTS", 100)
     urls = (f"/film{n % titles}/part_{n // titles}.ts" for n in range(2000))
     (trace,) = from_log(tmp_path, urls).workload.traces
-    assert choice.choose_share(trace.log, slots) == pytest.approx(share, rel=0.25)
+    assert choice.choose_share(trace.log, slots) == (share and pytest.approx(share, rel=0.25))

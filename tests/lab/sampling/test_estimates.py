@@ -134,3 +134,16 @@ def test_real_routers_take_a_sample_too(undrawn):
     simulated, real = (ndnlite.run(short, end)["variants"]["lru"] for end in ("sim", "local"))
     assert real["hit_ratio"] == pytest.approx(simulated["hit_ratio"], abs=0.02)
     assert "timing" in real
+
+
+def test_stores_without_room_put_no_limit_on_a_sample(undrawn):
+    own = ndnlite.run(study(capacity=0), sample=0.02)["variants"]["lru"]
+    assert own["hit_ratio"] == pytest.approx(0, abs=0.02)
+
+
+def test_objects_too_large_for_the_samples_stores_are_reported(undrawn):
+    lines = (f"{at},/o{at % 500},{5000 if at % 500 < 20 else 100}\n" for at in range(3000))
+    Path("log.csv").write_text("time,name,bytes\n" + "".join(lines))
+    logged = study({"kind": "trace", "file": "log.csv"}, "20kB")
+    (warning,) = ndnlite.run(logged, sample=0.2)["variants"]["lru"]["warnings"]
+    assert warning.startswith("3.3% of the requests") and "not the sample's" in warning
