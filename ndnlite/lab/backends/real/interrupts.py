@@ -6,11 +6,13 @@ import contextlib
 import signal
 import threading
 from collections.abc import Coroutine
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 from ndnlite.daemon import loop
 
 T = TypeVar("T")
+
+_SIGNAL_CHECK_S: Final = 0.2
 
 
 def run_interruptibly(main: Coroutine[Any, Any, T]) -> T:
@@ -41,6 +43,9 @@ def run_interruptibly(main: Coroutine[Any, Any, T]) -> T:
         threading.Thread(target=in_a_thread, name="ndnlite run", daemon=True).start()
         try:
             go.set()
+            # A signal that comes just before a wait, or to another thread, does not end the wait.
+            while not finished.done():
+                concurrent.futures.wait([finished], _SIGNAL_CHECK_S)
             return finished.result()
         finally:
             go.set()
