@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import Final
 
+from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.gateway import caching, naming
 from ndnlite.gateway.naming import BY_CHANCE, BY_CONTENT, BY_VALIDATORS, SEGMENT_BYTES
-from ndnlite.gateway.spool import Shelf, Spool
+from ndnlite.gateway.spool import BLOCK_SEGMENTS, Shelf, Spool
 from ndnlite.gateway.upstream import Reply, ServerError, Upstream
 from ndnlite.protocol import names
 
@@ -21,14 +22,17 @@ MAX_WAITING: Final = 2048  # Interests for one body.
 IDLE_S: Final = 30.0  # A connection that nobody has needed for this long is closed...
 LEFT_S: Final = 5.0  # ...or for this long, after a client has left. Others renew their hold sooner.
 SETTLE_S: Final = 0.5
+QUEUE_S: Final = 4.0  # How long a new body may wait for room.
 MAX_DIGEST_SEGMENTS: Final = 2048
 
 _AHEAD: Final = 256  # Segments that are read beyond the last one asked for.
 _AHEAD_UNSHARED: Final = 64
+_UNSHARED_BLOCKS: Final = 8  # Those, and one read from the socket beyond them.
 _REACH: Final = 512  # A shorter gap is read through, rather than skipped by a new request.
 _ALIGN: Final = 128  # Interests come out of order, so a new request starts a little early.
 _RETRY_PAUSES_S: Final = (0.0, 0.5, 1.5)
 _TRICKLE_S: Final = 0.05
+_QUEUE_POLL_S: Final = 0.05
 
 _log = logging.getLogger(__name__)
 
@@ -44,9 +48,15 @@ class Reader:
 
     position: int
     goal: int
+    can_resume: bool
     expires: float = field(default_factory=lambda: time.monotonic() + IDLE_S)
     moved: asyncio.Event = field(default_factory=asyncio.Event)
     task: asyncio.Task[None] = field(init=False)
+
+    def can_yield(self, now: float) -> bool:
+        """Whether closing it breaks no transfer."""
+        is_deserted = self.expires - now < LEFT_S / 2
+        return is_deserted or (self.can_resume and self.position > self.goal)
 
 
 @dataclass
@@ -63,6 +73,18 @@ class Supply:
         now = time.monotonic()
         for reader in [reader for reader in self.readers if reader.expires <= now]:
             reader.task.cancel()
+
+    def make_room(self) -> bool:
+        """Whether another reader may start now."""
+        if len(self.readers) < MAX_READERS:
+            return True
+        now = time.monotonic()
+        spare = [reader for reader in self.readers if reader.can_yield(now)]
+        if spare:
+            idlest = min(spare, key=lambda reader: reader.expires)
+            self.readers.remove(idlest)
+            idlest.task.cancel()
+        return bool(spare)
 
 
 class Body:
@@ -114,6 +136,11 @@ class Body:
         """
         self._validated = version
         self._set_length(reply.length)
+        try:
+            await self._wait_for_room()
+        except BaseException:
+            reply.close()
+            raise
         by_content = self.shared and version is None and (self.count or 0) <= MAX_DIGEST_SEGMENTS
         reader = self._start(0, MAX_DIGEST_SEGMENTS if by_content else self._ahead, reply)
         if by_content or self.length is None:
@@ -127,6 +154,18 @@ class Body:
         elif version is None or not self.shared:
             version = naming.make_version(BY_CHANCE, secrets.token_bytes(8))
         self._name_it(version)
+
+    async def _wait_for_room(self) -> None:
+        """Transfers under way come first. Raises ServerError."""
+        blocks = 0 if self.shared else _UNSHARED_BLOCKS
+        if self.count is not None:
+            blocks = min(blocks, self.count // BLOCK_SEGMENTS + 1)
+        deadline = time.monotonic() + QUEUE_S
+        while not (self._spool.can_promise(blocks) and self._supply.make_room()):
+            if time.monotonic() >= deadline:
+                raise ServerError("the origin gateway has too many transfers under way", 503)
+            await asyncio.sleep(_QUEUE_POLL_S)
+        self._spool.promise(self._shelf, blocks)
 
     def _name_it(self, version: int) -> None:
         self.version = version
@@ -143,6 +182,8 @@ class Body:
         content = None if self._unchecked else self._spool.get(self._shelf, number)
         reader = self._reader_for(number, content is not None)
         if reader is None and content is None and self._can_be_read_again():
+            if not self._supply.make_room():
+                return  # The edge asks again.
             reader = self._read_again(number)
         if reader is not None:
             self._wanted = number
@@ -185,16 +226,11 @@ class Body:
         return self._start(number - number % _ALIGN if self._has_ranges else 0, number, None)
 
     def _start(self, position: int, goal: int, reply: Reply | None) -> Reader:
-        everyone = self._supply.readers
-        if len(everyone) >= MAX_READERS:
-            idlest = min(everyone, key=lambda reader: reader.expires)
-            everyone.remove(idlest)
-            idlest.task.cancel()
-        reader = Reader(position, goal)
+        reader = Reader(position, goal, self._validated is not None)
         reader.task = asyncio.create_task(self._read(reader, reply))
         reader.task.add_done_callback(lambda _: self._on_reader_end(reader, reply))
         self._readers.append(reader)
-        everyone.add(reader)
+        self._supply.readers.add(reader)
         return reader
 
     def _on_reader_end(self, reader: Reader, reply: Reply | None) -> None:
@@ -300,8 +336,10 @@ class Body:
     def _keep(self, reader: Reader, number: int, content: bytes) -> None:
         if number < reader.position:
             return  # A server without ranges has started from the beginning.
-        awaited = not self.shared and number >= self._wanted - _AHEAD
-        self._spool.put(self._shelf, number, content, awaited)
+        if not self.shared and number % BLOCK_SEGMENTS == 0:
+            # Its one client has all that lies more than a window before what it asks for.
+            self._spool.clear_before(self._shelf, self._wanted - MAX_WINDOW)
+        self._spool.put(self._shelf, number, content, not self.shared)
         reader.position = number + 1
         if number in self._waiting and not self._unchecked:
             content = self._spool.get(self._shelf, number) or content  # Counts as read.

@@ -13,6 +13,8 @@ MAX_SECONDS: Final = 1 << 31  # RFC 9111, section 1.2.2.
 _TOKEN: Final = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _CONTROL: Final = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _MEMBER: Final = re.compile(r'(?:"(?:\\.|[^"\\])*+"|[^,])++')
+# Servers also divide directives by semicolons or spaces, and mean them all the same.
+_DIRECTIVE: Final = re.compile(r'([^\s,;="]+)(?:\s*=\s*("(?:\\.|[^"\\])*+"|[^\s,;]*))?')
 # The three forms of RFC 9110, section 5.6.7.
 _DATE: Final = re.compile(
     r"(?i)[a-z]+, +[0-9]{1,2}[ -][a-z]{3}[ -][0-9]{2,4} [0-9:]{8} GMT"
@@ -61,9 +63,9 @@ def members(fields: Fields, name: str) -> list[str]:
 def directives(fields: Fields) -> dict[str, str]:
     """Cache-Control, with the first argument of each directive."""
     found: dict[str, str] = {}
-    for member in members(fields, "cache-control"):
-        name, _, argument = member.partition("=")
-        found.setdefault(name.strip().lower(), argument.strip().strip('"'))
+    for value in values(fields, "cache-control"):
+        for name, argument in _DIRECTIVE.findall(value):
+            found.setdefault(name.lower(), argument.strip('"'))
     return found
 
 

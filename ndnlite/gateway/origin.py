@@ -33,7 +33,7 @@ from ndnlite.protocol.packets import (
 )
 
 MAX_LOOKUPS: Final = 512
-UNSHARED_SPOOL_BYTES: Final = 40_000_000
+UNSHARED_SPOOL_BYTES: Final = 270_000_000
 
 _SEGMENT_FRESHNESS_MS: Final = 86_400_000  # A version's segments never change.
 _LINK_HEADER_BYTES: Final = 64

@@ -17,6 +17,9 @@ class Site:
     def __init__(self, url: str) -> None:
         if re.match(r"[^/]*(//[^/]*)?@", url):
             raise InputError("bad URL: it has a user or a password, and the gateway sends none")
+        advice = f"bad URL {url!r}: write http://host/folder/ or https://host/folder/"
+        if "://" not in url:
+            raise InputError(advice)
         try:
             parts = urlsplit(url.strip())
             self._server = _server_of(parts)
@@ -25,7 +28,7 @@ class Site:
         except (ValueError, BadTarget) as error:
             raise InputError(f"bad URL {url!r}: {error}") from None
         if parts.scheme not in _PORTS or not parts.hostname or " " in host:
-            raise InputError(f"bad URL {url!r}: write http://host/folder/ or https://host/folder/")
+            raise InputError(advice)
         if parts.query or parts.fragment:
             raise InputError(f"bad URL {url!r}: it names a folder, so it has no '?' or '#'")
         self.root = f"{parts.scheme}://{host}"

@@ -18,6 +18,7 @@ class Shelf:
     def __init__(self) -> None:
         self.blocks: dict[int, _Block] = {}
         self.has_lost = False
+        self.promised = 0
 
     def __contains__(self, number: int) -> bool:
         block = self.blocks.get(number // BLOCK_SEGMENTS)
@@ -39,10 +40,19 @@ class Spool:
 
     def __init__(self, size_bytes: int) -> None:
         self._slots = max(1, size_bytes // _BLOCK_BYTES)
+        self._promised = 0
         self._free: list[int] = []
         self._spare: OrderedDict[_Block, None] = OrderedDict()
         self._awaited: OrderedDict[_Block, None] = OrderedDict()
         self._open()
+
+    def can_promise(self, blocks: int) -> bool:
+        return self._promised + blocks <= self._slots
+
+    def promise(self, shelf: Shelf, blocks: int) -> None:
+        """Count on this many awaited blocks of the shelf, until it is cleared."""
+        self._promised += blocks - shelf.promised
+        shelf.promised = blocks
 
     def put(self, shelf: Shelf, number: int, content: bytes, awaited: bool = False) -> None:
         """An `awaited` block outlasts all others until its last segment has been read."""
@@ -66,8 +76,14 @@ class Spool:
         return self._read(block, place)
 
     def clear(self, shelf: Shelf) -> None:
+        self.promise(shelf, 0)
         for block in list(shelf.blocks.values()):
             self._release(block)
+
+    def clear_before(self, shelf: Shelf, number: int) -> None:
+        for block in list(shelf.blocks.values()):
+            if block.number < number // BLOCK_SEGMENTS:
+                self._release(block)
 
     def _take_slot(self) -> int:
         used = len(self._spare) + len(self._awaited)

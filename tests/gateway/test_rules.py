@@ -46,6 +46,9 @@ def response(text):
         (200, 'Cache-Control: private="X-A, X-B", max-age=5', False),
         (200, 'Cache-Control: x="a, private, b"', True),
         (200, 'Cache-Control: x="a, private', False),
+        (200, "Cache-Control: private; max-age=5", False),
+        (200, "Cache-Control: max-age=5;private", False),
+        (200, "Cache-Control: no-cache no-store", False),
         (299, "Cache-Control: must-understand, max-age=5", False),
         (200, "Cache-Control: public|set-cookie: a=b", False),
         (200, "Vary: Accept-Encoding", True),
@@ -215,6 +218,12 @@ def test_a_redirect_within_the_folder_stays_at_the_edge(location, shown):
 )
 def test_a_bad_url_is_refused(url):
     with pytest.raises(InputError, match="bad URL"):
+        Site(url)
+
+
+@pytest.mark.parametrize("url", ["localhost:8000", "127.0.0.1:8000/films"])
+def test_a_url_without_a_scheme_is_shown_one(url):
+    with pytest.raises(InputError, match="write http://host/folder/"):
         Site(url)
 
 

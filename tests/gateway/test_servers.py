@@ -237,3 +237,37 @@ async def test_what_routers_hold_is_completed_only_with_the_same_content(web, ki
     with pytest.raises(BROKEN_OFF):
         await web.get("/changed")
     assert (await web.get("/changed")).body == NEW
+
+
+async def test_a_body_that_finds_no_reader_waits_and_breaks_no_other(web, unsettled, monkeypatch):
+    monkeypatch.setattr(body, "MAX_READERS", 1)
+    monkeypatch.setattr(body, "QUEUE_S", 0)
+    slow = web.pages["/pub/slow"] = Page(OLD, {}, pause_at=100_000)
+    web.pages["/pub/next"] = Page(NEW, {})
+    with await web.begin("/slow") as first:
+        assert (await web.get("/next")).status == 503
+        monkeypatch.setattr(body, "QUEUE_S", 60)
+        second = asyncio.create_task(web.get("/next"))
+        await until(lambda: len(web.server.visits) == 3, "the third request")
+        slow.resume.set()
+        assert await asyncio.to_thread(first.read) == OLD
+    assert (await second).body == NEW
+
+
+async def test_a_connection_that_can_be_taken_up_again_makes_room(uncached, monkeypatch):
+    monkeypatch.setattr(body, "MAX_READERS", 1)
+    monkeypatch.setattr(body, "_AHEAD", 2)
+    uncached.pages.update({"/pub/a": Page(OLD * 3), "/pub/b": Page(NEW)})
+    assert (await uncached.get("/a", method="HEAD")).status == 200
+    monkeypatch.setattr(body, "LEFT_S", 0)
+    assert (await uncached.get("/b")).body == NEW
+    assert (await uncached.get("/a")).body == OLD * 3
+
+
+async def test_private_bodies_do_not_push_each_other_out_of_memory(web, monkeypatch):
+    monkeypatch.setattr(origin, "UNSHARED_SPOOL_BYTES", 4_000_000)
+    monkeypatch.setattr(body, "QUEUE_S", 60)
+    await web.restart_origin()
+    web.pages["/pub/a"] = Page(OLD * 2, {"Cache-Control": "private"})
+    clients = [web.raw(b"GET /a HTTP/1.0\r\n\r\n") for _ in range(20)]
+    assert [got.endswith(OLD * 2) for got in await asyncio.gather(*clients)] == [True] * 20
