@@ -17,6 +17,7 @@ from ndnlite.node.config import CacheConfig
 SMALL_STORE_DOUBT: Final = 0.3
 
 _OUTSIZED_WARNING: Final = 0.01
+_LEAST_ROOM_LEFT: Final = 0.01
 _OF_THE_RUN: Final = ("timing", "link_emulation", "machines_lost")  # No figures of the workload.
 
 
@@ -37,6 +38,9 @@ def estimate(
     )
     room = stores.least_byte_room(caches)
     outsized = sample.outsized[sample.rooms.index(room)] if room else np.zeros(2)
+    # In a real store those objects push others out, so the sample's acts like a larger one.
+    outsized_room = float(sample.outsized_room[sample.rooms.index(room)]) if room else 0.0
+    store_doubt -= math.log(max(1 - outsized_room, _LEAST_ROOM_LEFT))
 
     def origin_load(unit: int, each: Floats, stray: float) -> tuple[Floats, float, float, float]:
         """Of requests or of bytes: the totals, their doubt and bias, and what was asked for."""
@@ -95,8 +99,8 @@ def estimate(
     if (parts := outsized / [requests, asked_bytes]).max() > _OUTSIZED_WARNING:
         summary["warnings"].append(
             f"{parts[0]:.1%} of the requests and {parts[1]:.1%} of the bytes are repeats for "
-            "objects that fit a real store but not the sample's, so hits may be that much too "
-            "low; a larger sample would hold them"
+            "objects that fit a real store but not the sample's, so the intervals are wider; "
+            "a larger sample would hold them"
         )
     summary |= {key: simulated[key] for key in _OF_THE_RUN if key in simulated}
     summary["estimate"] = {

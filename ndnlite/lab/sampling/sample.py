@@ -27,6 +27,7 @@ class Sample:
     whole: Floats  # For all objects, by band of measured requests: the rows of `amounts`.
     imbalance: float  # How far its part of a store's contents is from `share`, relatively.
     outsized: Floats  # For each of `rooms`, the requests and bytes of repeats that do not fit.
+    outsized_room: Floats  # The part of such a store that those objects would take up.
     rooms: list[int]
 
     @property
@@ -72,6 +73,7 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
         )
     rooms = stores.byte_rooms(scenario)
     whole, outsized = np.zeros((4, BANDS)), np.zeros((len(rooms), 2))
+    too_large_bytes, fitting_bytes = np.zeros((2, len(rooms)))
     for block in census.blocks():
         rows, bands = (
             amounts(block, scenario.settings.run.payload_bytes),
@@ -79,7 +81,12 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
         )
         whole += [np.bincount(bands, row, BANDS) for row in rows]
         for at, room in enumerate(rooms):
-            outsized[at] += rows[1::2] @ ((block["size"] > share * room) & (block["size"] <= room))
+            fits = block["size"] <= room
+            too_large = fits & (block["size"] > share * room)
+            outsized[at] += rows[1::2] @ too_large
+            too_large_bytes[at] += block["size"][too_large].sum()
+            fitting_bytes[at] += block["size"][fits].sum()
     imbalance = max((abs(held / share - 1) for held in drawn.held), default=0.0)
     keys = np.ascontiguousarray(drawn.objects["key"])
-    return Sample(share, drawn, keys, len(census), whole, imbalance, outsized, rooms)
+    outsized_room = too_large_bytes / np.maximum(fitting_bytes, 1)
+    return Sample(share, drawn, keys, len(census), whole, imbalance, outsized, outsized_room, rooms)

@@ -70,8 +70,8 @@ def check_room(scenario: Scenario, variant: Variant, share: float) -> None:
             advice = f"take a sample of at least {enough:g}"
         raise InputError(
             f"{scenario.source}: run.sample: {share:g} leaves the stores too small: one in variant "
-            f"{variant.name!r} would hold {slots * share:.2g} objects, and an estimate needs "
-            f"{MIN_SLOTS}; {advice}"
+            f"{variant.name!r} would hold {slots * share:.2g} of the {MIN_SLOTS} objects that an "
+            f"estimate needs; {advice}"
         )
 
 

@@ -147,3 +147,16 @@ def test_objects_too_large_for_the_samples_stores_are_reported(undrawn):
     logged = study({"kind": "trace", "file": "log.csv"}, "20kB")
     (warning,) = ndnlite.run(logged, sample=0.2)["variants"]["lru"]["warnings"]
     assert warning.startswith("3.3% of the requests") and "not the sample's" in warning
+
+
+def test_the_interval_allows_for_the_room_that_such_objects_take_in_a_real_store(undrawn):
+    ranks = np.random.default_rng(1).integers(0, 1000, 6000)
+    rows = (
+        f"{at},/o{rank},100\n" if at % 200 else f"{at},/big{at},20000\n"
+        for at, rank in enumerate(ranks)
+    )
+    Path("log.csv").write_text("time,name,bytes\n" + "".join(rows))
+    logged = study({"kind": "trace", "file": "log.csv"}, "60kB")
+    whole = ndnlite.run(logged)["variants"]["lru"]["hit_ratio"]
+    own = ndnlite.run(logged, sample=0.2)["variants"]["lru"]
+    assert own["estimate"]["intervals"]["hit_ratio"]["low"] < whole < own["hit_ratio"] - 0.1

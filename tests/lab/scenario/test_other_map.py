@@ -1,6 +1,7 @@
 """`ndnlite run --topology`."""
 
 import json
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -77,3 +78,11 @@ def test_what_cannot_move_is_an_error(run, tmp_path, changes, message):
     result = run(**changes)
     assert result.exit_code == 2 and message in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_traffic_script_for_a_router_that_the_map_lacks_is_named(tmp_path):
+    experiment = Path(__file__).parents[3] / "emulation/ccnxprosimu/simCCNx.conf"
+    options = ["--topology", "sndlib/abilene", "--out", str(tmp_path / "out")]
+    result = CliRunner().invoke(cli, ["run", str(experiment), *options])
+    assert result.exit_code == 2
+    assert "traffic-router-0 is for router '0', which" in result.stderr

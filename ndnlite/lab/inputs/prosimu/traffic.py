@@ -112,6 +112,10 @@ def load_traffic(
     """The workload, and the prefixes that each origin serves."""
     scripts = read_scripts({router: base / name for router, name in settings.files.items()})
     for router, script in scripts.items():
+        if (script.asked or script.published) and router not in topology.routers:
+            raise InputError(
+                f"{source}: {script.path} is for router {router!r}, which {topology.name} lacks"
+            )
         for key, has, listed in (
             ("edges", script.asked, edges),
             ("origins", script.published, origins),
