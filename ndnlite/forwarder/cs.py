@@ -174,6 +174,7 @@ class ContentStore:
             entry = Entry(data, fresh_until, pool)
         else:
             entry.key, entry.data, entry.fresh_until, entry.pool = name, data, fresh_until, pool
+            entry.size = size
         pool.on_insert(entry, now)  # First: a packet that a policy fails on could never be evicted.
         self._entries[name] = entry
         pool.size += 1
@@ -214,7 +215,7 @@ class ContentStore:
         pool, data = entry.pool, entry.data
         pool.size -= 1
         pool.used -= self.weight_of(data) if self.in_bytes else 1
-        pool.bytes -= len(data.wire)
+        pool.bytes -= entry.size
         try:
             pool.on_remove(entry)  # While a policy can still ask for the size.
         finally:

@@ -51,7 +51,7 @@ def _plain_order(policy: Policy) -> Order | None:
 
 
 class Entry(Link):
-    __slots__ = ("data", "fresh_until", "pool")
+    __slots__ = ("data", "fresh_until", "pool", "size")
 
     def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:
         super().__init__()
@@ -59,6 +59,7 @@ class Entry(Link):
         self.data = data
         self.fresh_until = fresh_until
         self.pool = pool
+        self.size = len(data.wire)  # By eviction, the packet has left the processor's caches.
 
 
 class StoreScale(Scale):

@@ -1,24 +1,25 @@
-"""The back ends by name, with what each needs and assumes."""
+"""The back ends by name, with what each needs and assumes.
+
+The real ones are imported when they are used, which spares `sim` a tenth of its start.
+"""
 
 import dataclasses
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError, JobError
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.backends.real import kernel_limits
-from ndnlite.lab.backends.real.backend import run_real
-from ndnlite.lab.backends.real.namespaces import MininetTestbed, obstacles
-from ndnlite.lab.backends.real.testbed import Testbed
 from ndnlite.lab.backends.sim.backend import simulate
-from ndnlite.lab.backends.ssh.backend import run_over_ssh
-from ndnlite.lab.backends.ssh.login import load_asyncssh
 from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
 
+if TYPE_CHECKING:
+    from ndnlite.lab.backends.real.testbed import Testbed
+
 PRECOMPUTE_ABOVE_ROUTERS: Final = 64
-TESTBEDS: dict[str, type[Testbed]] = {"local": Testbed, "mininet": MininetTestbed}
+TESTBEDS: Final = ("local", "mininet")
 BACKENDS: Final = ("sim", *TESTBEDS, "ssh")
 
 
@@ -30,9 +31,14 @@ def check(backend: str, scenario: Scenario) -> None:
         settings = scenario.settings.ssh or machines.SshSettings()
         machines.list_machines(settings, scenario.source, scenario.base)
         machines.config_path(settings, scenario.source, scenario.base)
+        from ndnlite.lab.backends.ssh.login import load_asyncssh
+
         load_asyncssh()
-    elif backend == "mininet" and (lacking := obstacles()):
-        raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
+    elif backend == "mininet":
+        from ndnlite.lab.backends.real.namespaces import obstacles
+
+        if lacking := obstacles():
+            raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
 
 
 def warnings(backend: str, scenario: Scenario) -> list[str]:
@@ -60,5 +66,16 @@ def run(backend: str, setup: Setup, progress: Progress) -> Outcome:
     if backend == "sim":
         return simulate(setup, progress)
     if backend == "ssh":
+        from ndnlite.lab.backends.ssh.backend import run_over_ssh
+
         return run_over_ssh(setup, progress)
-    return run_real(setup, TESTBEDS[backend](setup.scenario), progress)
+    from ndnlite.lab.backends.real.backend import run_real
+
+    return run_real(setup, testbed(backend, setup.scenario), progress)
+
+
+def testbed(backend: str, scenario: Scenario) -> "Testbed":
+    from ndnlite.lab.backends.real.namespaces import MininetTestbed
+    from ndnlite.lab.backends.real.testbed import Testbed
+
+    return MininetTestbed(scenario) if backend == "mininet" else Testbed(scenario)

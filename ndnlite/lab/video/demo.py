@@ -45,7 +45,7 @@ class VideoDemo:
             raise InputError(f"the video demo needs daemons on this machine: --backend {choices}")
         self._scenario = scenario = read_scenario(DOMAIN)
         self._variant = scenario.variant(strategy)
-        self._testbed = registry.TESTBEDS[backend](scenario)
+        self._testbed = registry.testbed(backend, scenario)
         self._out = out
         self._watcher = watcher
         self._is_ready = False
