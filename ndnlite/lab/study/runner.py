@@ -14,6 +14,7 @@ from ndnlite.lab import defaults
 from ndnlite.lab.backends import registry
 from ndnlite.lab.cluster import dask_client
 from ndnlite.lab.inputs.prosimu.conf import output_folder
+from ndnlite.lab.processes import cores
 from ndnlite.lab.results import estimates, files, records
 from ndnlite.lab.results.folder import open_folder
 from ndnlite.lab.results.report.painter import Painter
@@ -21,7 +22,7 @@ from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.scenario.machines import SshSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
-from ndnlite.lab.study.cores import MAX_JOBS, cores
+from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
 from ndnlite.lab.study.sampled import read_share
