@@ -5,7 +5,7 @@ SOURCES := pyproject.toml setup.py $(shell find ndnlite -name __pycache__ -prune
 # Without cached bytecode, each of 40 daemons would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo develop test test-all lint mutation benchmarks
+.PHONY: install demo develop test test-all lint mutation benchmarks thesis
 
 # .venv is for users: a copy of the package, compiled where there is a C compiler.
 install: .venv/built
@@ -51,3 +51,6 @@ mutation: .venv-dev/installed
 benchmarks: .venv/built
 	.venv/bin/pip install --quiet --no-compile libcachesim
 	.venv/bin/python benchmarks/run.py $(ARGS)
+
+thesis: .venv/built
+	.venv/bin/python benchmarks/thesis $(ARGS)
