@@ -5,16 +5,33 @@ SOURCES := pyproject.toml setup.py $(shell find ndnlite -name __pycache__ -prune
 # Without cached bytecode, each of 40 daemons would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo develop test test-all lint mutation benchmarks thesis
+.PHONY: install wheel dependencies demo develop test test-all lint mutation benchmarks thesis
 
 # .venv is for users: a copy of the package, compiled where there is a C compiler.
 install: .venv/built
 
 .venv/built: $(SOURCES)
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	rm -rf build/lib* build/bdist*
-	.venv/bin/pip install --quiet --no-compile '.[all]'
+	$(MAKE) --no-print-directory -j2 wheel dependencies
+	.venv/bin/pip install --quiet --no-compile --no-deps --force-reinstall build/wheel/*.whl
 	touch $@
+
+# Compiling takes a minute on one core, so the dependencies are installed meanwhile.
+wheel:
+	rm -rf build/lib* build/bdist* build/wheel
+	.venv/bin/pip wheel --quiet --no-deps --wheel-dir build/wheel .
+
+dependencies:
+	mkdir -p build
+	.venv/bin/python -c "$$REQUIREMENTS" > build/requirements.txt
+	.venv/bin/pip install --quiet --no-compile --requirement build/requirements.txt
+
+export define REQUIREMENTS
+import tomllib
+project = tomllib.load(open("pyproject.toml", "rb"))["project"]
+extras = [rows for name, rows in project["optional-dependencies"].items() if name not in ("all", "dev")]
+print(*sum(extras, project["dependencies"]), sep="\n")
+endef
 
 demo: .venv/built
 	.venv/bin/ndnlite demo

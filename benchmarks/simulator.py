@@ -1,7 +1,9 @@
 """Whole simulated runs by the clock on the wall, beside Icarus and an earlier release if named."""
 
+import contextlib
 import json
 import os
+import select
 import statistics
 import subprocess
 import time
@@ -10,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import tomli_w
-from cases import WORKLOADS, case
-from harness import NDNLITE, running, table
+from cases import case
+from harness import NDNLITE, memory_mb, running, table
 
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study.variants import measure
@@ -56,12 +58,17 @@ def whole_run(raw, checkout=None):
         path.write_text(tomli_w.dumps(raw))
         started = time.perf_counter()
         with running([*NDNLITE, "run", path, "--out", Path(folder, "out")], env=env) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = status
+            # The kernel's own peak for a child would start from this process' size.
+            peak_mb, ended = 0.0, os.pidfd_open(process.pid)
+            while not select.select([ended], [], [], 0.1)[0]:
+                with contextlib.suppress(StopIteration):  # It is just ending.
+                    peak_mb = memory_mb(process.pid, "VmHWM")
+            os.close(ended)
+            status = process.wait()
         seconds = time.perf_counter() - started
         (summary,) = json.loads(Path(folder, "out/summary.json").read_text())["variants"].values()
     assert not status and summary["delivered"] == summary["requests"]
-    return seconds, usage.ru_maxrss * 1024 / 1e6, summary["hit_ratio"]
+    return seconds, peak_mb, summary["hit_ratio"]
 
 
 def whole_icarus(python, raw):
@@ -75,11 +82,9 @@ def main(options):
     zipf = case("Zipf", options)
     lce = zipf | {"variant": VARIANTS[:1]}
     ten = lce | {"workload": zipf["workload"] | {"warmup_requests": 0, "requests": 10}}
-    runs = {}
-    for title in WORKLOADS:
-        for variant in VARIANTS:
-            raw = case(title, options) | {"variant": [variant]}
-            runs[f"{title}, {variant['name']}"] = partial(whole_run, raw)
+    runs = {
+        f"Zipf, {one['name']}": partial(whole_run, zipf | {"variant": [one]}) for one in VARIANTS
+    }
     runs["ten requests"] = partial(whole_run, ten)
     if options.release:
         runs["Zipf, lce, earlier release"] = partial(whole_run, lce, options.release)

@@ -3,19 +3,27 @@
 import contextlib
 import gc
 import os
-import resource
 import signal
 import sys
 import threading
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Final, NoReturn
 
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.results.stored import load
 
 _PAGE: Final = f"{__package__}.page"
-_MAX_FORKED_KB: Final = 200_000  # A copy of a larger process would cost more than it saves.
+_MAX_FORKED_BYTES: Final = 200_000_000  # A copy of a larger process would cost more than it saves.
+
+
+def _is_small() -> bool:
+    try:
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+    except OSError:
+        return False
+    return pages * os.sysconf("SC_PAGE_SIZE") < _MAX_FORKED_BYTES
 
 
 def _serve(pipe: Connection, cores: int) -> NoReturn:
@@ -43,7 +51,7 @@ class Painter:
             and sys.platform == "linux"
             and threading.active_count() == 1
             and _PAGE not in sys.modules
-            and resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < _MAX_FORKED_KB
+            and _is_small()
         ):
             ours, theirs = Pipe()
             with theirs, contextlib.suppress(OSError):
