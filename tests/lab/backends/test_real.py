@@ -18,6 +18,7 @@ from ndnlite.lab.backends.real.pacing import PROBES_PER_STEP, Pacer
 from ndnlite.lab.scenario.loader import DEMO
 
 REAL = ["local", pytest.param("mininet", marks=pytest.mark.mininet)]
+LONG_UNDER_MININET = [pytest.mark.mininet, pytest.mark.peer]
 TINY = """
 topology = { source = "sndlib/abilene", routers = 4 }
 workload = { kind = "vod", users = 60, minutes = 600 }
@@ -38,7 +39,7 @@ def simulated_demo():
 
 
 @pytest.mark.network
-@pytest.mark.parametrize("backend", REAL)
+@pytest.mark.parametrize("backend", ["local", pytest.param("mininet", marks=LONG_UNDER_MININET)])
 def test_the_demo_on_40_daemons(backend, simulated_demo, tmp_path):
     printed = run("demo", "--backend", backend, "--out", tmp_path, timeout_s=600).stdout.decode()
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -67,6 +68,7 @@ def test_the_demo_on_40_daemons(backend, simulated_demo, tmp_path):
 
 @pytest.mark.network
 @pytest.mark.mininet
+@pytest.mark.peer
 def test_four_of_40_routers_are_killed_and_restarted_under_mininet():
     built = scenario(ROOT / "emulation" / "faults-germany.toml", routing={"authenticate": True})
     for found in outcomes(built, "mininet").values():
@@ -157,3 +159,17 @@ def test_a_busy_machine_slows_the_run_and_is_reported(round_trip_s, sound):
         pacer.on_probe(round_trip_s, True)
     pacer.judge(summary, True)
     assert summary["timing"]["sound"] == (pacer.speed == 100) == (not summary["warnings"]) == sound
+
+
+@pytest.mark.network
+@pytest.mark.parametrize("forwarding", ["flood", "ccnd"])
+def test_daemons_flood_as_simulated_routers_do(forwarding):
+    built = scenario(
+        topology={"routers": 6, "origins": 1, "edges": 3},
+        workload={"kind": "zipf", "objects": 10_000, "alpha": 0.0, "requests": 60, "rate": 60.0},
+        run={"speed": 1},
+        variant=[{"name": "v", "strategy": "coop", "k": 2, "forwarding": forwarding}],
+    )
+    real, simulated = (summaries(built, backend)["v"] for backend in ("local", "sim"))
+    assert real["delivered"] == 60
+    assert real["messages"] == pytest.approx(simulated["messages"], rel=0.15)

@@ -234,6 +234,19 @@ def test_events_stop_and_restart_a_remote_router(rack):
     rack.wait_until_clean()
 
 
+def test_remote_routers_flood(rack):
+    variants = [
+        {"name": name, "strategy": "coop", "k": 2, "forwarding": name} for name in ("flood", "ccnd")
+    ]
+    topology = {"routers": 4, "origins": ["a"], "edges": ["d"]}
+    rack.start(scenario(rack, topology=topology, ssh={"machines": ["m1", "m2"]}, variant=variants))
+    assert rack.run.wait(120) == 0
+    for name, found in rack.variants().items():
+        details = json.loads((rack.out / f"variants/{name}/details.json").read_text())
+        assert found["delivered"] == found["requests"] > 0
+        assert all(link["messages"] for link in details["links"])
+
+
 def write_wheels(folder):
     """An index of the libraries that these tests run on."""
     for name in LIBRARIES:
