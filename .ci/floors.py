@@ -3,7 +3,6 @@
 Usage, as root: python .ci/floors.py FOLDER. The folder becomes the environment with those versions.
 """
 
-import os
 import re
 import subprocess
 import sys
@@ -65,9 +64,8 @@ def main(folder: Path, *pytest_options: str) -> int:
     install = [*python, "pip", "install", "--quiet", "--no-compile", "--prefer-binary"]
     tests = dict.fromkeys(f"tests/{test}" for row in TESTS.values() for test in row.split())
     pytest = [*python, "pytest", "-q", "-n", "2", "-m", "not slow", "--disable-warnings"]
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    return subprocess.call([*install, *wanted, *TOOLS]) or subprocess.call(
-        [*ISOLATED, *pytest, *pytest_options, *tests], cwd=ROOT, env=environment
+    return subprocess.call([*install, *wanted, *TOOLS, "--editable", ROOT]) or subprocess.call(
+        [*ISOLATED, *pytest, *pytest_options, *tests], cwd=ROOT
     )
 
 

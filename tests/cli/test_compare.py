@@ -1,13 +1,10 @@
 import http.client
 import json
-import shutil
-import socket
-import subprocess
-import time
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from support.nginx import nginx
 
 from ndnlite.cli.main import cli
 from ndnlite.lab.scenario.loader import read_scenario
@@ -17,16 +14,6 @@ from ndnlite.protocol.names import to_uri
 MAP = "source,target,delay_ms\ncore,north,2\ncore,south,3\n"
 SCHEMES = ["lru", "coop", "hash", "tiered"]
 SEGMENTS, SEGMENT_BYTES, VIEWERS = 12, 5000, 6
-NGINX = """
-daemon off; master_process off; pid nginx.pid; error_log error.log;
-events {{}}
-http {{
-    client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t;
-    uwsgi_temp_path t; scgi_temp_path t;
-    access_log access.log;
-    server {{ listen 127.0.0.1:{port}; root www; }}
-}}
-"""
 
 
 @pytest.fixture(autouse=True)
@@ -42,48 +29,26 @@ def compare(*arguments):
     return json.loads(Path("out/summary.json").read_text())["variants"]
 
 
-def connect(port, client):
-    deadline = time.monotonic() + 60
-    while True:
-        connection = http.client.HTTPConnection("127.0.0.1", port, 60, (client, 0))
-        try:
-            connection.connect()
-        except ConnectionRefusedError:
-            assert time.monotonic() < deadline, "nginx did not start"
-            time.sleep(0.02)
-        else:
-            return connection
-
-
-def watch_through_nginx(program):
+def watch_through_nginx(unavailable):
     film = Path("www/film/720p")
     film.mkdir(parents=True)
     files = [f"chunk_{index}.ts" for index in range(SEGMENTS)]
     (film / "index.m3u8").write_text("#EXTM3U\n" + "".join(f"#EXTINF:4,\n{f}\n" for f in files))
     for name in files:
         (film / name).write_bytes(bytes(SEGMENT_BYTES))
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    Path("nginx.conf").write_text(NGINX.format(port=port))
-    server = subprocess.Popen([program, "-p", f"{Path.cwd()}/", "-c", "nginx.conf", "-e", "stderr"])
-    try:
+    with nginx(Path.cwd(), unavailable) as server:
         for viewer in range(VIEWERS):
-            connection = connect(port, f"127.0.77.{viewer + 1}")
+            client = f"127.0.77.{viewer + 1}", 0
+            connection = http.client.HTTPConnection("127.0.0.1", server.port, 60, client)
             asked = [("GET", name) for name in ["index.m3u8", *files, "missing.ts"]]
             for method, name in [*asked, ("HEAD", files[0])]:
                 connection.request(method, f"/film/720p/{name}")
                 connection.getresponse().read()
             connection.close()
-    finally:
-        server.terminate()
-        server.wait()
 
 
 def test_on_the_log_of_a_real_nginx(unavailable):
-    program = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
-    if not program:
-        unavailable("nginx is not installed")
-    watch_through_nginx(program)
+    watch_through_nginx(unavailable)
     figures = json.loads(CliRunner().invoke(cli, ["trace", "access.log", "--json"]).stdout)
     assert (figures["log_format"], figures["titles"]) == ("combined", 1)
     assert (figures["requests"], figures["objects"]) == (VIEWERS * (SEGMENTS + 1), SEGMENTS + 1)
