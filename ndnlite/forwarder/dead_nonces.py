@@ -7,7 +7,7 @@ from ndnlite.protocol.header import Leg
 from ndnlite.protocol.packets import Interest
 
 LIFETIME_S: Final = 6.0
-CAPACITY: Final = 65536
+CAPACITY = 65536  # Not Final, which the compiled build would not let a test lower.
 
 
 def _key(name: bytes, nonce: int, leg: Leg | None) -> int:

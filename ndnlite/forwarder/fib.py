@@ -11,7 +11,7 @@ from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.next_hops import HERE, NEAREST, NextHops, Reach, Route
 from ndnlite.protocol import names, tlv
 
-MAX_PREFIXES: Final = 2_000_000
+MAX_PREFIXES = 2_000_000  # Not Final, which the compiled build would not let a test lower.
 
 # Who made a route, in the numbers of NFD's management protocol.
 APP: Final = 0

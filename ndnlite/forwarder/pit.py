@@ -10,7 +10,7 @@ from ndnlite.protocol import tlv
 from ndnlite.protocol.header import ANNOUNCER, Leg
 from ndnlite.protocol.packets import NACK_NONE, Data, Interest
 
-MAX_ENTRIES_PER_NAME: Final = 64
+MAX_ENTRIES_PER_NAME = 64  # Not Final, which the compiled build would not let a test lower.
 MAX_ANNOUNCERS_PER_NAME: Final = 1024  # A group's Interest has an entry for each member beyond.
 MIN_RENEWAL_S: Final = 0.05  # A request with less time left is not worth sending again.
 
