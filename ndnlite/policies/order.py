@@ -1,7 +1,6 @@
 """Keys from the oldest to the newest.
 
-An OrderedDict does the same, but compiled code reaches it only through generic calls, which cost
-a fifth of a forwarded packet.
+An OrderedDict does the same, but compiled code reaches it only through slow, generic calls.
 """
 
 from collections.abc import Iterator

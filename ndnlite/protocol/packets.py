@@ -34,6 +34,7 @@ CONTENT_TYPE_NACK: Final = 3
 
 _sha256: Final = sha256  # Compiled code finds a constant without a lookup by name.
 _MAX_LIFETIME_GROWTH: Final = 10
+_DIGEST_SIGNATURE_VALUE_BYTES: Final = 34
 _DIGEST_SIGNATURE_INFO: Final = b"\x16\x03\x1b\x01\x00"
 
 
@@ -281,7 +282,7 @@ def make_data(
         meta = tlv.encode(tlv.META_INFO, meta)
     before, over = tlv.head(tlv.NAME, len(name)), tlv.head(tlv.CONTENT, len(content))
     signed = b"".join([before, name, meta, over, content, _DIGEST_SIGNATURE_INFO])
-    outer = tlv.head(tlv.DATA, len(signed) + DIGEST_COMPONENT_BYTES)
+    outer = tlv.head(tlv.DATA, len(signed) + _DIGEST_SIGNATURE_VALUE_BYTES)
     wire = b"".join([outer, signed, b"\x17\x20", _sha256(signed).digest()])
     return Data(_fitting(wire), name, freshness_ms)
 

@@ -1,7 +1,7 @@
 """The simulator's queue of events.
 
-heapq would compare tuples of boxed numbers. Compiled, this heap is several times as fast, and it
-uses its events again.
+heapq would compare tuples of boxed numbers. Compiled, this heap compares plain ones, and it uses
+its events again.
 """
 
 import math
