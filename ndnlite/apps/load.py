@@ -14,11 +14,12 @@ ORIGIN_COST: Final = 1  # Of an origin's routes. At 0 it would be a producer on 
 WARM_UP: Final = -1  # The period of a request that is not measured.
 
 _RETRY_AFTER_NACK_S: Final = 0.25
+_BACKWARDS: Final = slice(None, None, -1)
 
 
 def content_of(name: bytes, size: int) -> bytes:
     """What a name holds. The end comes first, since that is where names differ."""
-    text = name[::-1]
+    text = name[_BACKWARDS]
     return (text * (size // len(text) + 1))[:size]
 
 
@@ -138,7 +139,7 @@ class Origin:
         return make_data(interest.name, content, stands_for=size)
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Wait:
     __slots__ = ("next", "period", "retry_at", "since")
 

@@ -77,15 +77,17 @@ class Coop(Strategy):
                     router.store.remove(name)
 
     def _is_shared(self, name: bytes) -> bool:
-        return self._owner(Packet(b"", name)) is not None
+        return self._owner_of(name, names.segment_index(name)) is not None
 
     def _owner(self, packet: Packet) -> str | None:
+        return self._owner_of(packet.name, packet.segment_index())
+
+    def _owner_of(self, name: bytes, index: int) -> str | None:
         """Who stores this segment: "" if its label has no router, None if it is not shared."""
         crt = self.router.crt
-        if not crt or len(packet.name) > MAX_NAME_BYTES:
+        if not crt or index < 0 or len(name) > MAX_NAME_BYTES:
             return None
-        index = packet.segment_index()
-        return crt[index % len(crt)] if index >= 0 and self._streams.cover(packet.name) else None
+        return crt[index % len(crt)] if self._streams.cover(name) else None
 
     def lookup(self, request: Request) -> Data | None:
         leg = request.leg
@@ -136,7 +138,7 @@ class Coop(Strategy):
         router = self.router
         _, start, end = tlv.read(message, len(CONTENT_AVAILABLE), len(message))
         name = message[end:]
-        if self._owner(Packet(b"", name)) != router.name:
+        if self._owner_of(name, names.segment_index(name)) != router.name:
             return None
         if name in router.store or router.is_pending(name):
             return _HAVE_IT

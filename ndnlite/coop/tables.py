@@ -34,7 +34,7 @@ class Ccs:
             self._owners.remove(name)
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class _Held:
     __slots__ = ("data", "expires")
 

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 from itertools import islice
-from typing import Final
+from typing import Final, cast
 
 from ndnlite.forwarder.partition import Entry, Partition, Pool, StoreScale
 from ndnlite.forwarder.prefix_index import PrefixIndex
@@ -197,22 +197,29 @@ class ContentStore:
         admitted = False
         while True:
             if other.used > other.quota or (not pool.size and pool.quota and other.size):
-                victim = other.policy.victim()
+                victim = self._victim(other)
             else:
                 if not pool.size or not (admitted or pool.policy.admits(name, now)):
                     return False
-                victim = pool.policy.victim()
+                victim = self._victim(pool)
                 sketch = partition.sketch if pool.filtered and not admitted else None
-                if sketch is not None and sketch.count(name) <= sketch.count(victim):
+                if sketch is not None and sketch.count(name) <= sketch.count(victim.key):
                     return False
                 admitted = True
-            self.remove(victim)
+            self._remove(victim)
             if not partition.overflows(size, weight):
                 return True
 
+    def _victim(self, pool: Pool) -> Entry:
+        if pool.order is None:
+            return self._entries[pool.policy.victim()]
+        return cast(Entry, pool.order.oldest_link())
+
     def remove(self, name: bytes) -> Data:
-        entry = self._entries[name]
-        pool, data = entry.pool, entry.data
+        return self._remove(self._entries[name])
+
+    def _remove(self, entry: Entry) -> Data:
+        name, pool, data = entry.key, entry.pool, entry.data
         pool.size -= 1
         pool.used -= self.weight_of(data) if self.in_bytes else 1
         pool.bytes -= entry.size

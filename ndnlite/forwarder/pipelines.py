@@ -57,11 +57,7 @@ class Forwarder:
 
     def _is_special(self, name: bytes) -> bool:
         """Such names are never stored, and no strategy sees them."""
-        return (
-            name.startswith(self.domain)
-            or name.startswith(names.LOCALHOST)
-            or name.startswith(names.LOCALHOP)
-        )
+        return name.startswith(self.domain) or names.is_scoped(name)
 
     def on_incoming_interest(
         self, face: Face, interest: Interest, header: Header | None, now: float
@@ -253,7 +249,7 @@ class Forwarder:
             self._bury(entry, now)
         if self.choices.may_flood:
             self._upstream.on_flood_answered(entry, face, now)
-        if len(entry.sent) > 1:
+        if entry.latest is not None and entry.latest.earlier is not None:
             self.choices.of(entry.interest.name).on_data(entry, face, now)
         first = entry.requests[0]
         first.reply_tag = header.tag if header is not None and face.neighbour else ()
@@ -295,7 +291,7 @@ class Forwarder:
     def _on_refused(
         self, entry: PitEntry, record: OutRecord, header: Header | None, now: float
     ) -> None:
-        if (record is entry.sent[-1] or not entry.is_awaited(now)) and self._upstream.send(
+        if (record is entry.latest or not entry.is_awaited(now)) and self._upstream.send(
             entry, entry.requests[0], dispatch.REFUSED, now
         ):
             return

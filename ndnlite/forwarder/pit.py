@@ -3,11 +3,13 @@
 import math
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.next_hops import NextHops
 from ndnlite.forwarder.request import Request
 from ndnlite.protocol import tlv
-from ndnlite.protocol.header import ANNOUNCER, Leg
+from ndnlite.protocol.header import ANNOUNCER, ONWARD, Leg
 from ndnlite.protocol.packets import NACK_NONE, Data, Interest
 
 MAX_ENTRIES_PER_NAME = 64  # Not Final, which the compiled build would not let a test lower.
@@ -19,15 +21,17 @@ _SWEEP_GAP_PER_REQUEST_S: Final = 5e-6
 
 
 def same_leg(a: Leg | None, b: Leg | None) -> bool:
+    """Whether Interests for one name may wait for each other on these legs."""
     if a is b or a is None or b is None:
         return a is b
-    return a.key == b.key
+    return a.kind == b.kind and (a.kind == ONWARD or a.router == b.router)
 
 
+@mypyc_attr(free_list_len=1)
 class OutRecord:
     """The Interest that one upstream was last sent. `announcer` is the leg of its route."""
 
-    __slots__ = ("announcer", "expires", "face", "nonce", "reason", "refused", "sent_at")
+    __slots__ = ("announcer", "earlier", "expires", "face", "nonce", "reason", "refused", "sent_at")
 
     def __init__(self, request: Request, face: Face, announcer: Leg | None, now: float) -> None:
         self.face = face
@@ -37,6 +41,10 @@ class OutRecord:
         self.expires = request.expires  # When the upstream forgets it.
         self.refused = False
         self.reason = NACK_NONE
+        self.earlier: OutRecord | None = None  # The entry's record before this one.
+
+    def is_of(self, face: Face, announcer: Leg | None) -> bool:
+        return self.face is face and same_leg(self.announcer, announcer)
 
     def has_lapsed(self, now: float) -> bool:
         return self.expires <= now and not self.refused
@@ -45,9 +53,7 @@ class OutRecord:
         return self.expires > now and not self.refused
 
 
-_NOT_SENT: Final[list[OutRecord]] = []  # Shared, so never changed.
-
-
+@mypyc_attr(free_list_len=1)
 class PitEntry:
     """The requests that wait for one Interest on one leg, and the upstreams that were asked."""
 
@@ -55,10 +61,10 @@ class PitEntry:
         "hops",
         "interest",
         "is_first",
+        "latest",
         "leg",
         "requests",
         "retried",
-        "sent",
         "sibling",
         "to_all",
         "unsure",
@@ -68,13 +74,23 @@ class PitEntry:
         self.interest = request.interest  # As last sent upstream.
         self.leg = leg
         self.requests = [request]
-        self.sent = _NOT_SENT  # The latest last.
+        self.latest: OutRecord | None = None  # A chain: a list would cost two more allocations.
         self.hops: NextHops | None = None  # What they were chosen from, unless a leg chose.
         self.to_all = False
         self.unsure = False  # It only relays floods, which every upstream may have dropped.
         self.retried = False  # Whether an upstream's silence has made it try another.
         self.sibling: PitEntry | None = None  # The next entry with the same name.
         self.is_first = True  # Of those.
+
+    @property
+    def sent(self) -> list[OutRecord]:
+        """Every record, the latest last."""
+        records, record = [], self.latest
+        while record is not None:
+            records.append(record)
+            record = record.earlier
+        records.reverse()
+        return records
 
     def is_for(self, interest: Interest) -> bool:
         """Whether an Interest of the same name asks for the same."""
@@ -86,36 +102,35 @@ class PitEntry:
         )
 
     def record_of(self, face: Face, announcer: Leg | None) -> OutRecord | None:
-        for record in self.sent:
-            if record.face is face and same_leg(record.announcer, announcer):
-                return record
-        return None
+        record = self.latest
+        while record is not None and not record.is_of(face, announcer):
+            record = record.earlier
+        return record
 
     def note_sent(self, request: Request, face: Face, announcer: Leg | None, now: float) -> None:
-        record = OutRecord(request, face, announcer, now)
-        if self.sent:
-            earlier = self.record_of(face, announcer)
-            if earlier is not None:
-                self.sent.remove(earlier)
-            self.sent.append(record)
-        else:
-            self.sent = [record]
-        self.interest = request.interest
+        """The new record takes the place of an earlier one for that upstream."""
+        later = OutRecord(request, face, announcer, now)
+        record = later.earlier = self.latest
+        self.latest, self.interest = later, request.interest
+        while record is not None:
+            if record.is_of(face, announcer):
+                later.earlier = record.earlier
+                break
+            later, record = record, record.earlier
 
     def asked(self, face: Face) -> OutRecord | None:
         """The latest Interest on a face that Data may still answer."""
-        found: OutRecord | None = None
-        for record in self.sent:
-            if record.face is face and not record.refused:
-                found = record
-        return found
+        record = self.latest
+        while record is not None and (record.face is not face or record.refused):
+            record = record.earlier
+        return record
 
     def is_awaited(self, now: float) -> bool:
         """Whether some upstream still holds the Interest."""
-        for record in self.sent:  # noqa: SIM110 (`any` makes a generator for each packet.)
-            if record.is_awaited(now):
-                return True
-        return False
+        record = self.latest
+        while record is not None and not record.is_awaited(now):
+            record = record.earlier
+        return record is not None
 
     def least_severe(self) -> int:
         """Of the Nacks' reasons. As in NFD, a lower number is less severe, but none is worst."""
@@ -147,7 +162,7 @@ class Pit:
         return entry is not None
 
     def find(self, interest: Interest, leg: Leg | None) -> PitEntry | None:
-        entry = self._entries.get(interest.name)
+        entry = self._entries.get(interest.name) if self.size else None
         while entry is not None:
             if same_leg(entry.leg, leg) and entry.is_for(interest):
                 return entry
@@ -294,12 +309,14 @@ class Pit:
         if entry.unsure:
             return due
         lapsed = False
-        for record in entry.sent:
+        record = entry.latest
+        while record is not None:
             if not record.refused and last - max(now, record.expires) >= MIN_RENEWAL_S:
                 if record.expires <= now:
                     lapsed = True
                 else:
                     due = min(due, record.expires)
+            record = record.earlier
         if lapsed:
             self.outlived.append(entry)
         return due

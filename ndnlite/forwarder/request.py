@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.forwarder.face import Face
 from ndnlite.protocol.header import ONWARD, PROBE, VIA, Leg
 from ndnlite.protocol.packets import Interest
@@ -10,6 +12,7 @@ TO_ORIGIN: Final = Leg(ONWARD)
 OWN_FACE: Final = "internal://"
 
 
+@mypyc_attr(free_list_len=1)
 class Request:
     """What a strategy sees of an Interest, and its PIT in-record.
 

@@ -16,14 +16,12 @@ LABEL: Final = b"\x08\x05label"
 
 def may_cross(name: bytes, source: Face, target: Face) -> bool:
     """The /localhost and /localhop scopes, for an Interest about to leave by `target`."""
-    if target.local:
+    if target.local or not names.is_scoped(name):
         return True
-    return not name.startswith(names.LOCALHOST) and (
-        source.local or not name.startswith(names.LOCALHOP)
-    )
+    return source.local and name.startswith(names.LOCALHOP)
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Address:
     """The parts of `/<domain>/<router>/<message>`, and how it and its answer are counted."""
 

@@ -172,20 +172,21 @@ class ControlPlane:
         if not messages.is_name(name):
             text = f"the strategy gave fetch {shown(name)}, which is no name; from_uri makes one"
             return self._view.mistakes.add("fetch", text)
-        self._express(name, holder, now)
+        self._express(name, holder, None, now)
 
     def _tell(self, router: str, message: bytes, now: float) -> None:
         prefix = self._prefixes.get(router)
         if prefix is None:
             prefix = self._prefixes[router] = self._forwarder.domain + names.generic(router)
-        self._express(prefix + message, "", now)
+        self._express(prefix + message, "", scopes.Address(router, message), now)
 
-    def _express(self, name: bytes, holder: str, now: float) -> None:
+    def _express(self, name: bytes, holder: str, to: scopes.Address | None, now: float) -> None:
         if not len(name) or len(name) > MAX_MESSAGE_NAME_BYTES:
             return self._forwarder.counters.drop("too_large")
         if not names.is_plain(name) and names.parameters_digests(name):
             return None  # Such Data stays where it is: only its own Interest can ask for it.
         interest = make_interest(name, self._view.rng.getrandbits(32), _OWN_LIFETIME_MS)
+        interest.address = to
         request = Request(interest, self._forwarder.own_face, now + _OWN_LIFETIME_MS / 1000)
         if holder:
             request.next_leg = Leg(PROBE, holder)  # Not a detour: there is no way on from it.

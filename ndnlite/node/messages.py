@@ -12,7 +12,8 @@ _WRAPPED: Final = b"\x08\x05bytes"
 
 def is_name(value: bytes) -> bool:
     try:
-        names.check(value)
+        if not names.is_plain(value):
+            names.check(value)
     except tlv.DecodeError:
         return False
     return len(value) > 0
@@ -20,8 +21,13 @@ def is_name(value: bytes) -> bool:
 
 def as_name(message: bytes) -> bytes:
     """Name components travel as they are. Anything else is wrapped in one."""
-    ends_in_digest = message[-34:-32] == b"\x01\x20"  # That would ask for one exact reply.
-    reserved = message.startswith((scopes.LABEL, scopes.PING, _WRAPPED))
+    # A digest would ask for one exact reply.
+    ends_in_digest = len(message) >= 34 and message[-34] == 1 and message[-33] == 32
+    reserved = (
+        message.startswith(scopes.LABEL)
+        or message.startswith(scopes.PING)
+        or message.startswith(_WRAPPED)
+    )
     if is_name(message) and not reserved and not ends_in_digest:
         return message
     return _WRAPPED + tlv.encode(tlv.GENERIC, message)

@@ -20,7 +20,7 @@ class Order:
     """Each key may carry a note. Every operation takes constant time.
 
     A user with a table of its own can keep the links there, and use only `attach`, `detach`
-    and `oldest`. That spares a second table.
+    and `oldest_link`. That spares a second table.
     """
 
     def __init__(self) -> None:
@@ -42,10 +42,13 @@ class Order:
             link = link.newer
 
     def oldest(self) -> bytes:
+        return self.oldest_link().key
+
+    def oldest_link(self) -> Link:
         link = self._ends.newer
         if link is None or link is self._ends:
             raise KeyError("there are no keys")
-        return link.key
+        return link
 
     def note_of(self, key: bytes) -> str | None:
         link = self._links.get(key)

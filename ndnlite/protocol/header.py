@@ -11,8 +11,6 @@ ANNOUNCER: Final = 4
 
 MAX_TAG_NUMBERS: Final = 16
 
-_DIGITS: Final = "0123456789"
-
 
 @mypyc_attr(acyclic=True)
 class Leg:
@@ -24,16 +22,14 @@ class Leg:
     and no further.
     """
 
-    __slots__ = ("key", "kind", "router")
+    __slots__ = ("kind", "router")
 
     def __init__(self, kind: int, router: str = "") -> None:
         self.kind = kind
         self.router = router
-        # Interests for one name may wait for each other only on legs with the same key.
-        self.key = "onward" if kind == ONWARD else _DIGITS[kind] + router
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Header:
     """The NDNLPv2 fields of one packet. Legs and tags pass only between neighbours.
 

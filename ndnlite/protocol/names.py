@@ -26,6 +26,13 @@ LOCALHOST: Final = b"\x08\x09localhost"
 LOCALHOP: Final = b"\x08\x08localhop"
 
 
+def is_scoped(name: bytes) -> bool:
+    """Whether a name is under /localhost or /localhop. One letter rules out most."""
+    if len(name) < 3 or name[2] != 0x6C:
+        return False
+    return name.startswith(LOCALHOST) or name.startswith(LOCALHOP)
+
+
 def generic(text: str) -> bytes:
     """One component that holds `text` as it is, whatever its characters."""
     return tlv.encode(tlv.GENERIC, text.encode())
@@ -109,10 +116,12 @@ def segment_index(name: bytes) -> int:
             index = tlv.read_big_endian(name, start, stop)
     if index >= 0 or kind != tlv.GENERIC:
         return index
-    at = stop
+    at, index, place = stop, 0, 1
     while at > start and stop - at < _MAX_INDEX_DIGITS and 48 <= name[at - 1] <= 57:
         at -= 1
-    return int(name[at:stop]) if at < stop else -1
+        index += (name[at] - 48) * place
+        place *= 10
+    return index if at < stop else -1
 
 
 def from_uri(uri: str) -> bytes:

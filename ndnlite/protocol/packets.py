@@ -236,7 +236,7 @@ def make_interest(
         body += b"\x12\x00"
     if len(hint):
         body += tlv.encode(tlv.FORWARDING_HINT, b"".join([tlv.encode(tlv.NAME, n) for n in hint]))
-    body += b"\x0a\x04" + nonce.to_bytes(4, "big")
+    body = b"%b\x0a\x04%b" % (body, nonce.to_bytes(4, "big"))
     if lifetime_ms != DEFAULT_LIFETIME_MS:
         body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
     if hop_limit >= 0:
@@ -250,7 +250,9 @@ def make_interest(
         body += block
     if not len(name):
         raise InputError("an Interest's name needs at least one component")
-    wire = _fitting(tlv.encode(tlv.INTEREST, tlv.encode(tlv.NAME, name) + body))
+    before = tlv.head(tlv.NAME, len(name))
+    outer = tlv.head(tlv.INTEREST, len(before) + len(name) + len(body))
+    wire = _fitting(b"%b%b%b%b" % (outer, before, name, body))
     interest = Interest(wire, name, not plain and name[names.check(name)] == tlv.IMPLICIT_DIGEST)
     interest.can_be_prefix = can_be_prefix
     interest.must_be_fresh = must_be_fresh
@@ -280,10 +282,10 @@ def make_data(
         meta += tlv.encode(tlv.STANDS_FOR, stands_for.to_bytes(6, "big"))
     if len(meta):
         meta = tlv.encode(tlv.META_INFO, meta)
-    before, over = tlv.head(tlv.NAME, len(name)), tlv.head(tlv.CONTENT, len(content))
-    signed = b"".join([before, name, meta, over, content, _DIGEST_SIGNATURE_INFO])
+    before, size = tlv.head(tlv.NAME, len(name)), tlv.var_number(len(content))
+    signed = b"%b%b%b\x15%b%b%b" % (before, name, meta, size, content, _DIGEST_SIGNATURE_INFO)
     outer = tlv.head(tlv.DATA, len(signed) + _DIGEST_SIGNATURE_VALUE_BYTES)
-    wire = b"".join([outer, signed, b"\x17\x20", _sha256(signed).digest()])
+    wire = b"%b%b\x17\x20%b" % (outer, signed, _sha256(signed).digest())
     return Data(_fitting(wire), name, freshness_ms)
 
 

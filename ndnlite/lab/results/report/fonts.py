@@ -32,8 +32,9 @@ def use_small_fonts(figure: Figure) -> TemporaryDirectory[str]:
     folder = TemporaryDirectory(prefix="ndnlite-fonts-")
     for text in figure.findobj(Text):
         if text.get_text() and _LATIN.issuperset(text.get_text().replace("\n", "")):
+            # findfont remembers its argument, which must therefore never change.
+            whole = findfont(text.get_fontproperties().copy())
             properties = text.get_fontproperties().copy()
-            whole = findfont(properties)
             small = Path(folder.name, Path(whole).name)
             if not small.exists():
                 small.write_bytes(latin_part(str(whole)))

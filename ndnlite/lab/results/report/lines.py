@@ -104,7 +104,9 @@ def latency(stored: Stored) -> Chart:
 
 def _by_popularity(orders: list[list[str]]) -> list[str]:
     """Each variant lists, in the same order, only the groups that it holds."""
-    import networkx
+    if len(set(map(tuple, orders))) == 1:
+        return orders[0]
+    import networkx  # It loads slowly.
 
     graph: networkx.DiGraph[str] = networkx.DiGraph()
     for order in orders:
