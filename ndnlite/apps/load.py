@@ -11,9 +11,11 @@ from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, ma
 
 PATIENCE_S: Final = 30.0
 ORIGIN_COST: Final = 1  # Of an origin's routes. At 0 it would be a producer on the router itself.
+KEPT_BY_ORIGINS: Final = 16_000_000  # Bytes of signed packets, for all origins together.
 WARM_UP: Final = -1  # The period of a request that is not measured.
 
 _RETRY_AFTER_NACK_S: Final = 0.25
+_BYTES_BESIDE_A_PACKET: Final = 200
 _BACKWARDS: Final = slice(None, None, -1)
 
 
@@ -113,11 +115,16 @@ class Tally:
 
 
 class Origin:
-    """Answers every Interest. An object that has a size gets a small packet as its stand-in."""
+    """Answers every Interest. An object that has a size gets a small packet as its stand-in.
 
-    def __init__(self, tally: Tally, payload_bytes: int) -> None:
+    Signing is slow, so it keeps the first `kept_bytes` of packets, among which are the popular.
+    """
+
+    def __init__(self, tally: Tally, payload_bytes: int, kept_bytes: int = 0) -> None:
         self.requests = 0
         self.unmeasured = 0
+        self._packets: dict[bytes, Data] = {}
+        self._room = kept_bytes
         self._tally = tally
         self._payload_bytes = payload_bytes
 
@@ -135,8 +142,14 @@ class Origin:
                 provider.origin_requests += 1
         else:
             self.unmeasured += 1
-        content = content_of(interest.name, self._payload_bytes)
-        return make_data(interest.name, content, stands_for=size)
+        data = self._packets.get(interest.name)
+        if data is None:
+            content = content_of(interest.name, self._payload_bytes)
+            data = make_data(interest.name, content, stands_for=size)
+            self._room -= len(data.wire) + _BYTES_BESIDE_A_PACKET
+            if self._room >= 0:
+                self._packets[interest.name] = data
+        return data
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)

@@ -47,8 +47,24 @@ class Face:
         self.interests_out = 0
         self.data_out = 0
         self.nacks_out = 0
-        self.sent = [0] * len(MESSAGE_KINDS)
+        # Compiled, a number in a list is an object, so the two common kinds are kept apart.
+        self._plain_interests = 0
+        self._plain_data = 0
+        self._by_kind = [0] * len(MESSAGE_KINDS)
         self.sent_bytes = 0  # To a neighbour, without framing. A stand-in counts as its object.
+
+    @property
+    def sent(self) -> list[int]:
+        """How many messages of each kind."""
+        return [self._plain_interests, self._plain_data, *self._by_kind[NACK:]]
+
+    def count_sent(self, kind: int) -> None:
+        if kind == INTEREST:
+            self._plain_interests += 1
+        elif kind == DATA:
+            self._plain_data += 1
+        else:
+            self._by_kind[kind] = self._by_kind[kind] + 1
 
     def packets_in(self) -> int:
         return self.interests_in + self.data_in + self.nacks_in

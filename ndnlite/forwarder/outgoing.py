@@ -75,5 +75,5 @@ class Outgoing:
             face.sent_bytes += (
                 store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
             )
-        face.sent[kind] = face.sent[kind] + 1  # Compiled, `+=` on an item is a generic call.
+        face.count_sent(kind)
         self.outbox.add(face, packet, header)
