@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import select
-import statistics
 import subprocess
 import time
 from functools import partial
@@ -18,7 +17,7 @@ from harness import NDNLITE, memory_mb, running, table
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study.variants import measure
 
-ROUNDS = 3
+ROUNDS = 7  # A shared machine's speed changes within a round, so a single one says little.
 ICARUS = "Zipf, Icarus' LCE"
 VARIANTS = [
     {"name": "lce"},
@@ -92,10 +91,13 @@ def main(options):
     if options.icarus:
         runs[ICARUS] = partial(whole_icarus, options.icarus, lce)
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
-    rows = [["a whole run", "seconds", "times as fast as Icarus, each round", "hit ratio"]]
+    total_s = {name: sum(each[name][0] for each in rounds) for name in runs}
+    rows = [["a whole run", "mean seconds", "times as fast as Icarus", "each round", "hit ratio"]]
     for name in runs:
-        compared = options.icarus and name.startswith("Zipf")
-        ratios = [f"{each[ICARUS][0] / each[name][0]:.2f}" for each in rounds] if compared else []
-        seconds = statistics.median(each[name][0] for each in rounds)
-        rows.append([name, seconds, ", ".join(ratios), f"{rounds[0][name][2]:.3f}"])
+        overall, ratios = "", []
+        if options.icarus and name.startswith("Zipf"):
+            overall = f"{total_s[ICARUS] / total_s[name]:.2f}"
+            ratios = [f"{each[ICARUS][0] / each[name][0]:.2f}" for each in rounds]
+        hit_ratio = f"{rounds[0][name][2]:.3f}"
+        rows.append([name, total_s[name] / ROUNDS, overall, ", ".join(ratios), hit_ratio])
     table(*rows)

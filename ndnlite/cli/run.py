@@ -5,11 +5,9 @@ import textwrap
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Final, TypeVar
+from typing import TYPE_CHECKING, Any, Final, TypeVar
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ndnlite.cli.tables import print_table
 from ndnlite.errors import JobError
@@ -21,6 +19,9 @@ from ndnlite.lab.study import runner
 from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.watcher import Watcher
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 _BAR_GAP_S: Final = 0.2
 _LINE_GAP_S: Final = 5.0
 _MAX_WARNINGS: Final = 20
@@ -29,23 +30,29 @@ _LINE_WIDTH: Final = 100
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
+def _new_bar() -> "Progress":
+    from rich import console, progress  # It loads slowly.
+
+    # No thread redraws it: the real back ends keep time in this process.
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=console.Console(stderr=True, emoji=False, highlight=False),
+        auto_refresh=False,
+        transient=True,
+    )
+    bar.add_task("", total=1.0)
+    return bar
+
+
 class Terminal(Watcher):
     """A bar on a terminal, and a line now and then anywhere else."""
 
     def __init__(self) -> None:
-        self._on_terminal = sys.stderr.isatty()
+        self._bar = _new_bar() if sys.stderr.isatty() else None
         self._shown_at = -_LINE_GAP_S
-        # No thread redraws it: the real back ends keep time in this process.
-        self._bar = Progress(
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-            TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True, emoji=False, highlight=False),
-            auto_refresh=False,
-            transient=True,
-        )
-        self._task = self._bar.add_task("", total=1.0)
 
     def warn(self, text: str) -> None:
         self.close()
@@ -57,17 +64,19 @@ class Terminal(Watcher):
 
     def progress(self, doing: str, share: float) -> None:
         now = time.monotonic()
-        if now - self._shown_at < (_BAR_GAP_S if self._on_terminal else _LINE_GAP_S):
+        if now - self._shown_at < (_LINE_GAP_S if self._bar is None else _BAR_GAP_S):
             return
         self._shown_at, doing = now, comparison.printable(doing)
-        if self._on_terminal:
+        if self._bar is not None:
             self._bar.start()
-            self._bar.update(self._task, description=doing, completed=share, refresh=True)
+            self._bar.update(
+                self._bar.task_ids[0], description=doing, completed=share, refresh=True
+            )
         else:
             click.echo(f"{share:4.0%} {doing}", err=True)
 
     def close(self) -> None:
-        if self._bar.live.is_started:
+        if self._bar is not None and self._bar.live.is_started:
             self._bar.stop()
 
 
