@@ -1,7 +1,7 @@
 """The event queue, and the links and applications that it joins to routers."""
 
 import math
-from typing import cast
+from typing import Final, cast
 
 from mypy_extensions import mypyc_attr
 
@@ -13,6 +13,8 @@ from ndnlite.node.shaper import Shaper
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Packet
 
+_DISTANT_S: Final = 0.5
+
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Actor:
@@ -21,6 +23,9 @@ class Actor:
     def __init__(self, engine: "Engine") -> None:
         self.engine = engine
         self.timer_at = math.inf
+        self.due = math.inf  # As last told to `Engine.wake`.
+        self.is_put_off = False
+        self.next_put_off: Actor | None = None
 
     def on_packet(self, face: "SimFace", packet: Packet, now: float) -> None:
         """For an application: the router has sent it a packet, which arrives at `now`.
@@ -68,14 +73,35 @@ class Engine:
         self.now = 0.0
         self._arrivals = Events()
         self._timers = Events()
+        self._put_off: Actor | None = None  # A chain of those whose timers are not yet set.
+        self._put_off_until = math.inf
 
     def in_flight(self) -> int:
         return self._arrivals.size
 
     def wake(self, actor: Actor, at: float) -> None:
-        if at < actor.timer_at:
-            actor.timer_at = at
-            self._timers.add(at, actor)
+        """Most distant deadlines are timeouts that an answer lifts, so their timers can wait."""
+        actor.due = at
+        if at >= actor.timer_at:
+            return
+        if at - self.now < _DISTANT_S:
+            return self._set_timer(actor)
+        if not actor.is_put_off:
+            actor.is_put_off, actor.next_put_off, self._put_off = True, self._put_off, actor
+        if at < self._put_off_until:
+            self._put_off_until = at
+
+    def _set_timer(self, actor: Actor) -> None:
+        actor.timer_at = actor.due
+        self._timers.add(actor.due, actor)
+
+    def _set_put_off_timers(self) -> None:
+        actor, self._put_off, self._put_off_until = self._put_off, None, math.inf
+        while actor is not None:
+            actor.is_put_off = False
+            if actor.due < actor.timer_at:
+                self._set_timer(actor)
+            actor = actor.next_put_off
 
     def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> Event:
         arrival = self._arrivals.add(at, face)
@@ -130,6 +156,9 @@ class Engine:
     def run_until(self, end: float) -> None:
         arrivals, timers = self._arrivals, self._timers
         while True:
+            due = self._put_off_until
+            if due <= arrivals.next_at and due <= timers.next_at and due <= end:
+                self._set_put_off_timers()
             timer_at = timers.next_at
             if arrivals.next_at <= timer_at and arrivals.next_at <= end and arrivals.size:
                 self._on_arrival(arrivals.take())
