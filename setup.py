@@ -45,6 +45,8 @@ def extensions():
     for extension in built:
         # Otherwise every call between our own functions goes through the dynamic linker's table.
         extension.extra_compile_args += ["-fno-semantic-interposition", "-fno-plt"]
+        # On a source this long, gcc spends over a third of its time looking for that.
+        extension.extra_compile_args += ["-Wno-misleading-indentation"]
     return built
 
 
@@ -63,4 +65,7 @@ def has_compiler():
         return False
 
 
-setup(ext_modules=extensions() if has_compiler() else [])
+setup(
+    ext_modules=extensions() if has_compiler() else [],
+    options={"build_ext": {"parallel": 2}},  # The modules' small stubs, beside the one library.
+)

@@ -10,8 +10,9 @@ from ndnlite.forwarder import dead_nonces, fib, pit
 from ndnlite.forwarder.dead_nonces import LIFETIME_S, DeadNonces
 from ndnlite.forwarder.face import MESSAGE_KINDS, Face
 from ndnlite.forwarder.next_hops import Reach, Route
+from ndnlite.forwarder.request import Request
 from ndnlite.protocol import names
-from ndnlite.protocol.header import PROBE, VIA, Leg
+from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Leg
 from ndnlite.protocol.packets import NACK_CONGESTION, NACK_NO_ROUTE, Data, Nack
 
 
@@ -25,12 +26,34 @@ def test_a_dead_nonce_is_one_name_on_one_leg_for_a_while():
     assert dead.has(asked, leg, 9.99 + LIFETIME_S) and not dead.has(asked, leg, 10 + LIFETIME_S)
 
 
+def test_the_way_to_the_origin_is_one_leg_whoever_owns_the_interest():
+    dead, asked = DeadNonces(), interest("/x", 7)
+    dead.add(asked.name, 7, Leg(ONWARD, "a"), 0.0)
+    dead.add(asked.name, 7, Leg(VIA, "a"), 0.0)
+    assert dead.has(asked, Leg(ONWARD), 1.0) and pit.same_leg(Leg(ONWARD, "a"), Leg(ONWARD))
+    assert not dead.has(asked, Leg(VIA, "b"), 1.0)
+    assert not any(pit.same_leg(Leg(VIA, "a"), leg) for leg in (Leg(VIA, "b"), Leg(PROBE, "a")))
+
+
 def test_a_full_list_of_dead_nonces_forgets_the_one_seen_longest_ago(monkeypatch):
     monkeypatch.setattr(dead_nonces, "CAPACITY", 3)
     dead = DeadNonces()
     for nonce in (1, 2, 3, 1, 4):
         dead.add(names.from_uri("/x"), nonce, None, 0.0)
     assert [n for n in range(1, 5) if dead.has(interest("/x", n), None, 0.0)] == [1, 3, 4]
+
+
+def test_an_entry_has_one_record_for_each_upstream_and_the_latest_last():
+    rng, request = Random(1), Request(interest("/x"), Face("down", True, False), 4.0)
+    legs = [None, Leg(ANNOUNCER, "a"), Leg(ANNOUNCER, "b")]
+    upstreams = [(face, leg) for face in [Face(uri, False, True) for uri in "ab"] for leg in legs]
+    entry, expected = pit.PitEntry(request, None), []
+    for now in range(60):
+        upstream = rng.choice(upstreams)
+        entry.note_sent(request, *upstream, float(now))
+        expected = [row for row in expected if row[:2] != upstream] + [(*upstream, now)]
+        assert [(own.face, own.announcer, own.sent_at) for own in entry.sent] == expected
+        assert all(entry.record_of(face, leg).sent_at == at for face, leg, at in expected)
 
 
 def test_the_pit_takes_just_its_limit_whether_requests_join_or_not():

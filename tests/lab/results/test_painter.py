@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from matplotlib.font_manager import findfont
 from matplotlib.text import Text
 
 from ndnlite.lab.results.report import fonts, page, style
@@ -54,3 +55,13 @@ def test_a_text_that_the_small_font_lacks_keeps_the_whole_one():
         with fonts.use_small_fonts(figure):
             small = {t.get_text(): bool(t.get_font().get_file()) for t in figure.findobj(Text)}
     assert small == {"café −5%": True, "Ωmega": False}
+
+
+def test_small_fonts_leave_what_matplotlib_remembers_of_fonts_intact(monkeypatch):
+    asked = []
+    monkeypatch.setattr(fonts, "findfont", lambda key: asked.append(key) or findfont(key))
+    with style.house_style():
+        figure = style.new_figure(1)
+        figure.text(0, 0, "text")
+        with fonts.use_small_fonts(figure):
+            assert [key.get_file() for key in asked] == [None]
