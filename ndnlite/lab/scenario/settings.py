@@ -112,6 +112,7 @@ class RunSettings(Struct, kw_only=True):
     payload_bytes: Annotated[int, Meta(ge=16, le=8000)] = 128
     speed: Annotated[float, Meta(gt=0)] | None = None
     warmup_speed: Annotated[float, Meta(gt=0)] | None = None
+    keep_awake: bool | None = None
     periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
     bound: bool = False
     sample: Annotated[float, Meta(ge=MIN_SAMPLE, le=1)] | None = None  # A share of the objects.

@@ -16,6 +16,7 @@ from ndnlite.forwarder.scopes import PING
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.backends.measurement import Measurement
 from ndnlite.lab.backends.real.apps import ConsumerApp, OriginApp
+from ndnlite.lab.backends.real.awake import cores_awake
 from ndnlite.lab.backends.real.fleet import CONVERGE_LIMIT_S, Fleet, gather
 from ndnlite.lab.backends.real.interrupts import run_interruptibly
 from ndnlite.lab.backends.real.pacing import TARGET_REQUESTS_PER_S, Pacer
@@ -29,6 +30,7 @@ from ndnlite.protocol.packets import make_interest
 
 MAX_WAITING: Final = 4000  # With more requests under way, scenario time stands still.
 _TICK_S: Final = 0.003
+_LONGEST_TICK_S: Final = 0.02
 _PROBE_GAP_S: Final = 0.015
 _MAX_CATCH_UP_S: Final = 0.05
 _QUIET_S: Final = 0.3  # For the offers and pulls that follow the last Data.
@@ -169,11 +171,12 @@ class RealRun:
         apps = list(self._consumers.values())
         last = time.monotonic()
         while self._clock_s < end_s:
-            now = await self._tick()
+            due_s = end_s if self._next is None else min(end_s, self._next[0])
+            speed = min(self._pacer.speed, max_speed)
+            now = await self._tick((due_s - self._clock_s) / speed)
             # Time that this process has lost is not made up in a burst.
             elapsed_s, last = min(now - last, _MAX_CATCH_UP_S), now
             room = MAX_WAITING - sum(len(app.consumers.waiting) for app in apps)
-            speed = min(self._pacer.speed, max_speed)
             self._clock_s = min(end_s, self._clock_s + elapsed_s * speed)
             while self._next is not None and self._next[0] < self._clock_s:
                 if room <= 0:
@@ -185,8 +188,8 @@ class RealRun:
                 self._next = next(self._requests, None)
             self._progress(phase, self._clock_s / self.scenario.workload.end_s)
 
-    async def _tick(self) -> float:
-        await asyncio.sleep(_TICK_S)
+    async def _tick(self, wait_s: float = 0.0) -> float:
+        await asyncio.sleep(min(max(wait_s, _TICK_S), _LONGEST_TICK_S))
         now = time.monotonic()
         for app in self._consumers.values():
             app.retransmit(now)
@@ -256,4 +259,7 @@ async def open_and_run(run: RealRun) -> Outcome:
 
 
 def run_real(setup: Setup, testbed: Testbed, progress: Progress) -> Outcome:
-    return run_interruptibly(open_and_run(RealRun(setup, testbed, progress)))
+    # Mininet's hosts are sessions of their own, which would lose time to it.
+    awake = setup.scenario.settings.run.keep_awake and type(testbed) is Testbed
+    with cores_awake() if awake else contextlib.nullcontext():
+        return run_interruptibly(open_and_run(RealRun(setup, testbed, progress)))
