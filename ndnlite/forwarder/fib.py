@@ -114,7 +114,7 @@ class Fib:
         return entry
 
     def _set(self, entry: _Entry, routes: list[Route], reach: Reach | None) -> None:
-        if not entry.prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
+        if not names.is_scoped(entry.prefix):
             self._registered += _count_registered(routes) - _count_registered(entry.routes)
         entry.routes, entry.reach = routes, reach
         self.version += 1

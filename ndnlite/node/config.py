@@ -185,7 +185,7 @@ class RouterConfig(Struct, kw_only=True):
         if len(self.name.encode()) > MAX_ROUTER_NAME_BYTES:
             raise ValueError(f"name is longer than {MAX_ROUTER_NAME_BYTES} bytes")
         domain = check_name(self.domain)
-        if not 0 < len(domain) <= 256 or domain.startswith((names.LOCALHOST, names.LOCALHOP)):
+        if not 0 < len(domain) <= 256 or names.is_scoped(domain):
             raise ValueError(
                 "domain is a name of up to 256 bytes, outside /localhost and /localhop"
             )

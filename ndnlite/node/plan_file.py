@@ -81,7 +81,7 @@ class Plan:
             if not 0 < len(name) <= shares.MAX_NAME_BYTES:
                 limit = f"a name needs a component, and at most {shares.MAX_NAME_BYTES} bytes"
                 raise self._error(key, f"{shown(uri)}: {limit}")
-            if name.startswith((names.LOCALHOST, names.LOCALHOP)):
+            if names.is_scoped(name):
                 raise self._error(key, f"{shown(uri)}: routers store no such names")
             self._names[uri] = name
         return self._names[uri]

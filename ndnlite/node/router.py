@@ -125,7 +125,7 @@ class Router:
             raise JobError(f"{names.to_uri(prefix)} belongs to the routers of the domain")
         if not fib.has_room_for(prefix):
             raise JobError(f"the FIB is full: it holds {MAX_PREFIXES} prefixes")
-        if announce and not prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
+        if announce and not names.is_scoped(prefix):
             self.control.link_state.announce(prefix, True, now)
             self._announced.setdefault(prefix, set()).add((face.id, origin))
             self.control.reschedule(now)

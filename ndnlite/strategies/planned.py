@@ -169,7 +169,7 @@ class Planned(Strategy):
         counts, name = self._counts, data.name
         if counts is None or not request.from_consumer or request.is_fetch:
             return
-        if name.startswith((names.LOCALHOST, names.LOCALHOP)):
+        if names.is_scoped(name):
             return
         if name in counts or (len(counts) < MAX_COUNTED and len(name) <= MAX_NAME_BYTES):
             counts[name] = counts.get(name, (0, 0))[0] + 1, self.router.store.size_of(data)

@@ -150,7 +150,7 @@ def parse_prefix(uri: str) -> bytes:
     prefix = names.from_uri(uri)
     if not 0 < len(prefix) <= MAX_PREFIX_BYTES:
         raise ValueError(f"a prefix needs a component, and at most {MAX_PREFIX_BYTES} bytes")
-    if prefix.startswith((names.LOCALHOST, names.LOCALHOP)):
+    if names.is_scoped(prefix):
         raise ValueError("routers do not forward names under /localhost or /localhop")
     return prefix
 
