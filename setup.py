@@ -8,28 +8,24 @@ import sys
 
 from setuptools import setup
 
-HOT = [
-    "protocol/tlv", "protocol/names", "protocol/packets", "protocol/header", "protocol/link",
-    "protocol/hashing", "protocol/fields",
-    "policies/base", "policies/order", "policies/queues", "policies/scored",
-    "policies/sketch", "policies/weighted",
-    "policies/s3fifo", "policies/sieve", "policies/arc", "policies/wtinylfu",
-    "policies/shifts", "policies/returns", "policies/viewers", "policies/learned",
-    "forwarder/face", "forwarder/counters", "forwarder/cs", "forwarder/fib", "forwarder/request",
-    "forwarder/pit", "forwarder/dead_nonces", "forwarder/strategy", "forwarder/scopes",
-    "forwarder/pipelines", "forwarder/prefix_index", "forwarder/partition", "forwarder/mistakes",
-    "forwarder/next_hops", "forwarder/upstreams", "forwarder/dispatch", "forwarder/outgoing",
-    "forwarder/flooding", "forwarder/ccnd", "forwarder/outbox",
-    "node/messages", "node/control_plane", "node/router", "node/port", "node/shaper",
-    "coop/tables", "coop/streams", "coop/modulo", "coop/viewing", "coop/forecast", "coop/tiered",
-    "coop/ownership", "coop/hot", "coop/share",
-    "strategies/on_path", "strategies/hash_routing",
-    "apps/load", "apps/fetch", "apps/publish", "apps/window", "client/datagrams",
-    "client/outlet",
-    "daemon/pump", "daemon/udp", "daemon/streams", "daemon/congestion", "daemon/lane",
-    "routing/paths",
-    "lab/backends/sim/events", "lab/backends/sim/engine", "lab/backends/sim/apps",
-]  # fmt: skip
+# The modules of each folder under ndnlite/ that are compiled.
+HOT = {
+    "protocol": "tlv names packets header link hashing fields",
+    "policies": "base order queues scored sketch weighted s3fifo sieve arc wtinylfu shifts "
+    "returns viewers learned",
+    "forwarder": "face counters request strategy scopes pipelines mistakes outgoing outbox",
+    "forwarder/tables": "cs fib pit dead_nonces prefix_index partition",
+    "forwarder/forwarding": "next_hops upstreams dispatch flooding ccnd",
+    "node": "messages control_plane router port shaper",
+    "coop": "tables streams modulo viewing forecast tiered ownership hot share",
+    "strategies": "on_path hash_routing",
+    "apps": "load fetch publish window",
+    "client": "datagrams outlet",
+    "daemon/loop": "packet_loop poller",
+    "daemon/faces": "udp streams congestion",
+    "routing": "paths",
+    "lab/backends/sim": "events engine apps",
+}
 
 
 def extensions():
@@ -39,7 +35,7 @@ def extensions():
     from mypyc.build import mypycify
 
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    sources = [f"ndnlite/{module}.py" for module in HOT]
+    sources = [f"ndnlite/{room}/{name}.py" for room, names in HOT.items() for name in names.split()]
     # Level 2 takes nearly three times as long to compile, and runs no faster.
     built = mypycify(flags + sources, opt_level="1", debug_level="0", group_name="ndnlite._hot")
     for extension in built:

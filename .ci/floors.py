@@ -14,13 +14,13 @@ ROOT = Path(__file__).resolve().parents[1]
 TOOLS = ["pytest", "pytest-asyncio", "pytest-xdist", "hypothesis", "python-ndn"]
 # What puts each dependency to work, under tests/. A new dependency needs a row.
 TESTS = {
-    "aiohttp": "gateway/test_edge.py gateway/test_servers.py",
+    "aiohttp": "gateway/edge/test_edge.py gateway/origin/test_servers.py",
     "asyncio-dgram": "client/test_connection.py",
     "asyncssh": "lab/backends/ssh/test_ssh_logins.py "
     "lab/backends/ssh/test_ssh_runs.py::test_a_run_inside_a_running_loop",
-    "backports.zstd": "lab/inputs/logs/test_formats.py",
-    "cbor2": "node/test_safety.py daemon/test_plans.py",
-    "click": "cli/test_topology.py cli/test_trace.py",
+    "backports.zstd": "lab/inputs/logs/formats/test_formats.py",
+    "cbor2": "node/test_safety.py daemon/management/test_plans.py",
+    "click": "cli/inspect/test_topology.py cli/inspect/test_trace.py",
     "dask": "lab/test_cluster.py lab/study/test_sweep_cluster.py",
     "fonttools": "lab/results/test_traffic.py",
     "matplotlib": "lab/results/test_traffic.py lab/planning/test_plan_files.py",
@@ -29,13 +29,13 @@ TESTS = {
     "mypy-extensions": "forwarder/test_guards.py",
     "networkx": "lab/inputs/test_topologies.py",
     "numpy": "labels/test_central.py lab/analysis/test_models.py",
-    "prometheus-client": "daemon/test_metrics.py",
-    "rich": "cli/test_labels.py",
+    "prometheus-client": "daemon/monitoring/test_metrics.py",
+    "rich": "cli/inspect/test_labels.py",
     "scipy": "lab/test_solver.py lab/planning/test_delay.py lab/planning/test_tenants_solvers.py",
     "setuptools": "lab/backends/test_real.py::test_the_mininet_prompt_lets_one_try_the_tools",
     "tomli-w": "lab/planning/test_export.py::test_a_delay_plan_has_its_predicted_hit_ratio",
     "topohub": "lab/inputs/test_topologies.py",
-    "websockets": "daemon/test_websocket.py",
+    "websockets": "daemon/faces/test_websocket.py",
 }
 # Old versions of some libraries listen on every interface, so the tests get a network of their own.
 ISOLATED = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]

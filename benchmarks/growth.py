@@ -14,8 +14,8 @@ from maps import write_map
 from simulator import speed
 
 from ndnlite.client.address import parse_address
-from ndnlite.daemon.faces import FaceTable
-from ndnlite.daemon.pump import Pump
+from ndnlite.daemon.faces.table import FaceTable
+from ndnlite.daemon.loop.packet_loop import Pump
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.node.config import CacheConfig, FaceConfig, RouterConfig
 from ndnlite.node.router import Router

@@ -20,7 +20,7 @@ from random import Random
 from harness import NDNLITE, Unavailable, running, table, wait_for
 from video_players import FRAMES_PER_S, frames_of, play
 
-from ndnlite.gateway.naming import SEGMENT_BYTES
+from ndnlite.gateway.rules.naming import SEGMENT_BYTES
 from ndnlite.lab.backends.real.fleet import Fleet
 from ndnlite.lab.backends.real.testbed import Testbed
 from ndnlite.lab.scenario.loader import parse_scenario

@@ -4,8 +4,8 @@ from collections import OrderedDict
 from collections.abc import Callable
 from typing import Final
 
-from ndnlite.forwarder.cs import ContentStore
-from ndnlite.forwarder.partition import Partition
+from ndnlite.forwarder.tables.cs import ContentStore
+from ndnlite.forwarder.tables.partition import Partition
 from ndnlite.protocol.packets import Data
 
 LEAST_SHARE: Final = 0.05  # A side with no room at all could not show that it needs some.

@@ -6,9 +6,9 @@ from ndnlite.coop.forecast import Forecast, locate
 from ndnlite.coop.hot import FAIR_SHARES, HotNames
 from ndnlite.coop.ownership import Owners, all_announce_capacity
 from ndnlite.coop.streams import Streams
-from ndnlite.forwarder.partition import Partition
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView, Strategy
+from ndnlite.forwarder.tables.partition import Partition
 from ndnlite.policies.learned import Learned
 from ndnlite.policies.viewers import BLOCK, segment_number, segment_start
 from ndnlite.protocol.hashing import ROWS, STRIPES, bucket

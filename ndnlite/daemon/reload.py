@@ -11,9 +11,9 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ndnlite.client.commands import Outcome
-from ndnlite.daemon.faces import FaceTable
-from ndnlite.daemon.pump import Pump, SocketFace
-from ndnlite.daemon.routes import RouteTable, Terms
+from ndnlite.daemon.faces.table import FaceTable
+from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.management.routes import RouteTable, Terms
 from ndnlite.daemon.settings import Settings, Source, check, prepare, refused_route
 from ndnlite.errors import InputError, JobError
 from ndnlite.node import stores
@@ -22,7 +22,7 @@ from ndnlite.node.config import CacheConfig, RouterConfig
 from ndnlite.protocol import names
 
 if TYPE_CHECKING:
-    from ndnlite.daemon.capture import Capture
+    from ndnlite.daemon.monitoring.capture import Capture
 
 MAX_CHANGES_TOLD: Final = 30
 
@@ -234,7 +234,7 @@ class Configurator:
         if path is None:
             self.capture = None
         else:
-            from ndnlite.daemon.capture import Capture
+            from ndnlite.daemon.monitoring.capture import Capture
 
             self.capture = Capture(path, int(config.pcap_max_bytes), self._pump)
         self._pump.tap = self.capture

@@ -9,13 +9,13 @@ from random import Random
 from time import monotonic
 from typing import Final
 
-from ndnlite.daemon.absent import AbsentNeighbours
-from ndnlite.daemon.faces import FaceTable
-from ndnlite.daemon.management import Management
+from ndnlite.daemon.faces.down_neighbours import AbsentNeighbours
+from ndnlite.daemon.faces.table import FaceTable
+from ndnlite.daemon.loop.packet_loop import Pump
+from ndnlite.daemon.management.dispatcher import Management
+from ndnlite.daemon.management.routes import RouteTable
 from ndnlite.daemon.process import allow_open_files, stop_event
-from ndnlite.daemon.pump import Pump
 from ndnlite.daemon.reload import Configurator
-from ndnlite.daemon.routes import RouteTable
 from ndnlite.daemon.settings import Source, prepare
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.router import Router
@@ -48,7 +48,7 @@ async def serve(
     try:
         management = Management(pump, faces, routes, configurator)
         if settings.metrics is not None:
-            from ndnlite.daemon.exporter import Exporter
+            from ndnlite.daemon.monitoring.exporter import Exporter
 
             metrics = Exporter(settings.metrics, management.summary)
         configurator.apply(settings)

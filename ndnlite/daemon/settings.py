@@ -12,13 +12,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from ndnlite.client.address import DEFAULT_ROUTER, Address, parse_address
-from ndnlite.daemon.faces import Peer
-from ndnlite.daemon.hosts import can_send, numeric
-from ndnlite.daemon.routes import Terms
-from ndnlite.daemon.udp import WILDCARDS
+from ndnlite.daemon.faces.hosts import can_send, numeric
+from ndnlite.daemon.faces.table import Peer
+from ndnlite.daemon.faces.udp import WILDCARDS
+from ndnlite.daemon.management.routes import Terms
 from ndnlite.errors import InputError, JobError, require
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import STATIC
+from ndnlite.forwarder.tables.fib import STATIC
 from ndnlite.node.config import CacheConfig, RouteConfig, RouterConfig, read_config
 from ndnlite.node.router import Router
 from ndnlite.protocol import names
@@ -183,6 +183,6 @@ def check(settings: Settings) -> None:
             except JobError as error:
                 raise refused_route(prefix, error) from None
     if config.pcap is not None:
-        from ndnlite.daemon.capture import check_target
+        from ndnlite.daemon.monitoring.capture import check_target
 
         check_target(Path(config.pcap))

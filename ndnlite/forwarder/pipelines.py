@@ -2,18 +2,19 @@
 
 from typing import Final
 
-from ndnlite.forwarder import dispatch, scopes
 from ndnlite.forwarder import face as faces
+from ndnlite.forwarder import scopes
 from ndnlite.forwarder.counters import Counters
-from ndnlite.forwarder.dead_nonces import DeadNonces
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.flooding import is_copy
+from ndnlite.forwarder.forwarding import dispatch
+from ndnlite.forwarder.forwarding.flooding import is_copy
+from ndnlite.forwarder.forwarding.upstreams import Choices, Flood
 from ndnlite.forwarder.mistakes import shown
 from ndnlite.forwarder.outgoing import Outgoing
-from ndnlite.forwarder.pit import MIN_RENEWAL_S, OutRecord, Pit, PitEntry, same_leg
 from ndnlite.forwarder.request import TO_ORIGIN, Request
 from ndnlite.forwarder.strategy import Strategy
-from ndnlite.forwarder.upstreams import Choices, Flood
+from ndnlite.forwarder.tables.dead_nonces import DeadNonces
+from ndnlite.forwarder.tables.pit import MIN_RENEWAL_S, OutRecord, Pit, PitEntry, same_leg
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Header, Leg
 from ndnlite.protocol.packets import (

@@ -6,12 +6,12 @@ from typing import Any
 
 from mypy_extensions import mypyc_attr
 
-from ndnlite.forwarder.cs import ContentStore
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import ROUTING, Fib
 from ndnlite.forwarder.mistakes import Mistakes
-from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.request import Request
+from ndnlite.forwarder.tables.cs import ContentStore
+from ndnlite.forwarder.tables.fib import ROUTING, Fib
+from ndnlite.forwarder.tables.pit import Pit
 from ndnlite.protocol.packets import Data
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 from random import Random
 
 from ndnlite.errors import InputError
+from ndnlite.forwarder.forwarding.upstreams import Choices
 from ndnlite.forwarder.pipelines import Forwarder
-from ndnlite.forwarder.pit import Pit
 from ndnlite.forwarder.strategy import RouterView, Strategy
-from ndnlite.forwarder.upstreams import Choices
+from ndnlite.forwarder.tables.pit import Pit
 from ndnlite.node import hooks, schemes
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import read_plan

@@ -6,8 +6,8 @@ from typing import Final
 
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import APP, CAPTURE, DEFAULT_FLAGS, MAX_PREFIXES
 from ndnlite.forwarder.request import OWN_FACE
+from ndnlite.forwarder.tables.fib import APP, CAPTURE, DEFAULT_FLAGS, MAX_PREFIXES
 from ndnlite.node.assembly import build_forwarder
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.control_plane import ControlPlane

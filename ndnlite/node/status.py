@@ -3,7 +3,7 @@
 from typing import Any
 
 from ndnlite.forwarder.face import MESSAGE_KINDS
-from ndnlite.forwarder.fib import CAPTURE, CHILD_INHERIT
+from ndnlite.forwarder.tables.fib import CAPTURE, CHILD_INHERIT
 from ndnlite.node.router import Router
 from ndnlite.protocol import names
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from random import Random
 from typing import Any, Final
 
-from ndnlite.forwarder.cs import ContentStore
-from ndnlite.forwarder.partition import Partition, StoreScale
+from ndnlite.forwarder.tables.cs import ContentStore
+from ndnlite.forwarder.tables.partition import Partition, StoreScale
 from ndnlite.node import schemes
 from ndnlite.node.capacity import amount_of
 from ndnlite.node.config import DEFAULT_MAX_BYTES, CacheConfig

@@ -5,8 +5,8 @@ from collections import Counter
 from typing import Final
 
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import CHILD_INHERIT, MAX_PREFIXES, ROUTING, Fib, Ways
-from ndnlite.forwarder.next_hops import Reach, Route
+from ndnlite.forwarder.forwarding.next_hops import Reach, Route
+from ndnlite.forwarder.tables.fib import CHILD_INHERIT, MAX_PREFIXES, ROUTING, Fib, Ways
 from ndnlite.protocol.header import ANNOUNCER, Leg
 from ndnlite.routing import paths
 from ndnlite.routing.database import Key

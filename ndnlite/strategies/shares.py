@@ -7,7 +7,7 @@ from typing import Annotated, Final, Literal
 from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
-from ndnlite.forwarder.cs import ContentStore
+from ndnlite.forwarder.tables.cs import ContentStore
 from ndnlite.protocol import names
 
 ORIGIN: Final = ""  # In place of a router's name.

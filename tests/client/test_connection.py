@@ -10,7 +10,7 @@ from support.daemons import free_port, until
 from ndnlite.client import connection as client_module
 from ndnlite.client.address import Address, default_router, parse_address
 from ndnlite.client.connection import Client
-from ndnlite.daemon.nfd import Datasets
+from ndnlite.daemon.management.nfd import Datasets
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header

@@ -3,7 +3,7 @@
 import pytest
 from support.bench import Bench, data, interest
 
-from ndnlite.forwarder import upstreams
+from ndnlite.forwarder.forwarding import upstreams
 from ndnlite.protocol.header import ONWARD, Header, Leg
 from ndnlite.protocol.packets import NACK_CONGESTION, NACK_DUPLICATE, NACK_NO_ROUTE, NACK_NONE, Nack
 

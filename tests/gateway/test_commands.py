@@ -13,7 +13,7 @@ from support.nginx import nginx
 from support.web import begin, get, noise
 
 from ndnlite.cli.main import cli
-from ndnlite.gateway.listener import listen_address
+from ndnlite.gateway.edge.listener import listen_address
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from ndn import encoding as peer
 from ndn.app_support import nfd_mgmt
 from ndn.security import DigestSha256Signer
 
-from ndnlite.daemon import nfd as server
-from ndnlite.daemon.nfd import Datasets, NfdManagement, Rights
+from ndnlite.daemon.management import nfd as server
+from ndnlite.daemon.management.nfd import Datasets, NfdManagement, Rights
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
 from ndnlite.node.config import RouterConfig

@@ -6,8 +6,8 @@ import pytest
 
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
-from ndnlite.forwarder.fib import Fib
-from ndnlite.forwarder.next_hops import EACH
+from ndnlite.forwarder.forwarding.next_hops import EACH
+from ndnlite.forwarder.tables.fib import Fib
 from ndnlite.routing import announcements
 from ndnlite.routing.announcements import PAGE_BYTES, Announcements
 from ndnlite.routing.database import Advert

@@ -6,7 +6,7 @@ import pytest
 from support.network import VIDEO, Domain, Producer, line, random_links, segment, signed
 
 from ndnlite.forwarder import face as faces
-from ndnlite.forwarder.fib import CAPTURE, STATIC
+from ndnlite.forwarder.tables.fib import CAPTURE, STATIC
 from ndnlite.protocol.names import from_uri
 from ndnlite.protocol.packets import NACK_NO_ROUTE, Data, Interest, Nack, make_interest
 

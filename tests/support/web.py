@@ -13,8 +13,8 @@ from urllib.parse import urlsplit
 
 from ndnlite.client import remote
 from ndnlite.client.connection import Client
-from ndnlite.gateway.edge import HttpEdge
-from ndnlite.gateway.origin import HttpOrigin
+from ndnlite.gateway.edge.server import HttpEdge
+from ndnlite.gateway.origin.producer import HttpOrigin
 from ndnlite.protocol import names
 from support.daemons import PATIENCE_S
 

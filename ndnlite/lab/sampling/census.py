@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from ndnlite.lab.inputs.logs.spool import Records, Spool
+from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.inputs.workloads.stream import DEMAND, Floats, Integers
 

@@ -13,7 +13,7 @@ from typing import Any, Final
 import numpy as np
 from numpy.typing import NDArray
 
-from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.stream import Floats, Integers
 from ndnlite.lab.sampling.census import Census, presence
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.stream import Floats, Integers
 from ndnlite.lab.sampling import stores
 from ndnlite.lab.sampling.census import BANDS, Census, band_of

@@ -13,7 +13,7 @@ from ndnlite.errors import JobError, NdnliteError, require
 from ndnlite.lab import processes
 from ndnlite.lab.backends.contract import Outcome
 from ndnlite.lab.cluster import explaining_failures
-from ndnlite.lab.inputs.logs import kept
+from ndnlite.lab.inputs.logs import cache
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.study.cores import default_jobs
 from ndnlite.lab.study.shipping import pack, perform_elsewhere
@@ -98,7 +98,7 @@ class _Worker:
 def _on_processes(tasks: list[Task], jobs: int, report: Report) -> Finished:
     waiting = deque(tasks)
     busy: dict[Connection, _Worker] = {}
-    logs, descriptors = kept.bequeath()
+    logs, descriptors = cache.bequeath()
     try:
         for _ in range(min(jobs, len(tasks))):
             worker = _Worker(descriptors)

@@ -9,7 +9,7 @@ from multiprocessing.connection import Connection
 from typing import Final
 
 from ndnlite.errors import JobError, NdnliteError
-from ndnlite.lab.inputs.logs import kept
+from ndnlite.lab.inputs.logs import cache
 from ndnlite.lab.study.task import perform
 from ndnlite.node import schemes
 
@@ -32,7 +32,7 @@ def serve(pipe: Connection) -> None:
             told_at = time.monotonic()
             pipe.send((phase, share))
 
-    kept.inherit(pipe.recv_bytes())
+    cache.inherit(pipe.recv_bytes())
     while True:
         task = pipe.recv()
         try:

@@ -10,10 +10,10 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError, JobError
-from ndnlite.gateway.access_log import AccessLog
-from ndnlite.gateway.edge import HttpEdge
-from ndnlite.gateway.naming import SEGMENT_BYTES, resource_name
-from ndnlite.gateway.origin import HttpOrigin
+from ndnlite.gateway.edge.access_log import AccessLog
+from ndnlite.gateway.edge.server import HttpEdge
+from ndnlite.gateway.origin.producer import HttpOrigin
+from ndnlite.gateway.rules.naming import SEGMENT_BYTES, resource_name
 from ndnlite.lab.backends import registry
 from ndnlite.lab.backends.real.fleet import CONVERGE_LIMIT_S, Fleet
 from ndnlite.lab.backends.real.interrupts import run_interruptibly

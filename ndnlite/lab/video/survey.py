@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from ndnlite.client import remote
 from ndnlite.client.connection import Client
 from ndnlite.errors import JobError
-from ndnlite.gateway.naming import SEGMENT_BYTES, segment_count
+from ndnlite.gateway.rules.naming import SEGMENT_BYTES, segment_count
 from ndnlite.lab.backends.real.fleet import Fleet, gather
 from ndnlite.protocol import names
 

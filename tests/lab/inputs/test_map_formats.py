@@ -5,7 +5,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from ndnlite.cli.topology import topology as command
+from ndnlite.cli.inspect.topology import topology as command
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps import draft
 from ndnlite.lab.inputs.maps.formats.writers import write_topology

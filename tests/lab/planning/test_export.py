@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from ndnlite.cli.plan import plan as plan_command
+from ndnlite.cli.plan.group import plan as plan_command
 from ndnlite.errors import InputError, JobError
 from ndnlite.lab.backends.real import namespaces
 from ndnlite.lab.results import comparison

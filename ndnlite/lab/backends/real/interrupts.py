@@ -8,7 +8,7 @@ import threading
 from collections.abc import Coroutine
 from typing import Any, Final, TypeVar
 
-from ndnlite.daemon import loop
+from ndnlite.daemon.loop import event_loop
 
 T = TypeVar("T")
 
@@ -33,13 +33,13 @@ def run_interruptibly(main: Coroutine[Any, Any, T]) -> T:
     def in_a_thread() -> None:
         go.wait()  # Until the caller is where an interrupt makes it cancel the run.
         try:
-            finished.set_result(loop.run(guarded()))
+            finished.set_result(event_loop.run(guarded()))
         except BaseException as error:
             finished.set_exception(error)
 
     try:
         if not _inside_a_loop():
-            return loop.run(guarded())
+            return event_loop.run(guarded())
         threading.Thread(target=in_a_thread, name="ndnlite run", daemon=True).start()
         try:
             go.set()

@@ -13,18 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs import kept
-from ndnlite.lab.inputs.logs.catalogue import Catalogue
-from ndnlite.lab.inputs.logs.columns import setting
+from ndnlite.lab.inputs.logs import cache
+from ndnlite.lab.inputs.logs.columns.places import MAX_ROUTERS, Places
+from ndnlite.lab.inputs.logs.columns.roles import setting
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.formats.detect import sections
 from ndnlite.lab.inputs.logs.log import REQUEST, Log
 from ndnlite.lab.inputs.logs.parser import Parser, batches
-from ndnlite.lab.inputs.logs.places import MAX_ROUTERS, Places
-from ndnlite.lab.inputs.logs.register import Register
 from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
 from ndnlite.lab.inputs.logs.source import Reading, Source
-from ndnlite.lab.inputs.logs.spool import Spool
+from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
+from ndnlite.lab.inputs.logs.storage.register import Register
+from ndnlite.lab.inputs.logs.storage.spool import Spool
 from ndnlite.protocol import names
 from ndnlite.reading.table import is_comment
 from ndnlite.reading.timestamps import AmbiguousDate, numeric_day
@@ -56,7 +56,7 @@ def read_log(settings: LogSettings, base: Path, routers: Collection[str] = ()) -
 
     if tables:  # The same table may be named from another folder.
         own["clients"] = "a file"
-    return kept.once((msgspec.json.encode(own), frozenset(routers)), files + tables, parse)
+    return cache.once((msgspec.json.encode(own), frozenset(routers)), files + tables, parse)
 
 
 def _date_order(files: list[Path], reading: Reading) -> str:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs import naming
-from ndnlite.lab.inputs.logs.catalogue import Catalogue
-from ndnlite.lab.inputs.logs.objects import Objects
-from ndnlite.lab.inputs.logs.spool import Records, Spool
+from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
+from ndnlite.lab.inputs.logs.storage.objects import Objects
+from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
 from ndnlite.protocol import names
 
 OBJECT_BLOCK_ROWS: Final = 2**16

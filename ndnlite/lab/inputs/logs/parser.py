@@ -11,14 +11,15 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from ndnlite.lab.inputs.logs import cells, naming
+from ndnlite.lab.inputs.logs import naming
+from ndnlite.lab.inputs.logs.columns import cells
+from ndnlite.lab.inputs.logs.columns.places import NOWHERE, Places
+from ndnlite.lab.inputs.logs.columns.times import Times
 from ndnlite.lab.inputs.logs.log import REQUEST
 from ndnlite.lab.inputs.logs.memo import Memo
-from ndnlite.lab.inputs.logs.objects import UNKNOWN_SIZE
-from ndnlite.lab.inputs.logs.places import NOWHERE, Places
 from ndnlite.lab.inputs.logs.source import EMPTY, Columns, Reading, Row, Section, Source
-from ndnlite.lab.inputs.logs.spool import Records
-from ndnlite.lab.inputs.logs.times import Times
+from ndnlite.lab.inputs.logs.storage.objects import UNKNOWN_SIZE
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.reading import values
 
 BATCH_ROWS: Final = 1024

@@ -14,8 +14,8 @@ from msgspec import Meta
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs import naming
-from ndnlite.lab.inputs.logs.objects import by_key
-from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.storage.objects import by_key
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
 from ndnlite.protocol import names, tlv
 

@@ -12,13 +12,14 @@ import numpy as np
 from msgspec import Meta
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs import naming, places
+from ndnlite.lab.inputs.logs import naming
+from ndnlite.lab.inputs.logs.columns import places
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS
-from ndnlite.lab.inputs.logs.objects import by_key
 from ndnlite.lab.inputs.logs.settings import LogSettings
-from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.storage.objects import by_key
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.lab.inputs.workloads import stream

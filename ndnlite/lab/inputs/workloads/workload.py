@@ -13,7 +13,7 @@ from typing import Any, Final
 import msgspec
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.spool import Records
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
 from ndnlite.lab.inputs.workloads.stream import Keep, Stream, parse_prefix
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges

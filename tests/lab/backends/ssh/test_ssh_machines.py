@@ -126,7 +126,7 @@ def test_the_listed_libraries_are_all_that_a_daemon_imports():
     assert {f"{name}>={least}" for name, least in bundle.LIBRARIES.items()} <= set(declared)
     code = (
         "import sys; before = set(sys.modules)\n"
-        "import ndnlite.cli.main, ndnlite.cli.daemon\n"
+        "import ndnlite.cli.main, ndnlite.cli.router.daemon\n"
         "from ndnlite.node import schemes as s\n"
         "[s.find('strategy', n) for n in s.STRATEGIES], [s.find('policy', n) for n in s.POLICIES]\n"
         "print(*set(sys.modules) - before)"

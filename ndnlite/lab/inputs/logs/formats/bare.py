@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Final, get_args
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs import cells, times
-from ndnlite.lab.inputs.logs.columns import fixed
+from ndnlite.lab.inputs.logs.columns import cells, times
+from ndnlite.lab.inputs.logs.columns.roles import fixed
 from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
 from ndnlite.lab.inputs.logs.settings import Format
 from ndnlite.lab.inputs.logs.source import Columns, Section, Source

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Final, NamedTuple
 
-from ndnlite.lab.inputs.logs import headings, times
-from ndnlite.lab.inputs.logs.columns import choose
+from ndnlite.lab.inputs.logs.columns import headings, times
+from ndnlite.lab.inputs.logs.columns.roles import choose
 from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
 from ndnlite.lab.inputs.logs.source import Section, Source
 from ndnlite.reading.table import MAX_TITLE_LINES, SPACES, is_comment, letters

@@ -6,7 +6,7 @@ from typing import Any, Final
 
 import msgspec
 
-from ndnlite.lab.inputs.logs.columns import choose
+from ndnlite.lab.inputs.logs.columns.roles import choose
 from ndnlite.lab.inputs.logs.source import Row, Section, Source
 from ndnlite.reading.table import is_comment
 

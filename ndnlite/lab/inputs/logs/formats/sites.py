@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Final
 
-from ndnlite.lab.inputs.logs import cells
-from ndnlite.lab.inputs.logs.columns import setting
+from ndnlite.lab.inputs.logs.columns import cells
+from ndnlite.lab.inputs.logs.columns.roles import setting
 from ndnlite.lab.inputs.logs.source import Source
 
 Field = Callable[[re.Match[str]], str]  # Finds a cell in a row that the format's pattern matched.

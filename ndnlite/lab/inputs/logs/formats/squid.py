@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Final
 
-from ndnlite.lab.inputs.logs.columns import fixed
+from ndnlite.lab.inputs.logs.columns.roles import fixed
 from ndnlite.lab.inputs.logs.source import Row, Section, Source
 from ndnlite.reading.table import is_comment
 

@@ -7,7 +7,7 @@ from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import Final
 
-from ndnlite.lab.inputs.logs.columns import choose
+from ndnlite.lab.inputs.logs.columns.roles import choose
 from ndnlite.lab.inputs.logs.source import SAMPLE_LINES, Row, Section, Source
 from ndnlite.reading.table import SPACES, is_filler, split_cells
 

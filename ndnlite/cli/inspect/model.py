@@ -1,0 +1,181 @@
+"""`ndnlite model`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ndnlite.cli.inspect.labels import Finite
+from ndnlite.cli.tables import print_table
+from ndnlite.lab import defaults
+from ndnlite.lab.documents import document_text
+
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_scenario = click.argument("file", metavar="SCENARIO", type=click.Path(path_type=Path))
+
+
+def _catalogue(command: Callable[..., None]) -> Callable[..., None]:
+    for option in (
+        _json,
+        click.option(
+            "--alpha",
+            type=Finite(0),
+            default=defaults.MODEL_ALPHA,
+            show_default=True,
+            help="Zipf's skew.",
+        ),
+        click.option(
+            "--objects", type=click.IntRange(1), default=defaults.MODEL_OBJECTS, show_default=True
+        ),
+        click.option("--capacity", type=click.IntRange(0), required=True, help="Slots in a cache."),
+    ):
+        command = option(command)
+    return command
+
+
+def _emit(result: dict[str, Any]) -> None:
+    click.echo(document_text(result))
+
+
+def _ratio(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4f}"
+
+
+@click.group()
+def model() -> None:
+    """Predict hit ratios without a run."""
+
+
+@model.command()
+@_catalogue
+def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
+    """One LRU cache, by Che's approximation."""
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
+
+    found = answers.lru(Popularity.zipf(objects, alpha), capacity)
+    if as_json:
+        _emit(found)
+    else:
+        hit_ratio, best = found["hit_ratio"], found["best_static"]
+        click.echo(f"hit ratio {hit_ratio:.4f}; the best static contents give {best:.4f}")
+
+
+@model.command()
+@_catalogue
+@click.option(
+    "--gamma",
+    "gammas",
+    type=Finite(0),
+    multiple=True,
+    default=defaults.MODEL_GAMMAS,
+    help="Decay per request; repeat it for several.  [default: from 0 to 1]",
+)
+@click.option("--warmup-requests", type=click.IntRange(0), help="[default: as for --requests]")
+@click.option("--requests", type=click.IntRange(1), help="[default: 100 a slot, 100,000 at least]")
+@click.option(
+    "--shift",
+    type=Finite(0, 1),
+    default=defaults.MODEL_SHIFT,
+    help="After the warm-up, this share of the objects goes from least to most popular.",
+)
+@click.option("--thesis", is_flag=True, help="Add what the thesis' printed equations give.")
+def lrfu(
+    capacity: int,
+    objects: int,
+    alpha: float,
+    as_json: bool,
+    gammas: tuple[float, ...],
+    warmup_requests: int | None,
+    requests: int | None,
+    shift: float,
+    thesis: bool,
+) -> None:
+    """One LRFU cache that starts empty. Gamma 0 is LFU, and from 0.7 it is LRU."""
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
+
+    popularity = Popularity.zipf(objects, alpha)
+    found = answers.lrfu(popularity, capacity, gammas, warmup_requests, requests, shift, thesis)
+    warmup, requests, rows = found["warmup_requests"], int(found["requests"]), found["results"]
+    if shift and min(gammas) * requests < 10:
+        caveat = f"after a shift, the model may be too low for a gamma below {10 / requests:.1g}"
+        click.echo(f"warning: {caveat}", err=True)
+    if as_json:
+        _emit(found)
+        return
+    lines = [[row["gamma"], _ratio(row["hit_ratio"])] for row in rows]
+    for line, row in zip(lines, rows, strict=True) if thesis else ():
+        line += [_ratio(row["thesis"]["hit_ratio"]), f"{row['thesis']['stored']:.1f}"]
+    header = ["gamma", "hit ratio", "thesis' equations", "objects that they store"]
+    print_table(header[: len(lines[0])], lines, left=1)
+    click.echo(f"\nOver {requests:,} requests, after {warmup:,} to warm up.")
+
+
+@model.command()
+@click.option("-k", type=click.IntRange(1), required=True, help="The number of caches.")
+@_catalogue
+def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool) -> None:
+    """k LRU caches in parallel, in series and in cooperation."""
+    from ndnlite.lab.analysis.models import answers
+    from ndnlite.lab.analysis.models.popularity import Popularity
+
+    found = answers.structures(Popularity.zipf(objects, alpha), capacity, k)
+    if as_json:
+        _emit(found)
+    else:
+        rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found["hit_ratio"].items()]
+        print_table(["structure", "hit ratio"], rows, left=1)
+
+
+@model.command()
+@_scenario
+@click.option("--variant", "name", help="Only this variant.  [default: all that a model covers]")
+@_json
+def network(file: Path, name: str | None, as_json: bool) -> None:
+    """Each router's hit ratio, and the origin's load, in a scenario."""
+    from ndnlite.lab.analysis.prediction import predict_all
+    from ndnlite.lab.scenario.loader import read_scenario
+
+    predictions = predict_all(read_scenario(file), name)
+    found, skipped = predictions["variants"], predictions["skipped"]
+    warnings = [warning for one in found.values() for warning in one["warnings"]]
+    for warning in dict.fromkeys([*skipped.values(), *warnings]):
+        click.echo(f"warning: {warning}", err=True)
+    if as_json:
+        _emit(predictions)
+        return
+    ratios = [
+        [
+            router,
+            *(_ratio(one["routers"].get(router, {}).get("hit_ratio")) for one in found.values()),
+        ]
+        for router in dict.fromkeys(router for one in found.values() for router in one["routers"])
+    ]
+    print_table(["hit ratio at", *found], ratios, left=1)
+    click.echo()
+    totals = [
+        (key, _ratio(one["hit_ratio"]), one["origin_requests"], one["origin_requests_per_s"])
+        for key, one in found.items()
+    ]
+    print_table(["variant", "hit ratio", "origin requests", "per second"], totals, left=1)
+
+
+@model.command()
+@_scenario
+@click.option("--variant", "name", help="The variant to start from.  [default: the first]")
+@_json
+def gamma(file: Path, name: str | None, as_json: bool) -> None:
+    """Each router's best gamma, as a variant to add to the scenario."""
+    from ndnlite.lab.analysis.prediction import best_gammas
+    from ndnlite.lab.scenario.loader import read_scenario
+
+    scenario = read_scenario(file)
+    found = best_gammas(scenario, scenario.variant(name))
+    for warning in found["warnings"]:
+        click.echo(f"warning: {warning}", err=True)
+    if as_json:
+        _emit(found)
+    else:
+        click.echo(f"\n# Predicted hit ratio: {found['hit_ratio']:.4f}\n{found['toml']}", nl=False)

@@ -1,0 +1,1 @@
+"""`ndnlite plan` and its commands."""

@@ -1,0 +1,60 @@
+"""`ndnlite compare`."""
+
+import shlex
+from pathlib import Path
+from typing import Any, Final
+
+import click
+
+from ndnlite.cli.log_options import log_options, log_table
+from ndnlite.cli.study.run import out_option, run_and_print
+from ndnlite.lab import defaults
+from ndnlite.lab.results.comparison import bytes_text, printable
+from ndnlite.lab.sampling.choice import WHOLE_REQUESTS
+from ndnlite.lab.study import compare as study
+
+_SLOW_BYTES: Final = 20_000_000
+
+
+@click.command()
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.option(
+    "--topology",
+    metavar="SOURCE",
+    help=f"Your map: a file or a bundled name.  [default: {study.DEFAULT_TOPOLOGY}]",
+)
+@click.option(
+    "--capacity",
+    metavar="C",
+    help="Each router's store: 1000 (objects), 10GB, or 1% of the log's objects.  "
+    f"[default: {study.CATALOGUE_SHARE:.0%} for all stores together]",
+)
+@click.option(
+    "--sample",
+    metavar="SHARE",
+    help="Simulate this share of the objects, such as 0.01, and estimate the rest; 1 is all.  "
+    f"[default: chosen for a log of over {WHOLE_REQUESTS:,} requests]",
+)
+@out_option("results/<log's name>")
+@log_options
+def compare(
+    logs: tuple[str, ...],
+    topology: str | None,
+    capacity: str | None,
+    sample: str | None,
+    out: Path | None,
+    **options: Any,
+) -> None:
+    """Compare LRU, coop, hash and tiered on a request log.
+
+    LOG is anything that `ndnlite trace` reads. The scenario is left beside the results, to edit.
+    """
+    table = log_table(logs, options)
+    if (size := study.size_on_disk(table)) > _SLOW_BYTES:
+        click.echo(f"Reading {bytes_text(size)} of log.", err=True)
+    comparison = study.prepare(table, topology, capacity, out, sample)
+    for remark in comparison.remarks:
+        click.echo(printable(remark), err=True)
+    run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)
+    path = shlex.quote(str(comparison.scenario))
+    click.echo(printable(f"To change anything, edit {path} and: ndnlite run {path}"), err=True)

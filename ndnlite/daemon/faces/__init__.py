@@ -1,0 +1,1 @@
+"""A daemon's sockets, and the face that each peer has on them."""

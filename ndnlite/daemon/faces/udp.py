@@ -1,0 +1,208 @@
+"""UDP faces: one socket, drained in batches, with a face for each remote address."""
+
+import socket
+import sys
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, Final
+
+from ndnlite.client.address import Address, address_of, allow_fragments
+from ndnlite.client.datagrams import Sender, can_segment
+from ndnlite.daemon.faces.congestion import unsent_bytes
+from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.node.port import Port
+from ndnlite.protocol.link import MAX_FRAME_BYTES
+
+WILDCARDS: Final = ("0.0.0.0", "::")
+MAX_BRANCHES: Final = 256
+
+_BATCH: Final = 64  # Then other sockets get their turn.
+_BUFFER_BYTES: Final = 4 << 20
+_LINUX: Final = sys.platform == "linux"
+_IP_PKTINFO: Final = 8
+_IP_RECVERR: Final = 11
+_IPV6_RECVERR: Final = 25
+_IPV6_RECVPKTINFO: Final = 49
+_CONNECTION_REFUSED: Final = 111
+
+
+class UdpFace(SocketFace):
+    def __init__(
+        self, channel: "UdpChannel", remote: Any, local: bool, neighbour: bool, port: Port
+    ) -> None:
+        super().__init__(str(address_of("udp", remote)), local, neighbour, port)
+        self.remote = remote
+        self.channel = channel
+        self.error = 0  # The errno of the last packet that could not be sent, or came back.
+        self._sender = Sender(channel.socket, remote, channel.segments)
+        self.move_to(channel)
+
+    def move_to(self, channel: "UdpChannel") -> None:
+        """Send from another of this host's addresses."""
+        self.close()
+        self.channel, self.local_uri = channel, channel.uri
+        self._sender = Sender(channel.socket, self.remote, channel.segments)
+        channel.faces[self.remote] = self
+
+    def transmit(self, frame: bytes) -> None:
+        self.channel.pump.hold(self, frame)
+
+    def write(self, frames: list[bytes]) -> None:
+        for error in self._sender.send(frames):
+            self.error = error.errno or 0
+            self.channel.pump.counters.drop("send_failed")
+            if self.persistent and self._is_open() and not isinstance(error, BlockingIOError):
+                self.move_to(self.channel.listener())  # The host may have lost the address.
+
+    def queued_bytes(self) -> int:
+        return unsent_bytes(self.channel.socket.fileno())
+
+    def _is_open(self) -> bool:
+        return self.channel.faces.get(self.remote) is self
+
+    def close(self) -> None:
+        self.channel.pump.release(self)
+        if self._is_open():
+            del self.channel.faces[self.remote]
+
+
+class UdpChannel:
+    """`on_stranger(channel, remote, frame, now)` gets a frame for which the channel has no face.
+    `on_gone` hears of a closed port.
+
+    A wildcard must answer from the address that was asked. Learning and setting that for every
+    packet is slow, so the first packet to an address opens a *branch*: a channel bound there, on
+    the same port, to which the kernel gives the later ones.
+    """
+
+    def __init__(
+        self,
+        family: int,
+        local: Any,
+        pump: Pump,
+        on_stranger: Callable[["UdpChannel", Any, bytes, float], None],
+        on_gone: Callable[[SocketFace], None],
+        trunk: "UdpChannel | None" = None,
+    ) -> None:
+        self.pump = pump
+        self.accepts_strangers = True
+        self.faces: dict[Any, UdpFace] = {}
+        self.branches: dict[Any, UdpChannel] = {}
+        self._on_stranger = on_stranger
+        self._on_gone = on_gone
+        self._trunk = trunk
+        self._six = six = family == socket.AF_INET6
+        self.socket = sock = socket.socket(family, socket.SOCK_DGRAM)
+        branching = _LINUX and local[0] in WILDCARDS
+        level = socket.IPPROTO_IPV6 if six else socket.IPPROTO_IP
+        try:
+            sock.setblocking(False)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
+            allow_fragments(sock)
+            if six:
+                sock.setsockopt(level, socket.IPV6_V6ONLY, 1)
+            if _LINUX:
+                sock.setsockopt(level, _IPV6_RECVERR if six else _IP_RECVERR, 1)
+            if branching:
+                sock.setsockopt(level, _IPV6_RECVPKTINFO if six else _IP_PKTINFO, 1)
+            if trunk is not None:
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+            sock.bind(local)
+            if branching:  # Only after binding, so that a second daemon is still refused.
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+        except OSError:
+            sock.close()
+            raise
+        self.address: Address = address_of("udp", sock.getsockname())
+        self.uri = str(self.address)
+        self.segments = can_segment(sock)
+        on_readable: Any = self._on_wildcard_readable if branching else self._on_readable
+        pump.lane.add_reader(sock.fileno(), on_readable)
+
+    def listener(self) -> "UdpChannel":
+        """This channel, or the wildcard of which it is a branch."""
+        return self if self._trunk is None else self._trunk
+
+    def _on_readable(self) -> None:
+        pump = self.pump
+        receive = self.socket.recvfrom
+        now = monotonic()
+        for count in range(_BATCH):
+            try:
+                frame, remote = receive(MAX_FRAME_BYTES)
+            except OSError as error:
+                self._on_error(error, count)
+                break
+            face = self.faces.get(remote)
+            if face is None:
+                self._on_stranger(self, remote, frame, now)
+            else:
+                pump.receive(face, frame, now)
+        pump.flush(now)
+
+    def _on_wildcard_readable(self) -> None:
+        now = monotonic()
+        for count in range(_BATCH):
+            try:
+                frame, details, _, remote = self.socket.recvmsg(MAX_FRAME_BYTES, 64)
+            except OSError as error:
+                self._on_error(error, count)
+                break
+            channel = self._branch(details[0][2]) if details else self
+            face = channel.faces.get(remote)
+            if face is None:
+                self._on_stranger(channel, remote, frame, now)
+            else:
+                self.pump.receive(face, frame, now)
+        self.pump.flush(now)
+
+    def _branch(self, info: bytes) -> "UdpChannel":
+        """The channel at the address in a packet's IP_PKTINFO, or this one if there can be none."""
+        family, port = self.socket.family, self.address.port
+        local: Any
+        if not self._six:
+            local = socket.inet_ntop(family, info[4:8]), port  # Never a broadcast address.
+        elif info[0] == 0xFF:
+            return self  # Nothing can be sent from a multicast address.
+        else:
+            zone = int.from_bytes(info[16:20], sys.byteorder) if info[0] == 0xFE else 0
+            local = socket.inet_ntop(family, info[:16]), port, 0, zone
+        if local not in self.branches:
+            if len(self.branches) >= MAX_BRANCHES or local[0] in WILDCARDS:
+                return self
+            try:
+                branch = UdpChannel(
+                    family, local, self.pump, self._on_stranger, self._on_gone, self
+                )
+            except OSError:
+                return self
+            branch.accepts_strangers = self.accepts_strangers
+            self.branches[local] = branch
+        return self.branches[local]
+
+    def close_unused_branches(self) -> None:
+        for local in [local for local, branch in self.branches.items() if not branch.faces]:
+            self.branches.pop(local).close()
+
+    def _on_error(self, error: OSError, received: int) -> None:
+        """An application that was killed cannot unregister, but its port starts to refuse."""
+        if received and isinstance(error, BlockingIOError):
+            return
+        for _ in range(_BATCH if _LINUX else 0):
+            try:
+                _, details, _, remote = self.socket.recvmsg(1, 256, socket.MSG_ERRQUEUE)
+            except OSError:
+                return
+            face = self.faces.get(remote)
+            for _, kind, detail in details:
+                if face is not None and kind in (_IP_RECVERR, _IPV6_RECVERR):
+                    face.error = int.from_bytes(detail[:4], sys.byteorder)
+                    if face.error == _CONNECTION_REFUSED and not face.persistent:
+                        self._on_gone(face)
+
+    def close(self) -> None:
+        for branch in self.branches.values():
+            branch.close()
+        self.pump.lane.remove_reader(self.socket.fileno())
+        self.socket.close()

@@ -1,0 +1,1 @@
+"""The packet loop, and what wakes it."""

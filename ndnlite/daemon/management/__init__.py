@@ -1,0 +1,1 @@
+"""The commands that a running daemon takes from operators and applications."""

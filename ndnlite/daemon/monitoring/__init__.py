@@ -1,0 +1,1 @@
+"""Watching a daemon from outside: metrics and packet capture."""

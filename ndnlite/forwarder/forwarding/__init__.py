@@ -1,0 +1,1 @@
+"""The choice of an Interest's next hops, and sending it to them."""

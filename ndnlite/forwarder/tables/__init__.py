@@ -1,0 +1,1 @@
+"""The forwarder's tables: CS, PIT, FIB and the dead-nonce list."""

@@ -1,0 +1,1 @@
+"""The edge gateway, which answers HTTP clients from the routers."""

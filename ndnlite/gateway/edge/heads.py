@@ -1,0 +1,79 @@
+"""How an edge finds the head that may answer a request."""
+
+import math
+from typing import Final
+
+from ndnlite.gateway.edge.consumer import Consumer, Unavailable, unique
+from ndnlite.gateway.recent import Recent
+from ndnlite.gateway.rules import naming
+from ndnlite.gateway.rules.caching import Wishes
+from ndnlite.gateway.rules.messages import Ask, Head
+from ndnlite.protocol import control
+from ndnlite.protocol.tlv import DecodeError
+
+MAX_HEADS: Final = 1024
+MAX_SUPERSEDED: Final = 4096
+
+
+class Heads:
+    """It asks its own table, then the routers' stores, then the origin gateway itself."""
+
+    def __init__(self, consumer: Consumer) -> None:
+        self._consumer = consumer
+        self._known: Recent[bytes, Head] = Recent(MAX_HEADS)
+        # The earliest stamp that still counts. Routers offer a head for as long as it is fresh,
+        # even after this edge has seen a later one, or has found that its body is gone.
+        self._not_before: Recent[bytes, float] = Recent(MAX_SUPERSEDED)
+
+    async def find(self, resource: bytes, target: str, wishes: Wishes) -> Head:
+        """Raises Unavailable."""
+        await self._consumer.wait_for_clock()
+        head = self._known.get(resource)
+        if head is not None and self._suits(resource, head, wishes):
+            return head
+        spelt = naming.target_of(self._consumer.prefix, resource) is not None
+        long_target = b"" if spelt else target.encode()
+        head = None
+        if wishes.max_age_s and not wishes.no_store:
+            head, storable = await self._ask(resource, None if spelt else Ask(target=long_target))
+            if storable and not self._suits(resource, head, wishes):
+                head = None
+        for _ in range(2):  # The first answer may be a ticket; the answer to a ticket is not.
+            if head is None or head.ticket:
+                ask = Ask(
+                    unique(),
+                    long_target,
+                    head.ticket if head else 0,
+                    wishes.max_age_s,
+                    wishes.min_fresh_s,
+                    wishes.no_store,
+                )
+                head = (await self._ask(resource, ask))[0]
+        if head is None or head.ticket:
+            raise Unavailable(502, "the origin gateway does not honour its own ticket")
+        if head.error:
+            raise Unavailable(head.status, head.error)
+        if not wishes.no_store:
+            self._not_before.put(resource, head.stamp)
+        if head.may_be_kept:
+            self._known.put(resource, head)
+        return head
+
+    def lose(self, resource: bytes, head: Head) -> None:
+        later = math.nextafter(head.stamp, math.inf)
+        self._not_before.put(resource, max(later, self._not_before.get(resource) or 0))
+
+    def _suits(self, resource: bytes, head: Head, wishes: Wishes) -> bool:
+        counts = head.stamp >= (self._not_before.get(resource) or 0)
+        return counts and head.suits(wishes, self._consumer.origin_time())
+
+    async def _ask(self, resource: bytes, ask: Ask | None) -> tuple[Head, bool]:
+        """Also whether the packet may have come from a store."""
+        data = await self._consumer.ask(resource + naming.HEAD, ask, self._consumer.timeout_s)
+        try:
+            head = control.unpack(data.content, Head)
+            if max(head.version, head.ticket, head.length or 0) >> 64:
+                raise DecodeError("a number is too large")
+        except DecodeError:
+            raise Unavailable(502, "what serves this name is no http-origin") from None
+        return head, data.freshness_ms > 0

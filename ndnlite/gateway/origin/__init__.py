@@ -1,0 +1,1 @@
+"""The origin gateway, which answers Interests from a web server."""

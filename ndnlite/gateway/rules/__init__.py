@@ -1,0 +1,1 @@
+"""HTTP's rules, and the names and messages that both gateways use. No I/O."""

@@ -1,0 +1,143 @@
+"""The answer to one request, given the resource's head: RFC 9110's preconditions and ranges."""
+
+import re
+import secrets
+from dataclasses import dataclass, field
+from typing import Final
+
+from ndnlite.gateway.rules import fields as f
+from ndnlite.gateway.rules.fields import Fields
+from ndnlite.gateway.rules.messages import Head
+
+MAX_RANGES: Final = 16
+
+_RANGE: Final = re.compile(r"([0-9]*)-([0-9]*)")
+_HUGE: Final = 10**20
+_IN_304: Final = frozenset(
+    ["cache-control", "content-location", "date", "etag", "expires", "last-modified", "vary", "via"]
+)
+_OF_THE_WHOLE: Final = frozenset(["content-md5", "content-digest"])
+
+
+@dataclass(frozen=True)
+class Span:
+    """The body's bytes from `start` up to `stop`, or to an end that is not known yet."""
+
+    start: int
+    stop: int | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    fields: Fields
+    parts: list[bytes | Span] = field(default_factory=list)
+    length: int | None = None
+
+
+def plan(method: str, request: Fields, head: Head) -> Answer:
+    """In the order of section 13.2.2. For HEAD, the caller leaves the parts out."""
+    fields = f.end_to_end(head.fields)
+    if head.status < 300:
+        if _precondition_fails(request, fields):
+            return Answer(412, _cross_origin(fields), length=0)
+        if _is_unchanged(request, fields):
+            kept = [pair for pair in fields if pair[0].lower() in _IN_304]
+            return Answer(304, kept + _cross_origin(fields))
+    if head.status == 204:
+        return Answer(204, fields)
+    length = head.length
+    if head.status == 200 and length is not None:
+        fields.append(("Accept-Ranges", "bytes"))
+        if method == "GET" and length and _if_range_holds(request, fields):
+            spans = _spans(request, length)
+            if spans is not None:
+                return _partial(fields, spans, length)
+    return Answer(head.status, fields, [] if length == 0 else [Span(0, length)], length)
+
+
+def _cross_origin(fields: Fields) -> Fields:
+    """Without these, a browser hides the answer from a player on another site."""
+    return [pair for pair in fields if pair[0].lower().startswith("access-control-")]
+
+
+def _precondition_fails(request: Fields, fields: Fields) -> bool:
+    if tags := f.members(request, "if-match"):
+        tag = f.first(fields, "etag")
+        return tags != ["*"] and (tag is None or tag.startswith("W/") or tag not in tags)
+    since, modified_at = f.date(request, "if-unmodified-since"), f.date(fields, "last-modified")
+    return since is not None and modified_at is not None and modified_at > since
+
+
+def _is_unchanged(request: Fields, fields: Fields) -> bool:
+    if tags := f.members(request, "if-none-match"):
+        tag = f.first(fields, "etag")
+        opaque = [one.removeprefix("W/") for one in tags]
+        return tags == ["*"] or (tag is not None and tag.removeprefix("W/") in opaque)
+    since = f.date(request, "if-modified-since")
+    modified_at = f.date(fields, "last-modified")
+    if modified_at is None:
+        modified_at = f.date(fields, "date")  # RFC 9111, section 4.3.2.
+    return since is not None and modified_at is not None and modified_at <= since
+
+
+def _if_range_holds(request: Fields, fields: Fields) -> bool:
+    validator = f.first(request, "if-range")
+    if validator is None:
+        return True
+    if '"' in validator[:3]:
+        return not validator.startswith("W/") and validator == f.first(fields, "etag")
+    modified_at, sent_at = f.date(fields, "last-modified"), f.date(fields, "date")
+    is_strong = modified_at is not None and sent_at is not None and sent_at > modified_at
+    return is_strong and validator == f.first(fields, "last-modified")
+
+
+def _spans(request: Fields, length: int) -> list[tuple[int, int]] | None:
+    """The satisfiable ranges; None if Range is absent or is ignored, as section 14.2 allows for
+    one that is invalid, has very many ranges, or has them out of order."""
+    unit, _, ranges = ",".join(f.values(request, "range")).partition("=")
+    specs = [spec.strip() for spec in ranges.split(",") if spec.strip()]
+    if unit.lower() != "bytes" or not 0 < len(specs) <= MAX_RANGES:
+        return None
+    spans: list[tuple[int, int]] = []
+    for spec in specs:
+        match = _RANGE.fullmatch(spec)
+        if match is None or spec == "-":
+            return None
+        if not match[1]:
+            start, stop = max(0, length - _position(match[2])), length
+        else:
+            start, last = _position(match[1]), _position(match[2]) if match[2] else _HUGE
+            if last < start:
+                return None
+            stop = min(last + 1, length)
+        if start < stop:
+            if spans and start < spans[-1][1]:
+                return None
+            spans.append((start, stop))
+    return spans
+
+
+def _position(digits: str) -> int:
+    return min(int(digits.lstrip("0")[:21] or 0), _HUGE)
+
+
+def _partial(fields: Fields, spans: list[tuple[int, int]], length: int) -> Answer:
+    if not spans:
+        refusal = [*_cross_origin(fields), ("Content-Range", f"bytes */{length}")]
+        return Answer(416, refusal, length=0)
+    fields = [pair for pair in fields if pair[0].lower() not in _OF_THE_WHOLE]
+    ranges = [f"bytes {start}-{stop - 1}/{length}" for start, stop in spans]
+    size = sum([stop - start for start, stop in spans])
+    if len(spans) == 1:
+        return Answer(206, [*fields, ("Content-Range", ranges[0])], [Span(*spans[0])], size)
+    boundary = secrets.token_hex(16)
+    kind = "".join([f"Content-Type: {value}\r\n" for value in f.values(fields, "content-type")])
+    parts: list[bytes | Span] = []
+    for span, text in zip(spans, ranges, strict=True):
+        parts += [f"\r\n--{boundary}\r\n{kind}Content-Range: {text}\r\n\r\n".encode(), Span(*span)]
+    parts.append(f"\r\n--{boundary}--\r\n".encode())
+    fields = [pair for pair in fields if pair[0].lower() != "content-type"]
+    fields.append(("Content-Type", f"multipart/byteranges; boundary={boundary}"))
+    size += sum([len(part) for part in parts if isinstance(part, bytes)])
+    return Answer(206, fields, parts, size)

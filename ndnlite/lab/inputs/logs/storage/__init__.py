@@ -1,0 +1,1 @@
+"""What is kept on disk of a log that has been read."""
