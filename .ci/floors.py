@@ -19,6 +19,7 @@ TESTS = {
     "asyncssh": "lab/backends/ssh/test_ssh_logins.py "
     "lab/backends/ssh/test_ssh_runs.py::test_a_run_inside_a_running_loop",
     "backports.zstd": "lab/inputs/logs/formats/test_formats.py",
+    "cachetools": "gateway/edge/test_edge.py gateway/origin/test_servers.py",
     "cbor2": "node/test_safety.py daemon/management/test_plans.py",
     "click": "cli/inspect/test_topology.py cli/inspect/test_trace.py",
     "dask": "lab/test_cluster.py lab/study/test_sweep_cluster.py",

@@ -11,7 +11,7 @@ from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, ma
 
 PATIENCE_S: Final = 30.0
 ORIGIN_COST: Final = 1  # Of an origin's routes. At 0 it would be a producer on the router itself.
-KEPT_BY_ORIGINS: Final = 16_000_000  # Bytes of signed packets, for all origins together.
+ORIGIN_CACHE_BYTES: Final = 16_000_000  # Bytes of signed packets, for all origins together.
 WARM_UP: Final = -1  # The period of a request that is not measured.
 
 _RETRY_AFTER_NACK_S: Final = 0.25
@@ -36,7 +36,7 @@ class Provider:
         self.latency_s = 0.0
 
 
-class Traffic:
+class ByteTally:
     """Bytes in the measured time. What the origins send is kept in samples of `sample_s`.
 
     `size_of` gives an object's bytes, or -1 for one that is as large as its packet's content.
@@ -80,7 +80,7 @@ class Tally:
 
     def __init__(self, periods: int) -> None:
         self.period = WARM_UP
-        self.traffic = Traffic()
+        self.traffic = ByteTally()
         self.requests = [0] * periods
         self.delivered = [0] * periods
         self.unreachable = [0] * periods
@@ -117,14 +117,14 @@ class Tally:
 class Origin:
     """Answers every Interest. An object that has a size gets a small packet as its stand-in.
 
-    Signing is slow, so it keeps the first `kept_bytes` of packets, among which are the popular.
+    Signing is slow, so it keeps the first `cache_bytes` of packets, among which are the popular.
     """
 
-    def __init__(self, tally: Tally, payload_bytes: int, kept_bytes: int = 0) -> None:
+    def __init__(self, tally: Tally, payload_bytes: int, cache_bytes: int = 0) -> None:
         self.requests = 0
         self.unmeasured = 0
         self._packets: dict[bytes, Data] = {}
-        self._room = kept_bytes
+        self._room = cache_bytes
         self._tally = tally
         self._payload_bytes = payload_bytes
 

@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any, Final
 
-from ndnlite.apps.load import KEPT_BY_ORIGINS, Consumers, Origin, Provider, Tally
+from ndnlite.apps.load import ORIGIN_CACHE_BYTES, Consumers, Origin, Provider, Tally
 from ndnlite.lab.backends.contract import Outcome, Status
 from ndnlite.lab.backends.counts import RouterCounts
 from ndnlite.lab.backends.details import details
@@ -36,9 +36,9 @@ class Measurement:
             self._guarantees = self._guarantees | file.max_delay_ms
             providers = {key: file.providers[key] for key in file.max_delay_ms} | providers
         self.tally.providers = {key: Provider(names.from_uri(p)) for key, p in providers.items()}
-        kept_bytes = KEPT_BY_ORIGINS // len(scenario.origins)
+        cache_bytes = ORIGIN_CACHE_BYTES // len(scenario.origins)
         self.origins = {
-            name: Origin(self.tally, run.payload_bytes, kept_bytes) for name in scenario.origins
+            name: Origin(self.tally, run.payload_bytes, cache_bytes) for name in scenario.origins
         }
         edges, watched = (
             len(scenario.edges),

@@ -3,7 +3,7 @@
 import math
 from typing import Any, Final
 
-from ndnlite.apps.load import Traffic
+from ndnlite.apps.load import ByteTally
 from ndnlite.lab.backends.counts import RouterCounts
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.model import Scenario
@@ -13,19 +13,19 @@ MIN_SAMPLES: Final = 20  # With fewer, the 95th percentile would be the maximum.
 MAX_SAMPLES: Final = 200_000
 
 
-def traffic_of(workload: Workload) -> Traffic:
+def traffic_of(workload: Workload) -> ByteTally:
     if not workload.sized:
-        return Traffic()
+        return ByteTally()
     measured_s = max(workload.end_s - workload.warmup_s, 1e-9)
     samples = min(max(round(measured_s / SAMPLE_S), MIN_SAMPLES), MAX_SAMPLES)
-    return Traffic(workload.size_of, workload.warmup_s, measured_s / samples, samples)
+    return ByteTally(workload.size_of, workload.warmup_s, measured_s / samples, samples)
 
 
 def _gbps(size: int, seconds: float) -> float:
     return float(f"{8 * size / seconds / 1e9:.6g}")
 
 
-def byte_figures(scenario: Scenario, traffic: Traffic, counts: RouterCounts) -> dict[str, Any]:
+def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -> dict[str, Any]:
     """Rates only where objects have sizes: those of empty test packets would mean nothing."""
     origin_bytes = sum(traffic.from_origins)
     ways = {

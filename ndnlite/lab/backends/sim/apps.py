@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from ndnlite.apps.load import Consumers, Origin, Traffic
+from ndnlite.apps.load import ByteTally, Consumers, Origin
 from ndnlite.lab.backends.sim.engine import Actor, Engine, SimFace
 from ndnlite.protocol.packets import Interest, Packet
 
@@ -59,7 +59,7 @@ class Player:
         engine: Engine,
         consumers: list[ConsumerApp],
         requests: Iterator[Request],
-        traffic: Traffic,
+        traffic: ByteTally,
     ) -> None:
         self.offset_s = engine.now
         self._engine = engine
