@@ -19,7 +19,7 @@ HOT = {
     "node": "messages control_plane router port shaper",
     "coop": "tables streams modulo viewing forecast tiered ownership hot share",
     "strategies": "on_path hash_routing",
-    "apps": "load fetch publish window",
+    "apps": "objects load fetch publish window",
     "client": "datagrams outlet",
     "daemon/loop": "packet_loop poller",
     "daemon/faces": "udp streams congestion",

@@ -1,12 +1,12 @@
 """An experiment's consumers and origin servers. Every back end drives these same two."""
 
 import math
-from collections.abc import Callable
 from random import Random
 from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from ndnlite.apps.objects import ObjectLookup
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 
 PATIENCE_S: Final = 30.0
@@ -39,17 +39,17 @@ class Provider:
 class ByteTally:
     """Bytes in the measured time. What the origins send is kept in samples of `sample_s`.
 
-    `size_of` gives an object's bytes, or -1 for one that is as large as its packet's content.
+    `object_of` tells what each name stands for. It is None where no object has a size.
     """
 
     def __init__(
         self,
-        size_of: Callable[[bytes], int] | None = None,
+        object_of: ObjectLookup | None = None,
         start_s: float = 0.0,
         sample_s: float = math.inf,
         samples: int = 1,
     ) -> None:
-        self.size_of = size_of
+        self.object_of = object_of
         self.sample_s = sample_s
         self.clock_s = 0.0  # The workload's time of the latest request.
         self.asked = 0
@@ -57,7 +57,7 @@ class ByteTally:
         self._start_s = start_s
 
     def size(self, name: bytes) -> int:
-        return -1 if self.size_of is None else self.size_of(name)
+        return -1 if self.object_of is None else self.object_of(name).size
 
     def on_origin(self, size: int) -> None:
         sample = int((self.clock_s - self._start_s) / self.sample_s)

@@ -67,7 +67,7 @@ def _recurrences(scenario: Scenario) -> tuple[list[int], "array[int]", "array[in
             following[previous] = len(following)
         latest[name] = len(following)
         following.append(-1)
-        size = workload.size_of(name)
+        size = workload.object_of(name).size
         sizes.append(payload_bytes if size < 0 else size)
     return warm, following, sizes
 

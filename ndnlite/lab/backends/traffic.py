@@ -18,7 +18,7 @@ def traffic_of(workload: Workload) -> ByteTally:
         return ByteTally()
     measured_s = max(workload.end_s - workload.warmup_s, 1e-9)
     samples = min(max(round(measured_s / SAMPLE_S), MIN_SAMPLES), MAX_SAMPLES)
-    return ByteTally(workload.size_of, workload.warmup_s, measured_s / samples, samples)
+    return ByteTally(workload.object_of, workload.warmup_s, measured_s / samples, samples)
 
 
 def _gbps(size: int, seconds: float) -> float:
@@ -39,7 +39,7 @@ def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -
         "byte_hit_ratio": 1 - origin_bytes / traffic.asked if traffic.asked else 0.0,
         "link_bytes": sum(ways.values()),
     }
-    if traffic.size_of is not None:
+    if traffic.object_of is not None:
         samples = sorted(traffic.from_origins)
         measured_s = traffic.sample_s * len(samples)
         busiest = max(ways, key=ways.__getitem__, default=None)

@@ -1,7 +1,7 @@
 """What every planner starts from: a network, titles, requests and periods. A scenario gives it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from ndnlite.apps.objects import ObjectLookup
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.lab.planning.demand import DAY_S, MAX_REQUESTS, Catalog, Sessions, title_of
@@ -152,17 +153,17 @@ def network_of(scenario: Scenario, variant: Variant) -> tuple[Network, bool]:
 def case_of(scenario: Scenario, variant: Variant) -> Case:
     workload = scenario.workload
     when = timing(scenario, scenario.planning(variant))
-    return observed(scenario, variant, workload.requests(), workload.size_of, when)
+    return observed(scenario, variant, workload.requests(), workload.object_of, when)
 
 
 def observed(
     scenario: Scenario,
     variant: Variant,
     requests: Iterable[tuple[float, int, bytes]],
-    size_of: Callable[[bytes], int],
+    object_of: ObjectLookup,
     when: tuple[float, float, int],
 ) -> Case:
-    """The scenario's network with these requests. `size_of` is negative for a plain packet."""
+    """The scenario's network with these requests."""
     settings, (network, in_bytes) = scenario.planning(variant), network_of(scenario, variant)
     seen: dict[bytes, int] = {}
     rows = ((time_s, edge, seen.setdefault(name, len(seen))) for time_s, edge, name in requests)
@@ -171,7 +172,7 @@ def observed(
         raise InputError(f"a planner takes from 1 to {MAX_REQUESTS:,} requests")
     start_s, (edge, packet) = table[:, 0].astype(np.float64), table[:, 1:].T.astype(np.int64)
     plain = scenario.settings.run.payload_bytes + _HEADER_BYTES
-    sizes = [max(size, 1) if (size := size_of(name)) >= 0 else plain + len(name) for name in seen]
+    sizes = [max(size, 1) if (size := object_of(n).size) >= 0 else plain + len(n) for n in seen]
     usual = float(np.median([amount for amount in network.room if amount] or [math.inf]))
     parts, title = _titles(seen, sizes if in_bytes else [1] * len(seen), usual)
 

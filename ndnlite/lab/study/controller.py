@@ -8,6 +8,7 @@ from typing import Final
 
 import numpy as np
 
+from ndnlite.apps.objects import ObjectInfo
 from ndnlite.client import plans
 from ndnlite.errors import InputError, NdnliteError
 from ndnlite.lab.planning.adapters import plan_case
@@ -63,7 +64,11 @@ class Controller:
         when = len(self._history) * self.period_s, self.period_s, 1
         try:
             case = observed(
-                self._scenario, self._variant, self._requests(), sizes.__getitem__, when
+                self._scenario,
+                self._variant,
+                self._requests(),
+                lambda n: ObjectInfo(sizes[n]),
+                when,
             )
             plan = plan_case(self._planner, case)
             packets = await plans.apply(plan, FIRST_PERIOD, reached)

@@ -126,6 +126,8 @@ def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> 
                         f"under {', '.join(map(names.to_uri, prefixes[:5]))}"
                     )
             for router, store in stores.items():
-                check_fit(router, items, store, lambda n: max(scenario.workload.size_of(n), 1))
+                check_fit(
+                    router, items, store, lambda n: max(scenario.workload.object_of(n).size, 1)
+                )
         except InputError as error:
             raise InputError(f"{plan.source}: period {period}: {error}") from None

@@ -108,7 +108,7 @@ def test_sizes_and_the_catalogue_leave_out_skipped_routers(load):
     workload = load(text, unknown_routers="skip")
     assert [row[0] for row in rows(workload)] == [0, 1, 2]
     assert workload.sized and workload.catalogue == (2, 70)
-    assert [workload.size_of(from_uri(uri)) for uri in ("/a", "/b", "/c")] == [70, 1, 0]
+    assert [workload.object_of(from_uri(uri)).size for uri in ("/a", "/b", "/c")] == [70, 1, 0]
     assert not load("0,Rome,/a\n").sized
 
 

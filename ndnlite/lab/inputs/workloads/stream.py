@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Meta
 from numpy.typing import NDArray
 
+from ndnlite.apps.objects import ObjectInfo
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
@@ -65,6 +66,10 @@ class Stream(ABC):
     def size_of(self, name: bytes) -> int:
         """The bytes of an object of a `sized` stream, the same on every call; 0 for other names."""
         return 0
+
+    def object_of(self, name: bytes) -> ObjectInfo:
+        """All that is known of an object of this stream."""
+        return ObjectInfo(self.size_of(name))
 
     def catalogue(self) -> tuple[int, int]:
         """How many distinct objects there are to ask for, and their bytes if they have sizes."""

@@ -12,6 +12,7 @@ from typing import Any, Final
 
 import msgspec
 
+from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
@@ -48,12 +49,12 @@ class Workload:
     def sized(self) -> bool:
         return any(stream.sized for stream in self._streams)
 
-    def size_of(self, name: bytes) -> int:
-        """An object's bytes, or -1 if its workload gives no sizes."""
+    def object_of(self, name: bytes) -> ObjectInfo:
+        """What is known of the object that a request names."""
         for stream in self._streams:
             if stream.sized and name.startswith(stream.prefixes):
-                return stream.size_of(name)
-        return -1
+                return stream.object_of(name)
+        return PLAIN_OBJECT
 
     @cached_property
     def catalogue(self) -> tuple[int, int]:
