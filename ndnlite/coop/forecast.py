@@ -38,9 +38,12 @@ class _Slot:
         self.place = 0
 
 
-class Forecast(Policy):
-    """Values are expected hits per second. They change as viewers move, so there is no heap:
-    the victim is the least valuable of a random sample."""
+class ViewerForecast(Policy):
+    """A replacement policy that predicts a segment's hits from the viewers who are nearing it.
+
+    Values are expected hits per second. They change as viewers move, so there is no heap: the
+    victim is the least valuable of a random sample.
+    """
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)

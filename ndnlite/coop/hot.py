@@ -9,7 +9,10 @@ _WINDOW_PER_OWNER: Final = 32
 
 
 class HotNames:
-    """Counts halve after each window of requests, so the table holds at most two windows' names."""
+    """Counts an edge's recent requests, to find the names that make up a large share of them.
+
+    Counts halve after each window of requests, so the table holds at most two windows' names.
+    """
 
     def __init__(self, owners: int) -> None:
         self.owners = owners

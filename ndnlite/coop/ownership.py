@@ -30,22 +30,25 @@ def _shares(members: tuple[tuple[str, int], ...]) -> Shares:
 
 
 class _Group:
-    def __init__(self, seats: dict[str, str], weights: dict[str, int]) -> None:
-        self.routers = [seats[seat] for seat in weights]
+    def __init__(self, members: dict[str, str], weights: dict[str, int]) -> None:
+        self.routers = [members[key] for key in weights]
         self.shares: Shares = _shares(tuple(weights.items()))
 
 
 class Owners:
-    """`seats` maps the name under which a share is drawn to the router that holds it now."""
+    """Finds the router that stores a name, by weighted rendezvous hashing.
 
-    def __init__(self, view: RouterView, seats: dict[str, str]) -> None:
-        rooms = {seat: room(view, seats[seat]) for seat in sorted(seats)}
+    `members` maps each key that is hashed, a label or a router's name, to its present router.
+    """
+
+    def __init__(self, view: RouterView, members: dict[str, str]) -> None:
+        rooms = {key: room(view, members[key]) for key in sorted(members)}
         unit = math.gcd(*rooms.values())
-        weights = {seat: size // unit for seat, size in rooms.items() if size}
+        weights = {key: size // unit for key, size in rooms.items() if size}
         least = max(weights.values(), default=0) / _SMALL_RATIO
-        self._all = _Group(seats, weights)
-        self._large = _Group(seats, {seat: w for seat, w in weights.items() if w >= least})
-        self._small = _Group(seats, {seat: w for seat, w in weights.items() if w < least})
+        self._all = _Group(members, weights)
+        self._large = _Group(members, {key: w for key, w in weights.items() if w >= least})
+        self._small = _Group(members, {key: w for key, w in weights.items() if w < least})
 
     def of(self, key: bytes) -> str:
         """The owner of a name or a title, or "" if no router has a store."""

@@ -5,6 +5,8 @@ from ndnlite.protocol import names
 
 
 class Streams:
+    """The name prefixes whose packets the routers share out between their stores."""
+
     def __init__(self, uris: object) -> None:
         if not isinstance(uris, list) or not all(isinstance(uri, str) for uri in uris):
             raise ValueError('streams is a list of prefixes, such as ["/vod"]')

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from ndnlite.coop.forecast import Forecast, locate
+from ndnlite.coop.forecast import ViewerForecast, locate
 from ndnlite.coop.hot import FAIR_SHARES, HotNames
 from ndnlite.coop.ownership import Owners, all_announce_capacity
 from ndnlite.coop.streams import Streams
@@ -75,7 +75,7 @@ class Tiered(Strategy):
             if keep == "learned":
                 partition.rank_reserved_by(Learned(partition.capacity, self.router.rng, STRIPES))
             elif keep == "forecast":
-                partition.rank_reserved_by(Forecast(partition.slots, self.router.rng))
+                partition.rank_reserved_by(ViewerForecast(partition.slots, self.router.rng))
 
     def needs_labels(self) -> bool:
         return True
@@ -83,8 +83,8 @@ class Tiered(Strategy):
     def on_domain_change(self) -> None:
         router = self.router
         # Shares are drawn by label, so that a router that replaces another takes over its names.
-        seats = {str(label): owner for label, owner in enumerate(router.crt) if owner}
-        self._owners = Owners(router, seats) if all_announce_capacity(router) else None
+        members = {str(label): owner for label, owner in enumerate(router.crt) if owner}
+        self._owners = Owners(router, members) if all_announce_capacity(router) else None
         self._hot.owners = max(len(router.crt), 1)
 
     def _owner(self, name: bytes) -> str | None:
@@ -105,7 +105,7 @@ class Tiered(Strategy):
         )
         if owner == router.name:
             policy = router.store.partition_of(name).reserved.policy
-            if isinstance(policy, (Learned, Forecast)):
+            if isinstance(policy, (Learned, ViewerForecast)):
                 policy.observe(name, router.now)
         elif owner is not None and not request.from_consumer and name not in router.store:
             return None  # Passing traffic may hit, but does not count towards admission.
@@ -153,7 +153,7 @@ class Tiered(Strategy):
             return True
         if isinstance(policy, Learned):
             price = policy.threshold_per_s * weight
-        elif isinstance(policy, Forecast):
+        elif isinstance(policy, ViewerForecast):
             price = policy.threshold
         else:
             return True

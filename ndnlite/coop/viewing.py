@@ -15,6 +15,8 @@ _HALVE_ABOVE: Final = 20_000.0
 
 
 class Viewer:
+    """Someone who is watching a video: the last segment asked for, and when."""
+
     __slots__ = ("position", "seen_at")
 
     def __init__(self, position: int, seen_at: float) -> None:

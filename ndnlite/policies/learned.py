@@ -218,13 +218,13 @@ class Learned(Policy):
         clock = self._clock
         self._half_life = float(max(_HALF_LIFE_PER_SLOT * slots, MIN_MEMORY))
         self._memory = max(min(MEMORY_PER_SLOT * slots, MAX_MEMORY + 2 * slots), MIN_MEMORY)
-        kept = math.exp(-_LN_2 * (clock - self._refreshed) / (2 * self._half_life))
+        decay = math.exp(-_LN_2 * (clock - self._refreshed) / (2 * self._half_life))
         self._refreshed = clock
         self._due = clock + min(max(clock // 6, 16), max(slots // 2, 256))
-        self._by_count.refresh(self._memory, kept)
+        self._by_count.refresh(self._memory, decay)
         if self._titles:
-            self._by_title.refresh(self._memory, kept)
-            self.audience.refresh(kept)
+            self._by_title.refresh(self._memory, decay)
+            self.audience.refresh(decay)
 
     def _worth(self, record: _Record, enough: float) -> float:
         """Hits for each request and unit of capacity. It may stop adding above `enough`."""

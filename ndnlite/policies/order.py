@@ -6,28 +6,30 @@ An OrderedDict does the same, but compiled code reaches it only through slow, ge
 from collections.abc import Iterator
 
 
-class Link:
+class OrderItem:
+    """One key of an `Order`, with its neighbours in that doubly linked list."""
+
     __slots__ = ("key", "newer", "note", "older")
 
     def __init__(self) -> None:
         self.key = b""
         self.note = ""
-        self.older: Link | None = None
-        self.newer: Link | None = None
+        self.older: OrderItem | None = None
+        self.newer: OrderItem | None = None
 
 
 class Order:
-    """Each key may carry a note. Every operation takes constant time.
+    """Keys from the oldest to the newest, each with a note. Every operation takes constant time.
 
     A user with a table of its own can keep the links there, and use only `attach`, `detach`
     and `oldest_link`. That spares a second table.
     """
 
     def __init__(self) -> None:
-        self._links: dict[bytes, Link] = {}
-        self._ends = Link()  # Between the newest and the oldest.
+        self._links: dict[bytes, OrderItem] = {}
+        self._ends = OrderItem()  # Between the newest and the oldest.
         self._ends.older = self._ends.newer = self._ends
-        self._spare: Link | None = None
+        self._spare: OrderItem | None = None
 
     def __len__(self) -> int:
         return len(self._links)
@@ -44,7 +46,7 @@ class Order:
     def oldest(self) -> bytes:
         return self.oldest_link().key
 
-    def oldest_link(self) -> Link:
+    def oldest_link(self) -> OrderItem:
         link = self._ends.newer
         if link is None or link is self._ends:
             raise KeyError("there are no keys")
@@ -58,7 +60,7 @@ class Order:
         """Make a key the newest, whether or not it was there."""
         fresh = self._spare
         if fresh is None:
-            fresh = self._spare = Link()
+            fresh = self._spare = OrderItem()
         link = self._links.setdefault(key, fresh)
         if link is fresh:
             link.key, self._spare = key, None
@@ -67,7 +69,7 @@ class Order:
         link.note = note
         self.attach(link)
 
-    def attach(self, link: Link) -> None:
+    def attach(self, link: OrderItem) -> None:
         """As the newest."""
         ends = self._ends
         newest = ends.older
@@ -75,7 +77,7 @@ class Order:
         link.older, link.newer = newest, ends
         newest.newer = ends.older = link
 
-    def detach(self, link: Link) -> None:
+    def detach(self, link: OrderItem) -> None:
         older, newer = link.older, link.newer
         assert older is not None and newer is not None
         older.newer, newer.older = newer, older

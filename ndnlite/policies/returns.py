@@ -57,8 +57,8 @@ class Returns:
         """Hits for each unit of time kept. Within a band, the older name is worth a little less."""
         return self._cells[kind * BANDS + band_of(age)].worth / (1.0 + 1e-9 * age)
 
-    def refresh(self, oldest: int, kept: float) -> None:
-        """Work out the worths from ages up to `oldest`, then keep a share of the record."""
+    def refresh(self, oldest: int, decay: float) -> None:
+        """Work out the worths from ages up to `oldest`, then multiply the record by `decay`."""
         bands = band_of(oldest) + 1
         if not self._cells:
             self._cells = [_Cell() for _ in range(CLASSES * BANDS)]
@@ -74,8 +74,8 @@ class Returns:
                 cell.rate = (cell.returned + _GUESS_RETURNS) / (
                     cell.waited + _GUESS_RETURNS / guess
                 )
-                cell.returned *= kept
-                cell.waited *= kept
+                cell.returned *= decay
+                cell.waited *= decay
             self._value_class(first, bands)
             for at in range(first + bands, first + BANDS):
                 cell, younger = cells[at], cells[at - 1]

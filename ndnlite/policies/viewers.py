@@ -53,6 +53,8 @@ def _band_start(band: int) -> int:
 
 @mypyc_attr(acyclic=True)
 class Viewer:
+    """Someone who is watching a title: the place last asked for, and when."""
+
     __slots__ = ("alone", "place", "seen")
 
     def __init__(self) -> None:
@@ -154,8 +156,8 @@ class Audience:
                 worth += self._present[_gap_band(gap)] * goal.reach / start.reach / wait
         return worth
 
-    def refresh(self, kept: float) -> None:
-        """Work out the habits, then keep a share of the record."""
+    def refresh(self, decay: float) -> None:
+        """Work out the habits, then multiply the record by `decay`."""
         seen, moved, arrivals = 1.0, 0.5, 1.0
         for place in self.places:
             seen += place.seen
@@ -170,13 +172,13 @@ class Audience:
             staying = (place.moved + _GUESS_VIEWERS * usual) / (place.seen + _GUESS_VIEWERS)
             watched += reach
             reach = max(reach * min(staying, 0.999), 1e-200)
-            place.visits *= kept
-            place.expected *= kept
-            place.seen *= kept
-            place.moved *= kept
-        self._time_steps(usual, kept)
+            place.visits *= decay
+            place.expected *= decay
+            place.seen *= decay
+            place.moved *= decay
+        self._time_steps(usual, decay)
 
-    def _time_steps(self, staying: float, kept: float) -> None:
+    def _time_steps(self, staying: float, decay: float) -> None:
         gaps = self._gaps
         total = math.fsum(gaps)
         if total < 1e-9:
@@ -192,6 +194,6 @@ class Audience:
             self._present[band] = later / (1.0 - staying + staying * later)
             self._likelihood[band] = (count + 0.1) / (end - start)
             before += count
-            gaps[band] = count * kept
+            gaps[band] = count * decay
         # The mean, since in a burst most gaps say nothing about how fast a viewer gets anywhere.
         self.pace = time / (_USUAL_GAPS * total)

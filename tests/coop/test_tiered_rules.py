@@ -3,13 +3,15 @@
 from random import Random
 
 import pytest
+from support import network
 from support.network import Domain, line, segment
 
-from ndnlite.coop.forecast import Forecast, locate
+from ndnlite.coop.forecast import ViewerForecast, locate
 from ndnlite.coop.hot import HotNames
 from ndnlite.coop.viewing import BLOCK, Habits, Title
 from ndnlite.errors import InputError
 from ndnlite.protocol import names
+from ndnlite.protocol.packets import make_data
 
 ROUTERS = ["r0", "r1", "r2"]
 OBJECTS = [names.from_uri(f"/video/o{i}") for i in range(12)]
@@ -100,7 +102,7 @@ def test_a_segment_has_a_block_and_a_place_and_another_name_has_neither():
 
 
 def test_a_forecast_evicts_what_is_behind_a_viewer_and_then_what_is_farthest_ahead():
-    policy = Forecast(100, Random(1))
+    policy = ViewerForecast(100, Random(1))
     for index in range(10):
         policy.observe(segment(index), 5.0 * index)
     for index in (11, 3, 40, 20):
@@ -145,5 +147,20 @@ def test_the_time_to_a_place_counts_only_the_viewers_who_get_there():
         for position in range(2 + viewing % 4):
             habits.follow(title, position, now := now + 1)
         habits.dismiss(title, now + 100)
-    assert habits.reach[4] < 0.7
-    assert habits.watched[:8] == pytest.approx([sum(habits.reach[:at]) for at in range(8)])
+    # They watch 2 to 5 segments, 3.5 on average, and all see the first two.
+    assert habits.watched[2] == pytest.approx(2, abs=0.15)
+    assert habits.watched[5] == pytest.approx(3.5, abs=0.5)
+
+
+def test_of_two_objects_that_are_asked_for_alike_the_edge_keeps_only_the_small_one(monkeypatch):
+    domain, rng = chain("40kB", edge_share=0.5, edge_worth=0.05, hot_from=100), Random(1)
+    others = [names.from_uri(f"/video/other{i}") for i in range(300)]
+    strategy = domain.router("r2").forwarder.strategy
+    small, large = [name for name in OBJECTS if strategy._owner(name) != "r2"][:2]
+    sizes = {small: 100, large: 8000}
+    monkeypatch.setattr(network, "signed", lambda n: make_data(n, bytes(sizes.get(n, 400))))
+    for name in rng.choices(others, k=600):
+        assert domain.fetch(domain.viewer, name)
+    for _ in range(30):
+        assert all(domain.fetch(domain.viewer, n) for n in [small, large, *rng.sample(others, 20)])
+    assert "r2" in holders(domain, small) and "r2" not in holders(domain, large)

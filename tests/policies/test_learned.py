@@ -50,11 +50,11 @@ def segment(video, index):
 def viewings(users, minutes, videos):
     """Every user asks for the next segment each minute, and leaves with a chance of 1 in 30."""
     rng, titles = Random(2), iter(zipf(videos, users * minutes))
-    seats = [[next(titles), 0] for _ in range(users)]
+    players = [[next(titles), 0] for _ in range(users)]
     for _ in range(minutes):
-        for seat in seats:
-            yield tuple(seat)
-            seat[:] = [next(titles), 0] if rng.random() < 1 / 30 else [seat[0], seat[1] + 1]
+        for player in players:
+            yield tuple(player)
+            player[:] = [next(titles), 0] if rng.random() < 1 / 30 else [player[0], player[1] + 1]
 
 
 def test_on_steady_popularity_it_comes_near_the_best_fixed_contents():

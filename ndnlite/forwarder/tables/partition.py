@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ndnlite.policies.base import Policy, Scale
-from ndnlite.policies.order import Link, Order
+from ndnlite.policies.order import Order, OrderItem
 from ndnlite.policies.queues import Fifo, Lru
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import Data
@@ -50,7 +50,7 @@ def _plain_order(policy: Policy) -> Order | None:
     return policy.queue if isinstance(policy, Fifo) and type(policy) in (Fifo, Lru) else None
 
 
-class Entry(Link):
+class Entry(OrderItem):
     __slots__ = ("data", "fresh_until", "pool", "size")
 
     def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:
