@@ -166,7 +166,7 @@ def read_trace(beside_of: Path, given: TraceFile, edges: Names) -> Trace:
     columns = ColumnSettings(name=places.pop("film"), **places)
     settings = LogSettings(path.name, date_order=given.date_order, columns=columns, max_broken=0)
     log = read_log(settings, path.parent)
-    if any("if they are days" in note for note in log.notes):
+    if any(note.code == "times-may-be-days" for note in log.notes):
         # As seconds, the log would last a few minutes, which is nothing to plan on.
         _log.warning('%s: times were read as days; if they are seconds, head them "time (s)"', path)
         settings.time_unit = "d"

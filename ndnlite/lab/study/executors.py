@@ -98,7 +98,7 @@ class _Worker:
 def _on_processes(tasks: list[Task], jobs: int, report: Report) -> Finished:
     waiting = deque(tasks)
     busy: dict[Connection, _Worker] = {}
-    logs, descriptors = cache.bequeath()
+    logs, descriptors = cache.pack_for_child()
     try:
         for _ in range(min(jobs, len(tasks))):
             worker = _Worker(descriptors)

@@ -5,14 +5,16 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Final
 
+from cachetools import LRUCache
+
 from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.logs.storage import spool
 
-KEPT_LOGS: Final = 4
+MAX_CACHED_LOGS: Final = 4
 
 _Key = tuple[Hashable, tuple[Path, ...]]  # How a log was read, and from which files.
 
-_kept: dict[_Key, tuple[object, Log]] = {}  # With the state of its files; the latest comes last.
+_cached: LRUCache[_Key, tuple[object, Log]] = LRUCache(MAX_CACHED_LOGS)  # With its files' state.
 _inherited: dict[_Key, Log] = {}
 
 
@@ -22,12 +24,10 @@ def once(how: Hashable, files: list[Path], parse: Callable[[], Log]) -> Log:
     if key in _inherited:  # The parent's stands, whatever a server has added to the files since.
         return _inherited[key]
     state = tuple(map(_state, files))
-    earlier, log = _kept.pop(key, (None, None))
+    earlier, log = _cached.pop(key, (None, None))
     if log is None or earlier != state:
         log = parse()
-    _kept[key] = state, log
-    if len(_kept) > KEPT_LOGS:
-        del _kept[next(iter(_kept))]
+    _cached[key] = state, log
     return log
 
 
@@ -48,9 +48,9 @@ def _state(path: Path) -> object:
     return status.st_size, status.st_mtime_ns, start
 
 
-def bequeath() -> tuple[bytes, list[int]]:
+def pack_for_child() -> tuple[bytes, list[int]]:
     """What a child process gives to `inherit`, and the descriptors that it must be started with."""
-    return spool.pack({key: log for key, (_, log) in _kept.items()})
+    return spool.pack({key: log for key, (_, log) in _cached.items()})
 
 
 def inherit(packed: bytes) -> None:

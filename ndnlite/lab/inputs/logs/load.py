@@ -25,6 +25,7 @@ from ndnlite.lab.inputs.logs.source import Reading, Source
 from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
 from ndnlite.lab.inputs.logs.storage.register import Register
 from ndnlite.lab.inputs.logs.storage.spool import Spool
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.table import is_comment
 from ndnlite.reading.timestamps import AmbiguousDate, numeric_day
@@ -156,7 +157,9 @@ class _Loader:
                 self._follow(wanted)
                 unwanted = 0 if len(wanted) else unwanted + len(records)
                 if unwanted > LOOKAHEAD_ROWS * timed:
-                    self._reading.note("the rest was not read, as max_requests was long reached")
+                    self._reading.note(
+                        "rest-unread", "the rest was not read, as max_requests was long reached"
+                    )
                     return
 
     def _question_copy(self, source: Source) -> None:
@@ -164,8 +167,11 @@ class _Loader:
         first = self._starts.setdefault(hash(tuple(source.sample)), source.path)
         if first != source.path and any(not is_comment(line) for _, line in source.sample[1:]):
             self._reading.note(
-                f"{first.name} and {source.path.name} begin with the same rows; if one is a copy, "
-                "leave it out, or its requests count twice"
+                "copied-file",
+                "{first} and {second} begin with the same rows; if one is a copy, "
+                "leave it out, or its requests count twice",
+                first=first.name,
+                second=source.path.name,
             )
 
     def _follow(self, times: NDArray[np.float64]) -> None:
@@ -197,7 +203,7 @@ class _Loader:
 
     def _order(self) -> None:
         if self._late:
-            self._reading.note("rows out of order, put in their place", self._late)
+            self._reading.note("out-of-order", "rows out of order, put in their place", self._late)
             self._requests = self._requests.sorted_by("time")
         limit = self._settings.max_requests
         if limit and self._parser.taken > limit:
@@ -205,34 +211,44 @@ class _Loader:
             for block in self._requests.blocks():
                 first.append(block[: limit - len(first)])
             self._requests = first
-            self._reading.note(f"only the first {limit:,} requests were taken")
+            self._reading.note(
+                "first-requests", "only the first {limit:,} requests were taken", limit=limit
+            )
 
-    def _notes(self) -> Iterator[str]:
+    def _notes(self) -> Iterator[Notice]:
         reading, requests, label = self._reading, self._requests, self._label
         if len(requests):
             ends = [float(requests.read(at, at + 1)["time"][0]) for at in (0, len(requests) - 1)]
             if any(clock.may_be_days(*ends) for clock in self._parser.clocks.values()):
                 reading.note(
+                    "times-may-be-days",
                     'times were read as seconds; if they are days, head them "time (days)" '
-                    'or set time_unit = "d"'
+                    'or set time_unit = "d"',
                 )
         of_day = any(clock.of_day for clock in self._parser.clocks.values())
         if of_day and self._most_late_s > _HALF_DAY_S:
             reading.note(
+                "no-date",
                 "its times have no date and seem to pass midnight, but all rows were put into one "
-                f"day; add a column of dates, or name it with {setting('date', 'HEADING')}"
+                "day; add a column of dates, or name it with {setting}",
+                setting=setting("date", "HEADING"),
             )
         if "time" not in self._columns:
-            reading.note("it has no times, so its requests are one second apart")
+            reading.note("no-times", "it has no times, so its requests are one second apart")
         if self._settings.clients and not ("client" in self._columns or self._either):
-            reading.note("clients has no effect, as no column holds clients")
+            reading.note("no-clients", "clients has no effect, as no column holds clients")
         for reason, words in _REASONS.items():
             if self._parser.skipped[reason]:
-                reading.note(f"rows skipped for {words}", self._parser.skipped[reason])
+                reading.note(
+                    f"skipped-{reason}", f"rows skipped for {words}", self._parser.skipped[reason]
+                )
         for note, rows in reading.notes.items():
-            yield f"{label}: {note}" + (f": {rows:,}" if rows else "")
+            wording = "{log}: " + note.wording + (": {rows:,}" if rows else "")
+            yield Notice(note.code, wording, log=label, rows=rows, **note.values)
         if reading.first_broken:
             path, line, _ = reading.first_broken
-            yield f"{path}: line {line} is the first broken row; rows skipped: {reading.broken:,}"
+            wording = "{log}: line {line} is the first broken row; rows skipped: {rows:,}"
+            yield Notice("broken-rows", wording, log=str(path), line=line, rows=reading.broken)
         for path, line in reading.cut[:3]:
-            yield f"{path}: line {line}, the last, is cut short and was skipped"
+            wording = "{log}: line {line}, the last, is cut short and was skipped"
+            yield Notice("cut-short", wording, log=str(path), line=line)

@@ -15,6 +15,7 @@ from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
 from ndnlite.lab.inputs.logs.storage.objects import Objects
 from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 
 OBJECT_BLOCK_ROWS: Final = 2**16
@@ -34,12 +35,14 @@ REQUEST: Final = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Log:
+    """A request log that has been read, whatever its format was."""
+
     label: str  # The file, or the first of several, for messages.
     files: int
     format: str
     columns: dict[str, str]  # The heading that was used for each role.
     skipped: dict[str, int]  # Rows, by reason.
-    notes: tuple[str, ...]
+    notes: tuple[Notice, ...]
     routers: dict[str, str]  # In the order of their places, each with where it is first named.
     routers_may_be_clients: bool
     requests: Spool
@@ -113,17 +116,28 @@ class Log:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self.notices))
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The `notes` from reading, and what the objects show."""
         found = list(self.notes)
         if "size" in self.columns and self.objects.sized and self.objects.unsized:
             found.append(
-                f"{self.label}: objects without a size in any row, given the median of "
-                f"{self.objects.median_bytes:,} bytes: {self.objects.unsized:,}"
+                Notice(
+                    "median-size",
+                    "{log}: objects without a size in any row, given the median of "
+                    "{median:,} bytes: {objects:,}",
+                    log=self.label,
+                    median=self.objects.median_bytes,
+                    objects=self.objects.unsized,
+                )
             )
         return tuple(found)
 
     def only(self, keep: Callable[[Records], NDArray[np.bool_]]) -> "Log":
         """The log of the requests for which `keep` is true."""
-        kept = Spool(REQUEST)
+        chosen = Spool(REQUEST)
         for block in self.blocks():
-            kept.append(block[keep(block)])
-        return replace(self, requests=kept)
+            chosen.append(block[keep(block)])
+        return replace(self, requests=chosen)

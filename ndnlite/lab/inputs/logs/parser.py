@@ -49,6 +49,8 @@ def batches(section: Section) -> Iterator[tuple[list[int], Texts]]:
 
 
 class Parser:
+    """Turns the cells of a log's rows into requests, and counts the rows that it skips."""
+
     def __init__(self, reading: Reading, places: Places, date_order: str) -> None:
         self.skipped: Counter[str] = Counter()
         self.taken = 0
@@ -99,8 +101,10 @@ class Parser:
         for role in ("time", "name"):
             if any(map(_ROUNDED.fullmatch, texts.get(role, [])[:20])):
                 self._reading.note(
-                    f"{role}s are written like 1.23457E+12, so a spreadsheet has dropped their "
-                    "last digits and different ones are now equal; use the original log"
+                    "rounded-digits",
+                    "{role}s are written like 1.23457E+12, so a spreadsheet has dropped their "
+                    "last digits and different ones are now equal; use the original log",
+                    role=role,
                 )
 
     def _seconds(
@@ -144,7 +148,9 @@ class Parser:
         else:
             sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
         if faulty := int((sizes == _NOT_A_SIZE).sum()):
-            self._reading.note("rows whose size is no number of bytes, taken without one", faulty)
+            self._reading.note(
+                "bad-size", "rows whose size is no number of bytes, taken without one", faulty
+            )
         sizes[(sizes == _NOT_A_SIZE) | (statuses == cells.NOT_MODIFIED)] = UNKNOWN_SIZE
         return sizes
 
@@ -166,6 +172,7 @@ class Parser:
             span = cells.byte_range(ranges[at]) if ranges else None
             if span is None and statuses[at] == cells.PARTIAL:
                 self._reading.note(
+                    "no-range",
                     "rows with status 206 and no range, whose parts are told apart by their "
                     "length alone, which overstates hits; log the Range header",
                     1,

@@ -22,6 +22,8 @@ _Choice = str | Annotated[int, Meta(ge=1, le=10_000)] | None
 
 
 class ColumnSettings(Struct, omit_defaults=True):
+    """Which column the user chooses for each role, where the headings should not decide."""
+
     time: _Choice = None
     date: _Choice = None
     name: _Choice = None
@@ -42,6 +44,8 @@ ROLES: Final = ColumnSettings.__struct_fields__
 
 
 class LogSettings(Struct):
+    """Which files make a log, and how they are to be read."""
+
     file: str | Annotated[list[str], Meta(min_length=1, max_length=MAX_FILES)]
     prefix: str | None = None
     date_order: DateOrder = "auto"

@@ -9,6 +9,7 @@ from typing import Final
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs.settings import LogSettings
+from ndnlite.notices import Notice
 from ndnlite.reading.table import is_filler
 from ndnlite.reading.text import MAX_LINE_CHARACTERS, read_log_lines
 
@@ -49,14 +50,15 @@ class Reading:
     def __init__(self, settings: LogSettings, routers: Collection[str]) -> None:
         self.settings = settings
         self.routers = routers  # Of the map, where there is one.
-        self.notes: Counter[str] = Counter()  # With the number of rows concerned, or 0.
+        self.notes: Counter[Notice] = Counter()  # With the number of rows concerned, or 0.
         self.broken = 0
         self.first_broken: tuple[Path, int, str] | None = None
         self.cut: list[tuple[Path, int]] = []  # Broken last lines that have no line end.
         self.chosen: dict[tuple[str, ...], Columns] = {}  # So that equal headers are read alike.
 
-    def note(self, text: str, rows: int = 0) -> None:
-        self.notes[text] += rows
+    def note(self, code: str, wording: str, rows: int = 0, **values: object) -> None:
+        """Tell the user something, once. The `rows` that it concerns are added up."""
+        self.notes[Notice(code, wording, **values)] += rows
 
 
 class Source:
@@ -96,7 +98,7 @@ class Source:
             self.broken(line, cause)
 
     def title(self, line: int) -> None:
-        self.reading.note(f"line {line} was skipped as a title")
+        self.reading.note("title-line", "line {line} was skipped as a title", line=line)
 
     def error(self, line: int, cause: object) -> InputError:
         return InputError(f"{self.path}: line {line}: {cause}")

@@ -82,7 +82,7 @@ PLAIN, SECOND, NESTED, LAST = range(4)
 
 
 class Match(NamedTuple):
-    """Sorts best first."""
+    """A column whose heading could mean a role. The best match sorts first."""
 
     tier: int
     rank: int

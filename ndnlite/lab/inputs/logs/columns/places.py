@@ -37,6 +37,8 @@ def hash_of(text: str) -> int:
 
 
 class Places:
+    """Gives each router or client that a log names its number."""
+
     def __init__(self, settings: LogSettings, base: Path, on_map: Collection[str]) -> None:
         self._on_map = frozenset(on_map)
         self.routers: dict[str, int] = {}

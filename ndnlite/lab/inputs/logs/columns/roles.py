@@ -157,8 +157,11 @@ class _Chooser:
         for one in headings.matches(role, self._names)[:1]:
             if one.tier == headings.PLAIN and self._filled(one.place):
                 self._source.reading.note(
-                    f"the column {shown(self._names[one.place])} is not used, as its first rows "
-                    f"hold no {role} of a request"
+                    "unproven-column",
+                    "the column {column} is not used, as its first rows hold no {role} "
+                    "of a request",
+                    column=shown(self._names[one.place]),
+                    role=role,
                 )
 
     def _clocks(self, found: list[Match]) -> list[Match]:
@@ -176,7 +179,11 @@ class _Chooser:
     def _doubt(self, role: str, place: int, why: str, other: int | None = None) -> None:
         change = setting(role, "HEADING" if other is None else self._names[other])
         self._source.reading.note(
-            f"{why}; {shown(self._names[place])} was taken. For another, set {change}"
+            "doubtful-column",
+            "{why}; {column} was taken. For another, set {setting}",
+            why=why,
+            column=shown(self._names[place]),
+            setting=change,
         )
 
     def _rivalry(self, role: str, places: list[int]) -> str:
@@ -239,9 +246,12 @@ class _Chooser:
             self._places["date"] = dates[0].place
         elif not times.is_absolute(times.sample_seconds(clock, "")):
             self._source.reading.note(
-                f"the column {shown(self._names[dates[0].place])} is not used, as "
-                f"{shown(self._names[time])} holds no time of day; if its numbers count from "
-                f"midnight, set {setting('date', self._names[dates[0].place])} and time_unit"
+                "unused-date",
+                "the column {column} is not used, as {time} holds no time of day; if its numbers "
+                "count from midnight, set {setting} and time_unit",
+                column=shown(self._names[dates[0].place]),
+                time=shown(self._names[time]),
+                setting=setting("date", self._names[dates[0].place]),
             )
 
     def _check(self) -> None:
@@ -266,8 +276,10 @@ class _Chooser:
             self._doubt("name", places["name"], "no heading says plainly which is the name")
         if "router" in slips:
             self._source.reading.note(
-                f"the column {shown(slips['router'])} is not used; if it names routers, "
-                f"set {setting('router', slips['router'])}"
+                "unused-router",
+                "the column {column} is not used; if it names routers, set {setting}",
+                column=shown(slips["router"]),
+                setting=setting("router", slips["router"]),
             )
 
     def _looks_like(self, role: str) -> str:
@@ -302,8 +314,10 @@ class _Chooser:
             counts = letters(name).lower() in _COUNT_HEADINGS and place not in self._places.values()
             if counts and set(self._filled(place)) - {"0", "1"}:
                 self._source.reading.note(
-                    f"the column {shown(name)} is not used: each row counts as one request, so a "
-                    "table of totals understates hits"
+                    "unused-count",
+                    "the column {column} is not used: each row counts as one request, so a "
+                    "table of totals understates hits",
+                    column=shown(name),
                 )
 
     def _question_host(self) -> None:
@@ -317,8 +331,10 @@ class _Chooser:
         if addresses > 1 or {"logname", "ident", "rfc931"} & {n.lower() for n in self._names}:
             places["client"] = places.pop("host")
             self._source.reading.note(
-                f"the column {shown(self._names[host])} was taken for clients; if it holds the "
-                f"servers, set {setting('host', self._names[host])}"
+                "host-as-client",
+                "the column {column} was taken for clients; if it holds the servers, set {setting}",
+                column=shown(self._names[host]),
+                setting=setting("host", self._names[host]),
             )
 
 

@@ -167,6 +167,8 @@ def _are_dates(source: Source, columns: Columns, line: int, first: list[str]) ->
             'or a unit such as "s" (--time-unit)',
         )
     source.reading.note(
-        f"numbers such as {dates[0]} were read as dates; if they count time, set time_unit"
+        "compact-dates",
+        "numbers such as {example} were read as dates; if they count time, set time_unit",
+        example=dates[0],
     )
     return True

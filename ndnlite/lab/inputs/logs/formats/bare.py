@@ -113,8 +113,9 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
     if width == 2 and (surely_time or not _mostly(row[1].isdigit() for row in timed)):
         if not surely_time:
             source.reading.note(
+                "unordered-time",
                 "the first column was taken for the time, although it is in no order; if it is "
-                'none, set columns = { time = "", name = 2 } (--columns time=,name=2)'
+                'none, set columns = {{ time = "", name = 2 }} (--columns time=,name=2)',
             )
         return "time-id"
     if width == 3:

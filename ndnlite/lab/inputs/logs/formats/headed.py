@@ -16,6 +16,8 @@ _VALUE: Final = re.compile(r"/|[a-z]+://|[-+]?[0-9][-+0-9.,:/eE ]*$")
 
 
 class Header(NamedTuple):
+    """The line that names a table's columns, and what stands between its cells."""
+
     line: int
     separator: str
     names: list[str]

@@ -40,8 +40,10 @@ def further_column(
         places["host"] = place
     elif len(set(domains)) > 1 and "host" not in source.settings.given_columns():
         source.reading.note(
+            "unused-domain",
             "a domain name after the size is not used; if it is the site that was asked, set "
-            f"{setting('host', 'domain')}, or equal paths of different sites count as one object"
+            "{setting}, or equal paths of different sites count as one object",
+            setting=setting("host", "domain"),
         )
     return "domain", field
 
@@ -59,8 +61,11 @@ def _after_address(
         which, places["client"] = "first", first
     if not {"host", "client"} & source.settings.given_columns().keys():
         source.reading.note(
-            f"rows begin with two addresses; the {which} was taken for the client, and neither "
-            f"for the host. If the first is the site that was asked, set {setting('host', 'host')}"
+            "two-addresses",
+            "rows begin with two addresses; the {which} was taken for the client, and neither "
+            "for the host. If the first is the site that was asked, set {setting}",
+            which=which,
+            setting=setting("host", "host"),
         )
 
 

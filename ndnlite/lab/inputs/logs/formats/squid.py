@@ -35,7 +35,7 @@ def _rows(source: Source) -> Iterator[Row]:
             and line[0] != "#"
         ):
             if cells[6][-1] == "?" and source.settings.query == "keep":
-                source.reading.note(_STRIPPED, 1)
+                source.reading.note("stripped-query", _STRIPPED, 1)
             yield number, cells
         elif cells and not is_comment(line):
             source.misfit(number, "this is no row of a Squid log")

@@ -37,7 +37,7 @@ def write(folder, rows=5000):
 @pytest.mark.parametrize("limit", [None, 2500])
 def test_a_second_process_names_the_rows_as_one_would(tmp_path, monkeypatch, children, limit):
     def read():
-        cache._kept.clear()
+        cache._cached.clear()
         log = read_log(LogSettings("log.csv", max_requests=limit), tmp_path)
         names = [name for block in log.blocks() for name in log.names(block)]
         return names, log.digest, log.titles, log.catalogue.prefixes, log.warnings
