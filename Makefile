@@ -70,4 +70,4 @@ benchmarks: .venv/built
 	.venv/bin/python benchmarks/run.py $(ARGS)
 
 thesis: .venv/built
-	.venv/bin/python benchmarks/thesis $(ARGS)
+	.venv/bin/python benchmarks/run.py thesis $(ARGS)

@@ -15,6 +15,7 @@ from ndnlite.client.connection import Client
 from ndnlite.errors import JobError
 from ndnlite.forwarder import pipelines
 
+ROOT = Path(__file__).resolve().parents[1]
 NDNLITE = [sys.executable, "-P", "-m", "ndnlite"]
 BUILD = "plain Python" if pipelines.__file__.endswith(".py") else "compiled"
 # The sections of an nfd.conf that let any local program manage it.

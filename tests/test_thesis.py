@@ -16,8 +16,8 @@ FOLDER = ROOT / "emulation" / "thesis"
 
 @pytest.fixture
 def bench(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks" / "thesis")
-    return importlib.import_module
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return lambda name: importlib.import_module(f"thesis.{name}")
 
 
 @pytest.mark.parametrize("name", ["vod", "catchup", "lrfu", "vod-mininet"])

@@ -1,9 +1,8 @@
 """The figures of docs/thesis.md. Bars and points are means, with 95% intervals over the seeds."""
 
-from tables import CLAIMS, Measure, change, ranks
-
 from ndnlite.lab.figures import save_figure
 from ndnlite.lab.results.report.style import COLOURS, INK, MARKERS, house_style, legend, new_figure
+from thesis.tables import CLAIMS, Measure, change, ranks
 
 VIDEOS = [(1, 2), (3, 9), (10, 25), (26, 30)]
 CHANNELS = [(1, 1), (2, 5), (6, 15), (16, 20)]

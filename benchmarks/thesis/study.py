@@ -1,8 +1,7 @@
 """Which runs docs/thesis.md shows."""
 
-from runs import Runs
-
 from ndnlite.lab.inputs.maps.load import load_topology
+from thesis.runs import Runs
 
 FORWARDINGS = ["best-route", "multicast", "flood", "ccnd"]
 CACHINGS = ["lru", "lfu", "cp-2", "cp-4", "cp-6"]

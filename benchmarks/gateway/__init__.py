@@ -1,0 +1,1 @@
+"""The HTTP gateways, under downloads and under video players."""

@@ -1,0 +1,1 @@
+"""The simulator, the demo, the models and the reading of logs."""

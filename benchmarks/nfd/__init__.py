@@ -1,0 +1,1 @@
+"""The same packets through NFD and through ndnlite."""

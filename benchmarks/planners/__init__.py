@@ -1,0 +1,1 @@
+"""The planners' run times, and their papers' experiments."""

@@ -1,0 +1,1 @@
+"""One daemon's speed and memory, and routers under stress."""

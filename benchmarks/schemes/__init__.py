@@ -1,0 +1,1 @@
+"""What strategies, policies and label algorithms achieve."""

@@ -1,0 +1,1 @@
+"""The thesis' experiments, for docs/thesis.md."""
