@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import FRAG_COUNT, FRAG_INDEX, PREFIX_ANNOUNCEMENT, Link
+from ndnlite.protocol.link import FRAG_COUNT, FRAG_INDEX, PREFIX_ANNOUNCEMENT, LinkService
 from ndnlite.protocol.packets import Data, Nack
 from nfd.sequences import COMMON_ROUTES, GROUP, MAX_STEPS, SHORT_MS, Step
 
@@ -40,7 +40,7 @@ def read(frames):
     found, links = [], {}
     for face, wire in frames:
         try:
-            packet, header = links.setdefault(face, Link()).decode(wire, 0)
+            packet, header = links.setdefault(face, LinkService()).decode(wire, 0)
         except tlv.DecodeError as error:
             found.append(Frame(face, "malformed", rest=f"{error}: {wire.hex()}"))
             continue

@@ -15,7 +15,7 @@ from lab.simulator import speed
 
 from ndnlite.client.address import parse_address
 from ndnlite.daemon.faces.table import FaceTable
-from ndnlite.daemon.loop.packet_loop import Pump
+from ndnlite.daemon.loop.packet_loop import PacketLoop
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.node.config import CacheConfig, FaceConfig, RouterConfig
 from ndnlite.node.router import Router
@@ -33,7 +33,7 @@ class Loaded:
 
     def __init__(self, packets, routes):
         self.router = Router(RouterConfig(cache=CacheConfig(capacity=packets)), Random(1))
-        self.faces = FaceTable(Pump(self.router))
+        self.faces = FaceTable(PacketLoop(self.router))
         self.sockets = {}
         self.prefixes = [names.generic("site") + names.generic(f"p{i}") for i in range(routes)]
         before = memory_mb()

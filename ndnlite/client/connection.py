@@ -17,7 +17,7 @@ from ndnlite.client.outlet import Outlet
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import MAX_FRAME_BYTES, Link
+from ndnlite.protocol.link import MAX_FRAME_BYTES, LinkService
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_interest
 from ndnlite.protocol.tlv import DecodeError
 
@@ -72,7 +72,7 @@ class Client:
         self.close_reason = ""
         self.dropped = 0  # Frames that could not be sent or decoded.
         self._loop = asyncio.get_running_loop()
-        self._link = Link()
+        self._link = LinkService()
         self._link.fragments = address.scheme == "udp"
         self._channel: _Stream | _Datagrams
         self._pending: dict[asyncio.Future[Data], Interest] = {}

@@ -15,7 +15,7 @@ from ndnlite.client.connection import Client
 from ndnlite.errors import InputError
 from ndnlite.node.plan_file import Plan
 from ndnlite.protocol import control
-from ndnlite.strategies.shares import Demand, Share
+from ndnlite.strategies.shares import RequestCounts, Share
 
 _PART_BYTES: Final = 7000
 
@@ -37,12 +37,14 @@ async def upload(client: Client, share: Share) -> bytes:
     return hashlib.sha256(packed).digest()
 
 
-async def collect(uri: str) -> tuple[str, Demand]:
+async def collect(uri: str) -> tuple[str, RequestCounts]:
     """A daemon's name, and what its users were sent since the last call."""
     async with await Client.connect(uri) as client:
         router = (await remote.status(client))["name"]
         await remote.command(client, commands.PLAN_COLLECT, None)
-        return router, control.unpack(await client.fetch_dataset(commands.PLAN_DEMAND), Demand)
+        return router, control.unpack(
+            await client.fetch_dataset(commands.PLAN_DEMAND), RequestCounts
+        )
 
 
 async def apply(plan: Plan, period: int, uris: Sequence[str]) -> dict[str, int]:

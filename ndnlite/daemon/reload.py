@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from ndnlite.client.commands import Outcome
 from ndnlite.daemon.faces.table import FaceTable
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.daemon.management.routes import RouteTable, Terms
 from ndnlite.daemon.settings import Settings, Source, check, prepare, refused_route
 from ndnlite.errors import InputError, JobError
@@ -65,15 +65,15 @@ class Configurator:
     between, so no packet sees the router half changed."""
 
     def __init__(
-        self, pump: Pump, faces: FaceTable, routes: RouteTable, source: Source | None
+        self, packet_loop: PacketLoop, faces: FaceTable, routes: RouteTable, source: Source | None
     ) -> None:
         self.capture: Capture | None = None
-        self._pump = pump
-        self._router = pump.router
+        self._packet_loop = packet_loop
+        self._router = packet_loop.router
         self._faces = faces
         self._routes = routes
         self._source = source
-        self._applied = Settings(pump.router.config)
+        self._applied = Settings(packet_loop.router.config)
         self._changes: list[str] = []
 
     async def reload(self) -> Outcome:
@@ -236,8 +236,8 @@ class Configurator:
         else:
             from ndnlite.daemon.monitoring.capture import Capture
 
-            self.capture = Capture(path, int(config.pcap_max_bytes), self._pump)
-        self._pump.tap = self.capture
+            self.capture = Capture(path, int(config.pcap_max_bytes), self._packet_loop)
+        self._packet_loop.tap = self.capture
         if running is not None:
             running.close()
 

@@ -9,9 +9,9 @@ from random import Random
 from time import monotonic
 from typing import Final
 
-from ndnlite.daemon.faces.down_neighbours import AbsentNeighbours
+from ndnlite.daemon.faces.down_neighbours import DownNeighbours
 from ndnlite.daemon.faces.table import FaceTable
-from ndnlite.daemon.loop.packet_loop import Pump
+from ndnlite.daemon.loop.packet_loop import PacketLoop
 from ndnlite.daemon.management.dispatcher import Management
 from ndnlite.daemon.management.routes import RouteTable
 from ndnlite.daemon.process import allow_open_files, stop_event
@@ -37,16 +37,16 @@ async def serve(
     # The usual soft limit, 1,024, would be reached just before the limit on faces.
     allow_open_files(config.limits.faces + _SPARE_FILES)
     stop = stop_event(until_stdin_closes)
-    pump = Pump(Router(config, Random(config.seed)))
+    packet_loop = PacketLoop(Router(config, Random(config.seed)))
     # A seed repeats in every run, but neighbours tell a restart by this number.
-    pump.router.control.link_state.hello.boot = Random().getrandbits(62)
-    faces = FaceTable(pump)
-    routes = RouteTable(pump.router, faces)
-    configurator = Configurator(pump, faces, routes, source)
-    absent = AbsentNeighbours(pump.router, faces)
+    packet_loop.router.control.link_state.hello.boot = Random().getrandbits(62)
+    faces = FaceTable(packet_loop)
+    routes = RouteTable(packet_loop.router, faces)
+    configurator = Configurator(packet_loop, faces, routes, source)
+    down = DownNeighbours(packet_loop.router, faces)
     metrics = None
     try:
-        management = Management(pump, faces, routes, configurator)
+        management = Management(packet_loop, faces, routes, configurator)
         if settings.metrics is not None:
             from ndnlite.daemon.monitoring.exporter import Exporter
 
@@ -68,8 +68,8 @@ async def serve(
             now = monotonic()
             faces.close_idle(now)
             routes.expire(now)
-            absent.look(now)
-            pump.flush(now)
+            down.check(now)
+            packet_loop.flush(now)
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), _HOUSEKEEPING_S)
         _log.info("stopping")
@@ -78,6 +78,6 @@ async def serve(
             metrics.close()
         faces.close()
         await asyncio.sleep(0)  # Transports close on the loop's next turn.
-        pump.stop()
+        packet_loop.stop()
         if configurator.capture is not None:
             configurator.capture.close(wait=True)

@@ -6,27 +6,27 @@ from typing import Final
 
 from ndnlite.protocol.header import MAX_TAG_NUMBERS
 
-MAX_KEPT: Final = 16
+MAX_KINDS: Final = 16
 _MAX_SHOWN_CHARACTERS: Final = 60
 
 _log: Final = logging.getLogger("ndnlite.scheme")
 
 
 class Mistakes:
-    """The first mistake of each kind, for up to MAX_KEPT kinds."""
+    """The first mistake of each kind, for up to MAX_KINDS kinds."""
 
     def __init__(self) -> None:
         self._texts: dict[str, str] = {}
         self._strangers: dict[str, str] = {}
 
     def add(self, kind: str, text: str) -> None:
-        if kind not in self._texts and len(self._texts) < MAX_KEPT:
+        if kind not in self._texts and len(self._texts) < MAX_KINDS:
             self._texts[kind] = text
             _log_once(text)
 
     def add_stranger(self, router: str, call: str) -> None:
         """A scheme has named a router that is not known, at least not yet."""
-        if router not in self._strangers and len(self._strangers) < MAX_KEPT // 4:
+        if router not in self._strangers and len(self._strangers) < MAX_KINDS // 4:
             text = f"the strategy gave {call} the name {shown(router)}, which no router has"
             self._strangers[router] = text
             _log_once(text)

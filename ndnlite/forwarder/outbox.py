@@ -7,10 +7,10 @@ from ndnlite.forwarder.face import Face
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Packet
 
-_MAX_KEPT: Final = 128
+_MAX_SPARE: Final = 128
 
 
-class Parcel:
+class QueuedPacket:
     __slots__ = ("face", "header", "packet")
 
     def __init__(self, face: Face, packet: Packet, header: Header | None) -> None:
@@ -20,24 +20,24 @@ class Parcel:
 
 
 class Outbox:
-    """The first `size` of `parcels` wait. The rest are kept, to spare each packet an allocation."""
+    """The first `size` of `queued` wait. The rest are kept, to spare each packet an allocation."""
 
     def __init__(self) -> None:
         self.size = 0
-        self.parcels: list[Parcel] = []
+        self.queued: list[QueuedPacket] = []
 
     def add(self, face: Face, packet: Packet, header: Header | None) -> None:
-        if self.size == len(self.parcels):
-            self.parcels.append(Parcel(face, packet, header))
+        if self.size == len(self.queued):
+            self.queued.append(QueuedPacket(face, packet, header))
         else:
-            parcel = self.parcels[self.size]
-            parcel.face, parcel.packet, parcel.header = face, packet, header
+            item = self.queued[self.size]
+            item.face, item.packet, item.header = face, packet, header
         self.size += 1
 
     def __iter__(self) -> Iterator[tuple[Face, Packet, Header | None]]:
-        return iter([(own.face, own.packet, own.header) for own in self.parcels[: self.size]])
+        return iter([(own.face, own.packet, own.header) for own in self.queued[: self.size]])
 
     def clear(self) -> None:
         self.size = 0
-        if len(self.parcels) > _MAX_KEPT:
-            del self.parcels[_MAX_KEPT:]
+        if len(self.queued) > _MAX_SPARE:
+            del self.queued[_MAX_SPARE:]

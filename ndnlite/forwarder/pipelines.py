@@ -16,7 +16,7 @@ from ndnlite.forwarder.strategy import Strategy
 from ndnlite.forwarder.tables.dead_nonces import DeadNonces
 from ndnlite.forwarder.tables.pit import MIN_RENEWAL_S, OutRecord, Pit, PitEntry, same_leg
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Header, Leg
+from ndnlite.protocol.header import ANNOUNCER, PROBE, VIA, Header, Leg, follows_fib
 from ndnlite.protocol.packets import (
     NACK_CONGESTION,
     NACK_DUPLICATE,
@@ -110,7 +110,7 @@ class Forwarder:
             return
         request.tag = header.tag
         leg = request.leg = request.next_leg = header.leg
-        if leg is not None and leg.kind != ONWARD:
+        if leg is not None and not follows_fib(leg):
             if leg.router == self.view.name and leg.kind != ANNOUNCER:
                 request.next_leg = TO_ORIGIN
             else:
@@ -174,7 +174,7 @@ class Forwarder:
         """As in NFD, a group's Interest waits for members who have yet to come."""
         return (
             entry.to_all
-            and (entry.leg is None or entry.leg.kind == ONWARD)
+            and follows_fib(entry.leg)
             and self.choices.of(entry.interest.name) is self.choices.group
         )
 
@@ -247,7 +247,7 @@ class Forwarder:
         self.pit.remove(entry)
         self.counters.satisfied += 1
         if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
-            self._bury(entry, now)
+            self._add_dead_nonces(entry, now)
         if self.choices.may_flood:
             self._upstream.on_flood_answered(entry, face, now)
         if entry.latest is not None and entry.latest.earlier is not None:
@@ -350,7 +350,7 @@ class Forwarder:
         for entry in self.pit.sweep(now):
             self.counters.unsatisfied += 1
             if not entry.unsure:  # A flood's nonces are remembered as they arrive.
-                self._bury(entry, now)
+                self._add_dead_nonces(entry, now)
             if entry.hops is not None:
                 self.choices.of(entry.interest.name).on_expiry(entry, now)
         for entry in self.pit.outlived:
@@ -373,7 +373,7 @@ class Forwarder:
                 self.counters.retransmitted += 1
             request.interest = asked
 
-    def _bury(self, entry: PitEntry, now: float) -> None:
+    def _add_dead_nonces(self, entry: PitEntry, now: float) -> None:
         # As in NFD, a plain satisfied Interest is left out: if it loops, the PIT catches it on
         # its next round. One request may probe a router twice without being in a loop.
         if entry.leg is None or entry.leg.kind != PROBE:

@@ -5,7 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from ndnlite.forwarder.face import Face
-from ndnlite.protocol.header import ONWARD, PROBE, VIA, Leg
+from ndnlite.protocol.header import ONWARD, PROBE, VIA, Leg, follows_fib
 from ndnlite.protocol.packets import Interest
 
 TO_ORIGIN: Final = Leg(ONWARD)
@@ -65,7 +65,7 @@ class Request:
     @property
     def sent_here(self) -> bool:
         """Whether another router steered the request to this one."""
-        return self.leg is not None and self.leg.kind != ONWARD and not self.in_transit
+        return not follows_fib(self.leg) and not self.in_transit
 
     def via(self, router: str) -> None:
         """Hand the request to another router. One that was steered before can only probe it."""

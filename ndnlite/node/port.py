@@ -5,7 +5,7 @@ from typing import Final
 from ndnlite.forwarder.counters import Counters
 from ndnlite.protocol import seal
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import MIN_MTU, Link
+from ndnlite.protocol.link import MIN_MTU, LinkService
 from ndnlite.protocol.packets import Packet
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES, DecodeError
 
@@ -22,7 +22,7 @@ class Port:
         self.mtu = mtu
         self.notice: bytes | None = None  # A frame for the driver to send back and clear.
         self._counters = counters
-        self._link = Link(mtu if sealer is None else mtu - seal.OVERHEAD, domain)
+        self._link = LinkService(mtu if sealer is None else mtu - seal.OVERHEAD, domain)
         self._sealer = sealer
         self._next_notice = 0.0
 

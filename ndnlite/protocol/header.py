@@ -20,13 +20,22 @@ class Leg:
     what it holds or sends a Nack. ONWARD goes to the origin and is never sent VIA again; where it
     names a router, it is that router's p-interest. ANNOUNCER goes to the producers of `router`,
     and no further.
+
+    `destination` is the router at which the leg ends. An ONWARD leg has none, whoever sent it, so
+    the PIT and the dead-nonce list take all ONWARD legs for one.
     """
 
-    __slots__ = ("kind", "router")
+    __slots__ = ("destination", "kind", "router")
 
     def __init__(self, kind: int, router: str = "") -> None:
         self.kind = kind
         self.router = router
+        self.destination = "" if kind == ONWARD else router
+
+
+def follows_fib(leg: Leg | None) -> bool:
+    """Whether an Interest on this leg goes towards the origin, and not to a named router."""
+    return leg is None or leg.kind == ONWARD
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)

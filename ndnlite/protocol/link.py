@@ -67,7 +67,7 @@ class _Partial:
         self.fields: dict[int, bytes] = {}
 
 
-class Link:
+class LinkService:
     """The framing state of one face.
 
     `domain` is given on links between neighbours, where a p-interest travels under the thesis'

@@ -16,9 +16,6 @@ LOCALHOP_RIB: Final = LOCALHOP_PREFIX + names.generic("rib")
 STRATEGIES: Final = LOCALHOST_PREFIX + names.generic("strategy")
 
 OK: Final = 200
-ORIGIN_APP: Final = 0
-ORIGIN_ROUTING: Final = 128
-ORIGIN_STATIC: Final = 255
 CHILD_INHERIT: Final = 1
 CAPTURE: Final = 2
 PERSISTENT: Final = 0

@@ -13,8 +13,8 @@ from ndnlite.routing.database import Advert, Database, Key
 EVERY_ROUTE_UP_TO: Final = 512  # Routers. In a larger shared domain, routes are found on demand.
 
 _NEARBY: Final = 64  # A search that has passed this many routers is finished, and kept.
-_MAX_KEPT_DISTANCES: Final = 2_000_000
-_MAX_KEPT_DOMAINS: Final = 16
+_MAX_CACHED_DISTANCES: Final = 2_000_000
+_MAX_CACHED_DOMAINS: Final = 16
 
 
 class Labels:
@@ -58,7 +58,7 @@ class Part:
         far = self._far.get(sources)
         if far is None:
             far = paths.distances(self.links, sources)
-            if self._is_shared and len(self._far) * len(far) < _MAX_KEPT_DISTANCES:
+            if self._is_shared and len(self._far) * len(far) < _MAX_CACHED_DISTANCES:
                 self._far[sources] = far
         return far
 
@@ -131,7 +131,7 @@ class Domains:
         key = control.pack([[part[key] for key in sorted(part)] for part in news])
         found = self._recent.pop(key, None) or Domain(database, True)
         self._recent[key] = found
-        if len(self._recent) > _MAX_KEPT_DOMAINS:
+        if len(self._recent) > _MAX_CACHED_DOMAINS:
             del self._recent[next(iter(self._recent))]
         return found
 

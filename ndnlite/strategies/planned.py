@@ -13,8 +13,8 @@ from ndnlite.strategies.shares import (
     MAX_COUNTED,
     MAX_NAME_BYTES,
     ORIGIN,
-    Demand,
     Item,
+    RequestCounts,
     Share,
     check_fit,
 )
@@ -158,10 +158,10 @@ class Planned(Strategy):
         if request.detour is None:
             request.onward()
 
-    def take_demand(self) -> Demand:
+    def take_demand(self) -> RequestCounts:
         """What was counted since the last call. The first call starts the counting."""
         counted = [(name, *own) for name, own in (self._counts or {}).items()]
-        demand = Demand(counted, self._uncounted)
+        demand = RequestCounts(counted, self._uncounted)
         self._counts, self._uncounted = {}, 0
         return demand
 

@@ -40,7 +40,7 @@ class Share(Struct):
     format: Literal[1] = 1
 
 
-class Demand(Struct):
+class RequestCounts(Struct):
     """What a router's own users were sent in one period."""
 
     names: list[tuple[bytes, Annotated[int, Meta(ge=1)], int]] = []  # With requests and bytes.

@@ -14,7 +14,7 @@ from ndnlite.daemon.management.nfd import Datasets
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import Nack, make_data, make_interest
 
 NAME = names.from_uri("/a")
@@ -26,7 +26,7 @@ class ScriptedRouter(asyncio.Protocol, asyncio.DatagramProtocol):
     def __init__(self):
         self.respond = lambda interest: make_data(interest.name, bytes(5000))
         self.received = []
-        self.link = Link(1500)
+        self.link = LinkService(1500)
         self.unread = b""
 
     def connection_made(self, transport):

@@ -4,7 +4,7 @@ from support.network import Domain, line, segment
 from ndnlite.coop.tables import HOLD_PACKETS, HOLD_S, Ccs, Hold
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.protocol import names
-from ndnlite.protocol.link import Link as Framing
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import make_data
 
 BY_NUMBER = {f"r{i}": i for i in range(3)}
@@ -71,7 +71,7 @@ def test_control_interests_have_the_names_of_the_thesis(chain):
     frames = chain.tap("r0", "r1"), chain.tap("r1", "r0")
     for index in (2, 5, 8, 2):
         chain.fetch(chain.viewer, segment(index))
-    seen = {names.to_uri(Framing().decode(frame, 0.0)[0].name) for frame in sum(frames, [])}
+    seen = {names.to_uri(LinkService().decode(frame, 0.0)[0].name) for frame in sum(frames, [])}
     assert "/ndnlite.isp/r2/content_available/r0/video/v0/seg=2" in seen
     assert "/ndnlite.isp/r2/CCS_inconsistent/video/v0/seg=2" in seen
 

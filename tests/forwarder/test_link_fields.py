@@ -6,7 +6,7 @@ from support.network import Domain, line, segment
 
 from ndnlite.node import schemes
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import NACK_NO_ROUTE, Data, Nack
 
 MARKED = Header(b"", None, (), mark=1)
@@ -23,7 +23,7 @@ def test_no_cache_data_is_stored_nowhere_and_says_so_downstream(strategy):
     assert all(domain.fetch(viewer, segment(index % 3)) for index in range(9))
     assert len(producer.asked) == 9
     assert [domain.stored(router) for router in domain.routers] == [[], [], []]
-    decoded = [Link().decode(frame, 0.0) for frame in frames]
+    decoded = [LinkService().decode(frame, 0.0) for frame in frames]
     headers = [h for packet, h in decoded if isinstance(packet, Data) and packet.name == segment(0)]
     assert len(headers) >= 3 and all(header.no_cache for header in headers)
 

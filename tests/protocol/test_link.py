@@ -10,7 +10,7 @@ from ndnlite.forwarder.counters import Counters
 from ndnlite.node.port import Port
 from ndnlite.protocol import link, names, tlv
 from ndnlite.protocol.header import ONWARD, PROBE, VIA, Header, Leg
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import NACK_NO_ROUTE, Nack, make_data, make_interest
 from ndnlite.protocol.tlv import DecodeError
 
@@ -37,33 +37,35 @@ def peer_frame(wire, **fields):
 
 
 def test_a_packet_without_fields_goes_bare():
-    assert Link().encode(INTEREST) == [INTEREST.wire]
+    assert LinkService().encode(INTEREST) == [INTEREST.wire]
 
 
 def test_nacks_agree_with_python_ndn():
-    (frame,) = Link().encode(Nack(INTEREST, NACK_NO_ROUTE))
+    (frame,) = LinkService().encode(Nack(INTEREST, NACK_NO_ROUTE))
     assert peer.parse_lp_packet(frame) == (peer.NackReason.NO_ROUTE, INTEREST.wire)
     theirs = bytes(peer.make_network_nack(INTEREST.wire, peer.NackReason.DUPLICATE))
-    nack, _ = Link().decode(theirs, 0)
+    nack, _ = LinkService().decode(theirs, 0)
     assert (nack.reason_text, nack.interest.nonce, nack.name) == ("Duplicate", 5, NAME)
 
 
 def test_python_ndn_reads_our_token_and_skips_our_own_fields():
-    (frame,) = Link().encode(INTEREST, Header(b"token", Leg(VIA, "r1"), (1, -2)))
+    (frame,) = LinkService().encode(INTEREST, Header(b"token", Leg(VIA, "r1"), (1, -2)))
     read = peer.parse_lp_packet_v2(frame)
     assert (read.pit_token, read.fragment) == (b"token", INTEREST.wire)
 
 
 def test_we_read_their_token_and_congestion_mark():
-    packet, header = Link().decode(peer_frame(INTEREST.wire, pit_token=b"t", congestion_mark=1), 0)
+    packet, header = LinkService().decode(
+        peer_frame(INTEREST.wire, pit_token=b"t", congestion_mark=1), 0
+    )
     assert (packet.wire, header.token, header.mark) == (INTEREST.wire, b"t", 1)
 
 
 def test_no_cache_and_marks_agree_with_python_ndn():
-    (frame,) = Link().encode(BIG, Header(b"t", None, (1,), True, 3))
+    (frame,) = LinkService().encode(BIG, Header(b"t", None, (1,), True, 3))
     read = peer.parse_lp_packet_v2(frame)
     assert (read.cache_policy.cache_policy_type, read.congestion_mark) == (1, 3)
-    header = Link().decode(peer_frame(BIG.wire, cache_policy=read.cache_policy), 0)[1]
+    header = LinkService().decode(peer_frame(BIG.wire, cache_policy=read.cache_policy), 0)[1]
     assert (header.no_cache, header.mark) == (True, 0)
 
 
@@ -84,7 +86,7 @@ def test_no_cache_and_marks_agree_with_python_ndn():
 def test_link_fields_that_nfd_refuses(fields, packet):
     body = bytes.fromhex(fields) + tlv.encode(link.FRAGMENT, packet.wire)
     with pytest.raises(DecodeError):
-        Link().decode(tlv.encode(link.LP_PACKET, body), 0)
+        LinkService().decode(tlv.encode(link.LP_PACKET, body), 0)
 
 
 def test_a_stream_is_never_fragmented_and_advice_makes_no_frame_too_long():
@@ -93,32 +95,32 @@ def test_a_stream_is_never_fragmented_and_advice_makes_no_frame_too_long():
     port.lower_mtu(500)
     full = make_data(NAME, bytes(8700 + tlv.MAX_PACKET_BYTES - len(BIG.wire)))
     advice = Header(b"", None, (), True, 1)
-    assert port.encode(full, advice) == Link().encode(full, advice) == [full.wire]
+    assert port.encode(full, advice) == LinkService().encode(full, advice) == [full.wire]
     (frame,) = port.encode(full, Header(b"token", None, ()))
     assert peer.parse_lp_packet_v2(frame).pit_token == b"token"
     assert port.encode(Nack(make_interest(NAME, 1, parameters=bytes(8740)), 150), None) == []
-    neighbour = Link(domain=DOMAIN)
+    neighbour = LinkService(domain=DOMAIN)
     assert [neighbour.decode(frame, 0) for frame in neighbour.encode(full, advice)][-1][1].no_cache
 
 
 def test_an_idle_frame_carries_nothing():
-    assert Link().decode(b"\x64\x00", 0) == (None, None)
+    assert LinkService().decode(b"\x64\x00", 0) == (None, None)
 
 
 @pytest.mark.parametrize("kind", [99, 801, 802, 960])
 def test_unknown_fields_outside_the_ignorable_range_are_refused(kind):
     body = tlv.encode(kind, b"") + tlv.encode(link.FRAGMENT, INTEREST.wire)
     with pytest.raises(DecodeError):
-        Link().decode(tlv.encode(link.LP_PACKET, body), 0)
+        LinkService().decode(tlv.encode(link.LP_PACKET, body), 0)
 
 
 @given(packets, st.integers(256, 8800), st.binary(max_size=32), legs, tags, st.integers())
 def test_fragments_in_any_order_give_the_packet_back(packet, mtu, token, leg, tag, seed):
     leg = None if packet.wire[0] == tlv.DATA else leg
-    frames = Link(mtu, DOMAIN).encode(packet, Header(token, leg, tag))
+    frames = LinkService(mtu, DOMAIN).encode(packet, Header(token, leg, tag))
     assert max(map(len, frames)) <= mtu
     Random(seed).shuffle(frames)
-    receiver = Link(mtu, DOMAIN)
+    receiver = LinkService(mtu, DOMAIN)
     *early, (read, header) = [receiver.decode(frame, 0) for frame in frames]
     assert all(result == (None, None) for result in early)
     assert (type(read), read.wire) == (type(packet), packet.wire)
@@ -129,19 +131,19 @@ def test_fragments_in_any_order_give_the_packet_back(packet, mtu, token, leg, ta
 
 
 def test_a_p_interest_travels_under_its_own_name():
-    (frame,) = Link(domain=DOMAIN).encode(INTEREST, Header(b"", Leg(ONWARD, "r1"), ()))
+    (frame,) = LinkService(domain=DOMAIN).encode(INTEREST, Header(b"", Leg(ONWARD, "r1"), ()))
     assert peer.Name.to_str(peer.parse_interest(frame)[0]) == "/isp/r1/CCS_inconsistent/a/seg=1"
 
 
 def test_a_repeated_fragment_does_no_harm():
-    first, second = Link(5000).encode(BIG)
-    receiver = Link()
+    first, second = LinkService(5000).encode(BIG)
+    receiver = LinkService()
     assert [receiver.decode(first, 0) for _ in range(3)] == [(None, None)] * 3
     assert receiver.decode(second, 0)[0].wire == BIG.wire
 
 
 def test_partial_packets_expire_and_are_bounded():
-    sender, receiver = Link(5000), Link()
+    sender, receiver = LinkService(5000), LinkService()
     halves = [sender.encode(BIG) for _ in range(link.MAX_PARTIAL_PACKETS + 5)]
     for first, _ in halves:
         receiver.decode(first, 0)
@@ -152,7 +154,7 @@ def test_partial_packets_expire_and_are_bounded():
 
 def test_damaged_frames_raise_only_decode_errors():
     rng = Random(1)
-    sender, receiver = Link(256, DOMAIN), Link(256, DOMAIN)
+    sender, receiver = LinkService(256, DOMAIN), LinkService(256, DOMAIN)
     frames = [
         frame
         for packet in (INTEREST, Nack(INTEREST, 150), make_data(NAME, bytes(300)))

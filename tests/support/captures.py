@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 
 FIELDS = ("sll.pkttype", "sll.src.eth", "_ws.col.Source", "_ws.col.Destination", "udp.payload")
 
@@ -36,7 +36,7 @@ def read_capture(path):
                 "source": source,
                 "destination": destination,
                 "frame": frame,
-                "packet": Link().decode(frame, 0.0)[0] if frame[0] in (5, 6, 100) else None,
+                "packet": LinkService().decode(frame, 0.0)[0] if frame[0] in (5, 6, 100) else None,
             }
         )
     return records

@@ -2,7 +2,7 @@
 
 from ndnlite.errors import InputError
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import make_data, make_interest
 from ndnlite.routing.link_state import HELLO, UPDATE
 from support.network import Domain, line, segment
@@ -27,7 +27,7 @@ def seeds():
     found = []
     for frame in sum(taps, []):
         found.append(b"\0" + frame)
-        packet = Link().decode(frame, 0.0)[0]
+        packet = LinkService().decode(frame, 0.0)[0]
         if getattr(packet, "parameters", None):
             found.append((b"\1" if packet.name.startswith(HELLO) else b"\2") + packet.parameters)
         elif packet.name.startswith(TO_R1):
@@ -46,7 +46,7 @@ def _frames(domain, kind, body):
     if kind == 4:
         asked = domain.tap("r1", "r0")
         domain.run(0.26)
-        return [make_data(Link().decode(frame, 0.0)[0].name, body).wire for frame in asked]
+        return [make_data(LinkService().decode(frame, 0.0)[0].name, body).wire for frame in asked]
     return [body]
 
 

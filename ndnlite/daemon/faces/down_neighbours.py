@@ -20,38 +20,38 @@ _TURN_S: Final = 2.0  # A neighbour that is down is greeted at least once a seco
 _log = logging.getLogger("ndnlite.daemon")
 
 
-class _Absence(Struct):
+class _Outage(Struct):
     since: float
     warn_at: float
     bytes_in: int
     packets_in: int
 
 
-class AbsentNeighbours:
+class DownNeighbours:
     def __init__(self, router: Router, faces: FaceTable) -> None:
         self._states = router.control.link_state.neighbours
         self._faces = faces
-        self._absences: dict[int, _Absence] = {}
+        self._outages: dict[int, _Outage] = {}
 
-    def look(self, now: float) -> None:
-        known, self._absences = self._absences, {}
+    def check(self, now: float) -> None:
+        known, self._outages = self._outages, {}
         for face in self._faces.dialled.values():
             if not face.neighbour:
                 continue
             if self._states[face.id].up:
                 face.error = 0
                 continue
-            fresh = _Absence(now, now + WARN_AFTER_S, face.bytes_in, face.packets_in())
-            absence = self._absences[face.id] = known.get(face.id, fresh)
+            fresh = _Outage(now, now + WARN_AFTER_S, face.bytes_in, face.packets_in())
+            outage = self._outages[face.id] = known.get(face.id, fresh)
             if not face.bytes_in:
-                self._try_in_turn(face, int((now - absence.since) / _TURN_S))
-            if now >= absence.warn_at:
-                cause = self._cause(face, absence)
+                self._try_in_turn(face, int((now - outage.since) / _TURN_S))
+            if now >= outage.warn_at:
+                cause = self._cause(face, outage)
                 _log.warning(
-                    "neighbour %s has been down for %d s: %s", face.uri, now - absence.since, cause
+                    "neighbour %s has been down for %d s: %s", face.uri, now - outage.since, cause
                 )
-                self._absences[face.id] = replace(
-                    fresh, since=absence.since, warn_at=now + WARN_AGAIN_S
+                self._outages[face.id] = replace(
+                    fresh, since=outage.since, warn_at=now + WARN_AGAIN_S
                 )
 
     def _try_in_turn(self, face: UdpFace, turn: int) -> None:
@@ -64,15 +64,15 @@ class AbsentNeighbours:
         if usable:
             face.move_to(others[turn // 2 % len(others)] if others and turn % 2 else usable[0])
 
-    def _cause(self, face: UdpFace, absence: _Absence) -> str:
-        if face.bytes_in != absence.bytes_in and face.packets_in() == absence.packets_in:
+    def _cause(self, face: UdpFace, outage: _Outage) -> str:
+        if face.bytes_in != outage.bytes_in and face.packets_in() == outage.packets_in:
             return "its packets arrive but are not valid here; do both have the same key?"
         own = face.channel.address
         if own.host in WILDCARDS:
             own = Address(
                 "udp", source_towards(address_of("udp", face.remote)) or own.host, own.port
             )
-        if face.bytes_in != absence.bytes_in:
+        if face.bytes_in != outage.bytes_in:
             seen = "its packets arrive, but it does not answer hellos"
         else:
             seen = "nothing comes from it" + (f" ({os.strerror(face.error)})" if face.error else "")

@@ -14,7 +14,7 @@ from mypy_extensions import mypyc_attr
 from ndnlite.client.address import Address
 from ndnlite.client.outlet import Outlet
 from ndnlite.daemon.faces.congestion import unsent_bytes
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.node.port import Port
 from ndnlite.protocol import tlv
 from ndnlite.protocol.link import MAX_FRAME_BYTES
@@ -31,12 +31,12 @@ _BUFFER: Final = memoryview(bytearray(256 << 10))
 class StreamFace(SocketFace):
     """Writing never waits: past its queue's limit, a slow reader loses packets."""
 
-    def __init__(self, uri: str, local: bool, port: Port, pump: Pump) -> None:
+    def __init__(self, uri: str, local: bool, port: Port, packet_loop: PacketLoop) -> None:
         super().__init__(uri, local, False, port)
         port.never_fragment()
         self.transport: asyncio.Transport | None = None
         self.dialler: asyncio.Task[None] | None = None
-        self._pump = pump
+        self._packet_loop = packet_loop
         self._outlet: Outlet | None = None
 
     def attach(self, transport: asyncio.Transport | None) -> None:
@@ -44,20 +44,20 @@ class StreamFace(SocketFace):
         self._outlet = None if transport is None else Outlet(transport)
 
     def transmit(self, frame: bytes) -> None:
-        outlet, pump = self._outlet, self._pump
+        outlet, packet_loop = self._outlet, self._packet_loop
         if outlet is None:
-            return pump.counters.drop("send_failed")
-        room = pump.queue_bytes - len(frame)
+            return packet_loop.counters.drop("send_failed")
+        room = packet_loop.queue_bytes - len(frame)
         if outlet.backlog() + self.batch_bytes > room:
-            pump.release(self)  # Only what the kernel does not take counts as queued.
+            packet_loop.release(self)  # Only what the kernel does not take counts as queued.
             if outlet.backlog() > room:
-                return pump.counters.drop("send_queue_full")
-        pump.hold(self, frame)
+                return packet_loop.counters.drop("send_queue_full")
+        packet_loop.hold(self, frame)
 
     def write(self, frames: list[bytes]) -> None:
         if self._outlet is None or not self._outlet.write(frames):
             for _ in frames:
-                self._pump.counters.drop("send_failed")
+                self._packet_loop.counters.drop("send_failed")
 
     def queued_bytes(self) -> int:
         transport = self.transport
@@ -68,7 +68,7 @@ class StreamFace(SocketFace):
         return transport.get_write_buffer_size() + in_kernel
 
     def close(self) -> None:
-        self._pump.release(self)
+        self._packet_loop.release(self)
         if self.dialler is not None:
             self.dialler.cancel()
         if self.transport is not None:
@@ -80,16 +80,18 @@ class Connection(asyncio.BufferedProtocol):
 
     def __init__(
         self,
-        pump: Pump,
+        packet_loop: PacketLoop,
         attach: Callable[[asyncio.Transport], StreamFace | None],
         on_lost: Callable[[StreamFace], object],
     ) -> None:
-        self._pump = pump
+        self._packet_loop = packet_loop
         self._attach = attach
         self._on_lost = on_lost
         self._face: StreamFace | None = None
         self._unread = b""
-        self._in_lane = -1  # The socket's descriptor, while the lane reads it and asyncio does not.
+        self._polled = (
+            -1
+        )  # The socket's descriptor, while the poller reads it and asyncio does not.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
@@ -98,30 +100,30 @@ class Connection(asyncio.BufferedProtocol):
             return self._transport.abort()
         self._face.attach(self._transport)
         descriptor: int = transport.get_extra_info("socket").fileno()
-        if self._pump.lane.has_room(descriptor):
+        if self._packet_loop.poller.has_room(descriptor):
             self._transport.pause_reading()
-            self._pump.lane.add_reader(descriptor, self._on_readable)
-            self._in_lane = descriptor
+            self._packet_loop.poller.add_reader(descriptor, self._on_readable)
+            self._polled = descriptor
 
     def _on_readable(self) -> None:
         try:
-            count = 0 if self._transport.is_closing() else os.readv(self._in_lane, [_BUFFER])
+            count = 0 if self._transport.is_closing() else os.readv(self._polled, [_BUFFER])
         except BlockingIOError:
             return
         except OSError:
             count = 0
         if count:
             return self.buffer_updated(count)
-        self._leave_lane()
+        self._leave_poller()
         self._transport.resume_reading()  # It finds the end too, and closes.
 
-    def _leave_lane(self) -> None:
-        if self._in_lane >= 0:
-            self._pump.lane.remove_reader(self._in_lane)
-            self._in_lane = -1
+    def _leave_poller(self) -> None:
+        if self._polled >= 0:
+            self._packet_loop.poller.remove_reader(self._polled)
+            self._polled = -1
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._leave_lane()
+        self._leave_poller()
         if self._face is not None:
             self._face.attach(None)
             self._on_lost(self._face)
@@ -139,21 +141,21 @@ class Connection(asyncio.BufferedProtocol):
                 raise tlv.DecodeError("this is a browser")
             frames, self._unread = tlv.split_frames(data, MAX_FRAME_BYTES)
         except tlv.DecodeError:
-            self._pump.counters.drop("malformed")
+            self._packet_loop.counters.drop("malformed")
             self._transport.abort()  # There is no way to find the start of the next frame.
             return
         for frame in frames:
-            self._pump.receive(self._face, frame, now)
-        self._pump.flush(now)
+            self._packet_loop.receive(self._face, frame, now)
+        self._packet_loop.flush(now)
 
 
-async def keep_dialling(face: StreamFace, address: Address, pump: Pump) -> None:
+async def keep_dialling(face: StreamFace, address: Address, packet_loop: PacketLoop) -> None:
     """Hold a configured face's connection open, for as long as the face lives."""
     loop = asyncio.get_running_loop()
     lost = asyncio.Event()
 
     def connection() -> Connection:
-        return Connection(pump, lambda _: face, lambda _: lost.set())
+        return Connection(packet_loop, lambda _: face, lambda _: lost.set())
 
     while True:
         lost.clear()

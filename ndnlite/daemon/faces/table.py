@@ -19,7 +19,7 @@ from ndnlite.daemon.faces.listeners import Listeners
 from ndnlite.daemon.faces.streams import Connection, StreamFace, keep_dialling
 from ndnlite.daemon.faces.udp import UdpChannel, UdpFace
 from ndnlite.daemon.loop.event_loop import sharpen_timers
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.errors import InputError, JobError
 from ndnlite.node.config import FaceConfig, NeighbourConfig
 from ndnlite.node.port import Port
@@ -70,11 +70,11 @@ def _user_at(sock: socket.socket) -> int:
 
 
 class FaceTable:
-    def __init__(self, pump: Pump) -> None:
+    def __init__(self, packet_loop: PacketLoop) -> None:
         self.listeners = Listeners(self._channel, self._protocol)
         self.dialled: dict[Any, UdpFace] = {}  # The persistent UDP faces, by socket address.
-        self._pump = pump
-        self._router = pump.router
+        self._packet_loop = packet_loop
+        self._router = packet_loop.router
         self._peers: dict[int, Peer] = {}
         self._activity: dict[int, tuple[int, float]] = {}
         self._closed_bytes_in = self._closed_bytes_out = 0
@@ -91,19 +91,19 @@ class FaceTable:
         }
 
     def _channel(self, family: int, local: Any) -> UdpChannel:
-        return UdpChannel(family, local, self._pump, self._on_stranger, self.close_face)
+        return UdpChannel(family, local, self._packet_loop, self._on_stranger, self.close_face)
 
     def _protocol(self, scheme: str) -> asyncio.BaseProtocol:
         if scheme != "ws":
-            return Connection(self._pump, self._on_accepted, self.close_face)
+            return Connection(self._packet_loop, self._on_accepted, self.close_face)
         from ndnlite.daemon.faces.websocket import WebSocketConnection
 
-        return WebSocketConnection(self._pump, self._admit, self.close_face)
+        return WebSocketConnection(self._packet_loop, self._admit, self.close_face)
 
     def _has_room(self) -> bool:
         room = len(self._router.faces) < self._router.config.limits.faces
         if not room:
-            self._pump.counters.drop("face_limit")
+            self._packet_loop.counters.drop("face_limit")
         return room
 
     def _admit(self, face: SocketFace) -> bool:
@@ -119,12 +119,12 @@ class FaceTable:
         ):
             self._follow(face, channel, frame, now)
         elif not channel.accepts_strangers:
-            self._pump.counters.drop("not_listening")
+            self._packet_loop.counters.drop("not_listening")
         elif self._has_room():
-            port = Port(self._pump.counters, MAX_PACKET_BYTES)
+            port = Port(self._packet_loop.counters, MAX_PACKET_BYTES)
             face = UdpFace(channel, remote, is_loopback(remote[0]), False, port)
             self._router.add_face(face)
-            self._pump.receive(face, frame, now)
+            self._packet_loop.receive(face, frame, now)
 
     def _follow(self, face: UdpFace, channel: UdpChannel, frame: bytes, now: float) -> None:
         """The far end knows this router by the address that it sends to, so the face moves
@@ -132,19 +132,21 @@ class FaceTable:
         neighbour = self._router.control.link_state.neighbours.get(face.id)
         before, packets = face.channel, face.packets_in()
         face.move_to(channel)
-        self._pump.receive(face, frame, now)
+        self._packet_loop.receive(face, frame, now)
         if neighbour is not None and neighbour.up and face.packets_in() == packets:
             face.move_to(before)
 
     def _on_accepted(self, transport: asyncio.Transport) -> StreamFace | None:
         sock, peer = transport.get_extra_info("socket"), transport.get_extra_info("peername")
-        port = Port(self._pump.counters, MAX_PACKET_BYTES)
+        port = Port(self._packet_loop.counters, MAX_PACKET_BYTES)
         if sock.family == socket.AF_UNIX:
             widen_unix(sock)
-            face = StreamFace(f"fd://{sock.fileno()}", True, port, self._pump)
+            face = StreamFace(f"fd://{sock.fileno()}", True, port, self._packet_loop)
             face.local_uri, face.user = f"unix://{sock.getsockname()}", _user_at(sock)
         elif peer:
-            face = StreamFace(str(address_of("tcp", peer)), is_loopback(peer[0]), port, self._pump)
+            face = StreamFace(
+                str(address_of("tcp", peer)), is_loopback(peer[0]), port, self._packet_loop
+            )
             face.local_uri = str(address_of("tcp", sock.getsockname()))
         else:
             return None
@@ -183,8 +185,8 @@ class FaceTable:
             channel = usable[0] if usable else self.listeners.dialling_channel(address)
             face = UdpFace(channel, resolve(address)[1], False, peer.neighbour, port)
         else:
-            face = StreamFace(str(address), False, port, self._pump)
-            face.dialler = asyncio.create_task(keep_dialling(face, address, self._pump))
+            face = StreamFace(str(address), False, port, self._packet_loop)
+            face.dialler = asyncio.create_task(keep_dialling(face, address, self._packet_loop))
         face.persistent = True
         self._router.add_face(face, peer.distance_ms)
         self.adjust(face, peer)
@@ -193,7 +195,7 @@ class FaceTable:
     def _port(self, peer: Peer, key: bytes | None) -> Port:
         sealer = Seal(key, os.urandom(8)) if peer.neighbour and key else None
         domain = self._router.forwarder.domain if peer.neighbour else b""
-        return Port(self._pump.counters, peer.mtu, domain, sealer)
+        return Port(self._packet_loop.counters, peer.mtu, domain, sealer)
 
     def adjust(self, face: SocketFace, peer: Peer) -> None:
         """Give a face new settings. Only `reframe` raises its MTU."""
@@ -217,7 +219,7 @@ class FaceTable:
             face.port = self._port(self._peers[face.id], key)
 
     def remove(self, face: SocketFace) -> None:
-        """Close a face. The caller flushes the pump."""
+        """Close a face. The caller flushes the packet loop."""
         if face.id in self._router.faces:
             face.close()
             self._closed_bytes_in += face.bytes_in
@@ -240,7 +242,7 @@ class FaceTable:
     def close_face(self, face: SocketFace) -> None:
         if face.id in self._router.faces:
             self.remove(face)
-            self._pump.flush(monotonic())
+            self._packet_loop.flush(monotonic())
 
     def close_idle(self, now: float) -> None:
         """UDP has no goodbye, so a face that nobody configured ends after a silence."""

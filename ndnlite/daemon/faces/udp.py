@@ -9,7 +9,7 @@ from typing import Any, Final
 from ndnlite.client.address import Address, address_of, allow_fragments
 from ndnlite.client.datagrams import Sender, can_segment
 from ndnlite.daemon.faces.congestion import unsent_bytes
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.node.port import Port
 from ndnlite.protocol.link import MAX_FRAME_BYTES
 
@@ -45,12 +45,12 @@ class UdpFace(SocketFace):
         channel.faces[self.remote] = self
 
     def transmit(self, frame: bytes) -> None:
-        self.channel.pump.hold(self, frame)
+        self.channel.packet_loop.hold(self, frame)
 
     def write(self, frames: list[bytes]) -> None:
         for error in self._sender.send(frames):
             self.error = error.errno or 0
-            self.channel.pump.counters.drop("send_failed")
+            self.channel.packet_loop.counters.drop("send_failed")
             if self.persistent and self._is_open() and not isinstance(error, BlockingIOError):
                 self.move_to(self.channel.listener())  # The host may have lost the address.
 
@@ -61,7 +61,7 @@ class UdpFace(SocketFace):
         return self.channel.faces.get(self.remote) is self
 
     def close(self) -> None:
-        self.channel.pump.release(self)
+        self.channel.packet_loop.release(self)
         if self._is_open():
             del self.channel.faces[self.remote]
 
@@ -79,12 +79,12 @@ class UdpChannel:
         self,
         family: int,
         local: Any,
-        pump: Pump,
+        packet_loop: PacketLoop,
         on_stranger: Callable[["UdpChannel", Any, bytes, float], None],
         on_gone: Callable[[SocketFace], None],
         trunk: "UdpChannel | None" = None,
     ) -> None:
-        self.pump = pump
+        self.packet_loop = packet_loop
         self.accepts_strangers = True
         self.faces: dict[Any, UdpFace] = {}
         self.branches: dict[Any, UdpChannel] = {}
@@ -118,14 +118,14 @@ class UdpChannel:
         self.uri = str(self.address)
         self.segments = can_segment(sock)
         on_readable: Any = self._on_wildcard_readable if branching else self._on_readable
-        pump.lane.add_reader(sock.fileno(), on_readable)
+        packet_loop.poller.add_reader(sock.fileno(), on_readable)
 
     def listener(self) -> "UdpChannel":
         """This channel, or the wildcard of which it is a branch."""
         return self if self._trunk is None else self._trunk
 
     def _on_readable(self) -> None:
-        pump = self.pump
+        packet_loop = self.packet_loop
         receive = self.socket.recvfrom
         now = monotonic()
         for count in range(_BATCH):
@@ -138,8 +138,8 @@ class UdpChannel:
             if face is None:
                 self._on_stranger(self, remote, frame, now)
             else:
-                pump.receive(face, frame, now)
-        pump.flush(now)
+                packet_loop.receive(face, frame, now)
+        packet_loop.flush(now)
 
     def _on_wildcard_readable(self) -> None:
         now = monotonic()
@@ -154,8 +154,8 @@ class UdpChannel:
             if face is None:
                 self._on_stranger(channel, remote, frame, now)
             else:
-                self.pump.receive(face, frame, now)
-        self.pump.flush(now)
+                self.packet_loop.receive(face, frame, now)
+        self.packet_loop.flush(now)
 
     def _branch(self, info: bytes) -> "UdpChannel":
         """The channel at the address in a packet's IP_PKTINFO, or this one if there can be none."""
@@ -173,7 +173,7 @@ class UdpChannel:
                 return self
             try:
                 branch = UdpChannel(
-                    family, local, self.pump, self._on_stranger, self._on_gone, self
+                    family, local, self.packet_loop, self._on_stranger, self._on_gone, self
                 )
             except OSError:
                 return self
@@ -204,5 +204,5 @@ class UdpChannel:
     def close(self) -> None:
         for branch in self.branches.values():
             branch.close()
-        self.pump.lane.remove_reader(self.socket.fileno())
+        self.packet_loop.poller.remove_reader(self.socket.fileno())
         self.socket.close()

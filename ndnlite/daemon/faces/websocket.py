@@ -13,7 +13,7 @@ from websockets.server import ServerProtocol
 
 from ndnlite.client.address import address_of
 from ndnlite.daemon.faces.streams import StreamFace
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.node.port import Port
 from ndnlite.protocol.link import MAX_FRAME_BYTES
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
@@ -26,10 +26,12 @@ class WebSocketFace(StreamFace):
     """Each frame is one binary message. The face is never local, even from this machine: any
     page that a browser here has open can connect to it."""
 
-    def __init__(self, transport: asyncio.Transport, protocol: ServerProtocol, pump: Pump) -> None:
+    def __init__(
+        self, transport: asyncio.Transport, protocol: ServerProtocol, packet_loop: PacketLoop
+    ) -> None:
         peer, own = (transport.get_extra_info(end) for end in ("peername", "sockname"))
         uri = str(address_of("wsclient", peer))  # NFD's spelling.
-        super().__init__(uri, False, Port(pump.counters, MAX_PACKET_BYTES), pump)
+        super().__init__(uri, False, Port(packet_loop.counters, MAX_PACKET_BYTES), packet_loop)
         self.local_uri = str(address_of("ws", own))
         self.attach(transport)
         self._protocol = protocol
@@ -39,7 +41,7 @@ class WebSocketFace(StreamFace):
             self._protocol.send_binary(frame)
             self.send_pending()
         else:
-            self._pump.counters.drop("send_failed")
+            self._packet_loop.counters.drop("send_failed")
 
     def send_pending(self) -> None:
         """Write what the library has to send. Its pongs obey the queue's limit too."""
@@ -47,7 +49,7 @@ class WebSocketFace(StreamFace):
             if data:
                 super().transmit(data)
                 continue
-            self._pump.release(self)
+            self._packet_loop.release(self)
             if self.transport is not None and self.transport.get_write_buffer_size():
                 self.transport.abort()  # A peer that does not read would hold `close` for ever.
             elif self.transport is not None:
@@ -59,11 +61,11 @@ class WebSocketConnection(asyncio.Protocol):
 
     def __init__(
         self,
-        pump: Pump,
+        packet_loop: PacketLoop,
         admit: Callable[[SocketFace], bool],
         on_lost: Callable[[SocketFace], object],
     ) -> None:
-        self._pump = pump
+        self._packet_loop = packet_loop
         self._admit = admit
         self._on_lost = on_lost
         self._protocol = ServerProtocol(max_size=MAX_FRAME_BYTES)
@@ -76,7 +78,7 @@ class WebSocketConnection(asyncio.Protocol):
         if not stream.get_extra_info("peername"):
             return stream.abort()
         # The face exists from now, so that unfinished handshakes count against `limits.faces`.
-        face = WebSocketFace(stream, self._protocol, self._pump)
+        face = WebSocketFace(stream, self._protocol, self._packet_loop)
         if not self._admit(face):
             return stream.abort()
         self._face = face
@@ -101,23 +103,23 @@ class WebSocketConnection(asyncio.Protocol):
             elif isinstance(event, Frame) and protocol.handshake_exc is None:
                 self._on_frame(face, event, now)
         face.send_pending()
-        self._pump.release(face)  # A refusal must leave before the connection closes.
+        self._packet_loop.release(face)  # A refusal must leave before the connection closes.
         if protocol.state is State.CONNECTING:
             self._handshake_bytes += len(data)
         if protocol.parser_exc or protocol.handshake_exc:
-            self._pump.counters.drop("malformed")
+            self._packet_loop.counters.drop("malformed")
             self._transport.close()
         elif self._handshake_bytes > MAX_HANDSHAKE_BYTES:
-            self._pump.counters.drop("malformed")
+            self._packet_loop.counters.drop("malformed")
             self._transport.abort()
-        self._pump.flush(now)
+        self._packet_loop.flush(now)
 
     def _on_frame(self, face: WebSocketFace, frame: Frame, now: float) -> None:
         if frame.opcode is Opcode.TEXT:
-            self._pump.counters.drop("malformed")
+            self._packet_loop.counters.drop("malformed")
             self._protocol.fail(CloseCode.UNSUPPORTED_DATA, "NDN packets are binary messages")
         elif frame.opcode in (Opcode.BINARY, Opcode.CONT):
             self._message += frame.data  # The library bounds the whole message.
             if frame.fin:
                 message, self._message = self._message, b""
-                self._pump.receive(face, message, now)
+                self._packet_loop.receive(face, message, now)

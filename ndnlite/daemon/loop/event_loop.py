@@ -1,4 +1,4 @@
-"""An event loop with a fast lane for packets, and timers that are finer than a millisecond."""
+"""An event loop with its own poller for packets, and timers finer than a millisecond."""
 
 import asyncio
 import contextlib
@@ -8,32 +8,32 @@ from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ndnlite.daemon.loop.poller import FD_SETSIZE, FastLane, Lane
+from ndnlite.daemon.loop.poller import FD_SETSIZE, Poller, SelectPoller
 
 T = TypeVar("T")
 
 
 class _Selector(selectors.DefaultSelector):
-    """The lane does the waiting: epoll rounds up to a millisecond, more than many links' delay."""
+    """The poller waits instead: epoll rounds up to a millisecond, more than many links' delay."""
 
-    lane: FastLane
+    poller: SelectPoller
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        has_event = self.lane.serve(math.inf if timeout is None else float(timeout))
+        has_event = self.poller.serve(math.inf if timeout is None else float(timeout))
         return super().select(0) if has_event else []
 
 
 class _Loop(asyncio.SelectorEventLoop):
     def __init__(self, selector: _Selector) -> None:
-        self.lane = selector.lane = FastLane(self, selector.fileno())
+        self.poller = selector.poller = SelectPoller(self, selector.fileno())
         super().__init__(selector)
 
     def call_soon(self, *arguments: Any, **options: Any) -> asyncio.Handle:  # type: ignore[override]
-        self.lane.interrupted = True
+        self.poller.interrupted = True
         return super().call_soon(*arguments, **options)
 
     def call_at(self, *arguments: Any, **options: Any) -> asyncio.TimerHandle:  # type: ignore[override]
-        self.lane.interrupted = True
+        self.poller.interrupted = True
         return super().call_at(*arguments, **options)
 
 
@@ -45,10 +45,10 @@ def _new_loop() -> asyncio.AbstractEventLoop:
     return asyncio.SelectorEventLoop()
 
 
-def running_lane() -> Lane:
-    """The lane of the running loop, for the one router in it."""
+def running_poller() -> Poller:
+    """The poller of the running loop, for the one router in it."""
     loop = asyncio.get_running_loop()
-    return loop.lane if isinstance(loop, _Loop) else Lane(loop)
+    return loop.poller if isinstance(loop, _Loop) else Poller(loop)
 
 
 def sharpen_timers() -> None:

@@ -9,7 +9,7 @@ from typing import Final, cast
 from mypy_extensions import mypyc_attr
 
 from ndnlite.daemon.faces.congestion import THRESHOLD_BYTES, Marker
-from ndnlite.daemon.loop.event_loop import running_lane
+from ndnlite.daemon.loop.event_loop import running_poller
 from ndnlite.forwarder.face import Face
 from ndnlite.node import schemes
 from ndnlite.node.port import Port
@@ -39,14 +39,14 @@ class SocketFace(Face):
         self.delayed_bytes = 0
         self.bytes_in = 0
         self.bytes_out = 0
-        self.batch: list[bytes] = []  # What `Pump.hold` keeps for `write`.
+        self.batch: list[bytes] = []  # What `PacketLoop.hold` keeps for `write`.
         self.batch_bytes = 0
 
     def transmit(self, frame: bytes) -> None:
         raise NotImplementedError
 
     def write(self, frames: list[bytes]) -> None:
-        """Send the frames that `transmit` has had the pump hold."""
+        """Send the frames that `transmit` has had the packet loop hold."""
         raise NotImplementedError
 
     def queued_bytes(self) -> int:
@@ -70,14 +70,14 @@ class Tap:
         raise NotImplementedError
 
 
-class Pump:
+class PacketLoop:
     def __init__(self, router: Router) -> None:
         self.router = router
         self.counters = router.forwarder.counters
         self.tap: Tap | None = None
         self.queue_bytes = router.config.limits.send_queue_bytes
-        self.lane = running_lane()
-        self.lane.on_timer = self._on_timer
+        self.poller = running_poller()
+        self.poller.on_timer = self._on_timer
         self._delayed: list[tuple[float, int, SocketFace, bytes]] = []
         self._order = 0
         self._holding: list[SocketFace] = []
@@ -108,8 +108,8 @@ class Pump:
         outbox = self.router.outbox
         at = 0
         while at < outbox.size:  # Management answers at once, which makes the list grow.
-            parcel = outbox.parcels[at]
-            face, packet, header = parcel.face, parcel.packet, parcel.header
+            item = outbox.queued[at]
+            face, packet, header = item.face, item.packet, item.header
             at += 1
             try:
                 self._send(cast(SocketFace, face), packet, header, now)
@@ -122,8 +122,8 @@ class Pump:
         due = self.router.deadline()
         if self._delayed:
             due = min(due, self._delayed[0][0])
-        if due < self.lane.timer_at:
-            self.lane.set_timer(due)
+        if due < self.poller.timer_at:
+            self.poller.set_timer(due)
 
     def hold(self, face: SocketFace, frame: bytes) -> None:
         """Keep a frame until the end of `flush`, so that a face's frames share system calls."""
@@ -185,4 +185,4 @@ class Pump:
         self.flush(now)
 
     def stop(self) -> None:
-        self.lane.set_timer(math.inf)
+        self.poller.set_timer(math.inf)

@@ -14,7 +14,7 @@ _LONGEST_WAIT_S: Final = 60.0
 _NONE: Final[list[int]] = []
 
 
-class Lane:
+class Poller:
     """Has asyncio do the waiting, so it works in any event loop."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -38,14 +38,14 @@ class Lane:
         if self._handle is not None:
             self._handle.cancel()
         self.timer_at = due
-        self._handle = self.loop.call_at(due, self.ring) if due < math.inf else None
+        self._handle = self.loop.call_at(due, self.fire_timer) if due < math.inf else None
 
-    def ring(self) -> None:
+    def fire_timer(self) -> None:
         self.timer_at = math.inf
         self.on_timer()
 
 
-class FastLane(Lane):
+class SelectPoller(Poller):
     """Serves the sockets and the timer while asyncio has nothing to do.
 
     A lightly loaded router wakes for each packet, and a turn of asyncio's loop costs more than
@@ -94,7 +94,7 @@ class FastLane(Lane):
                         self._readers[descriptor]()
                 now = monotonic()
                 if self.timer_at <= now:
-                    self.ring()
+                    self.fire_timer()
                     now = monotonic()
             except Exception as error:
                 context = {"message": "Exception in the packet loop", "exception": error}

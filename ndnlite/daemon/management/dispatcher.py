@@ -11,7 +11,7 @@ from typing import Any, cast
 from ndnlite._version import VERSION
 from ndnlite.client import commands
 from ndnlite.daemon.faces.table import FaceTable
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
 from ndnlite.daemon.management.nfd import Datasets, NfdManagement, Rights
 from ndnlite.daemon.management.plan_receiver import PlanReceiver
 from ndnlite.daemon.management.routes import RouteTable, Terms
@@ -40,13 +40,17 @@ class Management(SocketFace):
     """A face like an application's. The /localhost scope keeps remote faces away from it."""
 
     def __init__(
-        self, pump: Pump, faces: FaceTable, routes: RouteTable, configurator: Configurator
+        self,
+        packet_loop: PacketLoop,
+        faces: FaceTable,
+        routes: RouteTable,
+        configurator: Configurator,
     ) -> None:
-        super().__init__("internal://", True, False, Port(pump.counters, MAX_FRAME_BYTES))
+        super().__init__("internal://", True, False, Port(packet_loop.counters, MAX_FRAME_BYTES))
         self.persistent = True
         self.local_uri = self.uri
-        self.router = pump.router
-        self._pump = pump
+        self.router = packet_loop.router
+        self._packet_loop = packet_loop
         self._faces = faces
         self._routes = routes
         self._configurator = configurator
@@ -57,7 +61,7 @@ class Management(SocketFace):
             commands.SUMMARY: self.summary,
             commands.NAMES: self.router.view.store.names,
         }
-        self._plans = PlanReceiver(pump.router)
+        self._plans = PlanReceiver(packet_loop.router)
         self._contents[commands.PLAN_DEMAND] = lambda: self._plans.demand
         self._started_ms = self.unix_time_ms()
         self._reloading: asyncio.Task[None] | None = None
@@ -73,7 +77,7 @@ class Management(SocketFace):
                 return
         except (tlv.DecodeError, InputError):
             pass
-        self._pump.counters.drop("bad_command")
+        self._packet_loop.counters.drop("bad_command")
 
     def _handle(self, interest: Interest, now: float) -> bool:
         """Whether the Interest has its answer, or will get one."""
@@ -136,7 +140,7 @@ class Management(SocketFace):
             outcome = _failure(JobError(f"the reload failed: {schemes.describe(error)}"))
             _log.error("%s", outcome.error)
         self._answer(make_data(name, control.pack(outcome)))
-        self._pump.flush(time.monotonic())
+        self._packet_loop.flush(time.monotonic())
 
     def close(self) -> None:
         if self._reloading is not None:
@@ -196,7 +200,7 @@ class Management(SocketFace):
 
     def create_face(self, uri: str, mtu: int) -> int:
         face = self._faces.connect(FaceConfig(uri=uri, mtu=mtu))
-        self._routes.kept.add(face.id)
+        self._routes.created_faces.add(face.id)
         return face.id
 
     def destroy_face(self, face_id: int) -> None:

@@ -26,7 +26,7 @@ MAX_CAPACITY: Final = 1 << 32
 _FOREVER_MS: Final = (1 << 63) - 1
 _MAX_TEXT: Final = 200
 _MANAGEMENT: Final = (nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_PREFIX, commands.PREFIX, LINK_CONTROL)
-_ABSENT_FACE_FEATURES: Final = {1: "local fields", 2: "link reliability"}
+_UNSUPPORTED_FACE_FEATURES: Final = {1: "local fields", 2: "link reliability"}
 
 _Value = TypeVar("_Value")
 
@@ -283,7 +283,7 @@ def _check_face_properties(asked: ControlParameters, uri: str) -> None:
         raise _Refusal(406, "a created face is persistent or permanent")
     if asked.mtu is not None and (asked.mtu < MIN_MTU or uri.startswith("tcp")):
         raise _Refusal(406, f"only a UDP face has an MTU, of at least {MIN_MTU}")
-    for bit, feature in _ABSENT_FACE_FEATURES.items():
+    for bit, feature in _UNSUPPORTED_FACE_FEATURES.items():
         if asked.flag(bit):
             raise _Refusal(406, f"ndnlite has no {feature}")
     if asked.flag(nfd.CONGESTION_MARKING) is False:

@@ -9,7 +9,7 @@ from ndnlite.node.router import Router
 from ndnlite.protocol import control, names
 from ndnlite.reading.settings import suggest
 from ndnlite.strategies.planned import Planned
-from ndnlite.strategies.shares import Demand, Share, check_fit
+from ndnlite.strategies.shares import RequestCounts, Share, check_fit
 
 
 class PlanReceiver:
@@ -18,7 +18,7 @@ class PlanReceiver:
     def __init__(self, router: Router) -> None:
         self._router = router
         self._buffer = bytearray()
-        self.demand = Demand()
+        self.demand = RequestCounts()
         self._collected_by = b""
 
     def handle(self, name: bytes, parameters: bytes | None, now: float) -> None:

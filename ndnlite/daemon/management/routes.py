@@ -27,7 +27,7 @@ class RouteTable:
     def __init__(self, router: Router, faces: FaceTable) -> None:
         self.static: dict[int, dict[bytes, Terms]] = {}
         self.expiry: dict[tuple[bytes, int, int], float] = {}
-        self.kept: set[int] = set()  # Faces that were asked for, and stay without a route.
+        self.created_faces: set[int] = set()  # Faces that were asked for, and stay without a route.
         self._router = router
         self._faces = faces
 
@@ -55,7 +55,9 @@ class RouteTable:
         return face is not None and self._router.remove_route(prefix, face, monotonic(), origin)
 
     def close_if_unused(self, face: SocketFace) -> None:
-        needed = face.neighbour or face.id in self.kept or self._router.forwarder.fib.uses(face)
+        needed = (
+            face.neighbour or face.id in self.created_faces or self._router.forwarder.fib.uses(face)
+        )
         if face.persistent and not needed:
             self._faces.remove(face)
 
@@ -63,6 +65,6 @@ class RouteTable:
         faces = self._router.faces
         for key in [key for key, at in self.expiry.items() if at <= now or key[1] not in faces]:
             self.remove(*key)
-        self.kept &= faces.keys()
+        self.created_faces &= faces.keys()
         for face_id in self.static.keys() - faces.keys():
             del self.static[face_id]

@@ -10,12 +10,12 @@ import time
 from pathlib import Path
 from typing import Any, Final
 
-from ndnlite.daemon.loop.packet_loop import Pump, SocketFace, Tap
+from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace, Tap
 from ndnlite.daemon.monitoring import pcap
 from ndnlite.errors import InputError
 from ndnlite.forwarder.request import OWN_FACE
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import Packet
 
 MAX_UNWRITTEN_BYTES: Final = 32 << 20
@@ -77,13 +77,13 @@ class Capture(Tap):
     """Records whole packets with their link headers, without the fragments and seals that would
     hide their names. A frame that is refused is recorded as it came."""
 
-    def __init__(self, path: Path, limit_bytes: int, pump: Pump) -> None:
+    def __init__(self, path: Path, limit_bytes: int, packet_loop: PacketLoop) -> None:
         check_target(path)
         self.path = path
         self.limit_bytes = limit_bytes
-        self._faces = pump.router.faces
-        self._drops = pump.counters.drops
-        self._link = Link(_LARGEST_FRAME)
+        self._faces = packet_loop.router.faces
+        self._drops = packet_loop.counters.drops
+        self._link = LinkService(_LARGEST_FRAME)
         self._flows: dict[int, pcap.Flow] = {}
         self._records: list[bytes] = []
         self._bytes = len(pcap.FILE_HEADER)

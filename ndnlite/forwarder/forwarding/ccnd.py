@@ -169,13 +169,13 @@ class Pacer:
 
     def _age(self, now: float) -> None:
         """check_nameprefix_entries: a source becomes the former one, and is then forgotten."""
-        kept: dict[bytes, _History] = {}
+        live: dict[bytes, _History] = {}
         if now < self._age_at + AGE_S:
             for prefix, history in self._histories.items():
                 if history.used:
                     history.former, history.source, history.used = history.source, None, False
-                    kept[prefix] = history
-        self._histories = kept
+                    live[prefix] = history
+        self._histories = live
         self._age_at = (now // AGE_S + 1) * AGE_S
 
 

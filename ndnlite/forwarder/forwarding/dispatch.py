@@ -12,7 +12,7 @@ from ndnlite.forwarder.outgoing import Outgoing
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView
 from ndnlite.forwarder.tables.pit import Pit, PitEntry
-from ndnlite.protocol.header import ANNOUNCER, ONWARD, Leg
+from ndnlite.protocol.header import ANNOUNCER, Leg, follows_fib
 from ndnlite.protocol.packets import Interest
 
 # Why an entry is being sent.
@@ -40,7 +40,7 @@ class Dispatcher:
         leg = request.next_leg if request.detour is None else request.detour
         interest = request.interest
         here = False
-        if leg is not None and leg.kind != ONWARD:
+        if leg is not None and not follows_fib(leg):
             here = leg.kind == ANNOUNCER and leg.router == self._name
             if not here:
                 face = self._fib.towards(leg.router)

@@ -17,7 +17,7 @@ from ndnlite.forwarder.outgoing import Outgoing
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView
 from ndnlite.forwarder.tables.pit import Pit, PitEntry
-from ndnlite.protocol.header import ONWARD
+from ndnlite.protocol.header import follows_fib
 from ndnlite.protocol.packets import Interest
 
 REMEMBER_S: Final = 6.0
@@ -26,8 +26,7 @@ MAX_NONCES: Final = 65536  # In each of two generations.
 
 def is_copy(request: Request) -> bool:
     """Whether a neighbour has flooded the request, rather than addressed it to a router."""
-    leg = request.leg
-    return request.face.neighbour and (leg is None or leg.kind == ONWARD)
+    return request.face.neighbour and follows_fib(request.leg)
 
 
 class _Seen:

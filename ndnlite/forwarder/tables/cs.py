@@ -191,8 +191,8 @@ class ContentStore:
     ) -> bool:
         """Admission is decided once, against the first victim, so a refusal evicts none of them."""
         other = partition.ordinary if pool is partition.reserved else partition.reserved
-        kept = other.used if other.used < other.quota else other.quota
-        if size > partition.max_bytes or weight > partition.capacity - kept:
+        reserved = other.used if other.used < other.quota else other.quota
+        if size > partition.max_bytes or weight > partition.capacity - reserved:
             return False
         admitted = False
         while True:

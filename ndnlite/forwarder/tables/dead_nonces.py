@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import Final
 
-from ndnlite.protocol.header import ONWARD, Leg
+from ndnlite.protocol.header import Leg
 from ndnlite.protocol.packets import Interest
 
 LIFETIME_S: Final = 6.0
@@ -14,7 +14,7 @@ def _key(name: bytes, nonce: int, leg: Leg | None) -> int:
     # A hash, so that an entry's size does not depend on the length of a name.
     if leg is None:
         return hash((name, nonce))
-    return hash((name, nonce, leg.kind, "" if leg.kind == ONWARD else leg.router))
+    return hash((name, nonce, leg.kind, leg.destination))
 
 
 class DeadNonces:

@@ -127,9 +127,9 @@ class Fib:
         self, prefix: bytes, face: Face, cost: int, origin: int, flags: int = DEFAULT_FLAGS
     ) -> None:
         entry = self._entry(prefix)
-        kept = [r for r in entry.routes if r.face is not face or r.origin != origin]
+        rest = [r for r in entry.routes if r.face is not face or r.origin != origin]
         # Among equals, the newest is likeliest alive.
-        self._set(entry, sorted([Route(face, cost, origin, flags), *kept], key=_cost), entry.reach)
+        self._set(entry, sorted([Route(face, cost, origin, flags), *rest], key=_cost), entry.reach)
         self._by_face.setdefault(face.id, {})[prefix] = None
 
     def remove(self, prefix: bytes, face: Face, origin: int = -1) -> bool:
@@ -138,11 +138,11 @@ class Fib:
         if entry is None:
             return False
         routes = entry.routes
-        kept = [r for r in routes if r.face is not face or (origin >= 0 and r.origin != origin)]
-        if len(kept) == len(routes):
+        rest = [r for r in routes if r.face is not face or (origin >= 0 and r.origin != origin)]
+        if len(rest) == len(routes):
             return False
-        self._set(entry, kept, entry.reach)
-        if not any(route.face is face for route in kept):
+        self._set(entry, rest, entry.reach)
+        if not any(route.face is face for route in rest):
             del self._by_face[face.id][prefix]
         return True
 

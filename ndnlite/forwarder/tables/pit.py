@@ -9,7 +9,7 @@ from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.forwarding.next_hops import NextHops
 from ndnlite.forwarder.request import Request
 from ndnlite.protocol import tlv
-from ndnlite.protocol.header import ANNOUNCER, ONWARD, Leg
+from ndnlite.protocol.header import ANNOUNCER, Leg
 from ndnlite.protocol.packets import NACK_NONE, Data, Interest
 
 MAX_ENTRIES_PER_NAME = 64  # Not Final, which the compiled build would not let a test lower.
@@ -24,7 +24,7 @@ def same_leg(a: Leg | None, b: Leg | None) -> bool:
     """Whether Interests for one name may wait for each other on these legs."""
     if a is b or a is None or b is None:
         return a is b
-    return a.kind == b.kind and (a.kind == ONWARD or a.router == b.router)
+    return a.kind == b.kind and a.destination == b.destination
 
 
 @mypyc_attr(free_list_len=1)

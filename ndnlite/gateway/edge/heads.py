@@ -6,7 +6,7 @@ from typing import Final
 from ndnlite.gateway.edge.consumer import Consumer, Unavailable, unique
 from ndnlite.gateway.recent import Recent
 from ndnlite.gateway.rules import naming
-from ndnlite.gateway.rules.caching import Wishes
+from ndnlite.gateway.rules.caching import RequestDirectives
 from ndnlite.gateway.rules.messages import Ask, Head
 from ndnlite.protocol import control
 from ndnlite.protocol.tlv import DecodeError
@@ -25,18 +25,18 @@ class Heads:
         # even after this edge has seen a later one, or has found that its body is gone.
         self._not_before: Recent[bytes, float] = Recent(MAX_SUPERSEDED)
 
-    async def find(self, resource: bytes, target: str, wishes: Wishes) -> Head:
+    async def find(self, resource: bytes, target: str, directives: RequestDirectives) -> Head:
         """Raises Unavailable."""
         await self._consumer.wait_for_clock()
         head = self._known.get(resource)
-        if head is not None and self._suits(resource, head, wishes):
+        if head is not None and self._suits(resource, head, directives):
             return head
         spelt = naming.target_of(self._consumer.prefix, resource) is not None
         long_target = b"" if spelt else target.encode()
         head = None
-        if wishes.max_age_s and not wishes.no_store:
+        if directives.max_age_s and not directives.no_store:
             head, storable = await self._ask(resource, None if spelt else Ask(target=long_target))
-            if storable and not self._suits(resource, head, wishes):
+            if storable and not self._suits(resource, head, directives):
                 head = None
         for _ in range(2):  # The first answer may be a ticket; the answer to a ticket is not.
             if head is None or head.ticket:
@@ -44,18 +44,18 @@ class Heads:
                     unique(),
                     long_target,
                     head.ticket if head else 0,
-                    wishes.max_age_s,
-                    wishes.min_fresh_s,
-                    wishes.no_store,
+                    directives.max_age_s,
+                    directives.min_fresh_s,
+                    directives.no_store,
                 )
                 head = (await self._ask(resource, ask))[0]
         if head is None or head.ticket:
             raise Unavailable(502, "the origin gateway does not honour its own ticket")
         if head.error:
             raise Unavailable(head.status, head.error)
-        if not wishes.no_store:
+        if not directives.no_store:
             self._not_before.put(resource, head.stamp)
-        if head.may_be_kept:
+        if head.is_cacheable:
             self._known.put(resource, head)
         return head
 
@@ -63,9 +63,9 @@ class Heads:
         later = math.nextafter(head.stamp, math.inf)
         self._not_before.put(resource, max(later, self._not_before.get(resource) or 0))
 
-    def _suits(self, resource: bytes, head: Head, wishes: Wishes) -> bool:
+    def _suits(self, resource: bytes, head: Head, directives: RequestDirectives) -> bool:
         counts = head.stamp >= (self._not_before.get(resource) or 0)
-        return counts and head.suits(wishes, self._consumer.origin_time())
+        return counts and head.suits(directives, self._consumer.origin_time())
 
     async def _ask(self, resource: bytes, ask: Ask | None) -> tuple[Head, bool]:
         """Also whether the packet may have come from a store."""

@@ -21,7 +21,7 @@ from ndnlite.gateway.edge.transfer import Transfer
 from ndnlite.gateway.rules import answers, naming
 from ndnlite.gateway.rules import fields as f
 from ndnlite.gateway.rules.answers import Answer, Span
-from ndnlite.gateway.rules.caching import Wishes
+from ndnlite.gateway.rules.caching import RequestDirectives
 from ndnlite.gateway.rules.messages import Head
 from ndnlite.gateway.rules.naming import SEGMENT_BYTES, BadTarget
 from ndnlite.protocol import names
@@ -111,20 +111,22 @@ class HttpEdge:
 
     def _completed(self, fields: f.Fields) -> f.Fields:
         replaced = {name.lower() for name, _ in self._extra_fields}
-        kept = [pair for pair in fields if pair[0].lower() not in replaced]
-        return [*kept, *self._extra_fields, ("Via", "1.1 ndnlite")]
+        retained = [pair for pair in fields if pair[0].lower() not in replaced]
+        return [*retained, *self._extra_fields, ("Via", "1.1 ndnlite")]
 
     async def _answer(
         self, request: web.BaseRequest, target: str, record: Record
     ) -> web.StreamResponse:
         resource = naming.resource_name(self.prefix, target)
         asked = f.decoded(request.raw_headers)
-        wishes = Wishes.of(asked)
+        directives = RequestDirectives.of(asked)
         for attempt in range(_ATTEMPTS):
-            head = await self._heads.find(resource, target, wishes)
+            head = await self._heads.find(resource, target, directives)
             answer = answers.plan(request.method, asked, head)
             if answer.status == 412 and head.lifetime_s and not attempt:
-                wishes = replace(wishes, max_age_s=0)  # The client may know a newer version.
+                directives = replace(
+                    directives, max_age_s=0
+                )  # The client may know a newer version.
                 continue
             parts = [] if request.method == "HEAD" else answer.parts
             async with contextlib.aclosing(self._content(resource, target, head, parts)) as content:
@@ -132,7 +134,7 @@ class HttpEdge:
                     # Until the first bytes are here, a failure can still have its own status.
                     first = await anext(content, b"")
                 except VersionLost:
-                    wishes = replace(wishes, max_age_s=0)
+                    directives = replace(directives, max_age_s=0)
                     continue
                 return await self._send(request, head, answer, first, content, record)
         raise Unavailable(502, "the origin could not supply the body")
@@ -177,7 +179,7 @@ class HttpEdge:
     async def _confirm(self, resource: bytes, target: str, head: Head) -> None:
         """After a restart, the origin gateway must be told a long URL again."""
         if head.shared and head.length is not None:
-            current = await self._heads.find(resource, target, Wishes(max_age_s=0))
+            current = await self._heads.find(resource, target, RequestDirectives(max_age_s=0))
             if current.version == head.version:
                 return
         raise VersionLost(502, "the resource changed, or its server failed, in mid-body")

@@ -11,7 +11,7 @@ from hashlib import sha256
 from typing import Final
 
 from ndnlite.apps.window import MAX_WINDOW
-from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, Shelf, Spool
+from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, Spool
 from ndnlite.gateway.origin.upstream import Reply, ServerError, Upstream
 from ndnlite.gateway.rules import caching, naming
 from ndnlite.gateway.rules.naming import BY_CHANCE, BY_CONTENT, BY_VALIDATORS, SEGMENT_BYTES
@@ -60,7 +60,7 @@ class Reader:
 
 
 @dataclass
-class Supply:
+class ReaderPool:
     """What all bodies share. `answer(body, number, content, token)` gets None for a refusal."""
 
     upstream: Upstream
@@ -90,7 +90,7 @@ class Supply:
 class Body:
     """Give it a response with `begin`, or a version to fetch again with `expect`."""
 
-    def __init__(self, supply: Supply, resource: bytes, target: str, shared: bool) -> None:
+    def __init__(self, pool: ReaderPool, resource: bytes, target: str, shared: bool) -> None:
         self.resource = resource
         self.shared = shared
         self.worth_storing = shared
@@ -99,11 +99,11 @@ class Body:
         self.length: int | None = None
         self.count: int | None = None  # Of segments.
         self.expires = time.monotonic() + IDLE_S
-        self._supply = supply
+        self._pool = pool
         self._target = target
-        self._spool = supply.spool if shared else supply.unshared_spool
+        self._spool = pool.spool if shared else pool.unshared_spool
         self._ahead = _AHEAD if shared else _AHEAD_UNSHARED
-        self._shelf = Shelf()
+        self._block_map = BlockMap()
         self._readers: list[Reader] = []
         self._waiting: dict[int, bytes] = {}  # The PIT token, by segment.
         self._validated: int | None = None  # What the validators of a later response must give.
@@ -117,7 +117,7 @@ class Body:
     @property
     def is_usable(self) -> bool:
         """Whether a new client can expect to get all of it."""
-        return not self._gone and (self._can_be_read_again() or not self._shelf.has_lost)
+        return not self._gone and (self._can_be_read_again() or not self._block_map.has_lost)
 
     def _can_be_read_again(self) -> bool:
         by_content = naming.source_of(self.version) == BY_CONTENT
@@ -161,11 +161,11 @@ class Body:
         if self.count is not None:
             blocks = min(blocks, self.count // BLOCK_SEGMENTS + 1)
         deadline = time.monotonic() + QUEUE_S
-        while not (self._spool.can_promise(blocks) and self._supply.make_room()):
+        while not (self._spool.can_promise(blocks) and self._pool.make_room()):
             if time.monotonic() >= deadline:
                 raise ServerError("the origin gateway has too many transfers under way", 503)
             await asyncio.sleep(_QUEUE_POLL_S)
-        self._spool.promise(self._shelf, blocks)
+        self._spool.promise(self._block_map, blocks)
 
     def _name_it(self, version: int) -> None:
         self.version = version
@@ -178,22 +178,22 @@ class Body:
     def want(self, number: int, token: bytes) -> None:
         """Answer an Interest, now or once the segment has been read."""
         if self.count is not None and number >= self.count:
-            return self._supply.answer(self, number, None, token)
-        content = None if self._unchecked else self._spool.get(self._shelf, number)
+            return self._pool.answer(self, number, None, token)
+        content = None if self._unchecked else self._spool.get(self._block_map, number)
         reader = self._reader_for(number, content is not None)
         if reader is None and content is None and self._can_be_read_again():
-            if not self._supply.make_room():
+            if not self._pool.make_room():
                 return  # The edge asks again.
             reader = self._read_again(number)
         if reader is not None:
             self._wanted = number
             goal = min(number + self._ahead, (self.count or 1 << 62) - 1)
-            if goal > reader.goal and (content is None or goal not in self._shelf):
+            if goal > reader.goal and (content is None or goal not in self._block_map):
                 reader.goal = goal
                 reader.moved.set()
         self._renew(reader, IDLE_S)
         if content is not None or reader is None:
-            self._supply.answer(self, number, content, token)
+            self._pool.answer(self, number, content, token)
         elif len(self._waiting) < MAX_WAITING:
             self._waiting[number] = token
 
@@ -230,22 +230,22 @@ class Body:
         reader.task = asyncio.create_task(self._read(reader, reply))
         reader.task.add_done_callback(lambda _: self._on_reader_end(reader, reply))
         self._readers.append(reader)
-        self._supply.readers.add(reader)
+        self._pool.readers.add(reader)
         return reader
 
     def _on_reader_end(self, reader: Reader, reply: Reply | None) -> None:
         if reply is not None:
             reply.close()  # A task that is cancelled before its first step runs no `finally`.
-        self._supply.readers.discard(reader)
+        self._pool.readers.discard(reader)
         self._readers.remove(reader)
         if self._unchecked:
             self._unchecked = False
-            self._spool.clear(self._shelf)
+            self._spool.clear(self._block_map)
         if self._validated is None and not self._digest and not self._can_be_read_again():
             self._gone = True
         for number in [n for n in self._waiting if self._reader_for(n, False) is None]:
-            content = self._spool.get(self._shelf, number)
-            self._supply.answer(self, number, content, self._waiting.pop(number))
+            content = self._spool.get(self._block_map, number)
+            self._pool.answer(self, number, content, self._waiting.pop(number))
 
     async def _read(self, reader: Reader, reply: Reply | None) -> None:
         failures = 0
@@ -271,7 +271,7 @@ class Body:
         """A response that continues this version. Its own validators must show that it does."""
         offset = reader.position * SEGMENT_BYTES
         fields = {"Range": f"bytes={offset}-"} if offset and self._has_ranges else {}
-        reply = await self._supply.upstream.get(self._target, fields)
+        reply = await self._pool.upstream.get(self._target, fields)
         try:
             if reply.status >= 500 or reply.status == 429:
                 raise ServerError(f"the server answered with status {reply.status}")
@@ -338,19 +338,19 @@ class Body:
             return  # A server without ranges has started from the beginning.
         if not self.shared and number % BLOCK_SEGMENTS == 0:
             # Its one client has all that lies more than a window before what it asks for.
-            self._spool.clear_before(self._shelf, self._wanted - MAX_WINDOW)
-        self._spool.put(self._shelf, number, content, not self.shared)
+            self._spool.clear_before(self._block_map, self._wanted - MAX_WINDOW)
+        self._spool.put(self._block_map, number, content, not self.shared)
         reader.position = number + 1
         if number in self._waiting and not self._unchecked:
-            content = self._spool.get(self._shelf, number) or content  # Counts as read.
-            self._supply.answer(self, number, content, self._waiting.pop(number))
+            content = self._spool.get(self._block_map, number) or content  # Counts as read.
+            self._pool.answer(self, number, content, self._waiting.pop(number))
 
     def close(self) -> None:
         self._gone = True
         self._waiting.clear()
         for reader in self._readers:
             reader.task.cancel()
-        self._spool.clear(self._shelf)
+        self._spool.clear(self._block_map)
 
 
 def version_of(reply: Reply) -> int | None:

@@ -11,8 +11,8 @@ from typing import Final, Self
 from ndnlite.client.attachment import Attachment
 from ndnlite.errors import InputError, JobError
 from ndnlite.gateway import limits
-from ndnlite.gateway.origin.body import Body, Supply
-from ndnlite.gateway.origin.resources import Library
+from ndnlite.gateway.origin.body import Body, ReaderPool
+from ndnlite.gateway.origin.resources import ResourceTable
 from ndnlite.gateway.origin.spool import MemorySpool, Spool
 from ndnlite.gateway.origin.upstream import OriginCounters, Upstream
 from ndnlite.gateway.recent import Recent
@@ -76,8 +76,10 @@ class HttpOrigin:
                 raise JobError(f"cannot make the spool in TMPDIR: {error.strerror}") from None
             upstream = Upstream(self.site, self._timeout_s, self.counters)
             stack.push_async_callback(upstream.close)
-            supply = Supply(upstream, spool, MemorySpool(UNSHARED_SPOOL_BYTES), self._send_segment)
-            self._library = Library(self.prefix, supply)
+            pool = ReaderPool(
+                upstream, spool, MemorySpool(UNSHARED_SPOOL_BYTES), self._send_segment
+            )
+            self._resources = ResourceTable(self.prefix, pool)
             stack.push_async_callback(self._end_tasks)
             self._tasks.add(asyncio.create_task(self._sweep()))
             await stack.enter_async_context(self._router)
@@ -88,7 +90,7 @@ class HttpOrigin:
         await self._stack.aclose()
 
     async def _end_tasks(self) -> None:
-        tasks = [*self._tasks, *self._library.tasks()]
+        tasks = [*self._tasks, *self._resources.tasks()]
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
@@ -96,7 +98,7 @@ class HttpOrigin:
     async def _sweep(self) -> None:
         while True:
             await asyncio.sleep(_SWEEP_S)
-            self._library.sweep()
+            self._resources.sweep()
             for name, (expires, _) in self._repeats.items():
                 if expires <= time.monotonic():
                     self._repeats.discard(name)
@@ -124,14 +126,14 @@ class HttpOrigin:
         if not parent.startswith(self.prefix):
             return False
         if number >= 0 and interest.parameters is None:
-            if body := self._library.body(parent, True):
+            if body := self._resources.body(parent, True):
                 body.want(number, token)
             else:
                 self._refuse(name, token)
         elif last == naming.HEAD:
             return self._on_head(interest, parent, ask, token)
         elif last == naming.HOLD:
-            self._library.hold(parent, ask)
+            self._resources.hold(parent, ask)
             self._send(make_data(interest.name, b""), token, False)
         elif name == self.prefix + naming.STATUS:
             status = {"time": time.time()} | dataclasses.asdict(self.counters)
@@ -163,7 +165,7 @@ class HttpOrigin:
 
     async def _answer_head(self, name: bytes, resource: bytes, target: str, ask: Ask) -> None:
         try:
-            head = await self._library.head(resource, target, ask)
+            head = await self._resources.head(resource, target, ask)
         finally:
             token = self._tokens.pop(name)
         data = _head_packet(name, head, bool(ask.nonce))
@@ -192,7 +194,7 @@ class HttpOrigin:
 
 def _head_packet(name: bytes, head: Head, for_one_client: bool) -> Data:
     left_s = 0.0
-    if head.may_be_kept and not for_one_client:
+    if head.is_cacheable and not for_one_client:
         left_s = max(0.0, head.lifetime_s - head.age_at(time.time()))
     with contextlib.suppress(InputError):
         data = make_data(name, control.pack(head), int(left_s * 1000))

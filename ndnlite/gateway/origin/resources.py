@@ -8,7 +8,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
-from ndnlite.gateway.origin.body import Body, Supply, version_of
+from ndnlite.gateway.origin.body import Body, ReaderPool, version_of
 from ndnlite.gateway.origin.upstream import Reply, ServerError
 from ndnlite.gateway.recent import Recent
 from ndnlite.gateway.rules import caching, naming
@@ -29,10 +29,10 @@ class _Entry:
     conditions: dict[str, str]
 
 
-class Library:
-    def __init__(self, prefix: bytes, supply: Supply) -> None:
+class ResourceTable:
+    def __init__(self, prefix: bytes, pool: ReaderPool) -> None:
         self._prefix = prefix
-        self._supply = supply
+        self._pool = pool
         self._entries: Recent[bytes, _Entry] = Recent(MAX_RESOURCES)
         self._bodies: Recent[bytes, Body] = Recent(MAX_RESOURCES, Body.close)
         self._unshared: Recent[bytes, Body] = Recent(MAX_UNSHARED, Body.close)
@@ -47,7 +47,7 @@ class Library:
             if head is not None and self._unshared.get(name) is not None:
                 return head
         entry = self._usable_entry(resource)
-        if entry is not None and entry.head.suits(ask.wishes, time.time()):
+        if entry is not None and entry.head.suits(ask.directives, time.time()):
             return entry.head
         if ask.nonce and (ask.ticket or ask.no_store or not ask.max_age_s):
             return await self._look_up(resource, target, not ask.no_store)
@@ -74,7 +74,7 @@ class Library:
         return entry if body is not None and body.is_usable else None
 
     async def _look_up(self, resource: bytes, target: str, may_store: bool) -> Head:
-        upstream = self._supply.upstream
+        upstream = self._pool.upstream
         entry = self._usable_entry(resource) if may_store else None
         try:
             if entry is None or not entry.conditions:
@@ -123,13 +123,13 @@ class Library:
             if known is not None and known.is_usable:
                 reply.close()
                 return known
-        body = Body(self._supply, resource, target, shared)
+        body = Body(self._pool, resource, target, shared)
         await body.begin(reply, version)
         (self._bodies if shared else self._unshared).put(body.name, body)
         return body
 
     def _passed_on(self, target: str, reply: Reply) -> f.Fields:
-        return self._supply.upstream.site.relocated(target, f.end_to_end(reply.fields))
+        return self._pool.upstream.site.relocated(target, f.end_to_end(reply.fields))
 
     def body(self, name: bytes, may_fetch: bool) -> Body | None:
         """The body with a versioned name. One that was forgotten, or that the gateway served
@@ -144,7 +144,7 @@ class Library:
         target = entry.target if entry else naming.target_of(self._prefix, resource)
         if target is None:
             return None
-        body = Body(self._supply, resource, target, True)
+        body = Body(self._pool, resource, target, True)
         body.expect(version)
         self._bodies.put(name, body)
         return body
@@ -156,7 +156,7 @@ class Library:
             body.hold(ask.segment, ask.leaving)
 
     def sweep(self) -> None:
-        self._supply.close_idle()
+        self._pool.close_idle()
         now = time.monotonic()
         for name, body in self._unshared.items():
             if body.expires <= now:
@@ -164,7 +164,7 @@ class Library:
                 self._unclaimed.discard(name)
 
     def tasks(self) -> list[asyncio.Task[Head] | asyncio.Task[None]]:
-        return [*self._lookups.values(), *[reader.task for reader in self._supply.readers]]
+        return [*self._lookups.values(), *[reader.task for reader in self._pool.readers]]
 
 
 def _dated(head: Head, target: str, reply: Reply) -> Head:

@@ -9,10 +9,10 @@ from ndnlite.gateway.rules.naming import SEGMENT_BYTES
 
 BLOCK_SEGMENTS: Final = 16
 _BLOCK_BYTES: Final = BLOCK_SEGMENTS * SEGMENT_BYTES
-_ABSENT: Final = -1
+_MISSING: Final = -1
 
 
-class Shelf:
+class BlockMap:
     """One body's blocks, by their number."""
 
     def __init__(self) -> None:
@@ -22,17 +22,17 @@ class Shelf:
 
     def __contains__(self, number: int) -> bool:
         block = self.blocks.get(number // BLOCK_SEGMENTS)
-        return block is not None and block.lengths[number % BLOCK_SEGMENTS] != _ABSENT
+        return block is not None and block.lengths[number % BLOCK_SEGMENTS] != _MISSING
 
 
 class _Block:
-    __slots__ = ("lengths", "number", "shelf", "slot")
+    __slots__ = ("lengths", "number", "block_map", "slot")
 
-    def __init__(self, shelf: Shelf, number: int, slot: int) -> None:
-        self.shelf = shelf
+    def __init__(self, block_map: BlockMap, number: int, slot: int) -> None:
+        self.block_map = block_map
         self.number = number
         self.slot = slot
-        self.lengths = [_ABSENT] * BLOCK_SEGMENTS
+        self.lengths = [_MISSING] * BLOCK_SEGMENTS
 
 
 class Spool:
@@ -49,25 +49,25 @@ class Spool:
     def can_promise(self, blocks: int) -> bool:
         return self._promised + blocks <= self._slots
 
-    def promise(self, shelf: Shelf, blocks: int) -> None:
-        """Count on this many awaited blocks of the shelf, until it is cleared."""
-        self._promised += blocks - shelf.promised
-        shelf.promised = blocks
+    def promise(self, block_map: BlockMap, blocks: int) -> None:
+        """Count on this many awaited blocks of the map, until it is cleared."""
+        self._promised += blocks - block_map.promised
+        block_map.promised = blocks
 
-    def put(self, shelf: Shelf, number: int, content: bytes, awaited: bool = False) -> None:
+    def put(self, block_map: BlockMap, number: int, content: bytes, awaited: bool = False) -> None:
         """An `awaited` block outlasts all others until its last segment has been read."""
         index, place = divmod(number, BLOCK_SEGMENTS)
-        block = shelf.blocks.get(index)
+        block = block_map.blocks.get(index)
         if block is None:
-            block = shelf.blocks[index] = _Block(shelf, index, self._take_slot())
+            block = block_map.blocks[index] = _Block(block_map, index, self._take_slot())
             (self._awaited if awaited else self._spare)[block] = None
         self._write(block, place, content)
         block.lengths[place] = len(content)
 
-    def get(self, shelf: Shelf, number: int) -> bytes | None:
+    def get(self, block_map: BlockMap, number: int) -> bytes | None:
         index, place = divmod(number, BLOCK_SEGMENTS)
-        block = shelf.blocks.get(index)
-        if block is None or block.lengths[place] == _ABSENT:
+        block = block_map.blocks.get(index)
+        if block is None or block.lengths[place] == _MISSING:
             return None
         if block in self._spare:
             self._spare.move_to_end(block)
@@ -75,13 +75,13 @@ class Spool:
             self._spare[block] = self._awaited.pop(block)
         return self._read(block, place)
 
-    def clear(self, shelf: Shelf) -> None:
-        self.promise(shelf, 0)
-        for block in list(shelf.blocks.values()):
+    def clear(self, block_map: BlockMap) -> None:
+        self.promise(block_map, 0)
+        for block in list(block_map.blocks.values()):
             self._release(block)
 
-    def clear_before(self, shelf: Shelf, number: int) -> None:
-        for block in list(shelf.blocks.values()):
+    def clear_before(self, block_map: BlockMap, number: int) -> None:
+        for block in list(block_map.blocks.values()):
             if block.number < number // BLOCK_SEGMENTS:
                 self._release(block)
 
@@ -93,8 +93,8 @@ class Spool:
 
     def _release(self, block: _Block) -> None:
         del (self._spare if block in self._spare else self._awaited)[block]
-        del block.shelf.blocks[block.number]
-        block.shelf.has_lost = True
+        del block.block_map.blocks[block.number]
+        block.block_map.has_lost = True
         self._free.append(block.slot)
 
     def _open(self) -> None:

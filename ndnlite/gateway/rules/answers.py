@@ -42,8 +42,8 @@ def plan(method: str, request: Fields, head: Head) -> Answer:
         if _precondition_fails(request, fields):
             return Answer(412, _cross_origin(fields), length=0)
         if _is_unchanged(request, fields):
-            kept = [pair for pair in fields if pair[0].lower() in _IN_304]
-            return Answer(304, kept + _cross_origin(fields))
+            retained = [pair for pair in fields if pair[0].lower() in _IN_304]
+            return Answer(304, retained + _cross_origin(fields))
     if head.status == 204:
         return Answer(204, fields)
     length = head.length

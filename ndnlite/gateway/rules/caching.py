@@ -123,7 +123,7 @@ def freshened(stored: Fields, update: Fields) -> Fields | None:
 
 
 @dataclass(frozen=True)
-class Wishes:
+class RequestDirectives:
     """What a client asks of caches: section 5.2.1."""
 
     max_age_s: float = math.inf
@@ -131,7 +131,7 @@ class Wishes:
     no_store: bool = False
 
     @classmethod
-    def of(cls, request: Fields) -> "Wishes":
+    def of(cls, request: Fields) -> "RequestDirectives":
         said = f.directives(request)
         max_age_s = f.seconds(said.get("max-age", ""))
         if "no-cache" in said or (not said and _pragma_no_cache(request)):

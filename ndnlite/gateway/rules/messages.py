@@ -5,7 +5,7 @@ from typing import Annotated, Final
 
 import msgspec
 
-from ndnlite.gateway.rules.caching import Wishes
+from ndnlite.gateway.rules.caching import RequestDirectives
 from ndnlite.gateway.rules.fields import Fields
 from ndnlite.gateway.rules.naming import BY_CHANCE, source_of
 
@@ -35,7 +35,7 @@ class Head(msgspec.Struct, omit_defaults=True, frozen=True):
     ticket: _Number = 0
 
     @property
-    def may_be_kept(self) -> bool:
+    def is_cacheable(self) -> bool:
         """Whether routers and edges keep it. They cannot know whether a body that has no lasting
         name is still to be had, so for that they ask the origin gateway each time."""
         return self.lifetime_s > 0 and source_of(self.version) != BY_CHANCE
@@ -43,13 +43,13 @@ class Head(msgspec.Struct, omit_defaults=True, frozen=True):
     def age_at(self, now: float) -> float:
         return self.age_s + max(0.0, now - self.stamp)
 
-    def suits(self, wishes: Wishes, now: float) -> bool:
+    def suits(self, directives: RequestDirectives, now: float) -> bool:
         """Whether it may be used without asking the server. One from the future may be any age."""
         age_s = self.age_at(now)
         return (
             self.stamp < now + _CLOCK_SLACK_S
-            and age_s + wishes.min_fresh_s < self.lifetime_s
-            and age_s < wishes.max_age_s
+            and age_s + directives.min_fresh_s < self.lifetime_s
+            and age_s < directives.max_age_s
         )
 
 
@@ -67,8 +67,8 @@ class Ask(msgspec.Struct, omit_defaults=True, frozen=True):
     leaving: bool = False
 
     @property
-    def wishes(self) -> Wishes:
-        return Wishes(self.max_age_s, self.min_fresh_s, self.no_store)
+    def directives(self) -> RequestDirectives:
+        return RequestDirectives(self.max_age_s, self.min_fresh_s, self.no_store)
 
 
 def failure(status: int, reason: str) -> Head:

@@ -11,7 +11,7 @@ from support.daemons import PATIENCE_S, Lab, run, wait_for
 from ndnlite.daemon.faces.congestion import INTERVAL_S, Marker
 from ndnlite.protocol import names, tlv
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import MAX_FRAME_BYTES, Link
+from ndnlite.protocol.link import MAX_FRAME_BYTES, LinkService
 from ndnlite.protocol.packets import make_interest
 
 
@@ -48,7 +48,7 @@ def test_a_slow_reader_gets_marks(published):
         while len(frames) < 100:
             whole, rest = tlv.split_frames(rest + reader.recv(1 << 16), MAX_FRAME_BYTES)
             frames += whole
-    marks = [bool(Link().decode(frame, 0)[1]) for frame in frames]
+    marks = [bool(LinkService().decode(frame, 0)[1]) for frame in frames]
     assert any(marks) and not any(marks[:5])
 
 

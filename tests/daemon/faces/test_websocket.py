@@ -12,7 +12,7 @@ from websockets.sync.client import connect
 from ndnlite.client import commands
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.link import Link
+from ndnlite.protocol.link import LinkService
 from ndnlite.protocol.packets import Nack, make_data, make_interest
 
 NAME = names.from_uri("/page/1")
@@ -37,7 +37,7 @@ def dial(router):
 
 
 def read(page):
-    return Link().decode(page.recv(PATIENCE_S), 0)[0]
+    return LinkService().decode(page.recv(PATIENCE_S), 0)[0]
 
 
 def command(scope, verb, **fields):
@@ -53,13 +53,13 @@ def register(page, prefix, **fields):
 def test_one_page_serves_another_and_its_route_goes_with_it(router):
     with dial(router) as producer, dial(router) as consumer:
         assert register(producer, "/page") == 200
-        (frame,) = Link().encode(make_interest(NAME, 1), Header(b"token", None, ()))
+        (frame,) = LinkService().encode(make_interest(NAME, 1), Header(b"token", None, ()))
         consumer.send([frame[:5], frame[5:]])  # One message in two WebSocket frames.
         assert read(producer).name == NAME
         data = make_data(NAME, bytes(tlv.MAX_PACKET_BYTES - 58))
         assert len(data.wire) == tlv.MAX_PACKET_BYTES
         producer.send(data.wire)
-        packet, header = Link().decode(consumer.recv(PATIENCE_S), 0)
+        packet, header = LinkService().decode(consumer.recv(PATIENCE_S), 0)
         assert (packet.wire, header.token) == (data.wire, b"token")
     wait_for(lambda: not router.has_route("/page"), "the route to go")
 

@@ -1,4 +1,4 @@
-"""The fast lane and asyncio take turns, and a daemon's batches lose nothing."""
+"""The poller and asyncio take turns, and a daemon's batches lose nothing."""
 
 import asyncio
 import contextlib
@@ -29,12 +29,12 @@ def run(request):
 
 def test_readers_wake_tasks_however_many_there_are(run):
     async def main():
-        lane, heard = loop.running_lane(), asyncio.Queue()
+        poller, heard = loop.running_poller(), asyncio.Queue()
         with contextlib.ExitStack() as stack:
             for number in range(MAX_FAST_SOCKETS + 2):
                 near, far = map(stack.enter_context, socket.socketpair())
-                lane.add_reader(near.fileno(), lambda near=near: heard.put_nowait(near.recv(1)))
-                stack.callback(lane.remove_reader, near.fileno())
+                poller.add_reader(near.fileno(), lambda near=near: heard.put_nowait(near.recv(1)))
+                stack.callback(poller.remove_reader, near.fileno())
                 far.send(bytes([number]))
                 assert await heard.get() == bytes([number])
         await asyncio.sleep(0)  # No closed socket is still watched.
@@ -44,27 +44,27 @@ def test_readers_wake_tasks_however_many_there_are(run):
 
 def test_the_timer_rings_at_its_latest_setting_and_may_set_one_of_asyncios(run):
     async def main():
-        lane, rung = loop.running_lane(), asyncio.get_running_loop().create_future()
-        lane.on_timer = lambda: lane.loop.call_later(0.001, rung.set_result, monotonic())
-        lane.set_timer(monotonic() + 0.001)
-        lane.set_timer(due := monotonic() + 0.02)
-        assert await rung >= due and lane.timer_at == math.inf
+        poller, rung = loop.running_poller(), asyncio.get_running_loop().create_future()
+        poller.on_timer = lambda: poller.loop.call_later(0.001, rung.set_result, monotonic())
+        poller.set_timer(monotonic() + 0.001)
+        poller.set_timer(due := monotonic() + 0.02)
+        assert await rung >= due and poller.timer_at == math.inf
 
     run(main())
 
 
 def test_a_socket_that_is_never_empty_starves_nobody_and_a_fault_is_survived(run):
     async def main():
-        lane, faults = loop.running_lane(), []
-        lane.loop.set_exception_handler(lambda _, context: faults.append(context["exception"]))
+        poller, faults = loop.running_poller(), []
+        poller.loop.set_exception_handler(lambda _, context: faults.append(context["exception"]))
         (busy, feeder), (other, far) = socket.socketpair(), socket.socketpair()
         with busy, feeder, other, far:
             feeder.send(b"x")
-            lane.add_reader(busy.fileno(), lambda: None if faults else 1 / 0)
+            poller.add_reader(busy.fileno(), lambda: None if faults else 1 / 0)
             other.setblocking(False)
-            lane.loop.call_later(0.01, far.send, b"y")
-            assert await lane.loop.sock_recv(other, 1) == b"y"
-            lane.remove_reader(busy.fileno())
+            poller.loop.call_later(0.01, far.send, b"y")
+            assert await poller.loop.sock_recv(other, 1) == b"y"
+            poller.remove_reader(busy.fileno())
         assert [type(fault) for fault in faults] == [ZeroDivisionError]
 
     run(main())
@@ -92,7 +92,7 @@ def test_a_burst_crosses_a_daemon_whole_and_in_order(monkeypatch, switch):
             assert [far.recv(9000) for _ in frames] == frames
 
 
-def test_streams_are_served_and_closed_in_the_lane_and_beyond_it():
+def test_streams_are_served_and_closed_in_the_poller_and_beyond_it():
     with Lab() as lab, contextlib.ExitStack() as stack:
         router = lab.daemon().start()
         for number in range(MAX_FAST_SOCKETS + 2):

@@ -213,7 +213,7 @@ async def test_a_body_that_cannot_be_had_again_is_not_offered_once_it_is_dropped
     web.pages["/pub/a"] = Page(OLD, {"Cache-Control": "max-age=600"}, pause_at=100_000)
     with await web.begin("/a") as response:
         await read(response, 90_000)
-    await until(lambda: not web.origin._library.tasks(), "the origin to give the body up")
+    await until(lambda: not web.origin._resources.tasks(), "the origin to give the body up")
     web.pages["/pub/a"] = Page(OLD, {"Cache-Control": "max-age=600"})
     assert (await web.get("/a")).body == OLD
 

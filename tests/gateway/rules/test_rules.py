@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ndnlite.errors import InputError
-from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, MemorySpool, Shelf, Spool
+from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, MemorySpool, Spool
 from ndnlite.gateway.rules import answers, caching, fields, naming
 from ndnlite.gateway.rules.answers import Span
-from ndnlite.gateway.rules.caching import Wishes
+from ndnlite.gateway.rules.caching import RequestDirectives
 from ndnlite.gateway.rules.messages import Head
 from ndnlite.gateway.rules.site import Site
 from ndnlite.protocol import names
@@ -93,10 +93,12 @@ def test_age_counts_the_servers_word_its_clock_and_the_wait():
     assert caching.initial_age_s(response("Age: soon"), NOW + 0.5, NOW + 0.75) == 0.25
     assert caching.initial_age_s(response(""), NOW + 9, NOW + 9) == 9
     head = Head(200, stamp=NOW, age_s=10, lifetime_s=30)
-    assert head.suits(Wishes(), NOW + 19) and not head.suits(Wishes(), NOW + 20)
-    assert not head.suits(Wishes(), NOW - 5)
-    for wish in ["Cache-Control: max-age=9", "Cache-Control: min-fresh=21", "Pragma: no-cache"]:
-        assert not head.suits(Wishes.of(lines(wish)), NOW)
+    assert head.suits(RequestDirectives(), NOW + 19) and not head.suits(
+        RequestDirectives(), NOW + 20
+    )
+    assert not head.suits(RequestDirectives(), NOW - 5)
+    for field in ["Cache-Control: max-age=9", "Cache-Control: min-fresh=21", "Pragma: no-cache"]:
+        assert not head.suits(RequestDirectives.of(lines(field)), NOW)
 
 
 def test_only_strong_validators_let_two_responses_be_combined():
@@ -230,11 +232,16 @@ def test_a_url_without_a_scheme_is_shown_one(url):
 @pytest.mark.parametrize("kind", [Spool, MemorySpool])
 def test_a_full_spool_keeps_what_is_awaited_or_was_used_last(kind):
     spool = kind(3 * BLOCK_SEGMENTS * naming.SEGMENT_BYTES)
-    shelves = [Shelf() for _ in range(4)]
-    for number, shelf in enumerate(shelves):
-        spool.put(shelf, 1, bytes([number]) * 8000, awaited=number == 0)
-        spool.get(shelves[1], 1)
-    assert [(spool.get(shelf, 1) or b"-")[-1:] for shelf in shelves] == [b"\0", b"\1", b"-", b"\3"]
-    assert [shelf.has_lost for shelf in shelves] == [False, False, True, False]
-    assert spool.get(shelves[3], 0) is None
+    maps = [BlockMap() for _ in range(4)]
+    for number, block_map in enumerate(maps):
+        spool.put(block_map, 1, bytes([number]) * 8000, awaited=number == 0)
+        spool.get(maps[1], 1)
+    assert [(spool.get(block_map, 1) or b"-")[-1:] for block_map in maps] == [
+        b"\0",
+        b"\1",
+        b"-",
+        b"\3",
+    ]
+    assert [block_map.has_lost for block_map in maps] == [False, False, True, False]
+    assert spool.get(maps[3], 0) is None
     spool.close()

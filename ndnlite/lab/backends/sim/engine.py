@@ -119,8 +119,8 @@ class Engine:
         """Put what a router has to send on its links, and set its timer."""
         outbox = node.router.outbox
         for at in range(outbox.size):
-            parcel = outbox.parcels[at]
-            face, packet, header = cast(SimFace, parcel.face), parcel.packet, parcel.header
+            item = outbox.queued[at]
+            face, packet, header = cast(SimFace, item.face), item.packet, item.header
             if face.app is not None:
                 face.app.on_packet(face, packet, self.now + face.delay_s)
             elif face.port is not None:
