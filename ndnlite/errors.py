@@ -1,6 +1,8 @@
 """The errors that reach users as one clear message."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -16,8 +18,25 @@ class InputError(NdnliteError):
     exit_status = 2
 
 
+class LineError(InputError):
+    """One line of a file is at fault, and not the file as a whole."""
+
+
+def line_error(path: object, line: int, cause: object) -> LineError:
+    return LineError(f"{path}: line {line}: {cause}")
+
+
 class JobError(NdnliteError):
     """The input was sound, but the job could not be done."""
+
+
+@contextmanager
+def errors_in(place: object) -> Iterator[None]:
+    """Put a file's name, or a key, before the message of each InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -16,7 +16,7 @@ def predict(scenario: str | os.PathLike[str], variant: str | None = None) -> dic
     """Each router's hit ratio and the origin's load, for a variant: by default the first."""
     loaded = read_scenario(Path(scenario))
     found = prediction.predict(loaded, loaded.variant(variant))
-    found["warnings"] += prediction.first_point_warnings(loaded)
+    found["warnings"] += map(str, prediction.first_point_warnings(loaded))
     return found
 
 

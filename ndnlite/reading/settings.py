@@ -16,7 +16,7 @@ from msgspec import inspect as types
 from ndnlite.errors import InputError
 from ndnlite.reading import values
 from ndnlite.reading.text import read_text
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, skipped_title
 
 T = TypeVar("T")
 
@@ -94,7 +94,7 @@ def read_toml(path: Path) -> dict[str, Any]:
             except ValueError as cause:
                 raise InputError(f"{path}: line {index + 1}: {cause}") from None
             if not any(map(str.strip, lines[:index])) and _is_title(line, lines[index + 1 :]):
-                _log.warning("%s: line %d: skipped as a title: %s", path, index + 1, shown(line))
+                _log.warning(skipped_title(path, index + 1, line))
                 repaired = "#"
             if repaired == line or repairs == _MAX_REPAIRS:
                 raise InputError(

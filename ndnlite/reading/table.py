@@ -9,10 +9,11 @@ from itertools import chain, islice, product
 from pathlib import Path
 from typing import Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, line_error
+from ndnlite.notices import Notice
 from ndnlite.reading import values
 from ndnlite.reading.text import MAX_LINE_CHARACTERS, MAX_STREAM_BYTES, read_lines
-from ndnlite.reading.values import listed, shown
+from ndnlite.reading.values import listed, shown, skipped_title
 
 _SAMPLE_LINES: Final = 500
 MAX_TITLE_LINES: Final = 20
@@ -136,7 +137,7 @@ class Table:
         self.path = path
         self.columns: Mapping[str, Column] = {column.name: column for column in columns}
         self.headings: list[str] = []
-        self.skipped: list[str] = []  # Remarks on lines taken for titles without being sure.
+        self.skipped: list[Notice] = []  # Lines taken for titles without being sure.
         self._required = [column.name for column in columns if column.required]
         self._width = width or len(self._required)
         self._fits = headerless
@@ -175,7 +176,7 @@ class Table:
         return [text for place, text in enumerate(self.headings) if text and place not in used]
 
     def error(self, line: int, cause: object) -> InputError:
-        return InputError(f"{self.path}: line {line}: {cause}")
+        return line_error(self.path, line, cause)
 
     def number(self, line: int, column: str, text: str) -> float:
         """A cell as a number in the column's unit, whatever unit the cell or heading states."""
@@ -324,5 +325,5 @@ class Table:
             cells = split_cells(line, self._separator)
             if len(cells) <= self._width and known.intersection(cells[:2]):
                 return number  # A faulty row, not a title: let reading it say what is wrong.
-            self.skipped.append(f"line {number}: skipped as a title: {shown(line.strip())}")
+            self.skipped.append(skipped_title(self.path, number, line.strip()))
         return rows[best[0]][0]

@@ -14,7 +14,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, LineError, line_error
+from ndnlite.notices import Notice
 
 MAX_TEXT_BYTES: Final = 32 * 2**20
 MAX_STREAM_BYTES: Final = 64 * 2**30
@@ -65,7 +66,7 @@ def read_lines(path: Path, max_bytes: int = MAX_STREAM_BYTES) -> Generator[str, 
         longest = max(lines, key=len)
         if len(longest) > MAX_LINE_CHARACTERS:
             line = count + lines.index(longest) + 1
-            raise InputError(f"{path}: line {line}: longer than {MAX_LINE_CHARACTERS:,} characters")
+            raise line_error(path, line, f"longer than {MAX_LINE_CHARACTERS:,} characters")
         rest = lines.pop()
         count += len(lines)
         yield from lines
@@ -180,7 +181,7 @@ def _code_page(path: Path, line: int, block: bytes, lenient: bool) -> str:
             _report_escapes(path)
             return "utf-8"
         line += block.count(b"\n", 0, doubt.start())
-        raise InputError(
+        raise LineError(
             f"{path}: line {line}: the file is neither all UTF-8 nor Windows-1252; save it as "
             f"UTF-8, or name its code page, as in {CODE_PAGE_VARIABLE}=cp1251"
         )
@@ -191,17 +192,17 @@ def _code_page(path: Path, line: int, block: bytes, lenient: bool) -> str:
 @functools.lru_cache(maxsize=64)
 def _report_guess(path: Path) -> None:
     """Cached, so that a file that is read many times is reported once."""
-    _log.warning("%s: not UTF-8, so read as Windows-1252 (Western European)", path)
+    wording = "{path}: not UTF-8, so read as Windows-1252 (Western European)"
+    _log.warning(Notice("guessed-encoding", wording, path=path))
 
 
 @functools.lru_cache(maxsize=64)
 def _report_escapes(path: Path) -> None:
-    _log.warning(
-        "%s: bytes that are not UTF-8 were kept as in %%E9; if the file has a code page, "
-        "name it, as in %s=cp1251",
-        path,
-        CODE_PAGE_VARIABLE,
+    wording = (
+        "{path}: bytes that are not UTF-8 were kept as in %E9; if the file has a code page, "
+        "name it, as in {variable}=cp1251"
     )
+    _log.warning(Notice("escaped-bytes", wording, path=path, variable=CODE_PAGE_VARIABLE))
 
 
 def _is_binary(head: str) -> bool:
@@ -241,7 +242,7 @@ def _pieces(path: Path, max_bytes: int, lenient: bool = False) -> Iterator[str]:
                 text = decoder.decode(error.object)
         except UnicodeDecodeError as error:
             line += error.object[: error.start].count(b"\n")
-            raise InputError(
+            raise LineError(
                 f"{path}: line {line}: byte 0x{error.object[error.start]:02x} is not "
                 f"{encoding.removesuffix('-sig')} text; save the file as UTF-8"
             ) from None

@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Final
 
+from ndnlite.notices import Notice
+
 Units = Mapping[str, float]
 
 
@@ -50,6 +52,11 @@ _GROUPED: Final = {
 _EITHER_WAY: Final = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _DECIMAL: Final = re.compile(r"[+-]?[0-9]+([.,])[0-9]+")
 _QUANTITY: Final = re.compile(r"(.{0,99}[0-9.])\s*([^\W\d_]+(?:/s)?|%)")
+
+
+def skipped_title(path: object, number: int, line: str) -> Notice:
+    wording = "{path}: line {line}: skipped as a title: {text}"
+    return Notice("skipped-title", wording, path=path, line=number, text=shown(line))
 
 
 def shown(value: object) -> str:

@@ -10,6 +10,7 @@ from ndnlite.cli.inspect.labels import Finite
 from ndnlite.cli.tables import print_table
 from ndnlite.lab import defaults
 from ndnlite.lab.documents import document_text
+from ndnlite.notices import Notice
 
 _json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _scenario = click.argument("file", metavar="SCENARIO", type=click.Path(path_type=Path))
@@ -100,8 +101,8 @@ def lrfu(
     found = answers.lrfu(popularity, capacity, gammas, warmup_requests, requests, shift, thesis)
     warmup, requests, rows = found["warmup_requests"], int(found["requests"]), found["results"]
     if shift and min(gammas) * requests < 10:
-        caveat = f"after a shift, the model may be too low for a gamma below {10 / requests:.1g}"
-        click.echo(f"warning: {caveat}", err=True)
+        wording = "after a shift, the model may be too low for a gamma below {gamma:.1g}"
+        click.echo(f"warning: {Notice('small-gamma', wording, gamma=10 / requests)}", err=True)
     if as_json:
         _emit(found)
         return

@@ -16,6 +16,7 @@ from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.errors import JobError
 from ndnlite.lab import defaults
 from ndnlite.lab.documents import document_text
+from ndnlite.notices import Notice
 
 if TYPE_CHECKING:
     from ndnlite.lab.planning.case import Case
@@ -120,7 +121,8 @@ class Job:
         from ndnlite.lab.planning.export import export_case
 
         if case.scenario and (self.prefix, self.requests) != (None, None):
-            case.warnings.append("--prefix and --requests have no effect with a scenario")
+            wording = "--prefix and --requests have no effect with a scenario"
+            case.warnings.append(Notice("unused-options", wording))
         for warning in case.warnings:
             note(f"warning: {warning}")
         self.finish(plan, lambda: export_case(self.planner, case, periods, self.prefix))

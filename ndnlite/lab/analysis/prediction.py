@@ -25,6 +25,7 @@ from ndnlite.lab.scenario.settings import Variant
 from ndnlite.labels import rules
 from ndnlite.node.capacity import amount_of
 from ndnlite.node.config import CacheConfig
+from ndnlite.notices import Notice
 from ndnlite.policies.scored import Lrfu
 from ndnlite.protocol import names
 from ndnlite.routing import paths
@@ -55,7 +56,7 @@ class _Demand:
     clients: dict[str, float]
     requests: float  # In the measured period.
     rate: float  # Per second.
-    warnings: list[str]
+    warnings: list[Notice]
     names: list[bytes]  # Those asked for, or the first of them.
 
 
@@ -93,8 +94,8 @@ def _demand(scenario: Scenario) -> _Demand:
         measured += rate * (workload.end_s - max(last_s, workload.warmup_s))
     if measured < 1:
         raise NotModelled("the workload makes no request in the measured period")
-    warning = (
-        f"the model takes the popularity in the first {seen:,} requests as fixed, and requests as "
+    wording = (
+        "the model takes the popularity in the first {seen:,} requests as fixed, and requests as "
         "independent; sessions and ageing make them otherwise, so confirm with a run"
     )
     return _Demand(
@@ -103,7 +104,7 @@ def _demand(scenario: Scenario) -> _Demand:
         {edge: count / seen for edge, count in by_edge.items()},
         measured,
         (warmup + measured) / max(workload.end_s, 1e-9),
-        [warning],
+        [Notice("fixed-popularity", wording, seen=seen)],
         list(by_name),
     )
 
@@ -277,9 +278,10 @@ def _prediction(scenario: Scenario, variant: Variant, caches: Caches) -> dict[st
     degrees = entering_degrees(scenario)
     warnings = list(demand.warnings)
     if scenario.settings.event or any(link.loss for link in scenario.topology.links):
-        warnings.append("the model leaves out faults and loss")
+        warnings.append(Notice("faults-left-out", "the model leaves out faults and loss"))
     if demand.timeline.shifts and any(one.gamma < LRU for one in found.values()):
-        warnings.append("after a shift, the model is too low where gamma is very small")
+        wording = "after a shift, the model is too low where gamma is very small"
+        warnings.append(Notice("small-gamma", wording))
     return {
         "requests": round(demand.requests),
         "hit_ratio": hit_ratio,
@@ -294,7 +296,7 @@ def _prediction(scenario: Scenario, variant: Variant, caches: Caches) -> dict[st
             }
             for router, one in found.items()
         },
-        "warnings": warnings,
+        "warnings": list(map(str, warnings)),
     }
 
 
@@ -327,7 +329,7 @@ def best_gammas(scenario: Scenario, variant: Variant) -> dict[str, Any]:
         if router in common.routers or router in variant.routers:
             row += pairs(capacity=caches[router].capacity, policy="lrfu", clock=clock)
         lines.append(f"{_toml(router)} = {{ {', '.join(row)} }}")
-    prediction["warnings"] += first_point_warnings(scenario)
+    prediction["warnings"] += map(str, first_point_warnings(scenario))
     return prediction | {"toml": "\n".join(["[[variant]]", *lines, ""])}
 
 
@@ -336,7 +338,8 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def first_point_warnings(scenario: Scenario) -> list[str]:
+def first_point_warnings(scenario: Scenario) -> list[Notice]:
     """For an answer that covers one point of a sweep."""
     values = scenario.sweep.points[0].values if scenario.sweep else {}
-    return [f"this is for the sweep's first point, {values_text(values)}"] if values else []
+    wording = "this is for the sweep's first point, {point}"
+    return [Notice("first-point", wording, point=values_text(values))] if values else []

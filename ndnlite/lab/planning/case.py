@@ -24,6 +24,7 @@ from ndnlite.lab.scenario.settings import Variant
 from ndnlite.lab.solver import Floats
 from ndnlite.node.capacity import amount_of, share_of
 from ndnlite.node.plan_file import MAX_PERIODS
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.settings import read_toml, setting
 
@@ -49,7 +50,7 @@ class Case:
     seed: int = 1
     synthetic: bool = False
     scenario: Scenario | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if len(self.catalog.titles) * self.network.origin > MAX_CELLS:
@@ -63,9 +64,10 @@ class Case:
     def known(self, period: int) -> Catalog:
         return self.catalog.before(self.span(period)[self.settings.prediction == "perfect"])
 
-    def warn(self, period: int, text: str) -> None:
-        text = f"the plan for day {self.span(period)[0] / DAY_S:g}: {text}"
-        self.warnings.extend({text} - {*self.warnings})
+    def warn(self, period: int, code: str, wording: str, **values: object) -> None:
+        day = self.span(period)[0] / DAY_S
+        notice = Notice(code, "the plan for day {day:g}: " + wording, day=day, **values)
+        self.warnings.extend({notice} - {*self.warnings})
 
     def sample(self, period: int) -> tuple[Sessions, float]:
         """The requests to plan from, and how many of the period's each one stands for."""
@@ -74,10 +76,11 @@ class Case:
             return self.trace.between(start_s, end_s), 1.0
         past, length_s = self.trace.between(-math.inf, start_s), self.settings.history_days * DAY_S
         if not len(past):
-            self.warn(period, "no request came before it, so it is empty")
+            self.warn(period, "no-history", "no request came before it, so it is empty")
             return past, 1.0
         if (last_s := past.start_s[-1]) < start_s - length_s:
-            self.warn(period, f"its history has no requests; day {last_s // DAY_S:g} is the last")
+            wording = "its history has no requests; day {last:g} is the last"
+            self.warn(period, "old-history", wording, last=last_s // DAY_S)
             start_s = last_s
         scale = self.period_s / min(length_s, self.span(period)[0])
         return past.between(start_s - length_s, math.inf), scale

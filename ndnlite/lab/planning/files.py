@@ -20,6 +20,7 @@ from ndnlite.lab.planning.demand import DAY_S, MAX_REQUESTS, Catalog, Sessions, 
 from ndnlite.lab.planning.spelling import Names
 from ndnlite.lab.scenario.planning import MAX_DAYS, Planning, Prediction
 from ndnlite.lab.solver import Ints
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading import values
 from ndnlite.reading.settings import convert, fold, read_toml
@@ -168,7 +169,8 @@ def read_trace(beside_of: Path, given: TraceFile, edges: Names) -> Trace:
     log = read_log(settings, path.parent)
     if any(note.code == "times-may-be-days" for note in log.notes):
         # As seconds, the log would last a few minutes, which is nothing to plan on.
-        _log.warning('%s: times were read as days; if they are seconds, head them "time (s)"', path)
+        wording = '{path}: times were read as days; if they are seconds, head them "time (s)"'
+        _log.warning(Notice("read-as-days", wording, path=path))
         settings.time_unit = "d"
         log = read_log(settings, path.parent)
     for note in log.notes:

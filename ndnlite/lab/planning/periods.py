@@ -52,7 +52,7 @@ def each_period(
         except JobError as error:
             if not any(result for _, result in found):
                 raise
-            case.warn(number, f"the last one stays, as {error}")
+            case.warn(number, "period-failed", "the last one stays, as {cause}", cause=str(error))
             found.append((replace(found[-1][0], start_s=start_s, end_s=end_s), None))
     return found
 
@@ -118,7 +118,7 @@ def routers_plan(planner: str, case: Case, periods: Sequence[Period]) -> Plan:
         for name, owner in zip(catalog.names, catalog.provider[catalog.title], strict=True):
             by_provider.setdefault(case.providers[owner], []).append(name)
         file.providers = own_prefixes(by_provider)
-    return Plan(file, f"the {planner} plan", case.warnings)
+    return Plan(file, f"the {planner} plan", map(str, case.warnings))
 
 
 def _servers(choice: str | dict[str, float], holders: list[str]) -> dict[str, float]:

@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 from ndnlite.errors import InputError
+from ndnlite.notices import Notice
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
@@ -54,5 +55,6 @@ def warn_of_lookalikes(path: Path, kind: str, names: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for name in names:
         if (first := seen.setdefault(_fold(name).rstrip("."), name)) != name:
-            _log.warning("%s: %a and %a look alike, but count as two %s", path, first, name, kind)
+            wording = "{path}: {a!a} and {b!a} look alike, but count as two {kind}"
+            _log.warning(Notice("look-alike", wording, path=path, a=first, b=name, kind=kind))
             return

@@ -15,6 +15,7 @@ from ndnlite.lab.scenario.model import Point, Scenario, Sweep
 from ndnlite.lab.scenario.other_map import OtherMap
 from ndnlite.lab.scenario.settings import Settings
 from ndnlite.node import schemes
+from ndnlite.notices import Notice
 from ndnlite.reading.settings import convert, read_toml, setting, spelling
 
 DEMO: Final = Path(__file__).with_name("demo.toml")
@@ -46,7 +47,7 @@ def parse_scenario(
     swept = raw.pop(spelling(raw, "sweep"), None)
     sweep = None if swept is None else _sweep(raw, grid.read_grid(swept, source), source, base)
     points = sweep.points if sweep else [Point({}, _typed(raw, source, base))]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     if topology is not None:
         points, warnings = _on_map(points, OtherMap(topology, base), source)
         sweep = sweep and dataclasses.replace(sweep, points=points)
@@ -57,7 +58,7 @@ def parse_scenario(
 
 def _on_map(
     points: list[Point], other: OtherMap, source: str
-) -> tuple[list[Point], tuple[str, ...]]:
+) -> tuple[list[Point], tuple[Notice, ...]]:
     if len({(p.settings.topology.source, p.settings.topology.routers) for p in points}) > 1:
         raise InputError(f"{source}: sweep: it varies the map, so --topology cannot replace that")
     moved = [Point(point.values, other.under(point.settings)) for point in points]

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from ndnlite.errors import InputError
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.text import read_text
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, skipped_title
 
 MAX_MACHINES: Final = 1000
 _MAX_LIST_BYTES: Final = 1 << 20
@@ -108,7 +108,7 @@ def read_machines(path: Path) -> list[Machine]:
             is_prose = len(cells) > 1 and all(cell.isalpha() for cell in cells[:2])
             if number != rows[0][0] or len(rows) == 1 or not is_prose:
                 raise InputError(f"{path}: line {number}: {error}") from None
-            _log.warning("%s: line %d: skipped as a title: %s", path, number, shown(line))
+            _log.warning(skipped_title(path, number, line))
         if len(machines) > MAX_MACHINES:
             raise InputError(f"{path}: more machines than the limit of {MAX_MACHINES:,}")
     if not machines:

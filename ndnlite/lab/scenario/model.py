@@ -14,6 +14,7 @@ from ndnlite.lab.inputs.maps.topology import Topology, router_name
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.planning import Planning
 from ndnlite.lab.scenario.settings import Settings, Variant
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.settings import convert, fold, suggest
 from ndnlite.routing import paths
@@ -48,7 +49,7 @@ class Scenario:
     catalogues: dict[str, tuple[bytes, ...]] | None = None  # Where origins differ in content.
     sweep: Sweep | None = None
     ledger: Ledger | None = None  # In a sampled run, what counts events by name.
-    warnings: tuple[str, ...] = ()  # From putting it on another map.
+    warnings: tuple[Notice, ...] = ()  # From putting it on another map.
 
     @property
     def variants(self) -> list[Variant]:

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from ndnlite.errors import InputError
+from ndnlite.errors import errors_in
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.scenario.model import on_map
 from ndnlite.lab.scenario.settings import RouterName, Settings
+from ndnlite.notices import Notice
 
 Ends = int | list[RouterName]
 
@@ -18,11 +19,9 @@ class OtherMap:
     scenario's own paths start. `warnings` says what has had to change besides the map."""
 
     def __init__(self, source: str, base: Path) -> None:
-        try:
+        with errors_in("--topology"):
             self._topology = load_topology(source)
-        except InputError as error:
-            raise InputError(f"--topology: {error}") from None
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[Notice, None] = {}
         self._source = source
         for spelt in (source, source.replace("\\", "/")):
             path = Path(os.path.expanduser(spelt))
@@ -51,17 +50,19 @@ class OtherMap:
         """`instead` is how many to take if the map has fewer routers than are wanted."""
         topology = self._topology
         total = len(topology.routers)
+        missing: list[RouterName] = []
         if isinstance(wanted, int):
             if wanted <= total:
                 return wanted
-            count, cause = instead, f"has only {total} routers"
+            count, code, cause = instead, "small-map", "has only {total} routers"
         else:
-            absent = [r for r in wanted if on_map(topology, str(r)) not in topology.routers]
-            if not absent:
+            missing = [r for r in wanted if on_map(topology, str(r)) not in topology.routers]
+            if not missing:
                 return wanted
             count = len(wanted) if len(wanted) <= total else instead
-            cause = f"has no router {absent[0]!r}"
+            code, cause = "router-not-on-map", "has no router {missing[0]!r}"
         which = "most" if key == "origins" else "least"
-        text = f"topology.{key}: {topology.name} {cause}, so its {count} {which} connected are used"
-        self.warnings[text] = None
+        wording = "topology.{key}: {map} " + cause + ", so its {count} {which} connected are used"
+        values = {"map": topology.name, "total": total, "missing": missing[:1], "count": count}
+        self.warnings[Notice(code, wording, key=key, which=which, **values)] = None
         return count

@@ -3,23 +3,40 @@
 import os
 from collections import Counter
 from itertools import islice
+from pathlib import Path
 from typing import Final
 
 from ndnlite.coop.streams import Streams
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 
 SAMPLE_REQUESTS: Final = 10_000
 _MIN_NAMES: Final = 10  # Fewer may share an index by chance.
+_ONE_INDEX: Final = "have the segment index {index}, so coop gives them all to one label"
 
 
 def input_warnings(scenario: Scenario) -> list[str]:
-    found = (*scenario.topology.warnings, *scenario.workload.warnings, *_index_warnings(scenario))
-    here = f"{scenario.base}{os.sep}"
-    return [*scenario.warnings, *(warning.removeprefix(here) for warning in found)]
+    return list(map(str, input_notices(scenario)))
 
 
-def _index_warnings(scenario: Scenario) -> list[str]:
+def input_notices(scenario: Scenario) -> list[Notice]:
+    found = (*scenario.topology.warnings, *scenario.workload.warnings)
+    return [
+        *scenario.warnings,
+        *(_relative(notice, scenario.base) for notice in found),
+        *_index_warnings(scenario),
+    ]
+
+
+def _relative(notice: Notice, base: Path) -> Notice:
+    """A notice's first value is the file that it is about. Name that as the scenario does."""
+    key, path = next(iter(notice.values.items()))
+    shorter = {key: str(path).removeprefix(f"{base}{os.sep}")}
+    return Notice(notice.code, notice.wording, **notice.values | shorter)
+
+
+def _index_warnings(scenario: Scenario) -> list[Notice]:
     """A page or an image has no segment index, and every whole `.mp4` has the index 4."""
     variants = [variant for variant in scenario.variants if variant.strategy == "coop"]
     if not variants or not scenario.workload.traces:
@@ -36,14 +53,16 @@ def _index_warnings(scenario: Scenario) -> list[str]:
             continue
         example = names.to_uri(next(name for name in indices if indices[name] == index))
         example = example.partition("%3F")[0]  # A query may say who asked.
-        effect = (
-            "have no segment index, so coop caches them as lce does"
+        code, effect = (
+            ("no-segment-index", "have no segment index, so coop caches them as lce does")
             if index < 0
-            else f"have the segment index {index}, so coop gives them all to one label"
+            else ("one-segment-index", _ONE_INDEX)
         )
-        warnings.append(
-            f"variant {variant.name!r}: {count / len(indices):.0%} of the trace's sampled names, "
-            f"such as {example}, {effect}; if they are video segments, say where their number is "
+        wording = (
+            "variant {variant!r}: {share:.0%} of the trace's sampled names, such as {example}, "
+            f"{effect}; if they are video segments, say where their number is "
             "with the workload's segments"
         )
+        values = {"share": count / len(indices), "example": example, "index": index}
+        warnings.append(Notice(code, wording, variant=variant.name, **values))
     return warnings

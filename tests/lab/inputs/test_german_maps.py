@@ -19,4 +19,4 @@ def test_german_headings_are_known(tmp_path):
 @pytest.mark.parametrize(("other", "doubt"), [("350", True), ("3.5", False), ("3.512", False)])
 def test_a_point_among_whole_numbers_may_mark_thousands(tmp_path, other, doubt):
     topology = load(tmp_path, f"from;to;Länge\na;b;1.200\nb;c;{other}\n")
-    assert any("thousands" in warning for warning in topology.warnings) == doubt
+    assert any("thousands" in str(warning) for warning in topology.warnings) == doubt

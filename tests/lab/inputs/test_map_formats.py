@@ -207,7 +207,7 @@ def test_right_result(load, case):
         topology = load(saved, connected=True)
         assert described(topology) == links
         for part, warning in zip(warnings, topology.warnings, strict=True):
-            assert part in warning
+            assert part in str(warning)
 
 
 @pytest.mark.parametrize(
@@ -224,8 +224,8 @@ def test_speeds_as_operators_write_them(load, speed, mbps):
 def test_rocketfuel_weights_are_no_delays(load):
     text = "Port,+ZZ1 Quay,+ZZ2 2.5\n"
     weights = load(text, "1755.weights.intra")
-    assert weights.links[0].delay_ms == 1 and "no delays" in weights.warnings[0]
-    assert "may hold routing weights" in load(text).warnings[0]
+    assert weights.links[0].delay_ms == 1 and "no delays" in str(weights.warnings[0])
+    assert "may hold routing weights" in str(load(text).warnings[0])
     assert not load(text, "latencies.intra").warnings
 
 
@@ -281,7 +281,7 @@ def test_minindn_interfaces_fit_in_15_bytes(tmp_path):
         Topology("x", ("Hubhubhubhub", *spokes, "Frankfurt_"), links), tmp_path / "x.conf"
     )
     neighbours = load_topology("x.conf", tmp_path).neighbours()
-    assert len(neighbours) == 14 and "renamed" in remarks[0]
+    assert len(neighbours) == 14 and remarks[0].code == "respelt-routers"
     assert max(len(f"{n}-eth{len(others) - 1}".encode()) for n, others in neighbours.items()) == 15
 
 

@@ -92,7 +92,7 @@ def test_loops_parallel_links_and_islands(load):
     topology = load(text)
     assert topology.links == (Link("a", "b", 3), Link("b", "c", 1))
     for word, warning in zip(("itself", "parallel", "'x', 'y'"), topology.warnings, strict=True):
-        assert word in warning
+        assert word in str(warning)
     with pytest.raises(InputError, match="no path joins 'a' and 'x'"):
         load(text, connected=True)
 
@@ -106,11 +106,11 @@ def test_csv_measures(load):
         Link("b", "c", 2, 100),
         Link("c", "d", 3),
     )
-    assert "got 3 ms, the median" in topology.warnings[0]
+    assert "got 3 ms, the median" in str(topology.warnings[0])
 
 
 def test_unused_columns_are_reported(load):
-    assert "'lag'" in "".join(load("source,target,lag\na,b,7\n").warnings)
+    assert "'lag'" in "".join(map(str, load("source,target,lag\na,b,7\n").warnings))
 
 
 def test_rocketfuel_names_keep_their_commas(load):
@@ -128,7 +128,7 @@ def test_switches_become_links(load):
         Link("a", "c", 13, 10, 0.1),
         Link("b", "c", 14, 100, 0.5),
     )
-    assert "jitter" in topology.warnings[0]
+    assert "jitter" in str(topology.warnings[0])
 
 
 def test_zoo_gml_with_odd_names(load):
@@ -195,7 +195,7 @@ def test_conversion_of_odd_names(tmp_path, suffix):
     remarks = write_topology(from_graph(nx.cycle_graph(routers)), path)
     again = load_topology(str(path))
     assert len(again.routers) == len(again.links) == 7
-    assert again.routers == routers or "renamed" in remarks[0]
+    assert again.routers == routers or remarks[0].code == "respelt-routers"
     assert suffix != ".csv" or '"=' not in path.read_text()
 
 
@@ -235,4 +235,4 @@ def test_rows_that_resemble_a_header(load, top):
 
 
 def test_a_bundled_network_without_real_distances_says_so():
-    assert "not real" in load_topology("sndlib/atlanta").warnings[0]
+    assert "not real" in str(load_topology("sndlib/atlanta").warnings[0])

@@ -70,7 +70,7 @@ def test_any_disorder_is_mended(load):
     times = random.Random(1).sample(range(1000), 1000)
     workload = load("".join(f"{time_s},Rome,/a/{time_s}\n" for time_s in times))
     assert rows(workload) == [(n, 1, f"/a/{n}") for n in range(1000)]
-    assert "out of order" in workload.warnings[0]
+    assert "out of order" in str(workload.warnings[0])
 
 
 def test_unknown_routers(load):
@@ -78,7 +78,7 @@ def test_unknown_routers(load):
     with pytest.raises(InputError, match="line 2: 'Roma0' .*did you mean 'Rome'"):
         load(text)
     skipped = load(text, unknown_routers="skip")
-    assert len(rows(skipped)) == 1 and skipped.warnings[0].endswith(": 30")
+    assert len(rows(skipped)) == 1 and str(skipped.warnings[0]).endswith(": 30")
     spread = set(rows(load(text, unknown_routers="spread"))[1:])
     assert len(spread) == 10 and {edge for _, edge, _ in spread} == {0, 1}
 
@@ -130,7 +130,7 @@ def test_faults(load, text, settings, message):
 
 def test_what_spreadsheets_do_to_times(load):
     text = ",router,name\n45352.25,Rome,/a\n45352.5,Rome,/a\n"
-    assert "time (days)" in load("time" + text).warnings[0]
+    assert "time (days)" in str(load("time" + text).warnings[0])
     assert rows(load("time (days)" + text))[1][0] == 6 * 3600
     with pytest.raises(InputError, match="line 4: expected a time"):
         load("time" + text + "#VALUE!,Rome,/a\n")

@@ -57,7 +57,7 @@ def test_a_client_column_may_name_routers(load):
     assert origins_of(load(from_clients("w", "n", heading="client"))) == ["w", "n"]
     users = load(from_clients("w", "ann", "bob", "ann", heading="client"))
     assert origins_of(users)[1] == origins_of(users)[3] and len(users.edges) == 3
-    assert "ann" not in str(users.workload.warnings)
+    assert "ann" not in " ".join(map(str, users.workload.warnings))
 
 
 def test_the_longest_prefix_picks_the_edge(load, tmp_path):

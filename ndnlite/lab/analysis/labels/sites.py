@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, LineError
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.matrix import find_layout, read_matrix
 from ndnlite.lab.inputs.maps.topology import Topology
@@ -40,8 +40,6 @@ def load_sites(
         raise InputError(f"{source}: --unit and --round-trip are for {_MATRIX}")
     try:
         topology = load_topology(source, routers=routers, connected=True)
-    except InputError as error:
-        if ": line " not in str(error):
-            raise
+    except LineError as error:
         raise InputError(f"{error}\nIt was read as a topology, since it is not {_MATRIX}") from None
     return Sites(topology_distances(topology), topology)

@@ -10,8 +10,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, line_error
 from ndnlite.lab.inputs.maps.topology import Link, Topology, natural_order, router_name
+from ndnlite.notices import Notice
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
@@ -24,6 +25,8 @@ KM_PER_MS: Final = 200
 DEFAULT_DELAY_MS: Final = 1.0
 MIN_DERIVED_DELAY_MS: Final = 0.01
 _EARTH_RADIUS_KM: Final = 6371.0
+
+Place = int | str  # A line's number, or words such as "node number 3".
 
 
 @dataclass(frozen=True)
@@ -61,16 +64,24 @@ class Draft:
         self.switches: set[str] = set()
         self.coordinates: dict[str, tuple[float, float]] = {}  # Longitude and latitude.
         self.points: dict[str, tuple[float, float]] = {}  # Only good for drawing.
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self._links: list[tuple[str, str, Measures]] = []
 
-    def error(self, place: str, cause: object) -> InputError:
+    def error(self, place: Place, cause: object) -> InputError:
+        if isinstance(place, int):
+            return line_error(self.source, place, cause)
         return InputError(": ".join(part for part in (self.source, place, str(cause)) if part))
 
-    def warn(self, what: str, examples: Sequence[str]) -> None:
+    def note(self, code: str, wording: str, **values: object) -> None:
+        notice = Notice(code, "{path}: " + wording, path=self.source, **values)
+        self.warnings += [notice] * (notice not in self.warnings)
+
+    def warn(self, code: str, wording: str, examples: Sequence[str], **values: object) -> None:
+        """A note that ends with the first few examples, if there are any."""
         if examples:
-            more = f" and {len(examples) - 3} more" if len(examples) > 3 else ""
-            self.warnings.append(f"{what}: {', '.join(map(shown, examples[:3]))}{more}")
+            first, more = ", ".join(map(shown, examples[:3])), max(len(examples) - 3, 0)
+            wording += ": {examples}" + " and {more} more" * bool(more)
+            self.note(code, wording, examples=first, more=more, **values)
 
     def known(self, node: str) -> str:
         if node not in self.labels:
@@ -95,7 +106,7 @@ class Draft:
             self.labels[node] = label or node
             self.check_size(len(self.labels), 0)
 
-    def add_link(self, place: str, a: str, b: str, measures: Measures) -> None:
+    def add_link(self, place: Place, a: str, b: str, measures: Measures) -> None:
         self.check_size(0, len(self._links) + 1)
         delay_ms, bandwidth_mbps = measures.delay_ms, measures.bandwidth_mbps
         if delay_ms is not None and not 0 <= delay_ms <= MAX_DELAY_MS:
@@ -129,7 +140,7 @@ class Draft:
         whole = Topology(name, tuple(routers), tuple(links), positions)
         return replace(
             whole.only(self._largest_part(whole, connected)),
-            warnings=tuple(f"{self.source}: {warning}" for warning in self.warnings),
+            warnings=tuple(self.warnings),
             geographic=bool(self.coordinates and positions),
             read_as=self.read_as,
             columns=self.columns,
@@ -156,25 +167,27 @@ class Draft:
             for node, name in names.items()
             if name != unicodedata.normalize("NFC", self.labels[node].strip())
         ]
-        self.warn("routers with a repeated, unprintable or overlong name were renamed", renamed)
+        wording = "routers with a repeated, unprintable or overlong name were renamed"
+        self.warn("renamed-routers", wording, renamed)
         folded = Counter(name.casefold() for name in names.values())
         alike = sorted(name for name in names.values() if folded[name.casefold()] > 1)
-        self.warn("names that differ only in letter case are separate routers", alike)
+        self.warn(
+            "alike-names", "names that differ only in letter case are separate routers", alike
+        )
         return names
 
     def _with_delays(self, names: dict[str, str]) -> list[Link]:
         loops = [names[a] for a, b, _ in self._links if a == b]
-        self.warn("links from a router to itself were dropped", loops)
+        self.warn("self-loops", "links from a router to itself were dropped", loops)
         links = [
             (a, b, self._delay_ms(a, b, given), given) for a, b, given in self._links if a != b
         ]
         known = [delay_ms for _, _, delay_ms, _ in links if delay_ms is not None]
         usual_ms = round(statistics.median(known), 6) if known else DEFAULT_DELAY_MS
-        self.warn(
-            f"links with neither a delay nor coordinates at both ends got {usual_ms:g} ms"
-            + (", the median of the others" if known else ""),
-            [f"{names[a]} - {names[b]}" for a, b, delay_ms, _ in links if delay_ms is None],
-        )
+        wording = "links with neither a delay nor coordinates at both ends got {delay_ms:g} ms"
+        wording += ", the median of the others" if known else ""
+        lacking = [f"{names[a]} - {names[b]}" for a, b, delay_ms, _ in links if delay_ms is None]
+        self.warn("assumed-delay", wording, lacking, delay_ms=usual_ms)
         return [
             Link(
                 names[a],
@@ -208,12 +221,13 @@ class Draft:
                 parallel[pair] = f"{other.a} - {other.b}"
             directions.add((link.a, link.b))
             best[pair] = min(other, link, key=_quality)
-        self.warn("of parallel links, only the fastest was kept", list(parallel.values()))
+        self.warn("parallel", "of parallel links, only the fastest was kept", [*parallel.values()])
         return list(best.values())
 
     def _without_switches(self, links: list[Link], switches: set[str]) -> list[Link]:
         """Join each two routers by their quickest path that crosses only switches."""
-        self.warn("switches were replaced by links between their routers", sorted(switches))
+        wording = "switches were replaced by links between their routers"
+        self.warn("switches", wording, sorted(switches))
         ports: dict[str, list[Link]] = {}
         for link in links:
             ports.setdefault(link.a, []).append(link)
@@ -255,9 +269,8 @@ class Draft:
             inside = min(largest, key=natural_order)
             cause = f"the network is not connected: no path joins {inside!r} and {rest[0]!r}"
             raise self.error("", cause)
-        self.warn(
-            "the network is not connected; routers outside its largest part were dropped", rest
-        )
+        wording = "the network is not connected; routers outside its largest part were dropped"
+        self.warn("not-connected", wording, rest)
         return largest
 
 

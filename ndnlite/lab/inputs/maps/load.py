@@ -80,7 +80,7 @@ def _read_bundled(name: str) -> Draft:
     graphs.read_node_link(json.loads((_bundle() / f"{name}.json").read_bytes()), draft)
     # Some collections give positions on a plane, under the same key.
     if not name.startswith("gabriel/") and draft.points and not draft.place_on_earth():
-        draft.warnings.append("its positions are not on a map, so its delays are not real ones")
+        draft.note("plane", "its positions are not on a map, so its delays are not real ones")
     return draft
 
 

@@ -11,7 +11,7 @@ from typing import Final
 
 import numpy as np
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, line_error
 from ndnlite.lab.inputs.maps.draft import Draft, Measures, plain_names
 from ndnlite.labels.distances import MAX_SITES, Distances, Floats
 from ndnlite.reading import values
@@ -146,25 +146,25 @@ def _entries(path: Path, layout: Layout, unit: str) -> tuple[list[str], list[int
         if number < layout.first_line:
             continue
         if line.count('"') % 2:
-            raise InputError(f"{path}: line {number}: a quote is not closed")
+            raise line_error(path, number, "a quote is not closed")
         cells = split_cells(line, layout.separator)
         if max(len(rows), len(cells) - 1) >= MAX_SITES + layout.named:
-            raise InputError(f"{path}: line {number}: more than {MAX_SITES:,} sites")
+            raise line_error(path, number, f"more than {MAX_SITES:,} sites")
         numbers.append(number)
         names.append(cells.pop(0) if layout.named and cells else "")
         try:
             rows.append(_row(cells, unit, layout.decimal))
         except ValueError as error:
-            raise InputError(f"{path}: line {number}: {error}") from None
+            raise line_error(path, number, error) from None
     names = _names(path, layout, names)
     ms = np.full((len(rows), len(rows)), np.nan)
     for place, row in enumerate(rows):
         if len(row) > len(rows):
             cause = f"{len(row)} entries, but the matrix has {len(rows)} rows"
-            raise InputError(f"{path}: line {numbers[place]}: {cause}")
+            raise line_error(path, numbers[place], cause)
         if layout.separator == " " and len(row) not in (len(rows), place + 1):
             cause = f"{len(row)} entries where {len(rows)} belong; write - for a missing one"
-            raise InputError(f"{path}: line {numbers[place]}: {cause}")
+            raise line_error(path, numbers[place], cause)
         ms[place, : len(row)] = row
     return names, numbers, ms
 
@@ -173,9 +173,9 @@ def read_links(path: Path, layout: Layout, draft: Draft) -> None:
     """A link for each two sites with an entry above 0, of the mean of both directions."""
     names, numbers, ms = _entries(path, layout, "")
     if (ms < 0).any():
-        raise draft.error(f"line {numbers[(ms < 0).any(axis=1).argmax()]}", "a latency is below 0")
+        raise draft.error(numbers[(ms < 0).any(axis=1).argmax()], "a latency is below 0")
     if np.nan_to_num(ms.diagonal()).any():
-        draft.warnings.append("the diagonal was ignored")
+        draft.note("diagonal", "the diagonal was ignored")
     ms[(ms == 0) | np.isinf(ms)] = np.nan
     np.fill_diagonal(ms, np.nan)
     adjacency = bool((np.isnan(ms) | (ms == 1)).all())
@@ -183,24 +183,27 @@ def read_links(path: Path, layout: Layout, draft: Draft) -> None:
         draft.columns["rtt"] = "every entry, halved"
         ms /= 2
     elif _ROUND_TRIP.search(path.name):
-        draft.warnings.append("read as one-way delays; put 'rtt' in a title line to halve them")
+        draft.note("one-way", "read as one-way delays; put 'rtt' in a title line to halve them")
     ms = np.where(np.isnan(ms), ms.T, ms)
     above = np.triu(np.ones(ms.shape, bool), 1)
     linked = above & ~np.isnan(ms)
     draft.check_size(len(names), int(linked.sum()))
-    for what, pairs in (
-        ("sites without an entry above 0 got no link", above & ~linked),
-        ("where the two directions differ, a link got their mean", linked & (ms != ms.T)),
+    uneven = linked & (ms != ms.T)
+    for code, what, pairs in (
+        ("no-entry", "sites without an entry above 0 got no link", above & ~linked),
+        ("asymmetric", "where the two directions differ, a link got their mean", uneven),
     ):
         if pairs.any() and not adjacency:
             i, j = divmod(int(pairs.argmax()), len(ms))
             first = values.shown(f"{names[i]} - {names[j]}")
-            draft.warnings.append(f"{what}: {pairs.sum():,} pairs, such as {first}")
+            draft.note(
+                code, what + ": {pairs:,} pairs, such as {first}", pairs=pairs.sum(), first=first
+            )
     for name in names:
         draft.add_node(name)
     for i, j in np.argwhere(linked).tolist():
         delay_ms = None if adjacency else round(float(ms[i, j] + ms[j, i]) / 2, 9)
-        draft.add_link(f"line {numbers[i]}", names[i], names[j], Measures(delay_ms))
+        draft.add_link(numbers[i], names[i], names[j], Measures(delay_ms))
 
 
 def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = False) -> Distances:
@@ -215,7 +218,7 @@ def read_matrix(path: Path, layout: Layout, unit: str = "", round_trip: bool = F
         if wrong.any():
             i, j = divmod(int(wrong.argmax()), len(ms))
             pair = f"from {values.shown(names[i])} to {values.shown(names[j])}"
-            raise InputError(f"{path}: line {numbers[i]}: the latency {pair} {cause}")
+            raise line_error(path, numbers[i], f"the latency {pair} {cause}")
     return Distances(names, np.where(np.isnan(ms), ms.T, ms) * (500 if round_trip else 1000))
 
 
@@ -230,7 +233,7 @@ def _names(path: Path, layout: Layout, of_rows: list[str]) -> list[str]:
     names, header = ([plain[name] for name in side] for side in (names, header))
     rows, columns = ([name.casefold() for name in side] for side in (names, header))
     if rows != columns and len(set(rows) & set(columns)) * 2 >= count:
-        raise InputError(f"{path}: line {number}: the columns must name the rows, in their order")
+        raise line_error(path, number, "the columns must name the rows, in their order")
     for name, times in Counter(names).items():
         if not name or times > 1:
             cause = f"two sites are called {values.shown(name)}" if name else "a site has no name"

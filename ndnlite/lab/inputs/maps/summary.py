@@ -33,7 +33,7 @@ def summarise(topology: Topology) -> dict[str, Any]:
         "positions": len(topology.positions),
         "most_connected": topology.most_connected(min(5, len(topology.routers))),
         "router_names": list(topology.routers),
-        "warnings": list(topology.warnings),
+        "warnings": list(map(str, topology.warnings)),
     }
 
 

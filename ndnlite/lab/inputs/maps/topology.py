@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ndnlite.errors import InputError
+from ndnlite.notices import Notice
 
 if TYPE_CHECKING:
     import networkx
@@ -47,7 +48,7 @@ class Topology:
     routers: tuple[str, ...]
     links: tuple[Link, ...]
     positions: dict[str, tuple[float, float]] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     geographic: bool = False
     read_as: str = field(default="", compare=False)
     columns: dict[str, str] = field(default_factory=dict, compare=False)

@@ -12,10 +12,11 @@ from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu import traffic
+from ndnlite.notices import Notice
 from ndnlite.reading import values
 from ndnlite.reading.settings import MAX_TOML_BYTES, fold, suggest
 from ndnlite.reading.text import read_lines, read_text
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, skipped_title
 from ndnlite.routing import paths
 
 _USED: Final = (
@@ -56,7 +57,7 @@ class Conf:
         self.path = path
         self._values = {"HOME": os.path.expanduser("~")}
         self._lines: dict[str, int] = {}
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         text = read_text(path, MAX_TOML_BYTES)
         variables = {(a or b).upper() for a, b in _VARIABLE.findall(text)}
         for number, line in enumerate(text.split("\n"), 1):
@@ -69,7 +70,7 @@ class Conf:
                         f"{place}: expected KEY=value, got {shown(line)}; no shell runs this file"
                     )
                 if line.strip() != path.name:
-                    self.warnings.append(f"{place}: skipped as a title: {shown(line)}")
+                    self.warnings.append(skipped_title(path, number, line))
                 continue
             key = match[1].upper()
             self._lines[key] = number
@@ -78,7 +79,7 @@ class Conf:
             elif key not in _UNUSED:
                 if hint := suggest(key, _USED + _UNUSED):
                     raise InputError(f"{place}: unknown key {match[1]}{hint}")
-                self.warnings.append(f"{place}: {match[1]} has no effect")
+                self.note("unused-key", "{place}: {key} has no effect", place=place, key=match[1])
 
     def _value(self, key: str, text: str) -> str:
         match = _VALUE.fullmatch(text) if len(text) < 4096 else None
@@ -101,9 +102,15 @@ class Conf:
             raise self.error(key, f"longer than {_MAX_VALUE_CHARACTERS:,} characters")
         return "" if match[3] and value.startswith("#") else value
 
-    def error(self, key: str, cause: object) -> InputError:
+    def note(self, code: str, wording: str, **values: object) -> None:
+        self.warnings.append(Notice(code, wording, **values))
+
+    def place(self, key: str) -> str:
         line = f"line {self._lines[key]}: " if key in self._lines else ""
-        return InputError(f"{self.path}: {line}{key}: {cause}")
+        return f"{self.path}: {line}{key}"
+
+    def error(self, key: str, cause: object) -> InputError:
+        return InputError(f"{self.place(key)}: {cause}")
 
     def text(self, key: str) -> str:
         return self._values.get(key, "").strip()
@@ -145,7 +152,8 @@ def _traffic_files(conf: Conf, topology: Topology) -> dict[str, Path]:
         if name.startswith(".") or name.endswith("~"):
             continue
         if not (match := _TRAFFIC_FILE.fullmatch(name)):
-            conf.warnings.append(f"{folder / name}: ignored, as its name is not traffic-router-ID")
+            wording = "{path}: ignored, as its name is not traffic-router-ID"
+            conf.note("unused-file", wording, path=folder / name)
             continue
         router = match[1]
         if router not in routers:
@@ -196,8 +204,10 @@ def translate(path: Path, base: Path) -> dict[str, Any]:
             raise conf.error("TRAFFIC_SENDER", f"the network map has no router {sender!r}")
     unlisted = [r for r, script in scripts.items() if script.published and r not in senders]
     if senders and unlisted:
-        cause = f"also publishing, and so servers too: {', '.join(unlisted)}"
-        conf.warnings.append(str(conf.error("TRAFFIC_SENDER", cause)))
+        wording = "{place}: also publishing, and so servers too: {routers}"
+        conf.note(
+            "more-servers", wording, place=conf.place("TRAFFIC_SENDER"), routers=", ".join(unlisted)
+        )
     origins = senders + unlisted
     edges = [router for router, script in scripts.items() if script.asked]
     if not edges:

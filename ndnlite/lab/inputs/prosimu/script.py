@@ -11,11 +11,12 @@ from typing import Final
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.workloads.stream import MAX_PERIOD_S, parse_prefix
 from ndnlite.node.config import DEFAULT_DOMAIN
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading import values
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.text import read_lines
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, skipped_title
 
 MAX_COMMANDS: Final = 5_000_000  # In all the files of an experiment.
 _MAX_FILE_BYTES: Final = 1 << 30
@@ -36,7 +37,7 @@ class Script:
     lines: "array[int]" = field(default_factory=lambda: array("q"))
     slept_s: "array[float]" = field(default_factory=lambda: array("d"))
     fetches: "array[int]" = field(default_factory=lambda: array("q"))
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def _commands(line: str) -> Iterator[tuple[list[str], bool]]:
@@ -98,7 +99,7 @@ def read_script(path: Path, room: int = MAX_COMMANDS) -> Script:
             continue
         if first and _is_title(line):
             if line.strip().lower() != path.name.lower():
-                script.warnings.append(f"{path}: line {number}: skipped as a title: {shown(line)}")
+                script.warnings.append(skipped_title(path, number, line))
             first = False
             continue
         first = False

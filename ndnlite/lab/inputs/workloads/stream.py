@@ -18,6 +18,7 @@ from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
+from ndnlite.notices import Notice
 from ndnlite.protocol import names, tlv
 
 Floats = NDArray[np.float64]
@@ -56,7 +57,7 @@ class Stream(ABC):
     warmup_s: float
     measured_s: float
     expected_requests: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     sized = False  # Whether its objects have sizes.
 
     @abstractmethod

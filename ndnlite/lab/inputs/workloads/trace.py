@@ -23,6 +23,7 @@ from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.lab.inputs.workloads import stream
+from ndnlite.notices import Notice
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
@@ -83,14 +84,15 @@ class Trace(stream.Stream):
         self._edge_count, self._seed = len(edges), seed % 2**64
         self.files = find_files(settings.file, base)
         self.log = read_log(settings, base, routers)
-        notes = list(self.log.warnings)
+        notes = list(self.log.notices)
         notes += self._place_routers(settings, edges)
         log = self.log
         self.warmup_s = settings.warmup_s or 0.0
         self._check()
         plain = all(re.match(rf"(?i){role}\b", own) for role, own in log.columns.items())
         if log.format != "table" or not plain:
-            notes.append(f"{log.label}: read as {log.format}, with {columns_text(log.columns)}")
+            wording, columns = "read as {format}, with {columns}", columns_text(log.columns)
+            notes.append(self._notice("read-as", wording, format=log.format, columns=columns))
         self.prefixes = log.catalogue.prefixes
         self.measured_s = log.duration_s - self.warmup_s + stream.MARGIN_S
         self.expected_requests = len(log)
@@ -157,7 +159,10 @@ class Trace(stream.Stream):
     def _ranks(self) -> dict[str, int]:
         return {title: rank for rank, title in enumerate(self.log.titles, 1)}
 
-    def _place_routers(self, settings: TraceSettings, edges: Sequence[str]) -> list[str]:
+    def _notice(self, code: str, wording: str, **values: object) -> Notice:
+        return Notice(code, "{log}: " + wording, log=self.log.label, **values)
+
+    def _place_routers(self, settings: TraceSettings, edges: Sequence[str]) -> list[Notice]:
         """Give each router that the log names an edge, and return what to tell the user."""
         log, rule = self.log, settings.unknown_routers
         found = among(log.routers, edges)
@@ -175,16 +180,17 @@ class Trace(stream.Stream):
             )
         if rule == "skip":
             self.log = log.only(lambda block: ~np.isin(block["place"], unknown))
-            rows = len(log) - len(self.log)
-            return [f"{log.label}: rows skipped because their router is no edge: {rows:,}"]
+            wording = "rows skipped because their router is no edge: {rows:,}"
+            return [self._notice("no-edge-skipped", wording, rows=len(log) - len(self.log))]
         if rule == "error":  # They are clients, even those whose id is the name of a router.
             unknown = np.arange(len(named))
         self._edge_of[unknown] = [places.hash_of(_folded(named[at])) % len(edges) for at in unknown]
         if rule == "error":
-            heading = shown(log.columns["router"])
-            return [f"{log.label}: not all of {heading} are edges, so they were taken for clients"]
+            wording = "not all of {column} are edges, so they were taken for clients"
+            return [self._notice("taken-for-clients", wording, column=shown(log.columns["router"]))]
         rows = sum(int(np.isin(block["place"], unknown).sum()) for block in log.blocks())
-        return [f"{log.label}: rows whose router is no edge, spread over the edges: {rows:,}"]
+        wording = "rows whose router is no edge, spread over the edges: {rows:,}"
+        return [self._notice("no-edge-spread", wording, rows=rows)]
 
     def _check(self) -> None:
         log = self.log

@@ -19,6 +19,7 @@ from ndnlite.lab.planning.files import beside, blame
 from ndnlite.lab.planning.network import ORIGIN, Network
 from ndnlite.lab.planning.spelling import unused, warn_of_lookalikes
 from ndnlite.lab.solver import Floats
+from ndnlite.notices import Notice
 from ndnlite.reading.settings import convert, read_toml, suggest
 from ndnlite.reading.table import Column, Table
 
@@ -209,7 +210,8 @@ def _read_demand(path: Path) -> dict[str, float]:
         if not 0 <= count <= 1e15:
             raise table.error(line, f"requests: must be from 0 to 1e15, got {text}")
         if name.casefold().rstrip(":") in _TOTALS and math.isclose(count, total):
-            _log.warning("%s: line %d: skipped as the total of the lines above", path, line)
+            wording = "{path}: line {line}: skipped as the total of the lines above"
+            _log.warning(Notice("skipped-total", wording, path=path, line=line))
             continue
         total += count
         requests[name] = requests.get(name, 0.0) + count

@@ -83,8 +83,8 @@ def predict(case: Case, number: int) -> Demand:
     lag_s = next(usable, end_s - min(recent.end_s[-1], start_s))
     if lag_s != WEEK_S <= start_s:
         missing, other = ((start_s - back_s) // DAY_S for back_s in (WEEK_S, lag_s))
-        cause = f"the log has next to nothing on day {missing:g}"
-        case.warn(number, f"{cause}; day {other:g} stands in")
+        wording = "the log has next to nothing on day {missing:g}; day {other:g} stands in"
+        case.warn(number, "missing-day", wording, missing=missing, other=other)
     past = case.trace.during(start_s - lag_s, end_s - lag_s)
     shifted = replace(past, start_s=past.start_s + lag_s, end_s=past.end_s + lag_s)
     return Demand(catalog, edges, shifted, watched_s / watched_s.sum())

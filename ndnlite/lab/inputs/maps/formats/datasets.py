@@ -22,15 +22,15 @@ _CCH_OUTSIDE: Final = re.compile(r"-[0-9]+ =.*")
 _PARTS: Final = '|,;"'
 _RELATION: Final = re.compile(r"([0-9]+) ([0-9]+) (-1|[012])(?: [a-zA-Z]+)*")
 
-Row = tuple[str, list[str]]
+Row = tuple[int, list[str]]
 
 
 def _rows(text: str, separators: str = "") -> Iterator[Row]:
-    """The place and the words of each line that is neither blank nor a comment."""
+    """The number and the words of each line that is neither blank nor a comment."""
     spaced = text.translate(dict.fromkeys(map(ord, separators), " "))
     for number, line in enumerate(spaced.split("\n"), 1):
         if (cells := line.split()) and not cells[0].startswith("#"):
-            yield f"line {number}", cells
+            yield number, cells
 
 
 def _numeric_rows(text: str, separators: str) -> Iterator[Row]:
@@ -40,15 +40,15 @@ def _numeric_rows(text: str, separators: str) -> Iterator[Row]:
     )
 
 
-def _warn_of_titles(text: str, first: str, draft: Draft) -> None:
+def _warn_of_titles(text: str, first: int, draft: Draft) -> None:
     above = takewhile(lambda row: row[0] != first, _rows(text))
-    draft.warn("skipped as titles", [" ".join(cells) for _, cells in above])
+    draft.warn("skipped-titles", "skipped as titles", [" ".join(cells) for _, cells in above])
 
 
 def _sections(text: str, draft: Draft, heading: str) -> tuple[list[Row], list[Row]]:
     """The rows of nodes and of edges, each under a heading that says how many there are."""
     rows: dict[str, list[Row]] = {"nodes": [], "edges": []}
-    counts: dict[str, tuple[str, int]] = {}
+    counts: dict[str, tuple[int, int]] = {}
     section = ""
     for place, cells in _rows(text):
         if match := re.fullmatch(heading, " ".join(cells).lower()):
@@ -87,7 +87,7 @@ def read_repetita(text: str, draft: Draft) -> None:
     stated = match_columns(titles, (BANDWIDTH, DELAY))
     bw_at, bw_unit = stated.get("bandwidth", (4, ""))
     delay_at, delay_unit = stated.get("delay", (5, ""))
-    place = ""
+    place = 0
     try:
         for index, (place, cells) in enumerate(nodes):  # noqa: B007
             _need(cells, "label x y")
@@ -97,9 +97,9 @@ def read_repetita(text: str, draft: Draft) -> None:
         if edges and short and not delay_unit:
             if any(map(ROCKETFUEL_NAME.fullmatch, draft.labels.values())):
                 delay_unit = "ms"
-                draft.warnings.append("REPETITA's Rocketfuel maps keep their delays in ms")
+                draft.note("delays-in-ms", "REPETITA's Rocketfuel maps keep their delays in ms")
             else:
-                draft.warnings.append("in REPETITA's microseconds, every delay is below 0.1 ms")
+                draft.note("tiny-delays", "in REPETITA's microseconds, every delay is below 0.1 ms")
         for place, cells in edges:
             _, a, b, *_ = _need(cells, " ".join(titles) or "label src dest weight bw delay")
             cells += [""] * 6
@@ -115,7 +115,7 @@ def read_repetita(text: str, draft: Draft) -> None:
 def read_brite(text: str, draft: Draft) -> None:
     """Lengths are km, delays ms and bandwidths Mbit/s. BRITE writes -1 for one that it lacks."""
     nodes, edges = _sections(text, draft, r"(nodes|edges): ?\( ?([0-9]{1,9}) ?\):?")
-    place = ""
+    place = 0
     try:
         for place, cells in nodes:  # noqa: B007
             node, x, y = _need(cells, "id x y")
@@ -191,7 +191,9 @@ def is_relationships(head: str) -> bool:
 
 
 def read_relationships(text: str, draft: Draft) -> None:
-    draft.warnings.append("the third column holds relationships between ASes, and no delays")
+    draft.note(
+        "as-relationships", "the third column holds relationships between ASes, and no delays"
+    )
     _warn_of_titles(text, next(_numeric_rows(text, _PARTS))[0], draft)
     for place, cells in _numeric_rows(text, _PARTS):
         if not _RELATION.fullmatch(line := " ".join(cells)):

@@ -18,13 +18,13 @@ _LINK_OPTIONS: Final = ("delay", "bw", "loss")
 _UNIT_APART: Final = re.compile(r"(?i)(?<=[0-9]) (?=([kmg]?bps|[mun]?s)\b)")
 
 
-def _lines(text: str, draft: Draft) -> Iterator[tuple[str, str]]:
+def _lines(text: str, draft: Draft) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(text.split("\n"), 1):
         line = re.split(r"(?:^|\s)[#;]", line, maxsplit=1)[0].strip()
         if len(line) > MAX_LINE_CHARACTERS:
-            raise draft.error(f"line {number}", f"longer than {MAX_LINE_CHARACTERS:,} characters")
+            raise draft.error(number, f"longer than {MAX_LINE_CHARACTERS:,} characters")
         if line:
-            yield f"line {number}", line
+            yield number, line
 
 
 def _declared(draft: Draft, end: str) -> str:
@@ -57,7 +57,7 @@ def read_minindn(text: str, draft: Draft) -> None:
                 draft.switches.add(node)
             if at := re.search(r"position=(-?\d{1,9}(?:\.\d+)?),(-?\d{1,9}(?:\.\d+)?)", line):
                 draft.points[node] = float(at[1]), float(at[2])
-    draft.warn("sections were ignored", other_sections)
+    draft.warn("unused-sections", "sections were ignored", other_sections)
     ignored: set[str] = set()
     bare = []
     for place, line in links:
@@ -82,8 +82,8 @@ def read_minindn(text: str, draft: Draft) -> None:
         except ValueError as error:
             raise draft.error(place, error) from None
         draft.add_link(place, a, b, measures)
-    draft.warn("a delay without a unit is microseconds, as tc reads it", bare)
-    draft.warn("link options were ignored", sorted(ignored))
+    draft.warn("bare-delays", "a delay without a unit is microseconds, as tc reads it", bare)
+    draft.warn("unused-options", "link options were ignored", sorted(ignored))
 
 
 def _given(text: str, units: values.Units, bare: str, into: str) -> float | None:
@@ -154,7 +154,7 @@ def read_ndnsim(text: str, draft: Draft) -> None:
             raise draft.error(place, error) from None
     if degrees and len(set(draft.points.values())) > 1:
         draft.place_on_earth()
-    draft.warn("error models other than a rate per packet were ignored", unread)
+    draft.warn("error-models", "error models other than a rate per packet were ignored", unread)
 
 
 def _fields(line: str, count: int) -> list[str]:

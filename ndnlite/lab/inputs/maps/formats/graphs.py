@@ -95,7 +95,7 @@ def read_gml(text: str, draft: Draft) -> None:
             stack.append(inner)
         elif token in ("[", "]", '"') or not (key or re.fullmatch(r"[^\W\d][\w.%-]*", token)):
             line = text.count("\n", 0, match.start()) + 1
-            raise draft.error(f"line {line}", f"not valid GML: unexpected {shown(token)}")
+            raise draft.error(line, f"not valid GML: unexpected {shown(token)}")
         elif key:
             stack[-1][key], key = html.unescape(token.strip('"')), ""
         else:
@@ -125,7 +125,7 @@ def read_edge_list(text: str, draft: Draft) -> None:
         except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
             given = None
         if not row or not isinstance(given, dict):
-            raise draft.error(f"line {number}", f"expected 'a b {{...}}', got {shown(line)}")
+            raise draft.error(number, f"expected 'a b {{...}}', got {shown(line)}")
         edges.append({str(key): given[key] for key in given} | {"source": row[1], "target": row[2]})
     ends = plain_names(edge[end] for edge in edges for end in ("source", "target"))
     _fill(draft, {}, ({"id": end} for end in dict.fromkeys(ends.values())), edges)

@@ -81,7 +81,7 @@ def _header(sample: list[tuple[int, str]], draft: Draft) -> _Header | None:
                 return _Header(index, cells, (0, 1), shaped, True)
             if len(cells) > 3:
                 cause = f"no column 'source', 'target' among {values.listed(cells)}"
-                raise draft.error(f"line {index + 1}", cause)
+                raise draft.error(index + 1, cause)
     return None
 
 
@@ -131,7 +131,8 @@ def _drop_counts(lines: list[str], sample: list[tuple[int, str]], draft: Draft) 
         rows = [cells for cells in rows if not is_comment(cells[0])]
         counts = len({end for cells in rows for end in cells[:2]}), len(rows)
         if counts == tuple(map(int, first.split())):
-            draft.warnings.append(f"line {index + 1}: skipped as the count of routers and links")
+            wording = "line {line}: skipped as the count of routers and links"
+            draft.note("skipped-counts", wording, line=index + 1)
             lines[index] = ""
             sample.remove((index, first))
 
@@ -176,7 +177,9 @@ def _table(lines: list[str], draft: Draft) -> tuple[Table, list[str]]:
         own = [line for at, line in sample if at == header.at]
         lines[header.at + 1 :] = ["" if line in own else line for line in lines[header.at + 1 :]]
         if header.guessed:
-            draft.warn("these columns were taken for a link's ends", header.cells[:2])
+            draft.warn(
+                "guessed-ends", "these columns were taken for a link's ends", header.cells[:2]
+            )
     pairs = None if header else _pair_names(sample)
 
     def fits(cells: list[str]) -> bool:
@@ -195,7 +198,9 @@ def read(text: str, draft: Draft) -> None:
     draft.columns = {name: titles[place] for name, (place, _) in found.items()}
     draft.warnings += table.skipped
     used = ", ".join(f"{name} from {shown(title)}" for name, title in draft.columns.items())
-    draft.warn(f"took {used}; other columns were ignored", table.unused())
+    draft.warn(
+        "unused-columns", "took {used}; other columns were ignored", table.unused(), used=used
+    )
     units = {column.name: table.unit(column.name) for column in MEASURES}
     if not titles and (stated := _STATED_UNIT.search(text[:2000])):
         units["delay"] = stated[1].lower() if stated[1].lower() in values.DURATION_MS else ""
@@ -220,8 +225,9 @@ def read(text: str, draft: Draft) -> None:
         if (measures.loss or 0) >= 0.1 and not units["loss"] and "%" not in cells[2]:
             doubtful.append(cells[2])
         measures = replace(measures, delay_ms=None) if weights else measures
-        draft.add_link(f"line {line}", names[a], names[b], measures)
-    draft.warn("loss without % is a fraction, so these links lose 10% or more", doubtful)
+        draft.add_link(line, names[a], names[b], measures)
+    wording = "loss without % is a fraction, so these links lose 10% or more"
+    draft.warn("high-loss", wording, doubtful)
     if not titles:
         draft.columns = {"source": "column 1", "target": "column 2"}
         if table.has("delay") and not weights:
@@ -232,10 +238,8 @@ def _question_points(rows: list[tuple[int, list[str]]], draft: Draft) -> None:
     """Among whole numbers, 1.200 may be a thousand and more, as much of Europe writes it."""
     for column in zip(*(cells[2:] for _, cells in rows), strict=True):
         if any(map(str.isdecimal, column)):
-            draft.warn(
-                "these were read as fractions; if the point marks thousands, remove it",
-                [cell for cell in column if _POINTED.fullmatch(cell)],
-            )
+            wording = "these were read as fractions; if the point marks thousands, remove it"
+            draft.warn("decimal-point", wording, list(filter(_POINTED.fullmatch, column)))
 
 
 def _holds_weights(rows: list[tuple[int, list[str]]], draft: Draft) -> bool:
@@ -243,14 +247,14 @@ def _holds_weights(rows: list[tuple[int, list[str]]], draft: Draft) -> bool:
     name = Path(draft.source).name.lower()
     rocketfuel = any(ROCKETFUEL_NAME.fullmatch(cells[0]) for _, cells in rows[:_SAMPLE_ROWS])
     if "weight" in name and (rocketfuel or "intra" in name):
-        draft.warnings.append(
-            "Rocketfuel's weights.intra holds routing weights and no delays; use latencies.intra"
-        )
+        text = "Rocketfuel's weights.intra holds routing weights and no delays; use latencies.intra"
+        draft.note("routing-weights", text)
         return True
     halves = rocketfuel and any(cells[2].endswith(".5") for _, cells in rows)
     if "weight" in name or halves and "latenc" not in name:
-        draft.warnings.append(
+        draft.note(
+            "perhaps-weights",
             "the third column was read as delays, but may hold routing weights, as Rocketfuel's "
-            "weights.intra does; head the columns source, target and weight if so"
+            "weights.intra does; head the columns source, target and weight if so",
         )
     return False

@@ -46,7 +46,7 @@ def read(text: str, draft: Draft) -> None:
     try:
         network.block(sections[0].end(), network.numbers, 0, True)
     except ValueError as error:
-        raise draft.error(f"line {text.count(chr(10), 0, network.at) + 1}", error) from None
+        raise draft.error(text.count(chr(10), 0, network.at) + 1, error) from None
     if all(node.startswith("node[") for node in draft.labels):  # ccnSim, which numbers them.
         for index in range(network.numbers.get("n", 0)):
             draft.add_node(f"node[{index}]")
@@ -107,8 +107,8 @@ class _Network:
             for name, index in (link.group(1, 2), link.group(5, 6))
         )
         if link[3] and link[3] not in self._channels and not link[4]:
-            remark = f"channel {shown(link[3])} is not defined in this file"
-            self._draft.warnings += [remark] * (remark not in self._draft.warnings)
+            wording = "channel {channel} is not defined in this file"
+            self._draft.note("unknown-channel", wording, channel=shown(link[3]))
         given = self._channels.get(link[3], {}) | _settings(link[4] or "")
         given = {key: self._parameters.get(value, value) for key, value in given.items()}
         measures = Measures(
@@ -120,7 +120,7 @@ class _Network:
         low, high = sorted((self._counted, self.at))
         self._line += self._text.count("\n", low, high) * (1 if high == self.at else -1)
         self._counted = self.at
-        self._draft.add_link(f"line {self._line}", a, b, measures)
+        self._draft.add_link(self._line, a, b, measures)
 
 
 def _after_space(text: str, at: int) -> int:

@@ -3,7 +3,7 @@
 import re
 from typing import Final
 
-from ndnlite.lab.inputs.maps.draft import Draft, Measures
+from ndnlite.lab.inputs.maps.draft import Draft, Measures, Place
 from ndnlite.lab.inputs.maps.formats.graphs import parse_xml
 from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH
 from ndnlite.reading.values import coordinate, shown
@@ -19,7 +19,7 @@ def read_native(text: str, draft: Draft) -> None:
     section, unit = "", ""
     links = 0
     for number, line in enumerate(text.split("\n"), 1):
-        line, place = " ".join(line.partition("#")[0].split()), f"line {number}"
+        line, place = " ".join(line.partition("#")[0].split()), number
         try:
             if not section:
                 heading = re.fullmatch(r"(\w+) ?\(", line)
@@ -73,7 +73,7 @@ def _add_node(draft: Draft, node: str, x: str | None, y: str | None) -> None:
         draft.points[node] = coordinate(x), coordinate(y)
 
 
-def _add_link(draft: Draft, place: str, a: str, b: str, capacity: str, unit: str) -> None:
+def _add_link(draft: Draft, place: Place, a: str, b: str, capacity: str, unit: str) -> None:
     rate = re.fullmatch(r"([kmg]?)bitpersec", unit.lower())
     mbps = BANDWIDTH.value(capacity, f"{rate[1]}bps" if rate else "mbps")
     draft.add_link(place, draft.known(a), draft.known(b), Measures(None, mbps or None))

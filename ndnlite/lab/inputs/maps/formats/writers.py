@@ -13,6 +13,7 @@ from typing import Final, NamedTuple
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.draft import shorten
 from ndnlite.lab.inputs.maps.topology import Link, Topology
+from ndnlite.notices import Notice
 from ndnlite.reading.table import protect
 
 _NDNSIM_BANDWIDTH_MBPS: Final = 100_000  # The column cannot be left out.
@@ -154,7 +155,7 @@ def _words(topology: Topology, interfaces: bool) -> dict[str, str]:
     return {router: words[router] for router in topology.routers}
 
 
-def write_topology(topology: Topology, path: Path) -> list[str]:
+def write_topology(topology: Topology, path: Path) -> list[Notice]:
     """Write the file, and return remarks on what its format could not hold."""
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
@@ -167,10 +168,13 @@ def write_topology(topology: Topology, path: Path) -> list[str]:
         "bandwidth": any(link.bandwidth_mbps for link in topology.links),
         "loss": any(link.loss for link in topology.links),
     }
-    remarks = [f"this format has no place for {what}" for what in form.lacks if present[what]]
+    wording = "{path}: this format has no place for {what}"
+    remarks = [Notice("not-written", wording, path=path, what=w) for w in form.lacks if present[w]]
     renamed = [router for router, word in words.items() if word != router]
     if renamed and not form.any_name:
-        remarks.append(f"routers were renamed, such as {renamed[0]!r} to {words[renamed[0]]!r}")
+        wording, old = "{path}: routers were renamed, such as {old!r} to {new!r}", renamed[0]
+        remarks.append(Notice("respelt-routers", wording, path=path, old=old, new=words[old]))
     if suffix == ".txt" and not all(link.bandwidth_mbps for link in topology.links):
-        remarks.append(f"links without a bandwidth were given {_NDNSIM_BANDWIDTH_MBPS:,} Mbit/s")
-    return [f"{path}: {remark}" for remark in remarks]
+        wording = "{path}: links without a bandwidth were given {mbps:,} Mbit/s"
+        remarks.append(Notice("assumed-bandwidth", wording, path=path, mbps=_NDNSIM_BANDWIDTH_MBPS))
+    return remarks
