@@ -15,7 +15,7 @@ from ndnlite.lab.planning.game.model import CachingCost
 from ndnlite.lab.planning.game.read import read_game
 from ndnlite.lab.planning.stb.demand import zipf_demand
 from ndnlite.lab.planning.stb.heuristics import apc, lpc
-from ndnlite.lab.planning.stb.model import Network, StbProblem
+from ndnlite.lab.planning.stb.model import BoxNetwork, StbProblem
 from ndnlite.lab.planning.stb.planner import evaluate, plan_stb
 
 GAME = ROOT / "emulation" / "plans" / "game-paper.toml"
@@ -35,7 +35,7 @@ def cost(network, alpha, heuristic, routing="clbr"):
 
 
 def full_size():
-    network = Network(5, 50, 2, 1, 9)
+    network = BoxNetwork(5, 50, 2, 1, 9)
     for boxes, objects in ((100, 1000), (1000, 10_000)):
         _, took_s = timed(StbProblem(network, zipf_demand(boxes, objects, 0.8)))
         print(f"{boxes} boxes, {objects} objects, 100 scenarios, all four methods: {took_s:.1f} s")
@@ -49,7 +49,7 @@ def full_size():
         print(f"  {uplink}", *(f"{cost(changed, 1.2, heuristic):.0f}" for heuristic in (lpc, apc)))
     print("Figure 5: alpha, LPC with 2,000 slots, 4,000 more in the router, in the boxes")
     for alpha in (0.8, 1.2):
-        networks = [Network(*sizes, 2, 2, 3) for sizes in ((1, 1000), (1, 5000), (5, 1000))]
+        networks = [BoxNetwork(*sizes, 2, 2, 3) for sizes in ((1, 1000), (1, 5000), (5, 1000))]
         print(f"  {alpha}", *(f"{cost(each, alpha, lpc):.0f}" for each in networks))
 
 
@@ -58,7 +58,7 @@ def against_the_optimum():
     for alpha in (0.6, 1.0, 1.2, 1.6, 2.0):
         demand = zipf_demand(10, 150, alpha)
         methods = {"placements": ("lpc", "apc", "optimal"), "routings": ("optimal",)}
-        plan, took_s = timed(StbProblem(Network(1, 5, 5, 1, 10), demand, 500, **methods))
+        plan, took_s = timed(StbProblem(BoxNetwork(1, 5, 5, 1, 10), demand, 500, **methods))
         by_lpc, by_apc, least = (outcome.score.cost for outcome in plan.outcomes)
         print(
             f"  alpha {alpha}: optimum {least:.2f}, LPC {by_lpc / least - 1:+.1%}, "

@@ -12,7 +12,7 @@ from harness import ROOT
 from ndnlite.lab.planning.video.config import load_case
 from ndnlite.lab.planning.video.exact import solve_exact
 from ndnlite.lab.planning.video.genetic import Evolution, evolve
-from ndnlite.lab.planning.video.planner import Forecast, plan_video
+from ndnlite.lab.planning.video.planner import PeriodProblem, plan_video
 from ndnlite.lab.planning.video.sites import Sites
 from ndnlite.lab.scenario.planning import Genetic
 
@@ -25,7 +25,7 @@ def small():
         shape = {"requests": 6000, "videos": 60, "users": 500, "seed": seed}
         sizes = {"storage": 6 + 3 * (seed % 3), "sessions": 7 if seed > 13 else 100}
         case = load_case(EXAMPLE, synthetic=shape, **sizes)
-        problem = Forecast(
+        problem = PeriodProblem(
             case, Sites(case.network, case.settings), 0, np.zeros((60, 13), dtype=bool)
         ).problem
         optimum, bound = solve_exact(problem, 20)

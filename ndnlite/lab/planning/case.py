@@ -36,7 +36,10 @@ _HEADER_BYTES = 64  # More than a packet has beside its name and content.
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Times are seconds from the first request, as in a run."""
+    """What every planner works from: a network, a catalog and the requests for it.
+
+    Times are seconds from the first request, as in a run.
+    """
 
     network: Network
     catalog: Catalog

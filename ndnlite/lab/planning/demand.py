@@ -26,7 +26,10 @@ def title_of(name: bytes) -> bytes:
 
 @dataclass(frozen=True, eq=False)
 class Catalog:
-    """A title is placed as a whole, and a request is for one of its packets."""
+    """The titles that can be placed, with their sizes and providers.
+
+    A title is placed as a whole, and a request is for one of its packets.
+    """
 
     titles: tuple[str, ...]
     provider: Ints  # [title]

@@ -41,6 +41,8 @@ Pairs = list[tuple[str, bytes]]  # Edges, and the names that they ask for.
 
 @dataclass(frozen=True)
 class Export:
+    """A plan, with all that it takes to write a scenario that measures it."""
+
     plan: Plan
     network: Network | str  # Or why no scenario is written.
     draws: Sequence[Callable[[int, np.random.Generator], Pairs]] = ()  # By period.
@@ -153,7 +155,7 @@ def _scenario(export: Export, network: Network, warmup_s: float) -> str:
     def stores(room: Floats, keep: Any) -> dict[str, Any]:
         own = (written(int(amount), bool(export.sizes)) for amount in room)
         chosen = zip(network.routers, own, keep, strict=True)
-        return {router: {"capacity": amount} for router, amount, kept in chosen if kept}
+        return {router: {"capacity": amount} for router, amount, listed in chosen if listed}
 
     file, fair = export.plan.file, network.room if export.fair is None else export.fair
     usual = max(sorted(set(fair)), key=fair.tolist().count)

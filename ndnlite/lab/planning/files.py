@@ -44,6 +44,8 @@ Name = Annotated[str, Meta(min_length=1, max_length=200)]
 
 
 class TraceFile(Struct, kw_only=True):
+    """The keys of a planner's file that name its trace of viewings."""
+
     trace: str
     date_order: DateOrder = "auto"
 
@@ -140,13 +142,13 @@ class Trace:
         for number, name in zip(title.tolist(), self.names, strict=True):
             packets.append(found.setdefault((number, name[len(title_of(name)) :]), len(found)))
         first = np.unique(packets, return_index=True)[1]
-        absent = np.setdiff1d(given.title, title)
-        owner = np.concatenate([title[first], absent])
+        unasked = np.setdiff1d(given.title, title)
+        owner = np.concatenate([title[first], unasked])
         pieces = np.bincount(owner)
         catalog = replace(
             given,
             duration_s=given.duration_s / pieces,
-            names=[self.names[at] for at in first] + [name_of(given.titles[at]) for at in absent],
+            names=[self.names[at] for at in first] + [name_of(given.titles[at]) for at in unasked],
             title=owner,
             size_bytes=(given.size_bytes / pieces)[owner],
             known_s=np.full(len(owner), -np.inf),

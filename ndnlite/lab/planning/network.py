@@ -23,7 +23,10 @@ MAX_ROUTERS = 200  # Where every route is needed.
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Servers are the routers in order, then the origin."""
+    """The routers, stores and routes that a planner places content on.
+
+    Servers are the routers in order, then the origin.
+    """
 
     topology: Topology
     ingress: Sequence[Link]  # From the origin, `a`, to each router that leads to it.

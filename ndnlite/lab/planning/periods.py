@@ -19,6 +19,8 @@ PACKET = "ndn:"  # Before the URI of a packet that is placed apart from its titl
 
 @dataclass(frozen=True)
 class Period:
+    """What a planner decided for one span of time: who stores what, and who serves whom."""
+
     start_s: float
     end_s: float
     placement: dict[str, tuple[str, ...]]  # router -> titles

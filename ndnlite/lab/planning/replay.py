@@ -2,10 +2,10 @@
 
 import heapq
 import math
-from collections import OrderedDict
 from collections.abc import Container, Sequence
 
 import numpy as np
+from cachetools import LRUCache
 
 from ndnlite.lab.planning.demand import Sessions
 from ndnlite.lab.planning.network import Network
@@ -13,7 +13,10 @@ from ndnlite.lab.solver import Floats, Ints
 
 
 class Servers:
-    """A request goes to the first router in its edge's `order` that has it and a session free."""
+    """The routers as servers of a replay, each with a limit on its sessions.
+
+    A request goes to the first router in its edge's `order` that has it and a session free.
+    """
 
     def __init__(self, network: Network, order: list[list[int]], sessions: Floats | None) -> None:
         self._origin, self._edges, self._order = network.origin, network.edges.tolist(), order
@@ -26,24 +29,17 @@ class Servers:
 
     def play_lru(self, requests: Sessions, weight: Floats, room: Floats, on_path: bool) -> Ints:
         """The edge keeps what it fetched. With `on_path`, so does each router that was asked."""
-        caches: list[OrderedDict[int, None]] = [OrderedDict() for _ in room]
-        weights, limits = weight.tolist(), (room * (1 + 1e-9)).tolist()
-        free, servers = limits.copy(), []
+        weights, servers = weight.tolist(), []
+        caches = [LRUCache[int, float](limit * (1 + 1e-9), float) for limit in room.tolist()]
         for start_s, end_s, edge, packet in _rows(requests):
             servers.append(server := self._serve(caches, start_s, end_s, edge, packet))
             if server != self._origin:
-                caches[server].move_to_end(packet)
+                caches[server].get(packet)  # Reading it makes it the most recent.
             for router in self._order[edge] if on_path else (self._edges[edge],):
-                cache = caches[router]
                 if router == server:
                     break
-                if packet in cache:
-                    cache.move_to_end(packet)
-                elif weights[packet] <= limits[router]:
-                    cache[packet] = None
-                    free[router] -= weights[packet]
-                    while free[router] < 0:
-                        free[router] += weights[cache.popitem(last=False)[0]]
+                if weights[packet] <= caches[router].maxsize:
+                    caches[router][packet] = weights[packet]
         return np.array(servers, dtype=np.int64)
 
     def _serve(

@@ -10,7 +10,7 @@ from ndnlite.lab.planning.stb import exact
 from ndnlite.lab.planning.stb.check import violations
 from ndnlite.lab.planning.stb.demand import Scenario, listed_demand, zipf_demand
 from ndnlite.lab.planning.stb.heuristics import apc, apportion, lpc
-from ndnlite.lab.planning.stb.model import ORIGIN, ROUTER, Network, Placement, StbProblem
+from ndnlite.lab.planning.stb.model import ORIGIN, ROUTER, BoxNetwork, Placement, StbProblem
 from ndnlite.lab.planning.stb.planner import evaluate, plan_stb
 from ndnlite.lab.planning.stb.routing import Stores, clbr, optimal
 
@@ -61,7 +61,7 @@ def every_placement(network, demand):
 def routing_cases(uplink, count=40):
     rng = np.random.default_rng(uplink)
     for _ in range(count):
-        problem = StbProblem(Network(2, 1, uplink, 1, 9), random_demand(rng, 4, 6))
+        problem = StbProblem(BoxNetwork(2, 1, uplink, 1, 9), random_demand(rng, 4, 6))
         placement = random_placement(rng, problem.network, problem.demand)
         drawn = problem.demand.draw(1, rng)
         yield problem, placement, drawn, cheapest_routing(problem.network, placement, drawn[0])
@@ -78,7 +78,7 @@ def test_optimal_routing_equals_brute_force(uplink):
 )
 def test_the_integer_program_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
-    network = Network(1 + seed % 2, seed // 2 % 2, seed % 3, 2.0, rng.uniform(2, 20))
+    network = BoxNetwork(1 + seed % 2, seed // 2 % 2, seed % 3, 2.0, rng.uniform(2, 20))
     demand = random_demand(rng, 3, 4)
     drawn = demand.draw(3, rng)
 
@@ -120,14 +120,14 @@ def expected_cost(network, demand, placement):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_proposition_2_lpc_is_optimal_without_a_router_cache_or_sharing(seed):
-    network, demand = Network(2, 0, 0, 1, 9), random_demand(np.random.default_rng(seed), 3, 4)
+    network, demand = BoxNetwork(2, 0, 0, 1, 9), random_demand(np.random.default_rng(seed), 3, 4)
     least = min(expected_cost(network, demand, each) for each in every_placement(network, demand))
     assert expected_cost(network, demand, lpc(network, demand)) == pytest.approx(least)
 
 
 def test_proposition_2_fails_once_boxes_share():
     alike = {(box, item): chance for box in "ab" for item, chance in (("x", 0.5), ("y", 0.4))}
-    network, demand = Network(1, 0, 9, 1, 9), listed_demand(alike)
+    network, demand = BoxNetwork(1, 0, 9, 1, 9), listed_demand(alike)
     least = min(expected_cost(network, demand, each) for each in every_placement(network, demand))
     assert expected_cost(network, demand, lpc(network, demand)) > least * 1.01
 
@@ -140,7 +140,7 @@ def test_proposition_3_apc_beats_lpc_under_uniform_demand(boxes, objects, size, 
     assert (size / objects < (q - 1) / (q + 1)) == condition
     # Every box asks for every object, which is the expectation up to a factor.
     demand = zipf_demand(boxes, objects, 0.0, requests_per_box=objects * 2)
-    plan = plan_stb(StbProblem(Network(size, 0, 10**6, 1, q), demand, 1, routings=("clbr",)))
+    plan = plan_stb(StbProblem(BoxNetwork(size, 0, 10**6, 1, q), demand, 1, routings=("clbr",)))
     by_lpc, by_apc = (outcome.score.cost for outcome in plan.outcomes)
     # The paper's closed forms. They show that its condition is enough but not needed.
     assert by_lpc == boxes * (objects - size) * (1 + q)
@@ -150,7 +150,7 @@ def test_proposition_3_apc_beats_lpc_under_uniform_demand(boxes, objects, size, 
 
 def test_lpc_matches_equation_10():
     demand = zipf_demand(200, 300, 0.9)
-    plan = plan_stb(StbProblem(Network(5, 20, 2, 1, 9), demand, 100, placements=("lpc",)))
+    plan = plan_stb(StbProblem(BoxNetwork(5, 20, 2, 1, 9), demand, 100, placements=("lpc",)))
     wanted = demand.popularity()
     assert plan.best.score.cost == pytest.approx(wanted[5:25].sum() + 10 * wanted[25:].sum(), 0.03)
     assert plan.hit_ratio == pytest.approx(wanted[:25].sum() / 200, abs=0.015)
@@ -159,7 +159,7 @@ def test_lpc_matches_equation_10():
 
 def test_apc_copies_follow_popularity_and_fill_every_store():
     demand = zipf_demand(100, 1000, 0.7)
-    placement = apc(Network(5, 10, 2, 1, 9), demand)
+    placement = apc(BoxNetwork(5, 10, 2, 1, 9), demand)
     assert {len(box) for box in placement.boxes} == {5} and len(placement.router) == 10
     copies = Counter(itertools.chain(placement.router, *placement.boxes))
     assert all(abs(copies[j] - 5.1 * wanted) < 1 for j, wanted in enumerate(demand.popularity()))
@@ -168,7 +168,7 @@ def test_apc_copies_follow_popularity_and_fill_every_store():
 def test_apc_gives_copies_to_the_boxes_that_want_them():
     demand = listed_demand({("a", "x"): 0.1, ("a", "y"): 0.7, ("b", "x"): 0.8, ("b", "y"): 0.1})
     assert demand.object_names == ("x", "y")
-    assert apc(Network(1, 0, 1, 1, 9), demand).boxes == ((1,), (0,))
+    assert apc(BoxNetwork(1, 0, 1, 1, 9), demand).boxes == ((1,), (0,))
 
 
 def test_apportion_hands_on_what_is_over_the_cap():
@@ -188,7 +188,9 @@ def test_scenarios_follow_the_probabilities(demand):
 
 def small():
     placements = ("lpc", "apc", "optimal")
-    return StbProblem(Network(1, 2, 2, 1, 10), zipf_demand(6, 30, 0.8), 40, placements=placements)
+    return StbProblem(
+        BoxNetwork(1, 2, 2, 1, 10), zipf_demand(6, 30, 0.8), 40, placements=placements
+    )
 
 
 def test_the_optimum_leads_on_its_own_scenarios_and_the_result_is_repeatable():
@@ -211,7 +213,7 @@ def test_a_program_too_large_is_refused(monkeypatch):
 
 
 def test_the_checker_finds_each_kind_of_fault():
-    problem = StbProblem(Network(1, 1, 1, 1, 9), zipf_demand(3, 4, 1.0))
+    problem = StbProblem(BoxNetwork(1, 1, 1, 1, 9), zipf_demand(3, 4, 1.0))
     sound = Placement(((0,), (1,), (2,)), (3,))
     drawn = [scenario((1, 0), (2, 0), (2, 3))]
 

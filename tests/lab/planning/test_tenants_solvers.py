@@ -10,7 +10,7 @@ from ndnlite.lab.planning.demand import BYTES_PER_MBIT, Sessions, whole_titles
 from ndnlite.lab.planning.network import Network
 from ndnlite.lab.planning.tenants import pricing
 from ndnlite.lab.planning.tenants.check import violations
-from ndnlite.lab.planning.tenants.demand import Demand
+from ndnlite.lab.planning.tenants.demand import ExpectedSessions
 from ndnlite.lab.planning.tenants.problem import Placement, Problem
 from ndnlite.lab.planning.tenants.solve import solve
 
@@ -44,7 +44,7 @@ def instance(seed, routers=3, edges=2, films=2, sessions=7, mbps=(2, 9), room=25
     )
     return Problem(
         network=network,
-        demand=Demand(catalog, edges, watching, popularity if seed % 3 == 0 else None),
+        demand=ExpectedSessions(catalog, edges, watching, popularity if seed % 3 == 0 else None),
         tenants=("a", "b"),
         leases=random.uniform(0.2 * room, room, 2) * routers / 3 * BYTES_PER_MBIT,
         alpha=random.choice([0.1, 0.5, 0.9]),

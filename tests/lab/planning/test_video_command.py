@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from ndnlite.cli.main import cli
 from ndnlite.lab.planning.demand import Sessions
 from ndnlite.lab.planning.video.config import load_case
-from ndnlite.lab.planning.video.planner import Forecast, plan_video
+from ndnlite.lab.planning.video.planner import PeriodProblem, plan_video
 from ndnlite.lab.planning.video.sites import Sites
 from ndnlite.lab.planning.video.trace import Shape, synthetic_requests
 
@@ -46,7 +46,7 @@ def sites_in(path, **settings):
 
 def ahead_of(case, **settings):
     case = replace(case, settings=msgspec.structs.replace(case.settings, **settings))
-    return Forecast(case, Sites(case.network, case.settings), 0, np.zeros((8, 3), dtype=bool))
+    return PeriodProblem(case, Sites(case.network, case.settings), 0, np.zeros((8, 3), dtype=bool))
 
 
 def test_link_classes_and_cooperation_groups(small):

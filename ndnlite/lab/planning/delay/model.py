@@ -12,7 +12,10 @@ from ndnlite.lab.solver import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Provider:
-    """A catalogue, most popular object first."""
+    """A content provider that shares the routers' storage, perhaps with a delay guarantee.
+
+    A catalogue, most popular object first.
+    """
 
     name: str
     # covered[k] is the share of requests that go to ranks 1 to k, so covered[0] is 0.
@@ -33,6 +36,8 @@ def cumulative_shares(weights: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DelayProblem:
+    """What the delay planner is given: routers, providers, and the delays between them."""
+
     routers: tuple[str, ...]  # the edges among them
     edges: tuple[str, ...]
     capacity: int | Ints  # objects, for all routers or by router
@@ -96,6 +101,8 @@ class RankRange:
 
 @dataclass(frozen=True)
 class ProviderShare:
+    """The storage that a plan gives one provider, and the delays that its users then see."""
+
     name: str
     local_objects: int  # ranks 1 to this are on every edge
     network_objects: int  # ranks 1 to this are somewhere in the network
@@ -111,6 +118,8 @@ class ProviderShare:
 
 @dataclass(frozen=True)
 class DelayPlan:
+    """The delay planner's answer: each provider's share of the stores, and where it lies."""
+
     mean_delay: float
     bound: float  # no plan that meets the guarantees has a lower mean delay
     gap: float

@@ -60,17 +60,17 @@ def _lasting(case: Case, number: int) -> Floats:
     The history flatters its own favourites, and a guarantee that counted on them would break.
     """
     catalog, sample = case.known(number), case.sample(number)[0]
-    kept, cut = np.ones(len(case.providers)), len(sample) * 2 // 3
+    lasting, cut = np.ones(len(case.providers)), len(sample) * 2 // 3
     early, late = (
         np.bincount(part, minlength=len(catalog.titles)) for part in np.split(sample.title, [cut])
     )
     order = np.argsort(-early / catalog.weight, kind="stable")
     top = order[(np.cumsum(catalog.weight[order]) <= case.network.room.sum()) & (early[order] > 0)]
-    for owner in range(len(kept) * (case.settings.prediction == "history")):
+    for owner in range(len(lasting) * (case.settings.prediction == "history")):
         own = catalog.provider == owner
         before, after = (share((n * own)[top].sum(), n @ own) for n in (early, late))
-        kept[owner] = min(after / before, 1.0) if before and after else 1.0
-    return kept
+        lasting[owner] = min(after / before, 1.0) if before and after else 1.0
+    return lasting
 
 
 def _origin_delay(case: Case, provider: str, packets: Ints, shares: Floats) -> Floats:

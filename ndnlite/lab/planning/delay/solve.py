@@ -186,7 +186,7 @@ def _hold_from_below(model: Model, covered: Floats, at: Ints, count: int, share:
 
 def explain_conflict(problem: DelayProblem, limits: Floats, deadline: float) -> str:
     """Name a guarantee that cannot be met, with as few others as it takes to break it."""
-    kept = [j for j in range(len(problem.providers)) if np.isfinite(limits[:, j]).any()]
+    conflicting = [j for j in range(len(problem.providers)) if np.isfinite(limits[:, j]).any()]
 
     def only(providers: list[int]) -> Floats:
         return np.where(np.isin(np.arange(limits.shape[1]), providers), limits, math.inf)
@@ -196,16 +196,16 @@ def explain_conflict(problem: DelayProblem, limits: Floats, deadline: float) -> 
         return " and ".join(f"max_delay = {p.max_delay:g} of provider {p.name}" for p in chosen)
 
     try:
-        for provider in reversed(kept.copy()):
-            rest = [j for j in kept if j != provider]
+        for provider in reversed(conflicting.copy()):
+            rest = [j for j in conflicting if j != provider]
             if rest and optimise(problem, only(rest), deadline) is None:
-                kept = rest
-        culprit, others = kept[0], kept[1:]
+                conflicting = rest
+        culprit, others = conflicting[0], conflicting[1:]
         best = optimise(problem, only(others), deadline, worst_of=culprit)
     except JobError:
         best = None
     if best is None or not best.optimal:
-        return f"{guarantees(kept)} cannot be met"
+        return f"{guarantees(conflicting)} cannot be met"
     edge = problem.edges[int(problem.delays(best.local, best.network)[:, culprit].argmax())]
     given = f"together with {guarantees(others)}" if others else "even with all the storage"
     return (

@@ -13,6 +13,8 @@ PROVIDER = "provider"
 
 
 class CachingCost(Struct, frozen=True):
+    """What an ISP pays to answer a given share of its demand from its own cache."""
+
     form: Literal["hyperbolic", "exponential"] = "hyperbolic"
     c1: _Amount = 1.0
     c2: _Amount = 2.0
@@ -30,6 +32,8 @@ class CachingCost(Struct, frozen=True):
 
 
 class Rules(Struct, frozen=True, kw_only=True):
+    """The constants of the pricing game, and which reading of the paper it follows."""
+
     demand: Annotated[float, Meta(gt=0, le=1e12)] = 100.0  # D
     sensitivity: Annotated[float, Meta(ge=0.01, le=10)] = 2.0  # beta
     revenue: _Amount = 3.0  # tau
@@ -63,6 +67,8 @@ class Game(Rules, frozen=True):
 
 @dataclass(frozen=True)
 class IspResult:
+    """One ISP's prices, demand and utility at the end of the game."""
+
     name: str
     caching: float
     prices: dict[str, float]  # by source
@@ -74,6 +80,8 @@ class IspResult:
 
 @dataclass(frozen=True)
 class Equilibrium:
+    """Where the ISPs' best responses to each other ended."""
+
     isps: tuple[IspResult, ...]
     converged: bool  # false if some ISP would still move
     rounds: int
@@ -94,6 +102,8 @@ class Sweep(Struct, frozen=True):
 
 @dataclass(frozen=True)
 class GameResult:
+    """The game's equilibrium, set beside the price that the paper predicts."""
+
     equilibrium: Equilibrium
     # By ISP, what it could gain alone if it used the effect of its prices on each other.
     anticipated_gain: dict[str, float]

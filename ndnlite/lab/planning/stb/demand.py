@@ -18,7 +18,9 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class BoxDemand:
+    """How likely each set-top box is to ask for each object."""
+
     box_names: tuple[str, ...]
     object_names: tuple[str, ...]  # the most popular first
     # [box, object] probabilities, or a single row that holds for every box.
@@ -74,17 +76,17 @@ class Demand:
         return scenarios
 
 
-def zipf_demand(boxes: int, objects: int, alpha: float, requests_per_box: float = 1.0) -> Demand:
+def zipf_demand(boxes: int, objects: int, alpha: float, requests_per_box: float = 1.0) -> BoxDemand:
     """The paper's demand: the same Zipf law at every box. No probability is taken above one."""
     weights = np.arange(1, objects + 1, dtype=np.float64) ** -alpha
-    return Demand(
+    return BoxDemand(
         box_names=tuple(f"box-{number}" for number in range(1, boxes + 1)),
         object_names=tuple(str(rank) for rank in range(1, objects + 1)),
         probabilities=csr_matrix(np.minimum(weights / weights.sum() * requests_per_box, 1.0)),
     )
 
 
-def listed_demand(probabilities: dict[tuple[str, str], float]) -> Demand:
+def listed_demand(probabilities: dict[tuple[str, str], float]) -> BoxDemand:
     """Demand from {(box, object): probability}. A pair that is not listed is never requested."""
     totals: dict[str, float] = {}
     for (_, name), probability in sorted(probabilities.items()):
@@ -97,4 +99,4 @@ def listed_demand(probabilities: dict[tuple[str, str], float]) -> Demand:
     )
     matrix.eliminate_zeros()
     matrix.sort_indices()
-    return Demand(tuple(boxes), tuple(objects), matrix)
+    return BoxDemand(tuple(boxes), tuple(objects), matrix)

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from ndnlite.errors import JobError
 from ndnlite.lab.planning.stb.demand import Scenario
-from ndnlite.lab.planning.stb.model import Network, Placement
+from ndnlite.lab.planning.stb.model import BoxNetwork, Placement
 from ndnlite.lab.solver import Ints, Model
 
 MAX_VARIABLES = 1_000_000
 
 
 def optimal_placement(
-    network: Network, boxes: int, scenarios: Sequence[Scenario], time_limit_s: float
+    network: BoxNetwork, boxes: int, scenarios: Sequence[Scenario], time_limit_s: float
 ) -> tuple[Placement | None, float]:
     """The best placement found in time, if any, and a bound on the mean cost of a scenario."""
     # An object that nobody asks for is not worth a slot.
@@ -92,7 +92,7 @@ def _at_most(model: Model, small: Ints, large: Ints, factor: Ints | int = 1) -> 
     return rows
 
 
-def _contested(network: Network, scenario: Scenario) -> NDArray[np.bool_]:
+def _contested(network: BoxNetwork, scenario: Scenario) -> NDArray[np.bool_]:
     """For each request, whether a box that holds its object could run out of uplink."""
     if network.uplink == 0 or network.box_capacity == 0:
         return np.zeros(len(scenario.objects), dtype=np.bool_)

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 
 from ndnlite.lab.planning.sizes import capped_shares
-from ndnlite.lab.planning.stb.demand import Demand
-from ndnlite.lab.planning.stb.model import Network, Placement
+from ndnlite.lab.planning.stb.demand import BoxDemand
+from ndnlite.lab.planning.stb.model import BoxNetwork, Placement
 from ndnlite.lab.solver import Floats, Ints
 
 
-def lpc(network: Network, demand: Demand) -> Placement:
+def lpc(network: BoxNetwork, demand: BoxDemand) -> Placement:
     """Each box holds its own favourites, and the router the most popular of the rest."""
     boxes = demand.favourites(network.box_capacity)
     held = set(itertools.chain.from_iterable(boxes))
@@ -21,7 +21,7 @@ def lpc(network: Network, demand: Demand) -> Placement:
     )
 
 
-def apc(network: Network, demand: Demand) -> Placement:
+def apc(network: BoxNetwork, demand: BoxDemand) -> Placement:
     """Each object has copies in proportion to its popularity, in the boxes that want it most."""
     slots = demand.boxes * network.box_capacity + network.router_capacity
     copies = apportion(demand.popularity(), slots, demand.boxes)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from ndnlite.lab.planning.stb.demand import Demand
+from ndnlite.lab.planning.stb.demand import BoxDemand
 from ndnlite.lab.scenario.planning import Count
 from ndnlite.lab.solver import Ints
 
@@ -20,7 +20,9 @@ ORIGIN = -2
 _Cost = Annotated[float, Meta(ge=1e-6, le=1e9)]
 
 
-class Network(Struct):
+class BoxNetwork(Struct):
+    """The stores and link costs of set-top boxes behind one router."""
+
     box_capacity: Count  # objects
     router_capacity: Count  # objects
     uplink: Count  # objects that a box can send to other boxes in one scenario
@@ -30,8 +32,10 @@ class Network(Struct):
 
 @dataclass(frozen=True, eq=False)
 class StbProblem:
-    network: Network
-    demand: Demand
+    """What the set-top box planner is given: the boxes, their demand and the methods to try."""
+
+    network: BoxNetwork
+    demand: BoxDemand
     scenarios: int = 100
     seed: int = 1
     placements: tuple[str, ...] = ("lpc", "apc")
@@ -51,7 +55,10 @@ class Placement:
 
 @dataclass(frozen=True)
 class Score:
-    """Means over a set of scenarios. The four shares of the requests sum to one."""
+    """What a placement and a routing cost, and who served the requests.
+
+    Means over a set of scenarios. The four shares of the requests sum to one.
+    """
 
     cost: float  # per scenario
     local: float
@@ -72,6 +79,8 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class StbPlan:
+    """The set-top box planner's answer: each method's placement, and what it costs."""
+
     outcomes: tuple[Outcome, ...]
     best: Outcome  # the cheapest on fresh scenarios
     placements: dict[str, Placement]  # by the name of the method

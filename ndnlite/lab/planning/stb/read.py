@@ -10,8 +10,8 @@ from msgspec import Meta, Struct, structs
 from ndnlite.errors import InputError
 from ndnlite.lab.planning.files import beside
 from ndnlite.lab.planning.spelling import warn_of_lookalikes
-from ndnlite.lab.planning.stb.demand import Demand, listed_demand, zipf_demand
-from ndnlite.lab.planning.stb.model import Network, StbProblem
+from ndnlite.lab.planning.stb.demand import BoxDemand, listed_demand, zipf_demand
+from ndnlite.lab.planning.stb.model import BoxNetwork, StbProblem
 from ndnlite.lab.scenario.planning import Draws, Placements
 from ndnlite.reading import values
 from ndnlite.reading.settings import convert, read_toml
@@ -38,7 +38,7 @@ class _Sweep(Struct):
     values: Annotated[list[float], Meta(min_length=1, max_length=50)]
 
 
-class _File(Network):
+class _File(BoxNetwork):
     boxes: Annotated[int, Meta(ge=1, le=MAX_BOXES)] | None = None
     objects: Annotated[int, Meta(ge=1, le=MAX_OBJECTS)] | None = None
     alpha: Annotated[float, Meta(ge=0, le=10)] | None = None
@@ -78,7 +78,7 @@ def read_stb(path: Path) -> StbProblem:
     return replace(problem, swept_key=key, sweep=points)
 
 
-def _check_size(file: _File, demand: Demand, place: str) -> None:
+def _check_size(file: _File, demand: BoxDemand, place: str) -> None:
     if demand.boxes * min(file.box_capacity, demand.objects) > MAX_SLOTS:
         raise InputError(f"{place}: box_capacity: over {MAX_SLOTS:,} slots in all the boxes")
     placed = min(demand.objects, demand.boxes * file.box_capacity)
@@ -93,17 +93,17 @@ def _check_size(file: _File, demand: Demand, place: str) -> None:
         raise InputError(f"{place}: scenarios: over {MAX_REQUESTS:,} requests in all of them")
 
 
-def _problem(file: _File, demand: Demand | None) -> StbProblem:
+def _problem(file: _File, demand: BoxDemand | None) -> StbProblem:
     if demand is None:
         assert file.boxes is not None and file.objects is not None and file.alpha is not None
         demand = zipf_demand(file.boxes, file.objects, file.alpha, file.requests_per_box or 1.0)
     box, router = (min(room, demand.objects) for room in (file.box_capacity, file.router_capacity))
-    network = Network(box, router, file.uplink, file.box_link_cost, file.origin_link_cost)
+    network = BoxNetwork(box, router, file.uplink, file.box_link_cost, file.origin_link_cost)
     placements, routings = dict.fromkeys(file.placements), dict.fromkeys(file.routings)
     return StbProblem(network, demand, file.scenarios, file.seed, (*placements,), (*routings,))
 
 
-def _read_demand(path: Path) -> Demand:
+def _read_demand(path: Path) -> BoxDemand:
     table = Table(path, _DEMAND_COLUMNS)
     probabilities: dict[tuple[str, str], float] = {}
     for line, (box, item, text) in table:

@@ -10,8 +10,8 @@ from ndnlite.lab.planning.export import Export, Pairs, object_name
 from ndnlite.lab.planning.periods import Period, single_plan
 from ndnlite.lab.planning.sizes import fit, shortlist
 from ndnlite.lab.planning.spelling import unused
-from ndnlite.lab.planning.stb.demand import Demand
-from ndnlite.lab.planning.stb.model import Network, StbPlan, StbProblem
+from ndnlite.lab.planning.stb.demand import BoxDemand
+from ndnlite.lab.planning.stb.model import BoxNetwork, StbPlan, StbProblem
 from ndnlite.lab.planning.stb.planner import plan_stb
 from ndnlite.node.config import MAX_NEIGHBOURS
 from ndnlite.protocol import names
@@ -37,10 +37,12 @@ def plan_period(case: Case, number: int, time_limit_s: float) -> tuple[Period, S
     free = min(1 / requests.max(), _MAX_DRAWN / requests.sum())
     per_draw = free if settings.uplink is None else 3600 / case.period_s
     chances = csr_matrix(np.minimum(requests[titles].T * per_draw, 1.0))
-    demand = Demand((*network.edge_names,), (*(case.catalog.titles[t] for t in titles),), chances)
+    demand = BoxDemand(
+        (*network.edge_names,), (*(case.catalog.titles[t] for t in titles),), chances
+    )
     sizes = (min(int(n), len(titles)) for n in (slots[edges].min(), slots[inner].sum()))
     uplink = 10**9 if settings.uplink is None else settings.uplink
-    star = Network(next(sizes), next(sizes), uplink, box_ms, max(miss_ms - box_ms, box_ms))
+    star = BoxNetwork(next(sizes), next(sizes), uplink, box_ms, max(miss_ms - box_ms, box_ms))
     placements = (*dict.fromkeys(settings.placements),)
     plan = plan_stb(
         StbProblem(star, demand, settings.scenarios, case.seed, placements), time_limit_s

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
 from ndnlite.lab.planning.stb.demand import Scenario
-from ndnlite.lab.planning.stb.model import ORIGIN, ROUTER, Network, Placement, Score, Servers
+from ndnlite.lab.planning.stb.model import ORIGIN, ROUTER, BoxNetwork, Placement, Score, Servers
 from ndnlite.lab.solver import Ints
 
 
@@ -89,7 +89,7 @@ def optimal(stores: Stores, scenario: Scenario, uplink: int) -> Servers:
     return servers
 
 
-def score(network: Network, scenarios: Sequence[Scenario], routes: Sequence[Servers]) -> Score:
+def score(network: BoxNetwork, scenarios: Sequence[Scenario], routes: Sequence[Servers]) -> Score:
     servers = np.concatenate(routes)
     local = int((servers == np.concatenate([scenario.boxes for scenario in scenarios])).sum())
     router, origin = int((servers == ROUTER).sum()), int((servers == ORIGIN).sum())

@@ -20,7 +20,10 @@ PERIOD_HOURS = (3, 6, 12, 24)
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Means over the periods. `accuracy` is by TOP_SHARES."""
+    """How well the most popular films of the past foretell those of the next period.
+
+    Means over the periods. `accuracy` is by TOP_SHARES.
+    """
 
     history_days: float
     period_hours: int
@@ -56,8 +59,8 @@ def _accuracy(case: Case, history_days: float, hours: int, first: int, days: int
         coming = ranking(start_s, start_s + hours * 3600)
         if len(past) and len(coming):
             tops = [max(round(share * count), 1) for share in TOP_SHARES]
-            kept = [np.isin(past[:top], coming[:top]).sum() / top for top in tops]
-            rows.append([*kept, 1 - np.isin(coming, past).mean()])
+            overlap = [np.isin(past[:top], coming[:top]).sum() / top for top in tops]
+            rows.append([*overlap, 1 - np.isin(coming, past).mean()])
     *accuracy, unseen = np.mean(rows or [[np.nan] * (len(TOP_SHARES) + 1)], axis=0).tolist()
     return Accuracy(history_days, hours, accuracy, unseen)
 

@@ -15,7 +15,7 @@ _MISSING = 0.1
 
 
 @dataclass(frozen=True)
-class Demand:
+class ExpectedSessions:
     """A period's expected sessions.
 
     With `mix`, their films are unknown: each session watches film f for the share mix[f] of its
@@ -66,15 +66,15 @@ class Demand:
         return found[:, 0], found[:, 1]
 
 
-def predict(case: Case, number: int) -> Demand:
+def predict(case: Case, number: int) -> ExpectedSessions:
     """From history: last week's sessions at each edge, watching what was popular lately."""
     start_s, end_s = case.span(number)
     catalog, edges = case.known(number), len(case.network.edges)
     if case.settings.prediction == "perfect":
-        return Demand(catalog, edges, case.trace.during(start_s, end_s))
+        return ExpectedSessions(catalog, edges, case.trace.during(start_s, end_s))
     recent = case.sample(number)[0]
     if not len(recent):
-        return Demand(catalog, edges, recent)
+        return ExpectedSessions(catalog, edges, recent)
     watched_s = np.bincount(recent.title, recent.end_s - recent.start_s, len(catalog.titles))
     lags = [days * DAY_S for days in (7, *range(1, 7)) if case.period_s <= days * DAY_S <= start_s]
     counts = [len(case.trace.between(start_s - lag_s, end_s - lag_s)) for lag_s in lags]
@@ -87,4 +87,4 @@ def predict(case: Case, number: int) -> Demand:
         case.warn(number, "missing-day", wording, missing=missing, other=other)
     past = case.trace.during(start_s - lag_s, end_s - lag_s)
     shifted = replace(past, start_s=past.start_s + lag_s, end_s=past.end_s + lag_s)
-    return Demand(catalog, edges, shifted, watched_s / watched_s.sum())
+    return ExpectedSessions(catalog, edges, shifted, watched_s / watched_s.sum())

@@ -237,8 +237,8 @@ def _hand_out(master: _Master, counts: Ints) -> Ints:
         patterns = master.server[np.repeat(own, counts[own])]
         films = np.flatnonzero(master.group_of_film == group)
         held = program.held[films].astype(np.float32)
-        kept = holders(patterns, program.origin).astype(np.float32) @ held.T
+        in_place = holders(patterns, program.origin).astype(np.float32) @ held.T
         # Failing that, a film that some router has need not come from the origin.
-        pattern, film = linear_sum_assignment(kept + 0.5 * held.any(axis=1), maximize=True)
+        pattern, film = linear_sum_assignment(in_place + 0.5 * held.any(axis=1), maximize=True)
         server[films[film]] = patterns[pattern]
     return server

@@ -16,14 +16,17 @@ from ndnlite.lab.planning.network import Bools
 from ndnlite.lab.planning.tenants.check import violations
 from ndnlite.lab.planning.tenants.demand import predict
 from ndnlite.lab.planning.tenants.problem import Placement, Problem
-from ndnlite.lab.planning.tenants.replay import Traffic, hit_ratios, measure, play_lru
+from ndnlite.lab.planning.tenants.replay import LinkLoads, hit_ratios, measure, play_lru
 from ndnlite.lab.planning.tenants.solve import Solver, solve
 from ndnlite.strategies.shares import ORIGIN
 
 
 @dataclass(frozen=True)
 class Migration:
-    """Each new copy comes from the nearest router that had the film, or else from the origin."""
+    """The copying that it takes to go from one period's placement to the next.
+
+    Each new copy comes from the nearest router that had the film, or else from the origin.
+    """
 
     copies: int
     from_origin: int
@@ -33,6 +36,8 @@ class Migration:
 
 @dataclass(frozen=True)
 class Period(periods.Period):
+    """One period of a tenants' plan, with what it predicts and what the real requests did."""
+
     unlisted = ORIGIN
     predicted_tenant_hit_ratio: dict[str, float]
     predicted_peak_mbps: float
@@ -43,16 +48,18 @@ class Period(periods.Period):
     gap: float
     solver: str
     solve_s: float
-    actual: Traffic | None  # None if the trace ends before the period starts
+    actual: LinkLoads | None  # None if the trace ends before the period starts
 
 
 @dataclass(frozen=True)
 class TenantPlan:
+    """The tenants' planner's answer: its periods, and their traffic beside that of LRU caches."""
+
     case: Case
     periods: tuple[Period, ...]
     # Both cover the periods that the trace reaches, and are None if there is none.
-    actual: Traffic | None
-    lru: Traffic | None
+    actual: LinkLoads | None
+    lru: LinkLoads | None
 
     def document(self, details: bool) -> dict[str, Any]:
         case = self.case

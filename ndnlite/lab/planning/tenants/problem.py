@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ndnlite.lab.planning.network import Bools, Network
-from ndnlite.lab.planning.tenants.demand import Demand
+from ndnlite.lab.planning.tenants.demand import ExpectedSessions
 from ndnlite.lab.solver import Floats, Ints, relative_gap
 
 # A solver's answer: server[film, edge], and a bound. It stores a film where it serves it from.
@@ -15,8 +15,10 @@ Selection = tuple[Ints, float]
 
 @dataclass(frozen=True)
 class Problem:
+    """What the tenants' planner must place in one period, and within which leases."""
+
     network: Network
-    demand: Demand
+    demand: ExpectedSessions
     tenants: tuple[str, ...]
     leases: Floats  # [tenant], in the unit of the stores
     alpha: float
@@ -26,6 +28,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Placement:
+    """A solver's answer for one period: which routers store each film, and which serve it."""
+
     stored: Bools  # [film, router]
     server: Ints  # [film, edge]: a router, or the origin
     objective: float  # weighted Mbit

@@ -16,8 +16,11 @@ ByTenant = dict[str, float]
 
 
 @dataclass(frozen=True)
-class Traffic:
-    """Hit ratios are shares of viewings; a part of a film is that part of a viewing."""
+class LinkLoads:
+    """The hits and the loads on the links when the real requests are played.
+
+    Hit ratios are shares of viewings; a part of a film is that part of a viewing.
+    """
 
     hit_ratio: float
     tenant_hit_ratio: ByTenant
@@ -46,7 +49,7 @@ def hit_ratios(case: Case, tenant: Ints, asked: Floats, hit: Floats) -> tuple[fl
     return share(hits.sum(), viewings.sum()), by_tenant
 
 
-def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> Traffic:
+def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> LinkLoads:
     """`server` has an entry for each session."""
     network, catalog, seconds = case.network, case.catalog, sessions.end_s - sessions.start_s
     bitrate, missed = catalog.bitrate_mbps[sessions.title], server == network.origin
@@ -54,7 +57,7 @@ def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> 
     hops = network.hops[server, network.edges[sessions.edge]]
     rates = (bitrate * on[server, sessions.edge] for on in network.crosses)
     peaks = [peak(sessions.start_s, sessions.end_s, rate)[0] for rate in rates]
-    return Traffic(
+    return LinkLoads(
         *hit_ratios(case, catalog.provider[sessions.title], viewings, viewings * ~missed),
         isp_mbps=float((seconds * bitrate) @ hops / duration_s),
         ingress_mbps=float((seconds * bitrate) @ missed / duration_s),
@@ -66,7 +69,7 @@ def measure(case: Case, sessions: Sessions, server: Ints, duration_s: float) -> 
     )
 
 
-def play_lru(case: Case, end_s: float) -> Traffic:
+def play_lru(case: Case, end_s: float) -> LinkLoads:
     """The paper's reactive baseline, with as much room as the leases, warmed up on all before."""
     catalog, trace = case.catalog, case.trace.between(-np.inf, end_s)
     count = 1 if case.scenario else LRU_PIECES  # A scenario's routers hold whole packets.

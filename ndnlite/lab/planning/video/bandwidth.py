@@ -14,7 +14,10 @@ _MIN_STEPS = 24
 
 @dataclass(frozen=True)
 class Bandwidth:
-    """A share is of the `sessions` that repositories can send, or None without a limit."""
+    """The rate at which the sites' repositories send videos.
+
+    A share is of the `sessions` that repositories can send, or None without a limit.
+    """
 
     step_s: float
     sessions: list[float]  # The mean that all repositories send, step by step.

@@ -28,6 +28,8 @@ _PRICE_MEMORY = 0.7
 
 @dataclass(frozen=True)
 class Individual:
+    """One placement in the genetic algorithm's population, with its cost."""
+
     genes: bytes  # stored[video, site], packed
     cost: float
     prices: tuple[float, ...]
@@ -39,6 +41,8 @@ class Individual:
 
 @dataclass(frozen=True)
 class Evolution:
+    """The state of the genetic algorithm between two generations."""
+
     population: tuple[Individual, ...] = ()  # best first
     best_costs: tuple[float, ...] = ()  # one for each generation so far, the first included
 
@@ -88,11 +92,11 @@ def _in_place(problem: Problem) -> list[Individual]:
 def _deal(state: Evolution, settings: Genetic, seed: Sequence[int]) -> list[Deme]:
     key = (*seed, len(state.best_costs))
     order = np.random.default_rng((*key, 0)).permutation(len(state.population))
-    # Without twins a tiny problem can have fewer individuals than seats, so some sit twice.
+    # Duplicates are dropped, so a tiny problem can have too few individuals. Some then repeat.
     demes: list[Deme] = []
-    for seats in np.array_split(np.resize(order, settings.population), settings.demes):
-        parents = [state.population[seat] for seat in seats if state.population]
-        demes.append(partial(_breed, settings, (*key, len(demes) + 1), len(seats), parents))
+    for members in np.array_split(np.resize(order, settings.population), settings.demes):
+        parents = [state.population[at] for at in members if state.population]
+        demes.append(partial(_breed, settings, (*key, len(demes) + 1), len(members), parents))
     return demes
 
 

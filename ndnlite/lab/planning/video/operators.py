@@ -32,11 +32,11 @@ def mutate(problem: Problem, stored: Bools, rate: float, random: np.random.Gener
     for site, slots in enumerate(np.minimum(problem.storage, len(stored))):
         changes = random.binomial(slots, rate)
         if changes:
-            present, absent = np.flatnonzero(stored[:, site]), np.flatnonzero(~stored[:, site])
-            picked = random.choice(slots, changes, replace=False)[: len(absent)]
+            present, missing = np.flatnonzero(stored[:, site]), np.flatnonzero(~stored[:, site])
+            picked = random.choice(slots, changes, replace=False)[: len(missing)]
             # Slots beyond the stored videos are empty: they gain a video and lose none.
             stored[present[picked[picked < len(present)]], site] = False
-            stored[random.choice(absent, len(picked), replace=False), site] = True
+            stored[random.choice(missing, len(picked), replace=False), site] = True
 
 
 def improve(problem: Problem, stored: Bools, prices: Floats, random: np.random.Generator) -> None:
@@ -90,11 +90,11 @@ def _reassign(
     # The last column stands for giving up nothing, which lets a video gain a copy.
     lots = random.random((len(videos), len(cost) + 1))
     lots[:, :-1] *= before
-    kept = before & (lots.argmax(axis=1)[:, None] != np.arange(len(cost)))
-    stored[videos] = kept
-    saved = np.maximum(cheapest(pack(kept))[:, :, None] - cost[:, :-1], 0.0)
+    remaining = before & (lots.argmax(axis=1)[:, None] != np.arange(len(cost)))
+    stored[videos] = remaining
+    saved = np.maximum(cheapest(pack(remaining))[:, :, None] - cost[:, :-1], 0.0)
     gain = np.einsum("vs,vsh->vh", problem.demand[videos], saved) - problem.push_cost[videos]
-    gain = np.where(kept, 0.0, np.maximum(gain + 1e-6 * before, 0.0))
+    gain = np.where(remaining, 0.0, np.maximum(gain + 1e-6 * before, 0.0))
     free = np.minimum(problem.storage - np.count_nonzero(stored, axis=0), len(videos))
     slots = np.repeat(np.arange(len(cost)), free)
     video, slot = linear_sum_assignment(gain[:, slots], maximize=True)

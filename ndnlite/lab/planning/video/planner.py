@@ -28,7 +28,7 @@ from ndnlite.lab.planning.video.trace import blur
 from ndnlite.lab.solver import Floats, Ints, relative_gap
 
 
-class Forecast:
+class PeriodProblem:
     """A period's problem. It counts the requests of the history, which may be longer.
 
     The solvers take all videos to be of one size, and get `problem`. `whole` also has the videos
@@ -98,6 +98,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class VideoPlan:
+    """The video planner's answer: its periods, and their costs beside the baselines'."""
+
     case: Case
     periods: tuple[Period, ...]  # the genetic algorithm's
     predicted_cost: dict[str, float]  # strategy -> cost on the predicted demand, normalized
@@ -189,7 +191,7 @@ class _Tally:
         self.predicted = self.predicted_by_pop = self.push_cost = 0.0
 
     def foresee(self, number: int) -> Problem:
-        self.ahead = Forecast(self._case, self._sites, number, self.held)
+        self.ahead = PeriodProblem(self._case, self._sites, number, self.held)
         return self.ahead.problem
 
     def record(self, number: int, answer: Bools) -> tuple[Placement, int]:

@@ -11,6 +11,8 @@ from ndnlite.lab.solver import Floats, Ints
 
 @dataclass(frozen=True)
 class Problem:
+    """What the video planner must place in one period: demand, costs and limits by site."""
+
     demand: Ints  # [video, site]: requests
     cost: Floats  # [site, server], the PoP last; infinite where the server may not be used
     storage: Ints  # [site]: videos
@@ -20,6 +22,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Placement:
+    """A solver's answer: the videos at each site, and the server of each request."""
+
     stored: Bools  # [video, site]
     selection: Ints  # rows of a video, a site, a server, and the requests that go there
     cost: float

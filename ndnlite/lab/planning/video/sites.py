@@ -17,7 +17,10 @@ THESIS_COST_PER_KM = {"internal": 1.0, "low-priority": 1000.0, "peering": 1000.0
 
 
 class Sites:
-    """The sites are the network's routers, and the PoP is its origin."""
+    """The places that can store videos, and the cost of serving one from another.
+
+    The sites are the network's routers, and the PoP is its origin.
+    """
 
     def __init__(self, network: Network, settings: Planning) -> None:
         self.network, count = network, network.origin

@@ -14,6 +14,8 @@ from ndnlite.lab.solver import Floats, Ints
 
 
 class Shape(Struct):
+    """The size and skew of a synthetic trace of video requests."""
+
     days: Annotated[int, Meta(ge=1, le=MAX_DAYS)] = 14
     requests: Annotated[int, Meta(ge=1, le=MAX_REQUESTS)] = 728_931
     videos: Annotated[int, Meta(ge=1, le=MAX_TITLES)] = 21_385
