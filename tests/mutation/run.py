@@ -40,6 +40,8 @@ PARTS = {
         "routing/test_paths.py routing/test_neighbour.py routing/test_flooding.py "
         "routing/test_announcements.py routing/test_link_state.py",
     ),
+    "http": ("gateway/rules/*", "gateway/rules"),
+    "gateway": ("gateway/edge/* gateway/origin/*", "gateway/edge gateway/origin"),
     "forwarder": (
         "forwarder/*",
         "forwarder routing/test_announcers.py node/test_scheme_api.py coop/test_modulo_rules.py",

@@ -25,6 +25,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class Record:
+    """One request and its answer, as the access log shows them."""
+
     client: str
     request_line: str
     referer: str
@@ -51,7 +53,7 @@ def _escaped(text: str) -> str:
 
 
 class AccessLog:
-    """A thread writes it, so that a full disk or a pipe that nobody reads stalls no viewer."""
+    """The log's file. A thread writes it, so that a full disk or pipe stalls no viewer."""
 
     def __init__(self, path: Path | None) -> None:
         """None stands for standard output."""

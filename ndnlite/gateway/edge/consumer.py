@@ -15,7 +15,8 @@ from ndnlite.apps.fetch import NO_ROUTE_GRACE_S
 from ndnlite.client.attachment import Attachment
 from ndnlite.client.connection import new_nonce
 from ndnlite.gateway.rules import naming
-from ndnlite.gateway.rules.messages import Ask
+from ndnlite.gateway.rules.errors import HttpError
+from ndnlite.gateway.rules.messages import Parameters
 from ndnlite.protocol import control, names
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import (
@@ -43,6 +44,8 @@ _log = logging.getLogger(__name__)
 
 @dataclass
 class EdgeCounters:
+    """What an edge has served and fetched since it started."""
+
     requests: int = 0
     failed: int = 0  # Answered with an error of a gateway's own, or broken off by the edge.
     body_bytes: int = 0
@@ -51,15 +54,7 @@ class EdgeCounters:
     retransmissions: int = 0
 
 
-class Unavailable(Exception):
-    """The routers did not deliver. `status` is what a client gets instead."""
-
-    def __init__(self, status: int, reason: str) -> None:
-        super().__init__(reason)
-        self.status = status
-
-
-class VersionLost(Unavailable):
+class VersionLost(HttpError):
     """The origin gateway says that it cannot supply a segment."""
 
 
@@ -68,6 +63,8 @@ def unique() -> int:
 
 
 class Consumer:
+    """Sends an edge's Interests, and hands each answer to the requests that wait for it."""
+
     def __init__(
         self, prefix: bytes, router: str, timeout_s: float, counters: EdgeCounters
     ) -> None:
@@ -100,9 +97,9 @@ class Consumer:
     async def _follow_clock(self) -> None:
         while True:
             pause_s, before = _CLOCK_RETRY_S, time.time()
-            with contextlib.suppress(Unavailable, ValueError, LookupError, TypeError):
+            with contextlib.suppress(HttpError, ValueError, LookupError, TypeError):
                 name = self.prefix + naming.STATUS
-                data = await self.ask(name, Ask(unique()), _CLOCK_PATIENCE_S)
+                data = await self.ask(name, Parameters(unique()), _CLOCK_PATIENCE_S)
                 theirs = float(json.loads(data.content)["time"])
                 if math.isfinite(theirs):
                     # The least correction that puts their reading between our two.
@@ -137,8 +134,8 @@ class Consumer:
         for resume in self.resumers:
             resume()
 
-    async def ask(self, name: bytes, ask: Ask | None, patience_s: float) -> Data:
-        """One fresh packet. Raises Unavailable."""
+    async def ask(self, name: bytes, ask: Parameters | None, patience_s: float) -> Data:
+        """One fresh packet. Raises HttpError."""
         loop = asyncio.get_running_loop()
         parameters = None if ask is None else control.pack(ask)
         interest = make_interest(name, 0, must_be_fresh=True, parameters=parameters)
@@ -153,15 +150,15 @@ class Consumer:
                 routed_at, wait_s = loop.time(), min(2 * wait_s, _MAX_WAIT_S)
             elif answer is None:
                 if loop.time() - routed_at > _NO_ROUTER_GRACE_S:
-                    raise Unavailable(503, "the edge has lost its router")
+                    raise HttpError(503, "the edge has lost its router")
             elif (
                 answer.reason not in (NACK_CONGESTION, NACK_DUPLICATE)
                 and loop.time() - routed_at > NO_ROUTE_GRACE_S
             ):
-                raise Unavailable(502, f"no http-origin serves {names.to_uri(self.prefix)}")
+                raise HttpError(502, f"no http-origin serves {names.to_uri(self.prefix)}")
             if answer is not None:
                 await asyncio.sleep(_NACK_PAUSE_S)
-        raise Unavailable(504, f"the routers gave no answer in {patience_s:g} s")
+        raise HttpError(504, f"the routers gave no answer in {patience_s:g} s")
 
     async def _attempt(self, interest: Interest, wait_s: float) -> Data | Nack | None:
         answer: asyncio.Future[Data | Nack] = asyncio.get_running_loop().create_future()
@@ -179,5 +176,5 @@ class Consumer:
 
     def hold(self, versioned: bytes, segment: int, leaving: bool) -> None:
         """Tell the origin gateway whether to keep its connection to the server."""
-        parameters = control.pack(Ask(unique(), segment=segment, leaving=leaving))
+        parameters = control.pack(Parameters(unique(), segment=segment, leaving=leaving))
         self.router.send(make_interest(versioned + naming.HOLD, new_nonce(), parameters=parameters))

@@ -8,7 +8,7 @@ import re
 import socket
 import struct
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any, Final
+from typing import Final
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -23,6 +23,10 @@ KEEP_ALIVE_S: Final = 75.0
 
 _BACKLOG: Final = 512
 _SHUTDOWN_S: Final = 0.2
+
+_log = logging.getLogger(__name__)
+# aiohttp logs a traceback for each malformed request, which it has answered with 400.
+_log.addFilter(lambda row: not (row.exc_info and isinstance(row.exc_info[1], HttpProcessingError)))
 
 
 def listen_address(text: str) -> Address:
@@ -43,7 +47,7 @@ async def listening(
         handler,
         handler_cancellation=True,
         access_log=None,
-        logger=_QuietLogger(logging.getLogger(__name__)),
+        logger=_log,
         keepalive_timeout=KEEP_ALIVE_S,
         max_line_size=2 * naming.MAX_TARGET_BYTES,
         auto_decompress=False,
@@ -79,11 +83,3 @@ class _Server(web.Server):
         super().connection_made(handler, transport)
         if len(self.connections) > MAX_CONNECTIONS:
             transport.close()
-
-
-class _QuietLogger(logging.LoggerAdapter[logging.Logger]):
-    """aiohttp logs a traceback for each malformed request, which it has answered with 400."""
-
-    def log(self, level: int, msg: object, *args: object, **options: Any) -> None:
-        if not isinstance(options.get("exc_info"), HttpProcessingError):
-            super().log(level, msg, *args, **options)

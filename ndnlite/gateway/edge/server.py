@@ -14,7 +14,7 @@ from aiohttp import web
 from ndnlite.client.address import address_of
 from ndnlite.gateway import limits
 from ndnlite.gateway.edge.access_log import Record
-from ndnlite.gateway.edge.consumer import Consumer, EdgeCounters, Unavailable, VersionLost
+from ndnlite.gateway.edge.consumer import Consumer, EdgeCounters, VersionLost
 from ndnlite.gateway.edge.heads import Heads
 from ndnlite.gateway.edge.listener import break_off, listen_address, listening, reset_on_close
 from ndnlite.gateway.edge.transfer import Transfer
@@ -22,8 +22,9 @@ from ndnlite.gateway.rules import answers, naming
 from ndnlite.gateway.rules import fields as f
 from ndnlite.gateway.rules.answers import Answer, Span
 from ndnlite.gateway.rules.caching import RequestDirectives
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.messages import Head
-from ndnlite.gateway.rules.naming import SEGMENT_BYTES, BadTarget
+from ndnlite.gateway.rules.naming import SEGMENT_BYTES
 from ndnlite.protocol import names
 
 MAX_REQUESTS: Final = 1000  # At one time.
@@ -83,9 +84,9 @@ class HttpEdge:
         self._active += 1
         try:
             if self._active > MAX_REQUESTS:
-                raise Unavailable(503, f"the edge is serving {MAX_REQUESTS} requests already")
+                raise HttpError(503, f"the edge is serving {MAX_REQUESTS} requests already")
             return await self._answer(request, _target_of(request), record)
-        except (BadTarget, Unavailable) as error:
+        except HttpError as error:
             self.counters.failed += 1
             return self._refusal(request, error.status, str(error), record)
         finally:
@@ -124,9 +125,8 @@ class HttpEdge:
             head = await self._heads.find(resource, target, directives)
             answer = answers.plan(request.method, asked, head)
             if answer.status == 412 and head.lifetime_s and not attempt:
-                directives = replace(
-                    directives, max_age_s=0
-                )  # The client may know a newer version.
+                # The client may know a newer version.
+                directives = replace(directives, max_age_s=0)
                 continue
             parts = [] if request.method == "HEAD" else answer.parts
             async with contextlib.aclosing(self._content(resource, target, head, parts)) as content:
@@ -137,7 +137,7 @@ class HttpEdge:
                     directives = replace(directives, max_age_s=0)
                     continue
                 return await self._send(request, head, answer, first, content, record)
-        raise Unavailable(502, "the origin could not supply the body")
+        raise HttpError(502, "the origin could not supply the body")
 
     async def _content(
         self, resource: bytes, target: str, head: Head, parts: list[bytes | Span]
@@ -168,7 +168,7 @@ class HttpEdge:
                     if part.stop is None:
                         break
                     if position != part.stop:
-                        raise Unavailable(502, "the body ended before its length")
+                        raise HttpError(502, "the body ended before its length")
             finished = True
             if text:
                 yield text
@@ -215,7 +215,7 @@ class HttpEdge:
             if ends_with_close:
                 response.force_close()
                 reset_on_close(request, False)
-        except Unavailable as error:
+        except HttpError as error:
             self.counters.failed += 1
             _log.warning("%.200a was broken off: %s", request.raw_path, error)
             break_off(request)
@@ -229,12 +229,12 @@ class HttpEdge:
 
 def _target_of(request: web.BaseRequest) -> str:
     if request.method not in ("GET", "HEAD"):
-        raise BadTarget(405, "the edge answers only GET and HEAD")
+        raise HttpError(405, "the edge answers only GET and HEAD")
     raw = request.raw_path
     if absolute := _ABSOLUTE.fullmatch(raw):
         own = request.transport and request.transport.get_extra_info("sockname")
         if own and f"http://{absolute[1]}" == str(address_of("http", own)):
             raw = "/" + absolute[2]
     if "://" in raw and not raw.startswith("/"):
-        raise BadTarget(403, "the edge is no proxy: ask it for a path")
+        raise HttpError(403, "the edge is no proxy: ask it for a path")
     return naming.clean_target(raw.encode(errors="surrogateescape"))

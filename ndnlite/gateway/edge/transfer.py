@@ -9,9 +9,10 @@ from ndnlite.apps.fetch import Fetch, FetchOptions, Refused
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.client.connection import new_nonce
 from ndnlite.errors import JobError
-from ndnlite.gateway.edge.consumer import Consumer, Unavailable, VersionLost
+from ndnlite.gateway.edge.consumer import Consumer, VersionLost
 from ndnlite.gateway.rules import naming
 from ndnlite.gateway.rules.answers import Span
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.naming import SEGMENT_BYTES
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Data, Packet
@@ -41,7 +42,7 @@ class Transfer:
         self._fetch.window.size = float(FIRST_WINDOW)
         self._asked: set[bytes] = set()
         self._ready: list[bytes] = []
-        self._failure: Unavailable | None = None
+        self._failure: HttpError | None = None
         self._changed = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
 
@@ -51,7 +52,7 @@ class Transfer:
         return self
 
     async def read(self) -> bytes:
-        """The next bytes, or none at the end. Raises Unavailable."""
+        """The next bytes, or none at the end. Raises HttpError."""
         share = SHARED_SEGMENTS // len(self._consumer.resumers)
         self._fetch.horizon = self._taken + min(max(share, MIN_SEGMENTS), MAX_WINDOW)
         self._poll()
@@ -70,7 +71,7 @@ class Transfer:
         if self._length is None:
             return content or await self.read()
         if offset + len(content) != min(self._taken * SEGMENT_BYTES, self._length):
-            raise Unavailable(502, "the segments do not add up to the body's length")
+            raise HttpError(502, "the segments do not add up to the body's length")
         return content[max(0, self._span.start - offset) : (self._span.stop or 0) - offset]
 
     def _on_packet(self, packet: Packet, header: Header | None) -> None:
@@ -111,7 +112,7 @@ class Transfer:
         if isinstance(error, Refused):
             self._failure = VersionLost(502, "the origin can no longer supply this version")
         else:
-            self._failure = Unavailable(504, str(error))
+            self._failure = HttpError(504, str(error))
         self._changed.set()
 
     def _resume(self) -> None:

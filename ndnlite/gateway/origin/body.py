@@ -12,8 +12,9 @@ from typing import Final
 
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, Spool
-from ndnlite.gateway.origin.upstream import Reply, ServerError, Upstream
+from ndnlite.gateway.origin.upstream import Reply, Upstream
 from ndnlite.gateway.rules import caching, naming
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.naming import BY_CHANCE, BY_CONTENT, BY_VALIDATORS, SEGMENT_BYTES
 from ndnlite.protocol import names
 
@@ -37,14 +38,14 @@ _QUEUE_POLL_S: Final = 0.05
 _log = logging.getLogger(__name__)
 
 
-class _Changed(ServerError):
+class _Changed(HttpError):
     def __init__(self) -> None:
-        super().__init__("the server no longer has this version")
+        super().__init__(502, "the server no longer has this version")
 
 
 @dataclass(eq=False)
 class Reader:
-    """One connection's progress: `position` is the segment that it is reading."""
+    """One connection on which a body is read. It is at segment `position`, and stops at `goal`."""
 
     position: int
     goal: int
@@ -61,7 +62,10 @@ class Reader:
 
 @dataclass
 class ReaderPool:
-    """What all bodies share. `answer(body, number, content, token)` gets None for a refusal."""
+    """What all bodies share: the connections to the server, and the spools.
+
+    `answer(body, number, content, token)` gets None for a refusal.
+    """
 
     upstream: Upstream
     spool: Spool
@@ -88,7 +92,10 @@ class ReaderPool:
 
 
 class Body:
-    """Give it a response with `begin`, or a version to fetch again with `expect`."""
+    """One version of a body, which answers the Interests for its segments.
+
+    Give it a response with `begin`, or a version to fetch again with `expect`.
+    """
 
     def __init__(self, pool: ReaderPool, resource: bytes, target: str, shared: bool) -> None:
         self.resource = resource
@@ -111,7 +118,7 @@ class Body:
         self._has_ranges = True
         self._unchecked = False  # It is being read again, and may turn out to differ.
         self._gone = False
-        self._failure: ServerError | None = None
+        self._failure: HttpError | None = None
         self._wanted = 0
 
     @property
@@ -132,7 +139,7 @@ class Body:
         """Start to read, and take a name. `version` is that of the validators, if they give one.
 
         Without one, the body is awaited for a moment. If it ends by then, its content names it,
-        so that the same bytes get the same names again. Raises ServerError.
+        so that the same bytes get the same names again. Raises HttpError.
         """
         self._validated = version
         self._set_length(reply.length)
@@ -156,14 +163,14 @@ class Body:
         self._name_it(version)
 
     async def _wait_for_room(self) -> None:
-        """Transfers under way come first. Raises ServerError."""
+        """Transfers under way come first. Raises HttpError."""
         blocks = 0 if self.shared else _UNSHARED_BLOCKS
         if self.count is not None:
             blocks = min(blocks, self.count // BLOCK_SEGMENTS + 1)
         deadline = time.monotonic() + QUEUE_S
         while not (self._spool.can_promise(blocks) and self._pool.make_room()):
             if time.monotonic() >= deadline:
-                raise ServerError("the origin gateway has too many transfers under way", 503)
+                raise HttpError(503, "the origin gateway has too many transfers under way")
             await asyncio.sleep(_QUEUE_POLL_S)
         self._spool.promise(self._block_map, blocks)
 
@@ -255,9 +262,11 @@ class Body:
                 with contextlib.closing(reply or await self._ask_again(reader)) as source:
                     return await self._copy(source, reader)
             except OSError as error:
-                self._failure = ServerError(f"the gateway cannot spool the body: {error.strerror}")
+                self._failure = HttpError(
+                    502, f"the gateway cannot spool the body: {error.strerror}"
+                )
                 break
-            except ServerError as error:
+            except HttpError as error:
                 failures = 0 if reader.position > reached else failures + 1
                 self._gone |= isinstance(error, _Changed)
                 if self._gone or self._validated is None or failures >= len(_RETRY_PAUSES_S):
@@ -274,14 +283,14 @@ class Body:
         reply = await self._pool.upstream.get(self._target, fields)
         try:
             if reply.status >= 500 or reply.status == 429:
-                raise ServerError(f"the server answered with status {reply.status}")
+                raise HttpError(502, f"the server answered with status {reply.status}")
             if self.shared and not caching.is_storable(200, reply.fields):
                 raise _Changed
             if self._validated is not None:
                 if version_of(reply) != self._validated or reply.offset not in (0, offset):
                     raise _Changed
                 self._set_length(reply.length)
-        except ServerError:
+        except HttpError:
             reply.close()
             raise
         if reply.offset != offset:
@@ -307,7 +316,7 @@ class Body:
             rest += chunk or b""
             whole = len(rest) - len(rest) % SEGMENT_BYTES if chunk else len(rest)
             for at in range(0, whole, SEGMENT_BYTES):
-                self._keep(reader, number, rest[at : at + SEGMENT_BYTES])
+                self._store(reader, number, rest[at : at + SEGMENT_BYTES])
                 number += 1
             rest, chunk = rest[whole:], None  # Many readers may be waiting, so each holds little.
             while number > reader.goal and size != self.length:
@@ -317,11 +326,11 @@ class Body:
                 await reader.moved.wait()
         if digest is None:
             if size != self.length:
-                raise ServerError("the server sent only a part of the body")
+                raise HttpError(502, "the server sent only a part of the body")
         else:
             self._end_unvalidated(digest.digest(), size, number)
         if number + 1 == self.count:
-            self._keep(reader, number, rest)
+            self._store(reader, number, rest)
         self._unchecked = False
 
     def _end_unvalidated(self, digest: bytes, size: int, number: int) -> None:
@@ -333,7 +342,7 @@ class Body:
         else:
             self._set_length(size)
 
-    def _keep(self, reader: Reader, number: int, content: bytes) -> None:
+    def _store(self, reader: Reader, number: int, content: bytes) -> None:
         if number < reader.position:
             return  # A server without ranges has started from the beginning.
         if not self.shared and number % BLOCK_SEGMENTS == 0:

@@ -8,6 +8,8 @@ import logging
 import time
 from typing import Final, Self
 
+from cachetools import TTLCache
+
 from ndnlite.client.attachment import Attachment
 from ndnlite.errors import InputError, JobError
 from ndnlite.gateway import limits
@@ -15,9 +17,8 @@ from ndnlite.gateway.origin.body import Body, ReaderPool
 from ndnlite.gateway.origin.resources import ResourceTable
 from ndnlite.gateway.origin.spool import MemorySpool, Spool
 from ndnlite.gateway.origin.upstream import OriginCounters, Upstream
-from ndnlite.gateway.recent import Recent
 from ndnlite.gateway.rules import naming
-from ndnlite.gateway.rules.messages import Ask, Head, failure
+from ndnlite.gateway.rules.messages import Head, Parameters
 from ndnlite.gateway.rules.site import Site
 from ndnlite.protocol import control, names, tlv
 from ndnlite.protocol.header import Header
@@ -66,7 +67,7 @@ class HttpOrigin:
         self._tokens: dict[bytes, bytes] = {}  # Of the heads that are being looked up.
         self._tasks: set[asyncio.Task[None]] = set()
         # An answer for one client, kept in case it is lost: asking the server again gives another.
-        self._repeats: Recent[bytes, tuple[float, Data]] = Recent(_MAX_REPEATS)
+        self._repeats: TTLCache[bytes, Data] = TTLCache(_MAX_REPEATS, limits.REPEAT_S)
 
     async def __aenter__(self) -> Self:
         async with contextlib.AsyncExitStack() as stack:
@@ -99,9 +100,7 @@ class HttpOrigin:
         while True:
             await asyncio.sleep(_SWEEP_S)
             self._resources.sweep()
-            for name, (expires, _) in self._repeats.items():
-                if expires <= time.monotonic():
-                    self._repeats.discard(name)
+            self._repeats.expire()
 
     def _on_packet(self, packet: Packet, header: Header | None) -> None:
         if not isinstance(packet, Interest):
@@ -116,11 +115,11 @@ class HttpOrigin:
 
     def _on_interest(self, interest: Interest, token: bytes) -> bool:
         """False for a name that no edge asks for."""
-        name, ask = interest.name, Ask()
+        name, parameters = interest.name, Parameters()
         if len(name) > naming.MAX_RESOURCE_BYTES + 2 * DIGEST_COMPONENT_BYTES:
             return False
         if interest.parameters is not None:
-            name, ask = names.parent(name), control.unpack(interest.parameters, Ask)
+            name, parameters = names.parent(name), control.unpack(interest.parameters, Parameters)
         parent, number = naming.split_number(name, tlv.SEGMENT)
         last = name[len(parent) :]
         if not parent.startswith(self.prefix):
@@ -131,9 +130,9 @@ class HttpOrigin:
             else:
                 self._refuse(name, token)
         elif last == naming.HEAD:
-            return self._on_head(interest, parent, ask, token)
+            return self._on_head(interest, parent, parameters, token)
         elif last == naming.HOLD:
-            self._resources.hold(parent, ask)
+            self._resources.hold(parent, parameters)
             self._send(make_data(interest.name, b""), token, False)
         elif name == self.prefix + naming.STATUS:
             status = {"time": time.time()} | dataclasses.asdict(self.counters)
@@ -142,35 +141,39 @@ class HttpOrigin:
             return False
         return True
 
-    def _on_head(self, interest: Interest, resource: bytes, ask: Ask, token: bytes) -> bool:
+    def _on_head(
+        self, interest: Interest, resource: bytes, parameters: Parameters, token: bytes
+    ) -> bool:
         name = interest.name
-        if ask.target:
-            target = naming.target_if_named(self.prefix, resource, ask.target)
+        if parameters.target:
+            target = naming.target_if_named(self.prefix, resource, parameters.target)
         else:
             target = naming.target_of(self.prefix, resource)
         if target is None:
             return False
         if repeat := self._repeats.get(name):
-            self._send(repeat[1], token, False)
+            self._send(repeat, token, False)
         elif name in self._tokens:
             self._tokens[name] = token
         elif len(self._tokens) >= MAX_LOOKUPS:
             self._router.send(Nack(interest, NACK_CONGESTION), Header(token, None, ()))
         else:
             self._tokens[name] = token
-            task = asyncio.create_task(self._answer_head(name, resource, target, ask))
+            task = asyncio.create_task(self._answer_head(name, resource, target, parameters))
             self._tasks.add(task)
             task.add_done_callback(self._tasks.discard)
         return True
 
-    async def _answer_head(self, name: bytes, resource: bytes, target: str, ask: Ask) -> None:
+    async def _answer_head(
+        self, name: bytes, resource: bytes, target: str, parameters: Parameters
+    ) -> None:
         try:
-            head = await self._resources.head(resource, target, ask)
+            head = await self._resources.head(resource, target, parameters)
         finally:
             token = self._tokens.pop(name)
-        data = _head_packet(name, head, bool(ask.nonce))
-        if ask.nonce:
-            self._repeats.put(name, (time.monotonic() + limits.REPEAT_S, data))
+        data = _head_packet(name, head, bool(parameters.nonce))
+        if parameters.nonce:
+            self._repeats[name] = data
         self.counters.heads += 1
         self._send(data, token, data.freshness_ms > 0)
 
@@ -200,4 +203,4 @@ def _head_packet(name: bytes, head: Head, for_one_client: bool) -> Data:
         data = make_data(name, control.pack(head), int(left_s * 1000))
         if len(data.wire) + _LINK_HEADER_BYTES <= tlv.MAX_PACKET_BYTES:
             return data
-    return make_data(name, control.pack(failure(502, "the server's header fields are too long")))
+    return make_data(name, control.pack(Head(502, error="the server's header fields are too long")))

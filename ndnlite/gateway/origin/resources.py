@@ -6,14 +6,15 @@ import time
 from dataclasses import dataclass
 from typing import Final
 
+from cachetools import LRUCache
 from msgspec.structs import replace
 
 from ndnlite.gateway.origin.body import Body, ReaderPool, version_of
-from ndnlite.gateway.origin.upstream import Reply, ServerError
-from ndnlite.gateway.recent import Recent
+from ndnlite.gateway.origin.upstream import Reply
 from ndnlite.gateway.rules import caching, naming
 from ndnlite.gateway.rules import fields as f
-from ndnlite.gateway.rules.messages import Ask, Head, failure
+from ndnlite.gateway.rules.errors import HttpError
+from ndnlite.gateway.rules.messages import Head, Parameters
 from ndnlite.protocol import names, tlv
 
 MAX_RESOURCES: Final = 4096
@@ -29,28 +30,42 @@ class _Entry:
     conditions: dict[str, str]
 
 
+class _Bodies(LRUCache[bytes, Body]):
+    """Closes each body that is evicted, replaced or removed."""
+
+    def __setitem__(self, name: bytes, body: Body) -> None:
+        self.pop(name, None)
+        super().__setitem__(name, body)
+
+    def __delitem__(self, name: bytes) -> None:
+        self[name].close()
+        super().__delitem__(name)
+
+
 class ResourceTable:
+    """The origin gateway's cache: each resource's current head, and the bodies by version."""
+
     def __init__(self, prefix: bytes, pool: ReaderPool) -> None:
         self._prefix = prefix
         self._pool = pool
-        self._entries: Recent[bytes, _Entry] = Recent(MAX_RESOURCES)
-        self._bodies: Recent[bytes, Body] = Recent(MAX_RESOURCES, Body.close)
-        self._unshared: Recent[bytes, Body] = Recent(MAX_UNSHARED, Body.close)
-        self._unclaimed: Recent[bytes, Head] = Recent(MAX_UNSHARED)
+        self._entries: LRUCache[bytes, _Entry] = LRUCache(MAX_RESOURCES)
+        self._bodies = _Bodies(MAX_RESOURCES)
+        self._unshared = _Bodies(MAX_UNSHARED)
+        self._unclaimed: LRUCache[bytes, Head] = LRUCache(MAX_UNSHARED)
         self._lookups: dict[bytes, asyncio.Task[Head]] = {}
 
-    async def head(self, resource: bytes, target: str, ask: Ask) -> Head:
-        if ask.ticket:
-            name = resource + names.version(ask.ticket)
-            head = self._unclaimed.get(name)
-            self._unclaimed.discard(name)
+    async def head(self, resource: bytes, target: str, parameters: Parameters) -> Head:
+        if parameters.ticket:
+            name = resource + names.version(parameters.ticket)
+            head = self._unclaimed.pop(name, None)
             if head is not None and self._unshared.get(name) is not None:
                 return head
         entry = self._usable_entry(resource)
-        if entry is not None and entry.head.suits(ask.directives, time.time()):
+        if entry is not None and entry.head.suits(parameters.directives, time.time()):
             return entry.head
-        if ask.nonce and (ask.ticket or ask.no_store or not ask.max_age_s):
-            return await self._look_up(resource, target, not ask.no_store)
+        is_alone = parameters.ticket or parameters.no_store or not parameters.max_age_s
+        if parameters.nonce and is_alone:
+            return await self._look_up(resource, target, not parameters.no_store)
         if resource not in self._lookups:
             self._lookups[resource] = asyncio.create_task(self._look_up_for_all(resource, target))
         return await asyncio.shield(self._lookups[resource])
@@ -63,7 +78,7 @@ class ResourceTable:
             del self._lookups[resource]
         if head.shared or head.error:
             return head
-        self._unclaimed.put(resource + names.version(head.version), head)
+        self._unclaimed[resource + names.version(head.version)] = head
         return Head(200, ticket=head.version)
 
     def _usable_entry(self, resource: bytes) -> _Entry | None:
@@ -85,22 +100,22 @@ class ResourceTable:
                     return head
                 reply = await upstream.get(target, {})
             return await self._take(resource, target, reply, may_store)
-        except ServerError as error:
+        except HttpError as error:
             _log.warning("%.200s: %s", target, error)
-            return failure(error.status, str(error))
+            return Head(error.status, error=str(error))
 
     def _freshen(self, resource: bytes, entry: _Entry, reply: Reply) -> Head | None:
         fields = caching.freshened(entry.head.fields, self._passed_on(entry.target, reply))
         if fields is None or not caching.is_storable(entry.head.status, reply.fields + fields):
             return None
         head = _dated(replace(entry.head, fields=fields), entry.target, reply)
-        self._entries.put(resource, _Entry(entry.target, head, entry.conditions))
+        self._entries[resource] = _Entry(entry.target, head, entry.conditions)
         return head
 
     async def _take(self, resource: bytes, target: str, reply: Reply, may_store: bool) -> Head:
         if reply.status in (206, 304) or not 200 <= reply.status <= 999:
             reply.close()
-            raise ServerError(f"the server answered a plain GET with status {reply.status}")
+            raise HttpError(502, f"the server answered a plain GET with status {reply.status}")
         shared = may_store and caching.is_storable(reply.status, reply.fields)
         body = await self._body_of(resource, target, reply, shared)
         length = body.length if reply.length is None else reply.length
@@ -108,12 +123,12 @@ class ResourceTable:
         head = _dated(replace(head, shared=shared), target, reply)
         if shared:
             conditions = caching.conditions(reply.fields, length) if reply.status == 200 else {}
-            self._entries.put(resource, _Entry(target, head, conditions))
+            self._entries[resource] = _Entry(target, head, conditions)
             by_chance = naming.source_of(body.version) == naming.BY_CHANCE
             # Otherwise no later request will be told these names.
             body.worth_storing = bool(not by_chance or conditions or head.lifetime_s)
         elif may_store:
-            self._entries.discard(resource)
+            self._entries.pop(resource, None)
         return head
 
     async def _body_of(self, resource: bytes, target: str, reply: Reply, shared: bool) -> Body:
@@ -125,7 +140,7 @@ class ResourceTable:
                 return known
         body = Body(self._pool, resource, target, shared)
         await body.begin(reply, version)
-        (self._bodies if shared else self._unshared).put(body.name, body)
+        (self._bodies if shared else self._unshared)[body.name] = body
         return body
 
     def _passed_on(self, target: str, reply: Reply) -> f.Fields:
@@ -144,24 +159,23 @@ class ResourceTable:
         target = entry.target if entry else naming.target_of(self._prefix, resource)
         if target is None:
             return None
-        body = Body(self._pool, resource, target, True)
+        body = self._bodies[name] = Body(self._pool, resource, target, True)
         body.expect(version)
-        self._bodies.put(name, body)
         return body
 
-    def hold(self, name: bytes, ask: Ask) -> None:
-        if ask.leaving:
-            self._unshared.discard(name)
+    def hold(self, name: bytes, parameters: Parameters) -> None:
+        if parameters.leaving:
+            self._unshared.pop(name, None)
         if body := self.body(name, False):
-            body.hold(ask.segment, ask.leaving)
+            body.hold(parameters.segment, parameters.leaving)
 
     def sweep(self) -> None:
         self._pool.close_idle()
         now = time.monotonic()
-        for name, body in self._unshared.items():
+        for name, body in list(self._unshared.items()):
             if body.expires <= now:
-                self._unshared.discard(name)
-                self._unclaimed.discard(name)
+                self._unshared.pop(name, None)
+                self._unclaimed.pop(name, None)
 
     def tasks(self) -> list[asyncio.Task[Head] | asyncio.Task[None]]:
         return [*self._lookups.values(), *[reader.task for reader in self._pool.readers]]

@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections import OrderedDict
+from dataclasses import dataclass, field
 from typing import Final
 
 from ndnlite.gateway.rules.naming import SEGMENT_BYTES
@@ -13,7 +14,7 @@ _MISSING: Final = -1
 
 
 class BlockMap:
-    """One body's blocks, by their number."""
+    """Which blocks of one body are in a spool, by their number."""
 
     def __init__(self) -> None:
         self.blocks: dict[int, _Block] = {}
@@ -25,14 +26,12 @@ class BlockMap:
         return block is not None and block.lengths[number % BLOCK_SEGMENTS] != _MISSING
 
 
+@dataclass(eq=False, slots=True)
 class _Block:
-    __slots__ = ("lengths", "number", "block_map", "slot")
-
-    def __init__(self, block_map: BlockMap, number: int, slot: int) -> None:
-        self.block_map = block_map
-        self.number = number
-        self.slot = slot
-        self.lengths = [_MISSING] * BLOCK_SEGMENTS
+    block_map: BlockMap
+    number: int
+    slot: int
+    lengths: list[int] = field(default_factory=lambda: [_MISSING] * BLOCK_SEGMENTS)
 
 
 class Spool:
@@ -115,7 +114,7 @@ class Spool:
 
 
 class MemorySpool(Spool):
-    """For what may not be stored, and so must not reach a disk."""
+    """A spool in memory, for what may not be stored, and so must not reach a disk."""
 
     def _open(self) -> None:
         self._contents: dict[int, dict[int, bytes]] = {}

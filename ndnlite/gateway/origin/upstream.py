@@ -13,6 +13,7 @@ from yarl import URL
 
 from ndnlite._version import VERSION
 from ndnlite.gateway.rules import fields as f
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.site import Site
 
 # No field of any client's request is among them.
@@ -27,19 +28,13 @@ _FAILURES: Final = (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSErr
 
 @dataclass
 class OriginCounters:
+    """What an origin gateway has read from the server and sent to the routers."""
+
     server_requests: int = 0
     server_bytes: int = 0  # Of the bodies, as far as they were read.
     heads: int = 0
     segments: int = 0
     segment_bytes: int = 0  # What the routers' stores did not spare the origin.
-
-
-class ServerError(Exception):
-    """The server gave no usable answer. `status` is what a client gets instead."""
-
-    def __init__(self, reason: str, status: int = 502) -> None:
-        super().__init__(reason)
-        self.status = status
 
 
 class Reply:
@@ -73,7 +68,7 @@ class Reply:
                 return None
             raise self._upstream.silence() from None
         except _FAILURES:
-            raise ServerError("the server broke off in mid-body") from None
+            raise HttpError(502, "the server broke off in mid-body") from None
         self._upstream.counters.server_bytes += len(chunk)
         return chunk
 
@@ -83,7 +78,10 @@ class Reply:
 
 
 class Upstream:
-    """It follows no redirect, keeps no cookie, uses no proxy and decodes no content."""
+    """The HTTP client that asks the web server.
+
+    It follows no redirect, keeps no cookie, uses no proxy and decodes no content.
+    """
 
     def __init__(self, site: Site, timeout_s: float, counters: OriginCounters) -> None:
         self.site = site
@@ -109,10 +107,10 @@ class Upstream:
         except TimeoutError:
             raise self.silence() from None
         except _FAILURES as error:
-            raise ServerError(_cause(error)) from None
+            raise HttpError(502, _cause(error)) from None
 
-    def silence(self) -> ServerError:
-        return ServerError(f"the server sent nothing for {self.timeout_s:g} s", 504)
+    def silence(self) -> HttpError:
+        return HttpError(504, f"the server sent nothing for {self.timeout_s:g} s")
 
     async def close(self) -> None:
         await self._session.close()

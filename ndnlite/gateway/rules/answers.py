@@ -29,6 +29,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Answer:
+    """A response to send. Its body is `parts`: literal bytes, and spans of the stored body."""
+
     status: int
     fields: Fields
     parts: list[bytes | Span] = field(default_factory=list)

@@ -53,7 +53,7 @@ class Head(msgspec.Struct, omit_defaults=True, frozen=True):
         )
 
 
-class Ask(msgspec.Struct, omit_defaults=True, frozen=True):
+class Parameters(msgspec.Struct, omit_defaults=True, frozen=True):
     """The parameters of an Interest. A `nonce` gives it a name that no store or PIT has."""
 
     nonce: _Number = 0
@@ -69,7 +69,3 @@ class Ask(msgspec.Struct, omit_defaults=True, frozen=True):
     @property
     def directives(self) -> RequestDirectives:
         return RequestDirectives(self.max_age_s, self.min_fresh_s, self.no_store)
-
-
-def failure(status: int, reason: str) -> Head:
-    return Head(status, error=reason)

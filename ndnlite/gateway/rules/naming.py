@@ -16,6 +16,7 @@ from typing import Final
 from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from ndnlite.errors import InputError
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.protocol import names, tlv
 
 SEGMENT_BYTES: Final = 8000
@@ -37,14 +38,6 @@ _CLIMBS: Final = re.compile(rb"(?:^|[/\\])\.\.\s*(?:[/\\;?#]|\Z)|\x00")
 _MAX_DECODINGS: Final = 4
 
 
-class BadTarget(Exception):
-    """A request that is not passed on, and the status that it gets."""
-
-    def __init__(self, status: int, reason: str) -> None:
-        super().__init__(reason)
-        self.status = status
-
-
 def prefix_of(uri: str) -> bytes:
     """The NAME of a gateway. Raises InputError."""
     prefix = names.from_uri(uri)
@@ -58,15 +51,15 @@ def prefix_of(uri: str) -> bytes:
 
 
 def clean_target(raw: bytes) -> str:
-    """A path and query as the server will get them. Raises BadTarget.
+    """A path and query as the server will get them. Raises HttpError.
 
     Escapes stay as they are, since only the server knows which of them matter.
     """
     target = quote_from_bytes(raw, _PRINTABLE)
     if len(target) > MAX_TARGET_BYTES:
-        raise BadTarget(414, f"the URL is over {MAX_TARGET_BYTES} bytes")
+        raise HttpError(414, f"the URL is over {MAX_TARGET_BYTES} bytes")
     if not target.startswith("/"):
-        raise BadTarget(400, "the URL's path must start with /")
+        raise HttpError(400, "the URL's path must start with /")
     # Servers differ in what they decode, and how often, before they resolve "..".
     path = target.partition("?")[0].encode()
     for _ in range(_MAX_DECODINGS):
@@ -74,7 +67,7 @@ def clean_target(raw: bytes) -> str:
             break
         if path == (path := unquote_to_bytes(path)):
             return target
-    raise BadTarget(400, "the URL's path has '..' or a NUL in it, or is escaped too often")
+    raise HttpError(400, "the URL's path has '..' or a NUL in it, or is escaped too often")
 
 
 def resource_name(prefix: bytes, target: str) -> bytes:
@@ -98,7 +91,7 @@ def target_if_named(prefix: bytes, resource: bytes, raw: bytes) -> str | None:
     """The target, if it is sound and `resource` is its name."""
     try:
         target = clean_target(raw)
-    except BadTarget:
+    except HttpError:
         return None
     return target if resource_name(prefix, target) == resource else None
 

@@ -5,8 +5,9 @@ from typing import Final
 from urllib.parse import SplitResult, urljoin, urlsplit
 
 from ndnlite.errors import InputError
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.fields import Fields
-from ndnlite.gateway.rules.naming import BadTarget, clean_target
+from ndnlite.gateway.rules.naming import clean_target
 
 _PORTS: Final = {"http": 80, "https": 443}
 
@@ -25,7 +26,7 @@ class Site:
             self._server = _server_of(parts)
             host = parts.netloc.encode("idna").decode() if not url.isascii() else parts.netloc
             folder = clean_target((parts.path or "/").encode(errors="surrogateescape"))
-        except (ValueError, BadTarget) as error:
+        except (ValueError, HttpError) as error:
             raise InputError(f"bad URL {url!r}: {error}") from None
         if parts.scheme not in _PORTS or not parts.hostname or " " in host:
             raise InputError(advice)

@@ -13,6 +13,7 @@ from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, MemorySpool, 
 from ndnlite.gateway.rules import answers, caching, fields, naming
 from ndnlite.gateway.rules.answers import Span
 from ndnlite.gateway.rules.caching import RequestDirectives
+from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.messages import Head
 from ndnlite.gateway.rules.site import Site
 from ndnlite.protocol import names
@@ -190,7 +191,7 @@ PIECES = [
 def test_a_target_has_one_name_and_stays_in_its_folder(text):
     try:
         target = naming.clean_target(text.encode())
-    except naming.BadTarget:
+    except HttpError:
         assert ".." in unquote(unquote(unquote(text)))
         return
     assert naming.target_of(PREFIX, naming.resource_name(PREFIX, target)) == target
