@@ -44,7 +44,7 @@ def write(path: Path, rows: int) -> None:
 
 
 def replay(path: Path, rows: int) -> tuple[float, float, float]:
-    """CPU seconds to read and to replay the log, and the peaks of both its processes in MB."""
+    """CPU seconds to read and to replay the log, and the peak of memory in MB."""
     start_s = time.process_time()
     workload = load_workload(TraceSettings(file=path.name), "", path.parent, EDGES, 1)
     read_s = time.process_time()
@@ -57,11 +57,9 @@ def replay(path: Path, rows: int) -> tuple[float, float, float]:
     expected = rows, (segments + PAGES, segments * SEGMENT_BYTES + PAGES * PAGE_BYTES)
     if (count, workload.catalogue) != expected:
         raise ValueError(f"wrote {expected} but read {count, workload.catalogue}")
-    assistant = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + assistant.ru_maxrss
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    assisting_s = assistant.ru_utime + assistant.ru_stime
-    return read_s - start_s + assisting_s, time.process_time() - read_s, peak_mb
+    return read_s - start_s, time.process_time() - read_s, peak_mb
 
 
 def main() -> int:

@@ -11,14 +11,11 @@ def cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def start(
-    module: str, arguments: list[str], descriptors: list[int], stdout: int | None = None
-) -> "subprocess.Popen[bytes]":
+def start(module: str, arguments: list[str], descriptors: list[int]) -> "subprocess.Popen[bytes]":
     """A plain child process: `multiprocessing` would run the caller's script again in it."""
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
-        stdout=stdout,
         pass_fds=descriptors,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         process_group=0,  # Ctrl-C reaches this process alone, which ends the child.

@@ -112,15 +112,14 @@ def is_comment(line: str) -> bool:
 
 def shaped(lines: list[str], separator: str, headings: list[str]) -> bool:
     """Whether most of the lines have as many cells as there are headings."""
-    return sum(len(split_cells(line, separator)) == len(headings) for line in lines) * 2 >= len(
-        lines
-    )
+    fitting = sum(len(split_cells(line, separator)) == len(headings) for line in lines)
+    return 2 * fitting >= len(lines)
 
 
 class Table:
     """Iterate once for `(line number, cells)`, with the cells in the order of `columns`.
 
-    A cell that is absent is empty. A file without a header is accepted if `headerless` is given:
+    A cell that is missing is empty. A file without a header is accepted if `headerless` is given:
     it says whether a row's cells look like the first `width` columns, in order.
     """
 
@@ -155,13 +154,12 @@ class Table:
             raise InputError(f"{path}: the file is empty")
         start = self._find_header(sample) or self._find_rows(sample)
         self._lines = chain([entry for entry in head if entry[0] >= start], numbered)
-        marks = {
-            values.decimal_mark(cell)
+        self.decimal = values.decimal_mark(
+            cell
             for number, line in sample
             if number >= start and not is_comment(line)
             for cell in self._measures(split_cells(line, self._separator))
-        } - {""}
-        self.decimal = marks.pop() if len(marks) == 1 else ""
+        )
 
     def has(self, column: str) -> bool:
         return column in self._found

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
 from ndnlite.notices import Notice
@@ -71,12 +71,12 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(shown, names[:_MAX_LISTED])) + more
 
 
-def decimal_mark(text: str) -> str:
-    """The decimal mark that this value proves its file to use, or an empty string."""
-    quantity = _QUANTITY.fullmatch(text)
-    digits = quantity[1] if quantity else text
-    match = _DECIMAL.fullmatch(digits)
-    return match[1] if match and not _EITHER_WAY.fullmatch(digits) else ""
+def decimal_mark(texts: Iterable[str]) -> str:
+    """The decimal mark that these values prove their file to use, or an empty string."""
+    numbers = (found[1] if (found := _QUANTITY.fullmatch(text)) else text for text in texts)
+    plain = (digits for digits in numbers if not _EITHER_WAY.fullmatch(digits))
+    marks = {match[1] for digits in plain if (match := _DECIMAL.fullmatch(digits))}
+    return marks.pop() if len(marks) == 1 else ""
 
 
 def number(text: str, decimal: str = "") -> float:

@@ -23,7 +23,6 @@ from ndnlite.lab.inputs.logs.parser import Parser, batches
 from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
 from ndnlite.lab.inputs.logs.source import Reading, Source
 from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
-from ndnlite.lab.inputs.logs.storage.register import Register
 from ndnlite.lab.inputs.logs.storage.spool import Spool
 from ndnlite.notices import Notice
 from ndnlite.protocol import names
@@ -95,8 +94,8 @@ class _Loader:
         self._files = files
         self._label = str(files[0]) + (f" and {len(files) - 1:,} more" if files[1:] else "")
         self._reading = Reading(settings, routers)
-        catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
-        self._register = Register(Spool(REQUEST), catalogue)
+        self._catalogue = Catalogue(settings, names.from_uri(settings.prefix or "/"))
+        self._requests = Spool(REQUEST)
         self._places = Places(settings, base, routers)
         self._parser = Parser(self._reading, self._places, date_order)
         self._formats: dict[str, None] = {}
@@ -108,7 +107,6 @@ class _Loader:
         self._late = 0
         self._most_late_s = 0.0
         self._count = 0
-        self._requests: Spool
 
     def load(self) -> Log:
         thresholds = gc.get_threshold()
@@ -116,11 +114,9 @@ class _Loader:
         try:
             for path in self._files:
                 self._read(Source(path, self._reading))
-            self._register.close()
         finally:
-            self._register.abandon()
             gc.set_threshold(*thresholds)
-        self._requests = self._register.requests
+        self._catalogue.close()
         if not self._formats and not self._reading.broken:
             raise InputError(f"{self._label}: the file is empty")
         self._check()
@@ -137,7 +133,7 @@ class _Loader:
             dict(zip(self._places.routers, self._places.first_seen, strict=True)),
             self._either,
             self._requests,
-            self._register.catalogue,
+            self._catalogue,
         )
 
     def _read(self, source: Source) -> None:
@@ -152,9 +148,10 @@ class _Loader:
             self._either |= section.columns.routers_may_be_clients
             for lines, texts in batches(section):
                 records, urls = self._parser.records(source, section.columns, lines, texts)
-                self._register.add(records, urls, section.columns.ndn_names, self._horizon_s)
-                wanted = records["time"][records["time"] <= self._horizon_s]
-                self._follow(wanted)
+                self._catalogue.fill(records, urls, section.columns.ndn_names)
+                wanted = records[records["time"] <= self._horizon_s]
+                self._requests.append(wanted)
+                self._follow(wanted["time"])
                 unwanted = 0 if len(wanted) else unwanted + len(records)
                 if unwanted > LOOKAHEAD_ROWS * timed:
                     self._reading.note(

@@ -136,8 +136,7 @@ class Parser:
             return np.full(len(statuses), UNKNOWN_SIZE)
         unit = columns.units.get("size", "b")
         if unit not in self._sizes:
-            marks = set(map(values.decimal_mark, texts["size"])) - {""}
-            decimal = marks.pop() if len(marks) == 1 else ""
+            decimal = values.decimal_mark(texts["size"])
             self._sizes[unit] = Memo(lambda text: _size(text, unit, decimal), 16)
         joined = " ".join(texts["size"]) + " "
         plain = (

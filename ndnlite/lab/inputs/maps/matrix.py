@@ -32,6 +32,8 @@ _STATED_UNIT: Final = re.compile(r"(?i)(?:[(\[_]|\bin )(ns|us|µs|μs|ms|s|\w*se
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a file's matrix begins, and how its rows are written."""
+
     separator: str
     first_line: int
     named: bool  # Whether each row starts with its site's name.
@@ -105,9 +107,7 @@ def find_layout(path: Path) -> Layout | None:
             if skip and start and not likeness:
                 likeness = _is_mirrored(whole[start - 1], whole[start:])
             if likeness > best:
-                cells = (cell for row in rows[start:] for cell in row[:200])
-                marks = set(map(values.decimal_mark, cells)) - {""}
-                decimal = marks.pop() if len(marks) == 1 else ""
+                decimal = values.decimal_mark(cell for row in rows[start:] for cell in row[:200])
                 layout = Layout(separator, sample[start][0], bool(skip), sample[:start], decimal)
                 best = likeness
     return layout

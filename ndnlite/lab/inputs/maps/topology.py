@@ -114,12 +114,12 @@ class Topology:
 
     def only(self, routers: Iterable[str]) -> "Topology":
         """These routers, and the links among them."""
-        kept = set(routers)
+        chosen = set(routers)
         return replace(
             self,
-            routers=tuple(router for router in self.routers if router in kept),
-            links=tuple(link for link in self.links if link.a in kept and link.b in kept),
-            positions={router: at for router, at in self.positions.items() if router in kept},
+            routers=tuple(router for router in self.routers if router in chosen),
+            links=tuple(link for link in self.links if link.a in chosen and link.b in chosen),
+            positions={router: at for router, at in self.positions.items() if router in chosen},
         )
 
 

@@ -22,6 +22,8 @@ _BLOCK: Final = 8192
 
 
 class TrafficSettings(Struct, kw_only=True, tag=KIND, tag_field="kind"):
+    """A scenario's workload that consists of CCNxProSimu's traffic files, one for each router."""
+
     files: dict[str, str]  # By router.
     fetch_s: Annotated[float, Meta(gt=0, le=3600)]
 
@@ -76,8 +78,8 @@ def _catalogues(
     return {origin: tuple(sorted(prefixes)) for origin, prefixes in catalogues.items()}
 
 
-class Traffic(Stream):
-    """Every script starts at time 0, and all of it is measured."""
+class ScriptedRequests(Stream):
+    """The requests of the routers' traffic files. Each starts at time 0, and all is measured."""
 
     def __init__(
         self, scripts: list[Script | None], prefixes: tuple[bytes, ...], fetch_s: float
@@ -134,7 +136,7 @@ def load_traffic(
                 "put each server's content under a few prefixes of its own"
             ) from None
     everything = tuple(sorted({prefix for own in catalogues.values() for prefix in own}))
-    stream = Traffic([scripts.get(edge) for edge in edges], everything, settings.fetch_s)
+    stream = ScriptedRequests([scripts.get(edge) for edge in edges], everything, settings.fetch_s)
     if stream.measured_s > MAX_PERIOD_S:
         raise InputError(f"{source}: the traffic lasts more than {MAX_PERIOD_S:,} s")
     stream.warnings = tuple(w for script in scripts.values() for w in script.warnings)

@@ -90,9 +90,7 @@ class Times:
         self._unit = columns.units.get("time", "") if chosen in ("auto", "date") else chosen
         self._dated = "date" in columns.places
         self.of_day = not self._dated and is_of_day([one for one in first if ":" in one], [])
-        marks = {values.decimal_mark(text) for text in first[:_SAMPLE_ROWS]} - {""}
-        self._decimal = marks.pop() if len(marks) == 1 else ""
-        self._clock = Clock(self._unit, self._decimal, date_order)
+        self._clock = Clock(self._unit, values.decimal_mark(first[:_SAMPLE_ROWS]), date_order)
         self._date_order = date_order
         self._clock_digits = 4 if {len(text) for text in first} == {4} else 6
         self._compact = chosen == "date" or (

@@ -35,9 +35,6 @@ class Catalogue:
         self._settings, self._prefix = settings, prefix
         self._memos: dict[bool, Memo[bytes]] = {}
 
-    def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_memos": {}}
-
     def fill(self, records: Records, texts: list[str], ndn_names: bool) -> None:
         """Give each request the key, the name, the title and the piece of its text."""
         if ndn_names not in self._memos:

@@ -4,6 +4,7 @@ The files have no name, so nothing is left behind however the process ends. They
 pread, and not mapped, so that they never count as the process' memory and a child can share them.
 """
 
+import functools
 import io
 import os
 import pickle
@@ -32,7 +33,6 @@ class Scratch:
         self.size = 0
         self.descriptor = _open_nameless() if inherited is None else inherited
         weakref.finalize(self, os.close, self.descriptor)
-        _open[self.descriptor] = self
 
     def append(self, data: bytes) -> None:
         rest = memoryview(data)
@@ -47,9 +47,6 @@ class Scratch:
         return os.pread(self.descriptor, count, start)
 
 
-_open: "weakref.WeakValueDictionary[int, Scratch]" = weakref.WeakValueDictionary()
-
-
 def _open_nameless() -> int:
     try:
         with tempfile.TemporaryFile(buffering=0, prefix="ndnlite-") as file:
@@ -59,10 +56,10 @@ def _open_nameless() -> int:
 
 
 def pack(value: object) -> tuple[bytes, list[int]]:
-    """For a child process or its parent, with the descriptors that the child must inherit."""
+    """For a child process, with the descriptors that it must inherit."""
     descriptors: list[int] = []
 
-    class Pickler(pickle.Pickler):
+    class _Pickler(pickle.Pickler):
         def persistent_id(self, part: Any) -> tuple[int, int] | None:
             if not isinstance(part, Scratch):
                 return None
@@ -70,18 +67,20 @@ def pack(value: object) -> tuple[bytes, list[int]]:
             return part.descriptor, part.size
 
     packed = io.BytesIO()
-    Pickler(packed).dump(value)
+    _Pickler(packed).dump(value)
     return packed.getvalue(), descriptors
 
 
 def unpack(packed: bytes) -> Any:
-    class Unpickler(pickle.Unpickler):
+    opened = functools.cache(Scratch)  # Logs may share a file, which is to be closed once.
+
+    class _Unpickler(pickle.Unpickler):
         def persistent_load(self, place: tuple[int, int]) -> Scratch:
-            scratch = _open.get(place[0]) or Scratch(place[0])
+            scratch = opened(place[0])
             scratch.size = place[1]
             return scratch
 
-    return Unpickler(io.BytesIO(packed)).load()
+    return _Unpickler(io.BytesIO(packed)).load()
 
 
 def _no_room(error: OSError) -> JobError:
