@@ -6,7 +6,7 @@ from random import Random
 from typing import Final
 
 from ndnlite.coop.viewing import BLOCK, Habits, Title
-from ndnlite.policies.base import Policy
+from ndnlite.policies.queues import RandomChoice
 from ndnlite.policies.shifts import ShiftDetector
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol import names, tlv
@@ -29,16 +29,15 @@ def locate(name: bytes) -> tuple[bytes, int]:
 
 
 class _Slot:
-    __slots__ = ("key", "place", "position", "title")
+    __slots__ = ("key", "position", "title")
 
     def __init__(self, key: bytes, title: Title, position: int) -> None:
         self.key = key
         self.title = title
         self.position = position
-        self.place = 0
 
 
-class ViewerForecast(Policy):
+class ViewerForecast(RandomChoice):
     """A replacement policy that predicts a segment's hits from the viewers who are nearing it.
 
     Values are expected hits per second. They change as viewers move, so there is no heap: the
@@ -52,7 +51,6 @@ class ViewerForecast(Policy):
         self._shifts = ShiftDetector()
         self._sketch = FrequencySketch(capacity)
         self._titles: OrderedDict[bytes, Title] = OrderedDict()
-        self._slots: list[_Slot] = []
         self._by_key: dict[bytes, _Slot] = {}
         self._worst: _Slot | None = None
         self._now = 0.0
@@ -101,15 +99,14 @@ class ViewerForecast(Policy):
         return value
 
     def _find_worst(self) -> float:
-        slots = self._slots
+        keys = self.keys
         worst = self._worst
         lowest = math.inf if worst is None else self._value(worst.title, worst.position)
-        draw = self.rng.getrandbits(
-            30
-        )  # One draw seeds the sample: a draw costs more than a value.
+        # One draw seeds the sample: a draw costs more than a value.
+        draw = self.rng.getrandbits(30)
         for _ in range(SAMPLE):
             draw = (draw * 1103515245 + 12345) & 0x3FFFFFFF
-            slot = slots[draw * len(slots) >> 30]
+            slot = self._by_key[keys[draw * len(keys) >> 30]]
             value = self._value(slot.title, slot.position)
             if value < lowest:
                 worst, lowest = slot, value
@@ -134,16 +131,10 @@ class ViewerForecast(Policy):
         return self._worst.key
 
     def insert(self, key: bytes, now: float) -> None:
-        slot = self._slot(key)
-        slot.place = len(self._slots)
-        self._slots.append(slot)
-        self._by_key[key] = slot
+        super().insert(key, now)
+        self._by_key[key] = self._slot(key)
 
     def remove(self, key: bytes) -> None:
-        slot = self._by_key.pop(key)
-        last = self._slots.pop()
-        if last is not slot:
-            self._slots[slot.place] = last
-            last.place = slot.place
-        if self._worst is slot:
+        super().remove(key)
+        if self._by_key.pop(key) is self._worst:
             self._worst = None

@@ -20,9 +20,6 @@ class HotNames:
         self._counts: dict[int, int] = {}  # By the name's hash, which bounds an entry's size.
         self._total = 0
 
-    def __len__(self) -> int:
-        return len(self._counts)
-
     def add(self, name: bytes) -> None:
         key = hash(name)
         self._counts[key] = self._counts.get(key, 0) + 1

@@ -2,8 +2,6 @@
 
 from typing import Final
 
-from mypy_extensions import mypyc_attr
-
 from ndnlite.policies.order import Order
 from ndnlite.protocol.packets import Data
 
@@ -34,20 +32,11 @@ class Ccs:
             self._owners.remove(name)
 
 
-@mypyc_attr(acyclic=True, free_list_len=1)
-class _Held:
-    __slots__ = ("data", "expires")
-
-    def __init__(self, data: Data, expires: float) -> None:
-        self.data = data
-        self.expires = expires
-
-
 class Hold:
     """Segments kept for their owner's pull after a c-interest. Nothing else may read them."""
 
     def __init__(self) -> None:
-        self._held: dict[bytes, _Held] = {}
+        self._held: dict[bytes, tuple[Data, float]] = {}  # Each with the end of its wait.
 
     def __len__(self) -> int:
         return len(self._held)
@@ -59,20 +48,17 @@ class Hold:
             pass
         if data.name in held or len(held) >= HOLD_PACKETS:
             return False
-        held[data.name] = _Held(data, now + HOLD_S)
+        held[data.name] = data, now + HOLD_S
         return True
 
     def _drop_oldest(self, now: float) -> bool:
         for name, oldest in self._held.items():
-            if oldest.expires > now:
+            if oldest[1] > now:
                 break
             del self._held[name]
             return True
         return False
 
     def take(self, name: bytes, now: float) -> Data | None:
-        held = self._held.get(name)
-        if held is None:
-            return None
-        del self._held[name]
-        return held.data if held.expires > now else None
+        held = self._held.pop(name, None)
+        return held[0] if held is not None and held[1] > now else None

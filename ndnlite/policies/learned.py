@@ -101,10 +101,6 @@ class Learned(Policy):
         self.counts_misses = True
 
     @property
-    def remembered(self) -> int:
-        return len(self._history)
-
-    @property
     def threshold_per_s(self) -> float:
         return self.threshold / max(self._gap_s, 1e-9)
 

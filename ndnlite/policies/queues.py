@@ -1,12 +1,12 @@
 """Policies that take constant time per request."""
 
-from collections import OrderedDict
 from random import Random
 
 from mypy_extensions import mypyc_attr
 
 from ndnlite.policies.base import Policy
 from ndnlite.policies.order import Order
+from ndnlite.policies.weighted import WeightedQueue
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -40,10 +40,9 @@ class Slru(Policy):
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
-        self._probation: OrderedDict[bytes, None] = OrderedDict()
-        self._protected: OrderedDict[bytes, None] = OrderedDict()
+        self._probation = WeightedQueue()
+        self._protected = WeightedQueue()
         self._share = 0.0
-        self._protected_weight = 0
 
     def setup(self, protected: float = 0.8) -> None:
         if not 0 <= protected <= 1:
@@ -51,26 +50,21 @@ class Slru(Policy):
         self._share = protected
 
     def insert(self, key: bytes, now: float) -> None:
-        self._probation[key] = None
+        self._probation.add(key, self.weight(key))
 
     def touch(self, key: bytes, now: float) -> None:
-        self.remove(key)
-        self._protected[key] = None
-        self._protected_weight += self.weight(key)
-        while self._protected_weight > self.capacity * self._share:
-            oldest = next(iter(self._protected))
-            self.remove(oldest)
-            self._probation[oldest] = None
+        protected = self._protected
+        protected.add(key, self._probation.take(key) or protected.take(key))
+        while protected.weight > self.capacity * self._share:
+            oldest = protected.oldest()
+            self._probation.add(oldest, protected.take(oldest))
 
     def remove(self, key: bytes) -> None:
-        if key in self._probation:
-            del self._probation[key]
-        else:
-            del self._protected[key]
-            self._protected_weight -= self.weight(key)
+        if not self._probation.take(key):
+            self._protected.take(key)
 
     def victim(self) -> bytes:
-        return next(iter(self._probation or self._protected))
+        return (self._probation if self._probation.keys else self._protected).oldest()
 
 
 class RandomChoice(Policy):
@@ -78,19 +72,19 @@ class RandomChoice(Policy):
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
-        self._keys: list[bytes] = []
+        self.keys: list[bytes] = []
         self._places: dict[bytes, int] = {}
 
     def insert(self, key: bytes, now: float) -> None:
-        self._places[key] = len(self._keys)
-        self._keys.append(key)
+        self._places[key] = len(self.keys)
+        self.keys.append(key)
 
     def remove(self, key: bytes) -> None:
         place = self._places.pop(key)
-        last = self._keys.pop()
+        last = self.keys.pop()
         if last != key:
-            self._keys[place] = last
+            self.keys[place] = last
             self._places[last] = place
 
     def victim(self) -> bytes:
-        return self.rng.choice(self._keys)
+        return self.rng.choice(self.keys)

@@ -70,7 +70,4 @@ class QueuedPolicy(Policy):
         return entrance * keys < held and weight * keys <= 2 * held
 
     def _held(self) -> int:
-        held = 0
-        for queue in self.queues:
-            held += queue.weight
-        return held
+        return sum([queue.weight for queue in self.queues])

@@ -6,6 +6,8 @@ The routers of a simulation start with one database, so they work these things o
 from array import array
 from typing import Any, Final
 
+from cachetools import LRUCache
+
 from ndnlite.protocol import control
 from ndnlite.routing import paths
 from ndnlite.routing.database import Advert, Database, Key
@@ -33,7 +35,7 @@ class Part:
     """Routers that can reach each other. Nobody changes what it hands out."""
 
     def __init__(self, domain: "Domain", router: str) -> None:
-        live = _reached(domain.links, router)
+        live = paths.tree(domain.links, [router])
         self.links = {name: row for name, row in domain.links.items() if name in live}
         self.adverts = {name: domain.adverts[name] for name in self.links}
         self.old = {name for name, own in self.adverts.items() if own.capacity is None}
@@ -82,16 +84,6 @@ class Part:
         return cost, count, first
 
 
-def _reached(links: paths.Links, router: str) -> set[str]:
-    found, edge = {router}, [router]
-    while edge:
-        for other in links[edge.pop()]:
-            if other not in found:
-                found.add(other)
-                edge.append(other)
-    return found
-
-
 class Domain:
     """Every router that the database knows, dead or alive. Nobody changes what it hands out."""
 
@@ -122,18 +114,16 @@ class Domains:
     heard since. Those that have heard the same get the same object."""
 
     def __init__(self) -> None:
-        self._recent: dict[bytes, Domain] = {}
+        self._recent: LRUCache[bytes, Domain] = LRUCache(_MAX_CACHED_DOMAINS)
 
     def of(self, database: Database) -> Domain:
         news = database.news()
         if news is None:
             return Domain(database)
         key = control.pack([[part[key] for key in sorted(part)] for part in news])
-        found = self._recent.pop(key, None) or Domain(database, True)
-        self._recent[key] = found
-        if len(self._recent) > _MAX_CACHED_DOMAINS:
-            del self._recent[next(iter(self._recent))]
-        return found
+        if key not in self._recent:
+            self._recent[key] = Domain(database, True)
+        return self._recent[key]
 
     def digest(self, database: Database) -> str:
         return database.digest() if database.news() is None else self.of(database).digest

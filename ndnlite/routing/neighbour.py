@@ -19,6 +19,8 @@ _MAX_HELLOS_OUT: Final = 32
 
 
 class Hello(Struct, array_like=True):
+    """The greeting by which a router tells a neighbour who it is and that it is alive."""
+
     router: RouterName
     boot: int  # Differs after every start.
     takes_pages: bool = False  # Release 0.1 does not.

@@ -17,6 +17,8 @@ _PATIENCE_S: Final = 4.5  # By then the PITs on the way have forgotten the last 
 
 
 class Report(Struct, array_like=True):
+    """A message that tells a directory which names a router has stored or evicted."""
+
     holder: str
     serial: int  # Equal messages would merge in a PIT.
     changes: list[tuple[bytes, bool]]  # Each name, and whether it is held.

@@ -36,11 +36,12 @@ class HashRouting(Strategy):
             place = (place + 1) % len(routers)
         return routers[place]
 
-    def _is_mine(self, request: Request) -> bool:
-        return not request.in_transit and self._owner(request.name) == self.router.name
+    def _owns(self, name: bytes) -> bool:
+        return self._owner(name) == self.router.name
 
     def lookup(self, request: Request) -> Data | None:
-        return super().lookup(request) if self._is_mine(request) else None
+        is_mine = not request.in_transit and self._owns(request.name)
+        return super().lookup(request) if is_mine else None
 
     def on_miss(self, request: Request) -> object:
         owner = self._owner(request.name) if request.from_consumer else ""
@@ -51,7 +52,7 @@ class HashRouting(Strategy):
         return None
 
     def on_data(self, request: Request, data: Data) -> object:
-        if self._is_mine(request):
+        if not request.in_transit and self._owns(request.name):
             self.cache(data)
         return None
 

@@ -24,9 +24,6 @@ _SEEN_TO: Final = (1,)
 class AsymmetricHashRouting(HashRouting):
     """The owner keeps a copy only if it lies on the way from the origin to the edge."""
 
-    def _owns(self, name: bytes) -> bool:
-        return self._owner(name) == self.router.name
-
     def lookup(self, request: Request) -> Data | None:
         if request.sent_here or (request.from_consumer and self._owns(request.name)):
             return self.router.store.find(request.interest, self.router.now)
@@ -37,10 +34,6 @@ class AsymmetricHashRouting(HashRouting):
             owner = self._owner(request.name)
             if owner and owner != self.router.name:
                 request.probe(owner)
-
-    def on_data(self, request: Request, data: Data) -> None:
-        if not request.in_transit and self._owns(request.name):
-            self.cache(data)
 
 
 class MulticastHashRouting(AsymmetricHashRouting):

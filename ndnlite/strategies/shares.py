@@ -35,6 +35,8 @@ class Item(Struct, array_like=True):
 
 
 class Share(Struct):
+    """What a router is told of a plan: the objects that it keeps, or asks other routers for."""
+
     items: Annotated[list[Item], Meta(max_length=MAX_OBJECTS)]
     period: int = 1
     format: Literal[1] = 1

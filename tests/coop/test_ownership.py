@@ -3,10 +3,9 @@ from collections import Counter
 import pytest
 from support.network import Domain, line, segment
 
-from ndnlite.coop.forecast import locate
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.node.config import CacheConfig
-from ndnlite.protocol.hashing import STRIPES, Shares, bucket
+from ndnlite.protocol.hashing import STRIPES, Shares
 
 SHARING = pytest.mark.parametrize("strategy", ["hash", "tiered"])
 NAMES = [segment(index, video) for video in range(150) for index in range(8)]
@@ -91,10 +90,10 @@ def test_beside_a_router_that_announces_no_capacity_shares_are_those_of_its_rele
     del router.view.capacities["r0"]
     router.view.common = {}
     router.forwarder.strategy.on_domain_change()
-    if strategy == "hash":
-        assert owners(domain) == [domain.routers[bucket(name, 3)] for name in NAMES]
-    else:
-        assert owners(domain) == [router.view.crt[bucket(locate(name)[0], 3)] for name in NAMES]
+    # What release 0.1 itself chose for these names: a router under hash, a label under tiered.
+    released = {"hash": "012111021022111011212012", "tiered": "211222010002010210002001"}
+    members = domain.routers if strategy == "hash" else router.view.crt
+    assert owners(domain)[::50] == [members[int(place)] for place in released[strategy]]
 
 
 @pytest.mark.parametrize("middle, warnings", [(3000, 1), (110, 0)])

@@ -89,7 +89,7 @@ def test_hot_names_take_bounded_room_and_cool_down():
     assert hot.is_hot(b"hot") and not hot.is_hot(b"warm")
     for step in range(2000):
         hot.add(b"other %d" % step)
-    assert not hot.is_hot(b"hot") and len(hot) <= 640
+    assert not hot.is_hot(b"hot") and len(hot._counts) <= 640
 
 
 def test_habits_are_learned_from_the_requests_alone():

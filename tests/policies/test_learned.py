@@ -109,13 +109,13 @@ def test_its_history_is_bounded_whether_or_not_names_are_asked_for():
     policy = learned.Learned(5, Random(1))
     for number in range(8000):
         policy.observe(segment("v" * 500 + str(number), 1), 0.0)
-    assert learned.MIN_MEMORY <= policy.remembered < 1.5 * learned.MIN_MEMORY
-    assert len(policy._titles) == policy.remembered
+    assert learned.MIN_MEMORY <= len(policy._history) < 1.5 * learned.MIN_MEMORY
+    assert len(policy._titles) == len(policy._history)
     assert max(map(len, [*policy._titles, *policy._records])) <= 128
     for name in objects(range(4000)):
         policy.insert(name, 0.0)
         policy.remove(name)
-    assert policy.remembered < 2 * learned.MIN_MEMORY
+    assert len(policy._history) < 2 * learned.MIN_MEMORY
 
 
 def test_one_eviction_values_a_bounded_number_of_names():

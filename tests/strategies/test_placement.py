@@ -56,9 +56,8 @@ def test_bernoulli_caches_with_its_probability():
 
 
 @pytest.mark.parametrize("in_bytes", [[], ["r1"], ["r0", "r1", "r2", "r3"]])
-def test_probcache_follows_its_formula(in_bytes):
-    # The routers from the one above down to the consumer's, over the window, times (x / c)^c.
-    expected = [routers / 4 * (x / 4) ** 4 for x, routers in ((1, 4), (2, 4), (3, 3), (4, 2))]
+def test_probcache_favours_the_routers_near_the_consumer(in_bytes):
+    expected = [0.004, 0.063, 0.237, 0.5]  # The paper's equation, worked out for a path of four.
     domain = Domain(line(4), capacity=2000, strategy="probcache", parameters={"time_window": 4})
     for router in in_bytes:
         domain.configs[router].cache = CacheConfig(capacity="2MB", typical_bytes=1000)
