@@ -24,6 +24,7 @@ TESTS = {
     "click": "cli/inspect/test_topology.py cli/inspect/test_trace.py",
     "dask": "lab/test_cluster.py lab/study/test_sweep_cluster.py",
     "fonttools": "lab/results/test_traffic.py",
+    "h11": "daemon/monitoring/test_metrics.py",
     "matplotlib": "lab/results/test_traffic.py lab/planning/test_plan_files.py",
     "mininet": "lab/backends/test_real.py::test_the_mininet_prompt_lets_one_try_the_tools",
     "msgspec": "reading lab/scenario",

@@ -1,5 +1,6 @@
 """Where a router listens: udp://host:port, tcp://host:port or unix://path."""
 
+import contextlib
 import os
 import re
 import socket
@@ -13,6 +14,7 @@ DEFAULT_PORT: Final = 6363
 DEFAULT_WEBSOCKET_PORT: Final = 9696
 DEFAULT_ROUTER: Final = f"udp://127.0.0.1:{DEFAULT_PORT}"
 MAX_UNIX_PATH_BYTES: Final = 107  # sockaddr_un, less its closing NUL.
+UDP_BUFFER_BYTES: Final = 4 << 20
 
 _HOST_AND_PORT: Final = re.compile(
     r"(?:\[(?P<six>[0-9a-fA-F.]*:[0-9a-fA-F:.]*(?:%[\w.-]{1,30})?)\]"
@@ -27,7 +29,9 @@ _IP_PMTUDISC_DONT: Final = 0
 
 @dataclass(frozen=True)
 class Address:
-    """`scheme` is "udp", "tcp" or "ws", with `host` and `port`, or "unix", with `path`.
+    """The place of a router's socket, parsed from a URI.
+
+    `scheme` is "udp", "tcp" or "ws", with `host` and `port`, or "unix", with `path`.
 
     `family` is the one in which a host's name is looked up, or 0 for either.
     """
@@ -90,11 +94,18 @@ def address_of(scheme: str, socket_address: Any) -> Address:
     return Address(scheme, host, port)
 
 
-def allow_fragments(sock: socket.socket) -> None:
-    """Clear Don't Fragment on a UDP socket, as NFD does. Or a tunnel that sends no ICMP would
-    lose every packet that is too large for it but not for the first link."""
-    if sys.platform == "linux" and sock.family == socket.AF_INET:
+def udp_socket(family: int) -> socket.socket:
+    """A UDP socket that never blocks, with room for a burst of packets."""
+    sock = socket.socket(family, socket.SOCK_DGRAM)
+    sock.setblocking(False)
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+        with contextlib.suppress(OSError):  # Linux grants what it can; others refuse.
+            sock.setsockopt(socket.SOL_SOCKET, option, UDP_BUFFER_BYTES)
+    if sys.platform == "linux" and family == socket.AF_INET:
+        # Clear Don't Fragment, as NFD does. Or a tunnel that sends no ICMP would lose every
+        # packet that is too large for it but not for the first link.
         sock.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
+    return sock
 
 
 def widen_unix(sock: socket.socket) -> None:

@@ -37,8 +37,11 @@ async def once_router_is_up(attempt: Callable[[], Awaitable[None]]) -> None:
 
 
 class Attachment:
-    """Entering it with `async with` fails if there is no router. After that it dials again
-    whenever the router goes, registers `prefix` again, and calls `on_return`."""
+    """Keeps an application connected to its router, through the router's restarts.
+
+    Entering it with `async with` fails if there is no router. After that it dials again whenever
+    the router goes, registers `prefix` again, and calls `on_return`.
+    """
 
     def __init__(
         self,

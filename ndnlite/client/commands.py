@@ -25,21 +25,29 @@ MAX_SHARE_BYTES: Final = 128 << 20
 
 
 class RouteRemoval(Struct):
+    """Asks a daemon to remove a static route."""
+
     prefix: str
     uri: str | None = None  # Every static route of the prefix, if absent.
 
 
 class LossChange(Struct):
+    """Asks a daemon to drop a share of the packets that one face sends."""
+
     uri: str
     loss: Fraction
 
 
 class PlanPart(Struct):
+    """One piece of a router's share of a plan, which is too large for one packet."""
+
     offset: Annotated[int, Meta(ge=0, le=MAX_SHARE_BYTES)]
     content: bytes
 
 
 class Outcome(Struct, omit_defaults=True):
+    """A daemon's answer to a management command."""
+
     exit_status: int = 0
     error: str = ""
     changes: list[str] = []  # What a reload has done,

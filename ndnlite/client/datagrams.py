@@ -32,7 +32,10 @@ def can_segment(sock: socket.socket) -> bool:
 
 
 class Sender:
-    """`remote` is None if the socket is connected."""
+    """Sends frames to one UDP address, several in a system call where the kernel allows.
+
+    `remote` is None if the socket is connected.
+    """
 
     def __init__(self, sock: socket.socket, remote: Any, segment: bool) -> None:
         self._socket = sock

@@ -1,7 +1,5 @@
 """Forwarding by prefix, through NFD's strategy-choice commands."""
 
-import random
-import time
 from typing import Final
 
 from ndnlite.client.connection import REQUEST_LIFETIME_MS, Client
@@ -15,14 +13,9 @@ async def choose(client: Client, prefix: bytes, forwarding: str | None) -> None:
     """Give a prefix a forwarding, or with None let it follow its parent again."""
     verb = "unset" if forwarding is None else "set"
     strategy = None if forwarding is None else nfd.STRATEGIES + names.generic(forwarding)
-    command = nfd.make_command(
-        _MODULE + names.generic(verb),
-        nfd.ControlParameters(prefix, strategy=strategy),
-        random.getrandbits(64),
-        int(time.time() * 1000),
-        2 * REQUEST_LIFETIME_MS,
-    )
-    response = nfd.ControlResponse.decode((await client.express(command)).content)
+    parameters = nfd.ControlParameters(prefix, strategy=strategy)
+    name = _MODULE + names.generic(verb)
+    response = await client.control(name, parameters, 2 * REQUEST_LIFETIME_MS)
     if response.code != nfd.OK:
         raise JobError(f"cannot {verb} the forwarding of {names.to_uri(prefix)}: {response.text}")
 

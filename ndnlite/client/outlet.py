@@ -8,8 +8,11 @@ _MAX_PIECES: Final = 64  # More frames than this are small ones, and cheaper to 
 
 
 class Outlet:
-    """Writes straight to the socket while the transport has nothing waiting, which saves a copy
-    and the transport's own work. All writes to the transport must come through here."""
+    """The sending side of a TCP or Unix connection.
+
+    Writes straight to the socket while the transport has nothing waiting, which saves a copy and
+    the transport's own work. All writes to the transport must come through here.
+    """
 
     def __init__(self, transport: asyncio.Transport) -> None:
         self._transport = transport

@@ -36,7 +36,10 @@ def _per_second(before: Status, after: Status, seconds: float, keys: Any) -> dic
 
 @dataclass(frozen=True)
 class Rates:
-    """Per second. `faces` is by number, and has bytes too; `drops` has only what was dropped."""
+    """A router's traffic between two readings of its status.
+
+    Per second. `faces` is by number, and has bytes too; `drops` has only what was dropped.
+    """
 
     counters: dict[str, float]
     drops: dict[str, float]

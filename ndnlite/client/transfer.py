@@ -19,7 +19,6 @@ from typing import IO, Any, Final
 from ndnlite.apps.fetch import Fetch
 from ndnlite.apps.publish import Publication
 from ndnlite.client.attachment import START_RETRY_S, Attachment
-from ndnlite.client.attachment import once_router_is_up as once_router_is_up
 from ndnlite.client.connection import Client, NoRouter
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol.header import Header

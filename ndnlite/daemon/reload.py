@@ -61,8 +61,11 @@ def _forwarding(config: RouterConfig) -> dict[bytes, str]:
 
 
 class Configurator:
-    """Whatever can fail is done first, and is undone if a later step fails. Nothing waits in
-    between, so no packet sees the router half changed."""
+    """Applies settings to a running router, at its start and on each reload.
+
+    Whatever can fail is done first, and is undone if a later step fails. Nothing waits in between,
+    so no packet sees the router half changed.
+    """
 
     def __init__(
         self, packet_loop: PacketLoop, faces: FaceTable, routes: RouteTable, source: Source | None

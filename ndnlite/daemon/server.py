@@ -21,9 +21,7 @@ from ndnlite.node.config import RouterConfig
 from ndnlite.node.router import Router
 
 _HOUSEKEEPING_S: Final = 1.0
-_SPARE_FILES: Final = (
-    640  # For listeners, branches, and for connections accepted only to be refused.
-)
+_SPARE_FILES: Final = 640  # For listeners, branches, and connections accepted only to be refused.
 
 _log = logging.getLogger("ndnlite.daemon")
 
@@ -49,8 +47,9 @@ async def serve(
         management = Management(packet_loop, faces, routes, configurator)
         if settings.metrics is not None:
             from ndnlite.daemon.monitoring.exporter import Exporter
+            from ndnlite.daemon.monitoring.metrics import families
 
-            metrics = Exporter(settings.metrics, management.summary)
+            metrics = Exporter(settings.metrics, lambda: families(management.summary()))
         configurator.apply(settings)
         await faces.listeners.serve()
         listening = ", ".join(map(str, faces.listeners.addresses()))

@@ -73,7 +73,10 @@ def with_capacity(cache: CacheConfig, capacity: int | str) -> CacheConfig:
 
 
 class Settings(Struct, frozen=True):
-    """Every address is numeric. `peers` and each prefix's routes are by the face's URI."""
+    """A daemon's configuration, with its key read and its hosts' names looked up.
+
+    Every address is numeric. `peers` and each prefix's routes are by the face's URI.
+    """
 
     config: RouterConfig
     key: bytes | None = None

@@ -9,6 +9,8 @@ _log: Final = logging.getLogger("ndnlite.drops")
 
 
 class Counters:
+    """A router's totals of hits, misses and dropped packets."""
+
     def __init__(self) -> None:
         self.cs_hits = 0
         self.cs_misses = 0

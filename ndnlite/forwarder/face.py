@@ -29,10 +29,12 @@ LABELS: Final = 8
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Face:
-    """A driver makes faces, and subclasses this to keep its socket or its link beside them.
+    """One end of a link to an application or to another router.
 
-    A `local` face leads to an application on this machine. A `neighbour` face leads to a
-    configured router of the same domain; only those carry control messages.
+    A driver makes faces, and subclasses this to keep its socket or its link beside them.
+
+    A `local` face leads to an application on this machine. A `neighbour` face leads to a configured
+    router of the same domain; only those carry control messages.
     """
 
     def __init__(self, uri: str, local: bool, neighbour: bool) -> None:

@@ -11,6 +11,8 @@ _MAX_SPARE: Final = 128
 
 
 class QueuedPacket:
+    """A packet that waits to be sent, with its face and its link header."""
+
     __slots__ = ("face", "header", "packet")
 
     def __init__(self, face: Face, packet: Packet, header: Header | None) -> None:
@@ -20,7 +22,10 @@ class QueuedPacket:
 
 
 class Outbox:
-    """The first `size` of `queued` wait. The rest are kept, to spare each packet an allocation."""
+    """The packets that a router has for its driver to send.
+
+    The first `size` of `queued` wait. The rest are kept, to spare each packet an allocation.
+    """
 
     def __init__(self) -> None:
         self.size = 0

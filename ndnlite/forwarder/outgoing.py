@@ -11,7 +11,10 @@ from ndnlite.protocol.packets import Data, Interest, Nack, Packet
 
 
 class Outgoing:
-    """Packets to send collect in `outbox`, and those for the router's own protocols in `inbox`."""
+    """Gives each packet that a router sends its link header, and counts it.
+
+    Packets to send collect in `outbox`, and those for the router's own protocols in `inbox`.
+    """
 
     def __init__(self, view: RouterView) -> None:
         self.own_face = Face(OWN_FACE, True, False)

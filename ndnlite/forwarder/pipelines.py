@@ -33,8 +33,11 @@ _NONCE_BYTES: Final = 6
 
 
 class Forwarder:
-    """Packets and the time go in. Packets to send collect in `outbox`, and packets for the
-    router's own protocols in `inbox`."""
+    """Decides what becomes of each Interest, Data packet and Nack that reaches a router.
+
+    Packets and the time go in. Packets to send collect in `outbox`, and packets for the router's
+    own protocols in `inbox`.
+    """
 
     def __init__(
         self, strategy: Strategy, pit: Pit, domain: bytes, choices: Choices, regions: list[bytes]

@@ -59,6 +59,8 @@ def _mode(written: str | int) -> str:
 
 
 class PartitionConfig(Struct, kw_only=True):
+    """The part of a store that is set aside for one name prefix."""
+
     prefix: str
     capacity: Capacity
     policy: str | None = None
@@ -71,6 +73,8 @@ class PartitionConfig(Struct, kw_only=True):
 
 
 class CacheConfig(Struct, kw_only=True):
+    """The size of a router's store, and how it chooses what to keep."""
+
     capacity: Capacity = 10_000
     max_bytes: Positive = DEFAULT_MAX_BYTES
     policy: str = "lru"
@@ -96,6 +100,8 @@ class CacheConfig(Struct, kw_only=True):
 
 
 class RoutingConfig(Struct, kw_only=True):
+    """How a router watches its neighbours, and measures the links to them."""
+
     hello_interval_s: Annotated[float, Meta(ge=0, le=3600)] = 1.0
     distance: Literal["configured", "measured"] = "configured"
     label_patience_s: Annotated[float, Meta(ge=0)] = 60.0
@@ -106,6 +112,8 @@ class RoutingConfig(Struct, kw_only=True):
 
 
 class Limits(Struct, kw_only=True):
+    """The bounds on a router's pending requests, faces and send queues."""
+
     pit: Positive = 65_536
     pit_per_face: Positive = 16_384
     faces: Positive = 1024
@@ -123,6 +131,8 @@ class FaceConfig(Struct, kw_only=True):
 
 
 class NeighbourConfig(FaceConfig, kw_only=True):
+    """A link to another router of the same domain."""
+
     distance_ms: DelayMs | None = None
 
     def distance(self) -> float:
@@ -131,6 +141,8 @@ class NeighbourConfig(FaceConfig, kw_only=True):
 
 
 class RouteConfig(FaceConfig, kw_only=True):
+    """A static route: where Interests under a prefix are sent."""
+
     prefix: str
     cost: Annotated[int, Meta(ge=0, lt=1 << 32)] = DEFAULT_ROUTE_COST
     announce: bool | None = None  # By default, unless the route leads to a neighbour.
@@ -152,6 +164,8 @@ class ForwardConfig(Struct, kw_only=True):
 
 
 class RouterConfig(Struct, kw_only=True):
+    """All the settings of one router, as in a daemon's TOML file."""
+
     format: Literal[1] = 1
     name: str | int = ""
     domain: str = DEFAULT_DOMAIN

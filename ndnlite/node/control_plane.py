@@ -32,6 +32,8 @@ _log: Final = logging.getLogger("ndnlite.labels")
 
 
 class ControlPlane:
+    """Runs what routers say to each other: routing, the choice of labels, strategies' messages."""
+
     def __init__(self, config: RouterConfig, forwarder: Forwarder) -> None:
         name, routing = str(config.name), config.routing
         label = -1 if config.label is None else config.label

@@ -13,13 +13,9 @@ from ndnlite.policies.base import Policy
 _NOT_HOOKS = {"cache", "size", "weight"}
 
 
+@lru_cache(maxsize=256)  # Every router of a simulation asks.
 def misspelt(scheme: type) -> tuple[str, ...]:
     """A sentence for each. A method that the scheme's own code mentions is a helper."""
-    return _misspelt(scheme)
-
-
-@lru_cache(maxsize=256)  # Every router of a simulation asks.
-def _misspelt(scheme: type) -> tuple[str, ...]:
     owners = [own for own in scheme.__mro__[:-1] if not own.__module__.startswith("ndnlite.")]
     inherited = {name for own in scheme.__mro__ if own not in owners for name in vars(own)}
     base = Strategy if issubclass(scheme, Strategy) else Policy

@@ -27,6 +27,8 @@ Segments = Annotated[int, Meta(ge=1, le=shares.MAX_SEGMENTS)]
 
 
 class Period(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """Which router stores which objects during one span of a plan."""
+
     start_s: Annotated[float, Meta(ge=0, le=1e9)] = 0.0
     predicted_hit_ratio: Annotated[float, Meta(ge=0, le=1)] | None = None
     placement: dict[str, list[str]]  # Router -> objects.
@@ -35,6 +37,8 @@ class Period(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=Tru
 
 
 class PlanFile(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A plan as it is written in JSON, before its parts are checked against each other."""
+
     format: Literal[1]
     planner: str = ""
     predicted_hit_ratio: Annotated[float, Meta(ge=0, le=1)] | None = None

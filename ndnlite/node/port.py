@@ -13,7 +13,10 @@ _NOTICE_GAP_S: Final = 0.02
 
 
 class Port:
-    """Frames, and on a link between neighbours with a domain key, seals. Counts what it drops."""
+    """Turns one face's packets into frames, and its frames into packets.
+
+    Frames, and on a link between neighbours with a domain key, seals. Counts what it drops.
+    """
 
     def __init__(
         self, counters: Counters, mtu: int, domain: bytes = b"", sealer: seal.Seal | None = None

@@ -20,8 +20,11 @@ _ALARM_GAP_S: Final = 0.001
 
 
 class Router:
-    """Call `receive` for each packet and `on_timer` once `deadline()` has come. After either,
-    send and clear `outbox`. Times are seconds on any steady clock."""
+    """A whole router without I/O: its forwarder, its store and its routing.
+
+    Call `receive` for each packet and `on_timer` once `deadline()` has come. After either, send and
+    clear `outbox`. Times are seconds on any steady clock.
+    """
 
     def __init__(self, config: RouterConfig, rng: Random) -> None:
         self.config = config

@@ -11,7 +11,6 @@ from hashlib import sha256
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from ndnlite.errors import InputError, NdnliteError
 from ndnlite.forwarder.strategy import Strategy
@@ -102,18 +101,11 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
-_DECLARED: "WeakKeyDictionary[type, dict[str, inspect.Parameter]]" = WeakKeyDictionary()
-
-
-def _declared(scheme: object) -> dict[str, inspect.Parameter]:
-    """Kept for each class, since every router of a simulation asks."""
-    kind = scheme if isinstance(scheme, type) else type(scheme)
-    if kind not in _DECLARED:
-        setup = getattr(scheme, "setup", None)
-        found = dict(inspect.signature(setup).parameters) if setup else {}
-        found.pop("self", None)
-        _DECLARED[kind] = found
-    return _DECLARED[kind]
+@lru_cache(maxsize=256)  # Every router of a simulation asks.
+def _declared(scheme: Any) -> dict[str, inspect.Parameter]:
+    """The parameters of a class' `setup`."""
+    found = inspect.signature(scheme.setup).parameters if hasattr(scheme, "setup") else {}
+    return {name: parameter for name, parameter in found.items() if name != "self"}
 
 
 def absolute(name: str, base: Path) -> str:
@@ -165,7 +157,7 @@ def create(kind: str, name: str, *arguments: object) -> Any:
 
 def set_up(scheme: Any, kind: str, name: str, parameters: dict[str, Any]) -> None:
     """Check the parameters against the defaults of `setup`, and call it."""
-    declared = _declared(scheme)
+    declared = _declared(scheme.__class__)
     takes_any = any(entry.kind is entry.VAR_KEYWORD for entry in declared.values())
     for key, value in parameters.items():
         if key not in declared and not takes_any:

@@ -13,6 +13,8 @@ DROPPED: Final = -1.0
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Shaper:
+    """Emulates a link's delay, loss and bandwidth for the frames that one face sends."""
+
     def __init__(self, delay_ms: float, loss: float, bandwidth_mbps: float, rng: Random) -> None:
         """A bandwidth of 0 means no limit."""
         self.delay_s = delay_ms / 1000

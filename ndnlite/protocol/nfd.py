@@ -148,6 +148,8 @@ def _parameter(kind: int, value: bytes) -> Any:
 
 @dataclass(frozen=True)
 class ControlResponse:
+    """A forwarder's answer to a control command: a status code, a text, and what was applied."""
+
     code: int
     text: str
     body: ControlParameters | None = None
@@ -216,6 +218,8 @@ class FaceStatus:
 
 @dataclass(frozen=True)
 class Route:
+    """One next hop of a prefix, as fib/list and rib/list report it."""
+
     face_id: int
     origin: int
     cost: int

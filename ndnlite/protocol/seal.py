@@ -23,6 +23,8 @@ _RESTART_GAP: Final = 1 << 24
 
 
 class Seal:
+    """Authenticates the frames of one link to a neighbour, and refuses those that are replayed."""
+
     def __init__(self, key: bytes, challenge: bytes) -> None:
         self._key = key
         self._mine = challenge

@@ -7,6 +7,7 @@ import tempfile
 import pytest
 from support.daemons import free_port, until
 
+from ndnlite.client import channels
 from ndnlite.client import connection as client_module
 from ndnlite.client.address import Address, default_router, parse_address
 from ndnlite.client.connection import Client
@@ -124,18 +125,18 @@ async def test_a_stream_is_read_across_any_cut_and_junk_ends_it():
         await until(lambda: packets, "the packet")
         router.transport.write(b"\x06\xfd\xff\xff")
         await until(lambda: client.closed, "the close")
-        assert (packets, client.dropped) == ([wire], 1)
+        assert (packets, client.channel.dropped) == ([wire], 1)
         assert "does not speak NDN" in client.close_reason
 
 
 async def test_a_stalled_router_costs_bounded_memory(monkeypatch):
-    monkeypatch.setattr(client_module, "MAX_QUEUED_BYTES", 100_000)
+    monkeypatch.setattr(channels, "MAX_QUEUED_BYTES", 100_000)
     async with connected("unix") as (client, router):
         router.transport.pause_reading()
         for _ in range(1000):
             client.send(make_data(NAME, bytes(8000)))
             await asyncio.sleep(0)
-        assert client.dropped > 800
+        assert client.channel.dropped > 800
 
 
 async def test_a_refused_registration_gives_the_reason():

@@ -9,7 +9,8 @@ from ndn.app_support import nfd_mgmt
 from ndn.security import DigestSha256Signer
 
 from ndnlite.daemon.management import nfd as server
-from ndnlite.daemon.management.nfd import Datasets, NfdManagement, Rights
+from ndnlite.daemon.management.nfd import Datasets, NfdManagement
+from ndnlite.daemon.management.nfd_commands import Rights
 from ndnlite.errors import JobError
 from ndnlite.forwarder.face import Face
 from ndnlite.node.config import RouterConfig

@@ -16,6 +16,7 @@ from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.cli.options import milliseconds_option, router_option
 from ndnlite.client import transfer
 from ndnlite.client.address import parse_address
+from ndnlite.client.attachment import once_router_is_up
 from ndnlite.client.heap import settle_heap
 from ndnlite.errors import JobError
 from ndnlite.protocol import names
@@ -136,7 +137,7 @@ def catchchunks(
                 fetch = Fetch(parsed, Random(), options)  # Its timeouts start with the router.
                 await transfer.run_fetch(fetch, router, write, stop)
 
-            await transfer.once_router_is_up(attempt)
+            await once_router_is_up(attempt)
             out.flush()
 
     settle_heap()

@@ -21,8 +21,10 @@ _SIOCOUTQNSD: Final = 0x894B  # Leaves out what TCP has sent and still keeps for
 
 
 class Marker:
-    """CoDel's schedule, as in NFD: the first mark comes once the queue has been long for one
-    interval, and the n-th comes 1/sqrt(n) intervals after the one before.
+    """Decides which packets of a face get a congestion mark.
+
+    CoDel's schedule, as in NFD: the first mark comes once the queue has been long for one interval,
+    and the n-th comes 1/sqrt(n) intervals after the one before.
 
     Call `look` for a packet once the face has sent `next_look` bytes in all.
     """

@@ -28,6 +28,8 @@ class _Outage(Struct):
 
 
 class DownNeighbours:
+    """Looks after the neighbours that do not answer: tries other addresses, and logs the cause."""
+
     def __init__(self, router: Router, faces: FaceTable) -> None:
         self._states = router.control.link_state.neighbours
         self._faces = faces

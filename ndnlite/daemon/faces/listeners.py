@@ -51,8 +51,11 @@ class _Stream(Struct):
 
 
 class Listeners:
-    """`open` binds without waiting, so that no packet arrives at a half-configured router.
-    Connections are accepted after `serve`."""
+    """The UDP, TCP, Unix and WebSocket sockets on which a daemon is reached.
+
+    `open` binds without waiting, so that no packet arrives at a half-configured router. Connections
+    are accepted after `serve`.
+    """
 
     def __init__(
         self,

@@ -29,7 +29,10 @@ _BUFFER: Final = memoryview(bytearray(256 << 10))
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class StreamFace(SocketFace):
-    """Writing never waits: past its queue's limit, a slow reader loses packets."""
+    """A face over a TCP or Unix connection.
+
+    Writing never waits: past its queue's limit, a slow reader loses packets.
+    """
 
     def __init__(self, uri: str, local: bool, port: Port, packet_loop: PacketLoop) -> None:
         super().__init__(uri, local, False, port)
@@ -89,9 +92,7 @@ class Connection(asyncio.BufferedProtocol):
         self._on_lost = on_lost
         self._face: StreamFace | None = None
         self._unread = b""
-        self._polled = (
-            -1
-        )  # The socket's descriptor, while the poller reads it and asyncio does not.
+        self._polled = -1  # The descriptor, while the poller reads it and asyncio does not.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)

@@ -70,6 +70,8 @@ def _user_at(sock: socket.socket) -> int:
 
 
 class FaceTable:
+    """Opens, finds and closes the faces of a daemon."""
+
     def __init__(self, packet_loop: PacketLoop) -> None:
         self.listeners = Listeners(self._channel, self._protocol)
         self.dialled: dict[Any, UdpFace] = {}  # The persistent UDP faces, by socket address.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Any, Final
 
-from ndnlite.client.address import Address, address_of, allow_fragments
+from ndnlite.client.address import Address, address_of, udp_socket
 from ndnlite.client.datagrams import Sender, can_segment
 from ndnlite.daemon.faces.congestion import unsent_bytes
 from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
@@ -17,7 +17,6 @@ WILDCARDS: Final = ("0.0.0.0", "::")
 MAX_BRANCHES: Final = 256
 
 _BATCH: Final = 64  # Then other sockets get their turn.
-_BUFFER_BYTES: Final = 4 << 20
 _LINUX: Final = sys.platform == "linux"
 _IP_PKTINFO: Final = 8
 _IP_RECVERR: Final = 11
@@ -27,6 +26,8 @@ _CONNECTION_REFUSED: Final = 111
 
 
 class UdpFace(SocketFace):
+    """A face to one remote UDP address, over a socket that it may share with others."""
+
     def __init__(
         self, channel: "UdpChannel", remote: Any, local: bool, neighbour: bool, port: Port
     ) -> None:
@@ -67,7 +68,9 @@ class UdpFace(SocketFace):
 
 
 class UdpChannel:
-    """`on_stranger(channel, remote, frame, now)` gets a frame for which the channel has no face.
+    """One UDP socket, and the faces that use it.
+
+    `on_stranger(channel, remote, frame, now)` gets a frame for which the channel has no face.
     `on_gone` hears of a closed port.
 
     A wildcard must answer from the address that was asked. Learning and setting that for every
@@ -92,14 +95,10 @@ class UdpChannel:
         self._on_gone = on_gone
         self._trunk = trunk
         self._six = six = family == socket.AF_INET6
-        self.socket = sock = socket.socket(family, socket.SOCK_DGRAM)
+        self.socket = sock = udp_socket(family)
         branching = _LINUX and local[0] in WILDCARDS
         level = socket.IPPROTO_IPV6 if six else socket.IPPROTO_IP
         try:
-            sock.setblocking(False)
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
-            allow_fragments(sock)
             if six:
                 sock.setsockopt(level, socket.IPV6_V6ONLY, 1)
             if _LINUX:
@@ -125,7 +124,6 @@ class UdpChannel:
         return self if self._trunk is None else self._trunk
 
     def _on_readable(self) -> None:
-        packet_loop = self.packet_loop
         receive = self.socket.recvfrom
         now = monotonic()
         for count in range(_BATCH):
@@ -134,12 +132,15 @@ class UdpChannel:
             except OSError as error:
                 self._on_error(error, count)
                 break
-            face = self.faces.get(remote)
-            if face is None:
-                self._on_stranger(self, remote, frame, now)
-            else:
-                packet_loop.receive(face, frame, now)
-        packet_loop.flush(now)
+            self._deliver(remote, frame, now)
+        self.packet_loop.flush(now)
+
+    def _deliver(self, remote: Any, frame: bytes, now: float) -> None:
+        face = self.faces.get(remote)
+        if face is None:
+            self._on_stranger(self, remote, frame, now)
+        else:
+            self.packet_loop.receive(face, frame, now)
 
     def _on_wildcard_readable(self) -> None:
         now = monotonic()
@@ -150,11 +151,7 @@ class UdpChannel:
                 self._on_error(error, count)
                 break
             channel = self._branch(details[0][2]) if details else self
-            face = channel.faces.get(remote)
-            if face is None:
-                self._on_stranger(channel, remote, frame, now)
-            else:
-                self.packet_loop.receive(face, frame, now)
+            channel._deliver(remote, frame, now)
         self.packet_loop.flush(now)
 
     def _branch(self, info: bytes) -> "UdpChannel":

@@ -23,8 +23,11 @@ MAX_HANDSHAKE_BYTES: Final = 32 << 10
 
 
 class WebSocketFace(StreamFace):
-    """Each frame is one binary message. The face is never local, even from this machine: any
-    page that a browser here has open can connect to it."""
+    """A face to an application in a browser.
+
+    Each frame is one binary message. The face is never local, even from this machine: any page that
+    a browser here has open can connect to it.
+    """
 
     def __init__(
         self, transport: asyncio.Transport, protocol: ServerProtocol, packet_loop: PacketLoop
@@ -57,7 +60,10 @@ class WebSocketFace(StreamFace):
 
 
 class WebSocketConnection(asyncio.Protocol):
-    """`admit` adds a face to the router, if there is room. `on_lost` hears of its end."""
+    """Speaks the WebSocket protocol with one client.
+
+    `admit` adds a face to the router, if there is room. `on_lost` hears of its end.
+    """
 
     def __init__(
         self,

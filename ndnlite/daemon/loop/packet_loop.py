@@ -71,6 +71,8 @@ class Tap:
 
 
 class PacketLoop:
+    """Feeds a router the frames that its sockets receive, and sends the frames that it makes."""
+
     def __init__(self, router: Router) -> None:
         self.router = router
         self.counters = router.forwarder.counters

@@ -15,7 +15,10 @@ _NONE: Final[list[int]] = []
 
 
 class Poller:
-    """Has asyncio do the waiting, so it works in any event loop."""
+    """Calls the packet loop when a socket is readable or its timer is due.
+
+    Has asyncio do the waiting, so it works in any event loop.
+    """
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self.loop = loop

@@ -12,7 +12,8 @@ from ndnlite._version import VERSION
 from ndnlite.client import commands
 from ndnlite.daemon.faces.table import FaceTable
 from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
-from ndnlite.daemon.management.nfd import Datasets, NfdManagement, Rights
+from ndnlite.daemon.management.nfd import Datasets, NfdManagement
+from ndnlite.daemon.management.nfd_commands import Rights
 from ndnlite.daemon.management.plan_receiver import PlanReceiver
 from ndnlite.daemon.management.routes import RouteTable, Terms
 from ndnlite.daemon.reload import Configurator
@@ -37,7 +38,10 @@ def _failure(error: NdnliteError) -> commands.Outcome:
 
 
 class Management(SocketFace):
-    """A face like an application's. The /localhost scope keeps remote faces away from it."""
+    """Carries out the commands, and answers the queries, that reach a daemon as Interests.
+
+    A face like an application's. The /localhost scope keeps remote faces away from it.
+    """
 
     def __init__(
         self,
@@ -56,13 +60,13 @@ class Management(SocketFace):
         self._configurator = configurator
         self._nfd = NfdManagement(self)
         self._datasets = Datasets()
+        self._plans = PlanReceiver(packet_loop.router)
         self._contents: dict[bytes, Callable[[], object]] = {
             commands.STATUS: self.status,
             commands.SUMMARY: self.summary,
             commands.NAMES: self.router.view.store.names,
+            commands.PLAN_DEMAND: lambda: self._plans.demand,
         }
-        self._plans = PlanReceiver(packet_loop.router)
-        self._contents[commands.PLAN_DEMAND] = lambda: self._plans.demand
         self._started_ms = self.unix_time_ms()
         self._reloading: asyncio.Task[None] | None = None
         self.router.add_face(self)

@@ -1,8 +1,9 @@
 """The part of NFD's management that stock applications and nfdc need. No I/O."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Final
+
+from cachetools import TTLCache
 
 from ndnlite.daemon.management.nfd_commands import (
     Commands,
@@ -16,8 +17,6 @@ from ndnlite.protocol.nfd import ControlResponse
 from ndnlite.protocol.packets import CONTENT_TYPE_NACK, Data, Interest, make_data
 from ndnlite.protocol.tlv import DecodeError
 
-__all__ = ["Datasets", "NfdManagement", "Rights"]
-
 MAX_SNAPSHOTS: Final = 16
 MAX_SNAPSHOT_BYTES: Final = 32 << 20  # In all; the newest snapshot is kept whatever its size.
 SNAPSHOT_IDLE_S: Final = 10.0
@@ -29,17 +28,19 @@ _FACE_QUERY: Final = names.from_uri("/faces/query")
 _FACE_EVENTS: Final = names.from_uri("/faces/events")
 
 
-@dataclass
-class _Snapshot:
-    content: bytes
-    expires: float
+def _share_of(snapshot: bytes) -> int:
+    """What a snapshot counts for, so that one limit bounds both their number and their bytes."""
+    return min(max(len(snapshot), MAX_SNAPSHOT_BYTES // MAX_SNAPSHOTS), MAX_SNAPSHOT_BYTES)
 
 
 class Datasets:
     """Serves <prefix>/v=/seg= from snapshots, so that a reader sees one moment's state."""
 
     def __init__(self) -> None:
-        self._snapshots: dict[bytes, _Snapshot] = {}  # The least recently read comes first.
+        self._now = 0.0
+        self._snapshots: TTLCache[bytes, bytes] = TTLCache(
+            MAX_SNAPSHOT_BYTES, SNAPSHOT_IDLE_S, lambda: self._now, _share_of
+        )
         self._version = 0
 
     def serve(
@@ -50,9 +51,8 @@ class Datasets:
         A signed Interest has a digest in its name, which only the answer's name repeats.
         """
         asked = interest.name if interest.parameters is None else _unsigned(interest.name)
-        snapshots = self._snapshots
-        for name in [name for name, old in snapshots.items() if old.expires <= now]:
-            del snapshots[name]
+        snapshots, self._now = self._snapshots, now
+        snapshots.expire()
         if not asked.startswith(prefix) or len(prefix) > MAX_REQUEST_NAME_BYTES:
             return None
         if asked == prefix:
@@ -63,29 +63,17 @@ class Datasets:
             name = interest.name + names.version(self._version) + names.segment(0)
         else:
             versioned, number = names.parent(asked), names.segment_index(asked)
-            if versioned not in snapshots or number < 0:
+            if versioned not in snapshots or asked != versioned + names.segment(max(number, 0)):
                 return None
-            if asked != versioned + names.segment(number):
-                return None
-            name, content = interest.name, snapshots[versioned].content
+            name, content = interest.name, snapshots[versioned]
         size = _SEGMENT_AND_NAME_BYTES - len(versioned)
         last = max(0, len(content) - 1) // size
         if number > last:
             return None
         if last:
-            self._keep(versioned, _Snapshot(content, now + SNAPSHOT_IDLE_S))
+            snapshots[versioned] = content
         piece = content[number * size : (number + 1) * size]
         return make_data(name, piece, _FRESHNESS_MS, names.segment(last))
-
-    def _keep(self, versioned: bytes, snapshot: _Snapshot) -> None:
-        snapshots = self._snapshots
-        snapshots.pop(versioned, None)
-        snapshots[versioned] = snapshot
-        while len(snapshots) > MAX_SNAPSHOTS or (
-            len(snapshots) > 1
-            and sum(len(kept.content) for kept in snapshots.values()) > MAX_SNAPSHOT_BYTES
-        ):
-            del snapshots[next(iter(snapshots))]
 
 
 def _unsigned(name: bytes) -> bytes:

@@ -85,7 +85,10 @@ class _Caller:
 
 
 class Commands:
-    """Each verb returns the body of its response, or raises a refusal."""
+    """Carries out NFD's control commands, such as rib/register.
+
+    Each verb returns the body of its response, or raises a refusal.
+    """
 
     def __init__(self, host: Host) -> None:
         self._host = host

@@ -13,7 +13,10 @@ from ndnlite.strategies.shares import RequestCounts, Share, check_fit
 
 
 class PlanReceiver:
-    """Holds one share at a time. Every command may be repeated."""
+    """Collects the parts of this router's share of a plan, and installs it.
+
+    Holds one share at a time. Every command may be repeated.
+    """
 
     def __init__(self, router: Router) -> None:
         self._router = router

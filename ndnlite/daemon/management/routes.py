@@ -11,6 +11,8 @@ from ndnlite.node.router import Router
 
 
 class Terms(NamedTuple):
+    """A route's cost and flags, and whether the other routers are told of it."""
+
     cost: int
     announce: bool
     flags: int
@@ -22,7 +24,10 @@ class Terms(NamedTuple):
 
 
 class RouteTable:
-    """Faces and routes are known here by number: `static` by face and then by prefix."""
+    """The routes that were configured or registered at a daemon, and when they expire.
+
+    Faces and routes are known here by number: `static` by face and then by prefix.
+    """
 
     def __init__(self, router: Router, faces: FaceTable) -> None:
         self.static: dict[int, dict[bytes, Terms]] = {}

@@ -10,6 +10,8 @@ import time
 from pathlib import Path
 from typing import Any, Final
 
+from cachetools import LRUCache
+
 from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace, Tap
 from ndnlite.daemon.monitoring import pcap
 from ndnlite.errors import InputError
@@ -81,10 +83,9 @@ class Capture(Tap):
         check_target(path)
         self.path = path
         self.limit_bytes = limit_bytes
-        self._faces = packet_loop.router.faces
         self._drops = packet_loop.counters.drops
         self._link = LinkService(_LARGEST_FRAME)
-        self._flows: dict[int, pcap.Flow] = {}
+        self._flows: LRUCache[int, pcap.Flow] = LRUCache(packet_loop.router.config.limits.faces)
         self._records: list[bytes] = []
         self._bytes = len(pcap.FILE_HEADER)
         self._packets = self._missed = 0
@@ -129,8 +130,6 @@ class Capture(Tap):
     def _record(self, face: SocketFace, frame: bytes, outgoing: bool) -> None:
         flow = self._flows.get(face.id)
         if flow is None or flow.local_uri != face.local_uri:
-            if len(self._flows) > 2 * len(self._faces):
-                self._flows.clear()  # Of faces that have closed.
             flow = self._flows[face.id] = pcap.Flow(face.id, face.uri, face.local_uri)
         record = flow.record(frame, outgoing, time.time_ns() // 1000)
         if self._bytes + len(record) > self.limit_bytes:

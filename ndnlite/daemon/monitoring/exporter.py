@@ -1,6 +1,6 @@
 """Serving /metrics. Imported only when that is asked for.
 
-The library's own server starts a thread for each connection, with no bound and no time limit.
+prometheus-client's own server starts a thread for each connection, with no bound and no time limit.
 """
 
 import asyncio
@@ -9,14 +9,17 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from http import HTTPStatus
-from typing import Final
+from itertools import chain
+from types import SimpleNamespace
+from typing import Any, Final
 
+import h11
 from prometheus_client.exposition import generate_latest
 from prometheus_client.metrics_core import Metric
+from prometheus_client.process_collector import PROCESS_COLLECTOR
 
 from ndnlite.client.address import Address, address_of
 from ndnlite.daemon.faces.listeners import bind_tcp, cannot_listen
-from ndnlite.daemon.monitoring import metrics
 from ndnlite.node import schemes
 
 MAX_CONNECTIONS: Final = 32
@@ -24,26 +27,24 @@ MAX_REQUEST_BYTES: Final = 16 << 10
 TIMEOUT_S: Final = 10.0
 REST_FACTOR: Final = 9  # After making a page, rest this many times as long as it took.
 
+_FIELDS: Final = {
+    "Content-Type": "text/plain; version=0.0.4; charset=utf-8",
+    "Allow": "GET, HEAD",
+    "Connection": "close",
+}
+
 _log = logging.getLogger("ndnlite.daemon")
 
 
-class _One:
-    """A collector of one family."""
-
-    def __init__(self, family: Metric) -> None:
-        self._family = family
-
-    def collect(self) -> Iterable[Metric]:
-        return [self._family]
-
-
 class Exporter:
-    def __init__(self, address: Address, status: Callable[[], metrics.Status]) -> None:
+    """Serves the metrics that `collect` gives, and those of the process, to Prometheus."""
+
+    def __init__(self, address: Address, collect: Callable[[], Iterable[Metric]]) -> None:
         try:
             self._socket = bind_tcp(address)
         except OSError as error:
             raise cannot_listen(f"{address} for metrics", error) from None
-        self._status = status
+        self._collect = collect
         self._server: asyncio.Server | None = None
         self._connections: dict[asyncio.StreamWriter, None] = {}  # The oldest comes first.
         self._turn = asyncio.Lock()
@@ -66,19 +67,26 @@ class Exporter:
         # Before Python 3.12, asyncio logs a traceback for a connection's task that is cancelled.
         with contextlib.suppress(OSError, ValueError, asyncio.CancelledError):
             async with asyncio.timeout(TIMEOUT_S):
-                writer.write(await self._response(await _request_line(reader), writer))
+                writer.write(await self._response(reader, writer))
                 writer.close()
                 await writer.wait_closed()
         self._connections.pop(writer, None)
         writer.transport.abort()
 
-    async def _response(self, request: list[bytes], writer: asyncio.StreamWriter) -> bytes:
+    async def _response(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:
+        http = h11.Connection(h11.SERVER, MAX_REQUEST_BYTES)
         status, body = HTTPStatus.OK, b"The metrics are at GET /metrics.\n"
-        if len(request) != 3:
+        request: object = None
+        with contextlib.suppress(h11.RemoteProtocolError):
+            while (request := http.next_event()) is h11.NEED_DATA:
+                http.receive_data(await reader.read(MAX_REQUEST_BYTES))
+        if isinstance(request, h11.ConnectionClosed):
+            return b""
+        if not isinstance(request, h11.Request):
             status = HTTPStatus.BAD_REQUEST
-        elif request[0] not in (b"GET", b"HEAD"):
+        elif request.method not in (b"GET", b"HEAD"):
             status = HTTPStatus.METHOD_NOT_ALLOWED
-        elif request[1].partition(b"?")[0] != b"/metrics":
+        elif request.target.partition(b"?")[0] != b"/metrics":
             status = HTTPStatus.NOT_FOUND
         else:
             try:
@@ -86,19 +94,17 @@ class Exporter:
                     body = b"" if writer.is_closing() else await self._page()
             except Exception as error:  # A user's strategy gives its own figures.
                 status, body = HTTPStatus.INTERNAL_SERVER_ERROR, schemes.describe(error).encode()
-        head = (
-            f"HTTP/1.1 {status.value} {status.phrase}\r\n"
-            "Content-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
-            f"Content-Length: {len(body)}\r\nAllow: GET, HEAD\r\nConnection: close\r\n\r\n"
-        )
-        return head.encode() + (b"" if request[:1] == [b"HEAD"] else body)
+        fields = [*_FIELDS.items(), ("Content-Length", str(len(body)))]
+        head = http.send(h11.Response(status_code=status, reason=status.phrase, headers=fields))
+        return head + (b"" if getattr(request, "method", None) == b"HEAD" else body)
 
     async def _page(self) -> bytes:
         """One moment's figures. Packets go first between the families, and between pages."""
         await asyncio.sleep(self._rest_until - time.monotonic())
         pieces, spent_s, started = [], 0.0, time.thread_time()
-        for family in metrics.families(self._status()):
-            pieces.append(generate_latest(_One(family)) if family.samples else b"")
+        for family in chain(self._collect(), PROCESS_COLLECTOR.collect()):
+            alone: Any = SimpleNamespace(collect=[family].copy)
+            pieces.append(generate_latest(alone) if family.samples else b"")
             spent_s += time.thread_time() - started
             await asyncio.sleep(0)
             started = time.thread_time()
@@ -109,15 +115,3 @@ class Exporter:
         (self._server or self._socket).close()
         for writer in self._connections:
             writer.transport.abort()
-
-
-async def _request_line(reader: asyncio.StreamReader) -> list[bytes]:
-    """Its words, once the headers have been read too. Raises ValueError if they are too long."""
-    first = line = await reader.readline()
-    size = len(line)
-    while line.strip():
-        line = await reader.readline()
-        size += len(line)
-        if size > MAX_REQUEST_BYTES:
-            raise ValueError("the request is too long")
-    return first.split()

@@ -81,6 +81,7 @@ def _router(status: Status) -> Iterator[Metric]:
     yield _family("info", "What this router is. Always 1.", labels, [(values, 1)])
     yield _single("ready", "1 if every neighbour is up and routing has settled.", status["ready"])
     yield _single("routers", "Routers in reach, this one included.", status["routing"]["routers"])
+    # Released before the standard `process_*` series, and still in users' dashboards.
     yield _single("start_time_seconds", "When the daemon started.", status["started_ms"] / 1000)
     yield _single("cpu_seconds_total", "The daemon's processor time.", status["cpu_s"])
     if capture := status.get("capture"):

@@ -70,7 +70,10 @@ class Search:
 
 
 class Pacer:
-    """Call `due` once `deadline` has come."""
+    """Times a flood that asks one face after another, as ccnd did.
+
+    Call `due` once `deadline` has come.
+    """
 
     def __init__(self, pit: Pit, rng: Random) -> None:
         self.deadline = math.inf

@@ -24,6 +24,8 @@ LAPSED: Final = 4  # An upstream has forgotten the Interest, and a request still
 
 
 class Dispatcher:
+    """Chooses the faces on which a pending Interest leaves, and sends it there."""
+
     def __init__(
         self, view: RouterView, domain: bytes, pit: Pit, choices: Choices, out: Outgoing
     ) -> None:

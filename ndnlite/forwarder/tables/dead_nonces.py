@@ -18,6 +18,8 @@ def _key(name: bytes, nonce: int, leg: Leg | None) -> int:
 
 
 class DeadNonces:
+    """Remembers recently finished Interests, so that one that comes round again is a loop."""
+
     def __init__(self) -> None:
         self.empty_after = -1.0
         self._expiry: OrderedDict[int, float] = OrderedDict()

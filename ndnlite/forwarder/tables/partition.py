@@ -51,6 +51,8 @@ def _plain_order(policy: Policy) -> Order | None:
 
 
 class Entry(OrderItem):
+    """One stored packet, and what the store knows of it."""
+
     __slots__ = ("data", "fresh_until", "pool", "size")
 
     def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:

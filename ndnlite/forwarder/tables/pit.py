@@ -138,7 +138,9 @@ class PitEntry:
 
 
 class Pit:
-    """At most `capacity` requests, of which at most `per_face` come from one face.
+    """The Pending Interest Table: the requests that wait for Data.
+
+    At most `capacity` requests, of which at most `per_face` come from one face.
 
     There is no timer per Interest. `deadline` is no later than the first expiry, but sweeps are
     spaced so that they take a bounded share of the time however full the table is.

@@ -64,7 +64,8 @@ async def test_the_page_agrees_with_the_status_and_promtool(lab, unavailable):
     )
     assert (checked.returncode, checked.stdout + checked.stderr) == (0, b"")
     page, status, name = samples(text), router.status(), ODD_NAME.replace("\r", "\\r")
-    assert all(key[0].startswith("ndnlite_") for key in page)
+    assert all(key[0].startswith(("ndnlite_", "process_")) for key in page)
+    assert page["process_resident_memory_bytes",] > 1e6 and page["ndnlite_cpu_seconds_total",] > 0
     assert page["ndnlite_cs_hits_total",] == status["counters"]["cs_hits"] > 0
     assert page["ndnlite_cs_packets",] == status["tables"]["cs"] > 0
     assert page["ndnlite_drops_total", "no_route"] == status["drops"]["no_route"] > 0
@@ -92,12 +93,12 @@ async def test_stalled_and_confused_scrapers_hold_up_nobody(lab):
     router = lab.daemon().start("--metrics", f"{host}:{port}")
     stalled = [socket.create_connection(address, 30) for _ in range(exporter.MAX_CONNECTIONS + 8)]
     for number, connection in enumerate(stalled[8:]):
-        connection.sendall(b"GET /metrics HTTP/1.1\r\n" + b"\r\n" * (number % 2))
+        connection.sendall(b"GET /metrics HTTP/1.0\r\n" + b"\r\n" * (number % 2))
     assert stalled[0].recv(1) == b""
     async with await producer(router.unix), await Client.connect(router.unix) as client:
         await client.express(ask("/p/1"))
     assert samples(get(f"{host}:{port}"))["ndnlite_cs_misses_total",] == 1
-    for request, answer in [(b"\x16\x03\r\n\r\n", b"400"), (b"PUT /metrics HTTP/1.1\n\n", b"405")]:
+    for request, answer in [(b"\x16\x03\r\n\r\n", b"400"), (b"PUT /metrics HTTP/1.0\n\n", b"405")]:
         with socket.create_connection(address, 30) as connection:
             connection.sendall(request)
             assert connection.recv(100).split()[1] == answer
