@@ -50,6 +50,8 @@ class Refused(JobError):
 
 @dataclass(frozen=True)
 class FetchOptions:
+    """How patiently, and with how many Interests at once, a file is fetched."""
+
     lifetime_ms: int = DEFAULT_LIFETIME_MS
     timeout_ms: int = TIMEOUT_MS  # How long one segment may stay unanswered.
     max_window: int = MAX_WINDOW

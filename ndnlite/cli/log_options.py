@@ -1,14 +1,12 @@
 """The options that say how to read a log. Each is a key of a trace workload."""
 
 import re
-from collections.abc import Callable
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import click
 
+from ndnlite.cli.options import Decorator, stacked
 from ndnlite.lab.inputs.logs import settings
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> object:
@@ -21,11 +19,11 @@ def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...])
     return columns or None
 
 
-def _choice(flag: str, choices: object, help: str) -> Callable[[Any], Any]:
+def _choice(flag: str, choices: object, help: str) -> Decorator:
     return click.option(flag, type=click.Choice(get_args(choices), case_sensitive=False), help=help)
 
 
-_OPTIONS = (
+log_options = stacked(
     _choice("--format", settings.Format, "The log's format, if its content should not decide."),
     click.option(
         "--columns",
@@ -52,12 +50,6 @@ _OPTIONS = (
         "--max-broken", type=float, metavar="SHARE", help="The share of rows that may be broken."
     ),
 )
-
-
-def log_options(command: _Command) -> _Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def log_table(files: tuple[str, ...], options: dict[str, Any]) -> dict[str, Any]:

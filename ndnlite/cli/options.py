@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
-from typing import Any, Final, TypeVar
+from functools import reduce
+from typing import Any, Final
 
 import click
 
@@ -9,7 +10,9 @@ from ndnlite.client.address import DEFAULT_ROUTER, default_router
 
 MAX_MILLISECONDS: Final = 10**12
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 router_option = click.option(
     "--router",
@@ -20,9 +23,12 @@ router_option = click.option(
 )
 
 
-def milliseconds_option(
-    *flags: str, default: int | None, help: str, low: int = 1
-) -> Callable[[_Command], _Command]:
+def stacked(*options: Decorator) -> Decorator:
+    """One decorator that adds all the options, in this order."""
+    return lambda command: reduce(lambda inner, add: add(inner), reversed(options), command)
+
+
+def milliseconds_option(*flags: str, default: int | None, help: str, low: int = 1) -> Decorator:
     """A time in whole milliseconds, the unit of ndn-tools."""
     return click.option(
         *flags,

@@ -2,12 +2,12 @@
 
 import json
 import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
 import click
 
+from ndnlite.cli.options import json_option, stacked
 from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.cli.tables import print_table
 from ndnlite.lab import defaults
@@ -27,37 +27,34 @@ class Finite(click.FloatRange):
         return number if math.isfinite(number) else self.fail(f"{value} is not finite", param, ctx)
 
 
-def site_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in (
-        click.option("--json", "as_json", is_flag=True, help="Print JSON."),
-        click.option("--round-trip", is_flag=True, help="A matrix holds round trips: halve them."),
-        click.option(
-            "--unit",
-            type=click.Choice(["us", "ms", "s"], case_sensitive=False),
-            help="The unit of a matrix.  [default: as its heading says, or ms]",
-        ),
-        click.option(
-            "--routers", type=click.IntRange(1), metavar="N", help="Cut a topology down to N."
-        ),
-        click.option(
-            "--time-limit",
-            type=Finite(0, min_open=True),
-            default=defaults.TIME_LIMIT_S,
-            show_default=True,
-            metavar="SECONDS",
-            help="For each solve of exact.",
-        ),
-        click.option("--seed", type=click.IntRange(0), default=defaults.SEED, show_default=True),
-        click.option(
-            "--algorithm",
-            default=defaults.LABEL_ALGORITHM,
-            metavar="NAME",
-            help=f"{_NAMES}.  [default: approx, which the routers find by themselves]",
-        ),
-        click.argument("source"),
-    ):
-        command = option(command)
-    return command
+site_options = stacked(
+    click.argument("source"),
+    click.option(
+        "--algorithm",
+        default=defaults.LABEL_ALGORITHM,
+        metavar="NAME",
+        help=f"{_NAMES}.  [default: approx, which the routers find by themselves]",
+    ),
+    click.option("--seed", type=click.IntRange(0), default=defaults.SEED, show_default=True),
+    click.option(
+        "--time-limit",
+        type=Finite(0, min_open=True),
+        default=defaults.TIME_LIMIT_S,
+        show_default=True,
+        metavar="SECONDS",
+        help="For each solve of exact.",
+    ),
+    click.option(
+        "--routers", type=click.IntRange(1), metavar="N", help="Cut a topology down to N."
+    ),
+    click.option(
+        "--unit",
+        type=click.Choice(["us", "ms", "s"], case_sensitive=False),
+        help="The unit of a matrix.  [default: as its heading says, or ms]",
+    ),
+    click.option("--round-trip", is_flag=True, help="A matrix holds round trips: halve them."),
+    json_option,
+)
 
 
 def load(source: str, routers: int | None, unit: str | None, round_trip: bool) -> "Sites":

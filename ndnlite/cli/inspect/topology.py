@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ndnlite.cli.options import json_option
 from ndnlite.cli.pictures import check_output, picture_option, save_plot
 
 _OUTPUT = click.Path(dir_okay=False, path_type=Path)
@@ -13,7 +14,7 @@ _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 
 @click.command()
 @click.argument("source", required=False)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 @click.option("--routers", type=click.IntRange(1), metavar="N", help="Cut it down to N routers.")
 @picture_option("--draw", "--plot", of="it")
 @click.option(

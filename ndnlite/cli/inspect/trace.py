@@ -7,6 +7,7 @@ from typing import Any, Final
 import click
 
 from ndnlite.cli.log_options import log_options, log_table
+from ndnlite.cli.options import json_option
 from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.lab.documents import document_text
 from ndnlite.lab.inputs.logs.settings import LogSettings
@@ -19,7 +20,7 @@ _MAX_ROUTERS_SHOWN: Final = 8
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 @picture_option("--plot", "--draw", of="the objects' popularity")
 @log_options
 def trace(files: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any) -> None:

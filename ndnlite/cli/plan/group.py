@@ -12,6 +12,7 @@ import click
 
 from ndnlite.cli import tables
 from ndnlite.cli.lazy import LazyGroup
+from ndnlite.cli.options import Decorator, json_option, stacked
 from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.errors import JobError
 from ndnlite.lab import defaults
@@ -35,9 +36,7 @@ PLANNERS = {
 }
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
-_Decorator = Callable[[Callable[..., None]], Callable[..., None]]
-
-EXPORT_OPTIONS: list[_Decorator] = [
+EXPORT_OPTIONS = [
     click.option(
         "--export",
         type=FOLDER,
@@ -47,12 +46,13 @@ EXPORT_OPTIONS: list[_Decorator] = [
     click.option("--prefix", metavar="NAME", help="Export names under this."),
     click.option("--requests", type=int, metavar="N", help="Export a scenario of N requests."),
 ]
-PERIOD_OPTIONS: list[_Decorator] = [
+PERIOD_OPTIONS = [
     click.option(
         "--prediction", type=click.Choice(["history", "perfect"]), help="Override the file's."
     ),
     click.option("--periods", type=int, help="Override the number of periods."),
     click.option("--details", is_flag=True, help="Add selection and demand to the JSON."),
+    *EXPORT_OPTIONS,
 ]
 
 
@@ -153,12 +153,12 @@ class Job:
         return True
 
 
-def planner(*options: _Decorator, default_s: float = defaults.TIME_LIMIT_S) -> _Decorator:
+def planner(*options: Decorator, default_s: float = defaults.TIME_LIMIT_S) -> Decorator:
     """Make a planner's command of a function, which gets the shared options as a `Job`."""
-    shared: list[_Decorator] = [
+    shared: list[Decorator] = [
         click.command(),
         click.argument("file", type=click.Path(path_type=Path)),
-        click.option("--json", "as_json", is_flag=True, help="Print JSON."),
+        json_option,
         picture_option("--plot"),
         click.option(
             "--time-limit",
@@ -170,16 +170,13 @@ def planner(*options: _Decorator, default_s: float = defaults.TIME_LIMIT_S) -> _
         ),
     ]
 
-    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+    def decorate(function: Callable[..., None]) -> Any:
         @wraps(function)
         def run(**given: Any) -> None:
             common = {key.name: given.pop(key.name) for key in fields(Job) if key.name in given}
             function(Job(function.__name__, **common), **given)
 
-        command: Callable[..., None] = run
-        for add in reversed([*shared, *options]):
-            command = add(command)
-        return command
+        return stacked(*shared, *options)(run)
 
     return decorate
 

@@ -1,28 +1,22 @@
 """`ndnlite plan tenants`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.plan.accuracy import show_accuracy
-from ndnlite.cli.plan.group import (
-    EXPORT_OPTIONS,
-    FOLDER,
-    PERIOD_OPTIONS,
-    Job,
-    note,
-    planner,
-    print_table,
-)
+from ndnlite.cli.pictures import save_plot
+from ndnlite.cli.plan.group import FOLDER, PERIOD_OPTIONS, Job, note, planner, print_table
 from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
+    from ndnlite.lab.planning.case import Case
     from ndnlite.lab.planning.tenants.planner import TenantPlan
     from ndnlite.lab.planning.tenants.solve import Solver
 
 
-@planner(*PERIOD_OPTIONS, *EXPORT_OPTIONS, default_s=defaults.TENANTS_TIME_LIMIT_S)
+@planner(*PERIOD_OPTIONS, default_s=defaults.TENANTS_TIME_LIMIT_S)
 @click.option(
     "--solver",
     type=click.Choice(["auto", "exact", "fast"]),
@@ -51,7 +45,7 @@ def tenants(job: Job, solver: "Solver", write_trace: Path | None, accuracy: bool
         raise click.UsageError(cause)
     case = load_case(job.file, prediction=job.prediction, periods=job.periods)
     if accuracy:
-        show_accuracy(case, job)
+        _show_accuracy(case, job)
     elif write_trace:
         for path in write_demand(case, write_trace):
             note(f"wrote {path}")
@@ -59,6 +53,28 @@ def tenants(job: Job, solver: "Solver", write_trace: Path | None, accuracy: bool
         plan = plan_tenants(case, solver, job.time_limit_s, progress=note)
         job.show(lambda: plan.document(job.details), lambda: _print(plan))
         job.finish_case(plan, case, plan.periods)
+
+
+def _show_accuracy(case: "Case", job: Job) -> None:
+    from ndnlite.lab.planning.tenants.accuracy import TOP_SHARES, accuracies, draw
+
+    found = accuracies(case)
+    tables = {key: [asdict(row) for row in rows] for key, rows in found.items()}
+
+    def print_tables() -> None:
+        header = ["days of history", "hours ahead", *(f"top {s:.0%}" for s in TOP_SHARES), "unseen"]
+        for rows in found.values():
+            cells = (
+                [f"{row.history_days:g}", row.period_hours]
+                + [f"{share:.1%}" for share in (*row.accuracy, row.unseen)]
+                for row in rows
+            )
+            print_table(header, cells, left=0)
+            click.echo()
+
+    job.show(lambda: {"top_shares": TOP_SHARES, **tables}, print_tables)
+    if job.plot:
+        save_plot(lambda: draw(found), job.plot)
 
 
 def _cell(number: float, form: str = ".1f") -> str:

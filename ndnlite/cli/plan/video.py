@@ -6,22 +6,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ndnlite.cli.plan.group import (
-    EXPORT_OPTIONS,
-    FOLDER,
-    PERIOD_OPTIONS,
-    Job,
-    note,
-    planner,
-    print_table,
-)
+from ndnlite.cli.plan.group import FOLDER, PERIOD_OPTIONS, Job, note, planner, print_table
 from ndnlite.lab import defaults
 
 if TYPE_CHECKING:
     from ndnlite.lab.planning.video.planner import VideoPlan
 
 
-@planner(*PERIOD_OPTIONS, *EXPORT_OPTIONS, default_s=defaults.VIDEO_TIME_LIMIT_S)
+@planner(*PERIOD_OPTIONS, default_s=defaults.VIDEO_TIME_LIMIT_S)
 @click.option("--exact", is_flag=True, help="Also solve the integer program (small instances).")
 @click.option("--workers", type=int, metavar="N", help="Breed on N local Dask workers.")
 @click.option("--scheduler", metavar="ADDRESS", help="Breed on the Dask cluster at ADDRESS.")

@@ -5,8 +5,8 @@ from typing import get_args
 
 import click
 
-from ndnlite.cli.options import router_option
-from ndnlite.cli.router.manage import ask, json_option
+from ndnlite.cli.options import json_option, router_option
+from ndnlite.cli.router.manage import ask
 from ndnlite.cli.tables import print_table
 from ndnlite.client.forwarding import choices, choose
 from ndnlite.node.config import Forwarding

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ndnlite.cli.options import router_option
+from ndnlite.cli.options import json_option, router_option
 from ndnlite.cli.router.watch import face_kind, headline, watch
 from ndnlite.cli.tables import print_table
 from ndnlite.client import commands, remote
@@ -23,7 +23,6 @@ from ndnlite.protocol import names
 T = TypeVar("T")
 
 _ORIGINS = {fib.APP: "application", 65: "client", fib.ROUTING: "routing", fib.STATIC: "static"}
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def ask(router: str, call: Callable[[Client], Awaitable[T]]) -> T:

@@ -5,6 +5,7 @@ import platform
 import click
 
 from ndnlite._version import VERSION
+from ndnlite.cli.options import json_option
 from ndnlite.cli.tables import print_table
 from ndnlite.lab.backends.doctor import document, examine
 from ndnlite.lab.documents import document_text
@@ -13,7 +14,7 @@ _WORDS = {True: "yes", False: "no", None: "unknown"}
 
 
 @click.command()
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@json_option
 def doctor(as_json: bool) -> None:
     """Say what works here, and how to get the rest."""
     findings, python = examine(), platform.python_version()

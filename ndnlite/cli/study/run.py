@@ -3,12 +3,12 @@
 import sys
 import textwrap
 import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Final, TypeVar
+from typing import TYPE_CHECKING, Any, Final
 
 import click
 
+from ndnlite.cli.options import Decorator
 from ndnlite.cli.tables import print_table
 from ndnlite.errors import JobError
 from ndnlite.lab import defaults
@@ -26,8 +26,6 @@ _BAR_GAP_S: Final = 0.2
 _LINE_GAP_S: Final = 5.0
 _MAX_WARNINGS: Final = 20
 _LINE_WIDTH: Final = 100
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 def _new_bar() -> "Progress":
@@ -106,7 +104,7 @@ def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any
         raise JobError(f"requests that could reach an origin failed in: {', '.join(lost)}")
 
 
-def backend_option(default: str) -> Callable[[_Command], _Command]:
+def backend_option(default: str) -> Decorator:
     return click.option(
         "--backend",
         type=click.Choice(BACKENDS, case_sensitive=False),
@@ -116,7 +114,7 @@ def backend_option(default: str) -> Callable[[_Command], _Command]:
     )
 
 
-def out_option(default: str) -> Callable[[_Command], _Command]:
+def out_option(default: str) -> Decorator:
     return click.option(
         "--out",
         type=click.Path(file_okay=False, path_type=Path),

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.labels.approx import approx_on_links
@@ -20,7 +20,7 @@ def given_labels(scenario: Scenario, variant: Variant, precomputed: bool) -> dic
         raise InputError("labels: give k, the number of labels, too")
     if not k or (distributed and not precomputed):
         return {}
-    try:
+    with errors_in("labels"):
         if isinstance(wanted, dict):
             return _checked(scenario, wanted, k)
         if fold(wanted).endswith(".json"):
@@ -29,8 +29,6 @@ def given_labels(scenario: Scenario, variant: Variant, precomputed: bool) -> dic
         return dict(
             _computed(links, k, "approx" if distributed else wanted, scenario.settings.seed)
         )
-    except InputError as error:
-        raise InputError(f"labels: {error}") from None
 
 
 @lru_cache(maxsize=64)

@@ -17,7 +17,7 @@ from ndnlite.lab.analysis.models.modulo import cooperate
 from ndnlite.lab.analysis.models.network import LRU, Cache, Forecast, forecast
 from ndnlite.lab.analysis.models.popularity import Popularity
 from ndnlite.lab.analysis.models.timeline import Timeline
-from ndnlite.lab.inputs.workloads.stream import zipf_weights
+from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.scenario.caches import entering_degrees, router_caches
 from ndnlite.lab.scenario.inputs import each_point
 from ndnlite.lab.scenario.model import Scenario, at_point, values_text

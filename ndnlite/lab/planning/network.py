@@ -75,10 +75,7 @@ class Network:
 
     @cached_property
     def _costs(self) -> paths.Links:
-        costs: dict[str, dict[str, int]] = {router: {} for router in self.routers}
-        for link in self.topology.links:
-            costs[link.a][link.b] = costs[link.b][link.a] = paths.microseconds(link.delay_ms)
-        return costs
+        return self.topology.delays_us()
 
     @cached_property
     def delay_ms(self) -> Floats:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.planning.demand import DAY_S
 from ndnlite.lab.solver import Floats, Ints
 
@@ -50,7 +51,7 @@ def numbered(word: str, count: int) -> list[str]:
 
 
 def zipf(count: int, exponent: float) -> Floats:
-    weights = np.arange(1.0, count + 1) ** -exponent
+    weights = zipf_weights(count, exponent)
     return np.asarray(weights / weights.sum())
 
 

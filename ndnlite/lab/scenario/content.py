@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from hashlib import blake2b
 from typing import Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.settings import MAX_ORIGIN_PREFIXES, TopologySettings
 from ndnlite.protocol import names
@@ -19,12 +19,10 @@ def catalogues_of(
     settings: TopologySettings, origins: list[str], workload: Workload, source: str
 ) -> Catalogues | None:
     """None where every origin has everything."""
-    try:
+    with errors_in(f"{source}: topology.content"):
         if isinstance(settings.content, dict):
             return _listed(settings.content, origins, workload)
         return _split(origins, workload) if settings.content == "split" and origins[1:] else None
-    except InputError as error:
-        raise InputError(f"{source}: topology.content: {error}") from None
 
 
 def _listed(table: dict[str, list[str]], origins: list[str], workload: Workload) -> Catalogues:

@@ -20,6 +20,8 @@ class Change:
 
 
 class Faults:
+    """Checks a scenario's failures and repairs, and turns them into `changes` in order of time."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.changes: list[Change] = []
         self._scenario = scenario

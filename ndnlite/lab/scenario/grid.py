@@ -28,6 +28,8 @@ _KEYED_BY_ROUTER: Final = ("routers", "labels")
 
 @dataclass(frozen=True)
 class Grid:
+    """A `[sweep]` table as it was written: the values of each key, and the seeds."""
+
     axes: dict[str, list[Any]]
     repeats: int | list[int]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings, load_traffic
@@ -46,10 +46,8 @@ def _ends(
 
 
 def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
-    try:
+    with errors_in(f"{source}: topology"):
         topology = load_topology(settings.topology.source, base, settings.topology.routers)
-    except InputError as error:
-        raise InputError(f"{source}: topology: {error}") from None
     origins, edges = _ends(settings, topology, source, base)
     catalogues: Catalogues | None
     if isinstance(table := settings.workload, TrafficSettings):

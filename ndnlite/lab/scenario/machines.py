@@ -60,6 +60,8 @@ class _Common(Struct, kw_only=True):
 
 
 class Machine(_Common, kw_only=True):
+    """One computer that runs routers, and how to log in to it."""
+
     host: str
     address: str | None = None  # For router traffic; by default, where SSH reached the machine.
     routers: list[str | int] = []
@@ -77,6 +79,8 @@ class Machine(_Common, kw_only=True):
 
 
 class SshSettings(_Common, kw_only=True):
+    """The `[ssh]` table: the computers on which the ssh back end runs its routers."""
+
     machines: str | Annotated[list[str | Machine], Meta(max_length=MAX_MACHINES)] = []
     config: str | None = None  # In place of ~/.ssh/config.
     timeout_s: Annotated[float, Meta(ge=1, le=3600)] = 10.0

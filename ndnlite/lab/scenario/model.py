@@ -30,6 +30,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
+    """The values that a scenario varies, its seeds, and the settings at each combination."""
+
     axes: dict[str, list[Any]]
     seeds: list[int]
     points: list[Point]
@@ -65,10 +67,7 @@ class Scenario:
     @cached_property
     def links(self) -> dict[str, dict[str, int]]:
         """Each router's neighbours, with the delay in microseconds."""
-        links: dict[str, dict[str, int]] = {router: {} for router in self.topology.routers}
-        for link in self.topology.links:
-            links[link.a][link.b] = links[link.b][link.a] = paths.microseconds(link.delay_ms)
-        return links
+        return self.topology.delays_us()
 
     def prefixes_of(self, origin: str) -> tuple[bytes, ...]:
         return self.workload.prefixes if self.catalogues is None else self.catalogues[origin]

@@ -23,6 +23,8 @@ Placements = Annotated[tuple[Literal["lpc", "apc", "optimal"], ...], Meta(min_le
 
 
 class Genetic(Struct, frozen=True, kw_only=True):
+    """The size and the stopping rule of the video planner's genetic search."""
+
     population: Annotated[int, Meta(ge=2, le=2_000)] = 32
     demes: Annotated[int, Meta(ge=1, le=1_000)] = 4
     generations: Annotated[int, Meta(ge=0, le=100_000)] = 100
@@ -37,6 +39,8 @@ class Genetic(Struct, frozen=True, kw_only=True):
 
 
 class Planning(Struct, kw_only=True):
+    """How planners predict demand, and the limits and costs that each of them plans for."""
+
     prediction: Prediction = "history"
     period_hours: Annotated[float, Meta(ge=1e-4, le=168)] = 24.0
     history_days: Days = 3.0

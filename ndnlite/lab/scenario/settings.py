@@ -38,6 +38,8 @@ Time = Annotated[float, Meta(ge=0)]
 
 
 class TopologySettings(Struct, kw_only=True):
+    """The `[topology]` table: the map, and which routers have origin servers or users."""
+
     source: str
     routers: Annotated[int, Meta(ge=1)] | None = None
     origins: Routers = 1
@@ -69,6 +71,8 @@ def _checked_total(total: int | str | None, has_capacity: bool) -> int | str | N
 
 
 class CacheSettings(CacheConfig, kw_only=True):
+    """The `[cache]` table: the store that each router has unless a variant says otherwise."""
+
     capacity: Capacity = DEFAULT_CAPACITY
     total_capacity: Capacity | None = None
     allocate: Allocation | None = None
@@ -83,6 +87,8 @@ class CacheSettings(CacheConfig, kw_only=True):
 
 
 class Variant(CacheChange, kw_only=True):
+    """One of the designs that a scenario compares: a caching strategy, and its stores."""
+
     name: Annotated[str, Meta(min_length=1, max_length=100)]
     strategy: str = "lce"
     parameters: dict[str, Any] = {}
@@ -102,6 +108,8 @@ class Variant(CacheChange, kw_only=True):
 
 
 class RoutingSettings(Struct, kw_only=True):
+    """The `[routing]` table: how routers find their routes."""
+
     hello_interval_s: Annotated[float, Meta(ge=0, le=3600)] | None = None
     distance: Literal["configured", "measured"] = "configured"
     precomputed: bool | None = None
@@ -109,6 +117,8 @@ class RoutingSettings(Struct, kw_only=True):
 
 
 class RunSettings(Struct, kw_only=True):
+    """The `[run]` table: how fast the requests are played, and what is measured."""
+
     payload_bytes: Annotated[int, Meta(ge=16, le=8000)] = 128
     speed: Annotated[float, Meta(gt=0)] | None = None
     warmup_speed: Annotated[float, Meta(gt=0)] | None = None
@@ -154,6 +164,8 @@ class Event(Struct, kw_only=True):
 
 
 class Settings(Struct, kw_only=True):
+    """All that a scenario file says."""
+
     format: Literal[1] = 1
     seed: Annotated[int, Meta(ge=0)] = 1
     forwarding: Forwarding = "best-route"

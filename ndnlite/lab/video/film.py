@@ -64,6 +64,8 @@ _WEBM: Final = _Container(
 
 @dataclass(frozen=True)
 class Film:
+    """A video file that browsers can play."""
+
     title: str
     path: Path
     suffix: str  # Of its container, whatever the file is called.

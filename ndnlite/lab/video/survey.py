@@ -21,6 +21,8 @@ _PATIENCE_S: Final = 2.0
 
 
 class Reading(Struct):
+    """What one router holds of the film, and how much it has sent."""
+
     up: bool = True
     held: float = 0.0  # The share of the film's segments in the store,
     parts: list[float] = []  # and the same for each stretch of the film.
@@ -37,6 +39,8 @@ def coverage(held: set[int], segments: int) -> list[float]:
 
 
 class Survey:
+    """Asks every router what it holds, for the demo's page."""
+
     def __init__(self, fleet: Fleet, film: bytes, size_bytes: int) -> None:
         """`film` is the name that all of the film's segments are under."""
         self._clients = fleet.clients

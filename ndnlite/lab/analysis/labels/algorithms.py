@@ -43,6 +43,8 @@ ALGORITHMS: Final = (*_HEURISTICS, "exact")
 
 @dataclass(frozen=True)
 class Labelling:
+    """A label for each router, and each router's nearest owner of every label."""
+
     algorithm: str
     distances: Distances
     labels: Ints

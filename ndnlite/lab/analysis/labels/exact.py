@@ -16,6 +16,8 @@ MAX_VARIABLES: Final = 500_000
 
 @dataclass(frozen=True)
 class Limits:
+    """How long the solver may take, and what a labelling may ask of a router."""
+
     time_limit_s: float = TIME_LIMIT_S
     max_distance_ms: float | None = None  # One way, from a router to each of its owners.
     max_load: int | None = None  # How many other routers one owner serves.
@@ -29,6 +31,8 @@ class Limits:
 
 @dataclass(frozen=True)
 class Solved:
+    """The best labelling that the solver found, and how much better one could be."""
+
     labels: Ints
     owners: Ints  # Under a bound on load, not always the nearest of their labels.
     bound_us: float  # No labelling within the limits costs less.

@@ -9,22 +9,16 @@ from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.matrix import find_layout, read_matrix
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.labels.distances import Distances
-from ndnlite.routing import paths
 
 _MATRIX = "a latency matrix: a square of at least 3 rows, with zeros on its diagonal"
 
 
 @dataclass(frozen=True)
 class Sites:
+    """The routers that are to get labels, with the distances between them."""
+
     distances: Distances
     topology: Topology | None  # None for a matrix.
-
-
-def topology_distances(topology: Topology) -> Distances:
-    links: dict[str, dict[str, int]] = {router: {} for router in topology.routers}
-    for link in topology.links:
-        links[link.a][link.b] = links[link.b][link.a] = paths.microseconds(link.delay_ms)
-    return Distances.from_links(links)
 
 
 def load_sites(
@@ -42,4 +36,4 @@ def load_sites(
         topology = load_topology(source, routers=routers, connected=True)
     except LineError as error:
         raise InputError(f"{error}\nIt was read as a topology, since it is not {_MATRIX}") from None
-    return Sites(topology_distances(topology), topology)
+    return Sites(Distances.from_links(topology.delays_us()), topology)

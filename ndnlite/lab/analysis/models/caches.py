@@ -22,6 +22,8 @@ _TINY_RATE: Final = 1e-30
 
 @dataclass(frozen=True)
 class History:
+    """What the model expects each cache to hold at each step of a run."""
+
     stored: Floats  # [cache, step, class]: the chance that an object is in the cache.
     windows: Floats  # [cache, step]: for how long a request keeps its object there.
 
@@ -39,10 +41,10 @@ class _Step:
         probation, proven, lingering = self._state
         windows, asked = np.exp(log_windows), self._rates * self._length
         expired = asked / np.expm1(np.minimum(self._rates * windows[:, None], 200))
-        kept = 1 / (1 + self._length * self._crf.loss_rates(windows))
-        staying = lingering + (proven - lingering) * kept
-        probation = (probation + asked * (1 - staying)) / (1 + expired + asked * (2 + asked * kept))
-        return probation, staying + asked * probation * kept
+        held = 1 / (1 + self._length * self._crf.loss_rates(windows))
+        staying = lingering + (proven - lingering) * held
+        probation = (probation + asked * (1 - staying)) / (1 + expired + asked * (2 + asked * held))
+        return probation, staying + asked * probation * held
 
     def filling(self, counts: Floats, capacities: Floats, guess: Floats) -> Floats:
         def excess(log_windows: Floats) -> Floats:

@@ -37,7 +37,7 @@ class _Stream:
 class _Table:
     """A store or a CCS, as the last round left it."""
 
-    absent: Floats  # [step, class]: the chance that an object is not in it.
+    miss_chance: Floats  # [step, class]: the chance that an object is not in it.
     window: Floats  # [step, 1]
 
 
@@ -49,7 +49,7 @@ class _Round:
     ) -> None:
         self._caches, self._stores, self._lists = caches, stores, lists
         self._order = [router for level in levels(caches) for router in level]
-        zero = np.zeros(next(iter(stores.values())).absent.shape)
+        zero = np.zeros(next(iter(stores.values())).miss_chance.shape)
         # For one object of one label, except that `listed` is the sum over the labels.
         self.fed, self.listed, self.asked, self.hits = (
             dict.fromkeys(caches, zero) for _ in range(4)
@@ -94,7 +94,7 @@ class _Round:
             quiet = stream.seen if stream.fed == owner else stream.rates
             silence = quiet * np.minimum(stream.gaps, store.window)
             if router == owner:
-                listed, lost = np.ones(total.shape), _given(store.absent, silence)
+                listed, lost = np.ones(total.shape), _given(store.miss_chance, silence)
             else:
                 # A listed object is lost if this router saw it before the store's window began,
                 # and no other has fed it to the owner since.
@@ -103,7 +103,7 @@ class _Round:
                 silence += total * store.window - stream.rates * np.minimum(
                     stream.gaps, store.window
                 )
-                lost = np.maximum(late + listed - 1, 0) * _given(store.absent, silence)
+                lost = np.maximum(late + listed - 1, 0) * _given(store.miss_chance, silence)
             self.asked[owner] = self.asked[owner] + stream.rates * listed
             self.hits[owner] = self.hits[owner] + stream.rates * (listed - lost)
             if plain or router == owner:
@@ -126,9 +126,9 @@ def _unseen(total: Floats, stream: _Stream, time: Floats) -> Floats:
     return np.exp(stream.rates * np.minimum(stream.gaps, time) - total * time)
 
 
-def _given(absent: Floats, silence: Floats) -> Floats:
+def _given(miss_chance: Floats, silence: Floats) -> Floats:
     """The chance of absence, knowing that so many expected requests did not come."""
-    return np.minimum(absent * np.exp(np.minimum(silence, 50)), 1)
+    return np.minimum(miss_chance * np.exp(np.minimum(silence, 50)), 1)
 
 
 def _tables(
@@ -138,7 +138,7 @@ def _tables(
     empty = _Table(np.ones((steps, len(counts))), np.zeros((steps, 1)))
     tables = dict.fromkeys(caches, empty)
     busy = [router for router, cache in caches.items() if cache.capacity and rates[router].any()]
-    size = max(1, _BATCH_CELLS // empty.absent.size)
+    size = max(1, _BATCH_CELLS // empty.miss_chance.size)
     for start in range(0, len(busy), size):
         batch = busy[start : start + size]
         history: History = follow(

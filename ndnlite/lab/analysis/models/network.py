@@ -21,6 +21,8 @@ _NEAR_BEST: Final = 0.995
 
 @dataclass(frozen=True)
 class Cache:
+    """One cache of the modelled network, and where its requests come from and go to."""
+
     capacity: int
     clients: float  # The share of the network's requests that enter here.
     parent: str | None = None  # None next to an origin.

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.popularity import zipf_weights
 
 Floats = NDArray[np.float64]
 
@@ -48,7 +49,7 @@ class Popularity:
             raise InputError(
                 f"objects is from 1 to {MAX_OBJECTS:,}, and alpha from 0 to {MAX_ALPHA}"
             )
-        return cls.of(np.arange(1, objects + 1, dtype=np.float64) ** -alpha)
+        return cls.of(zipf_weights(objects, alpha))
 
     @property
     def starts(self) -> Floats:

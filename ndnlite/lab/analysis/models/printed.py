@@ -14,6 +14,8 @@ ITERATIONS: Final = 3000
 
 @dataclass(frozen=True)
 class Printed:
+    """What the thesis' own equations give for one cache."""
+
     hit_ratio: float
     stored: float  # The sum of every object's probability, which ought to be the capacity.
     iterations: int

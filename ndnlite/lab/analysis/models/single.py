@@ -3,8 +3,10 @@
 import math
 from typing import Final
 
+import numpy as np
+from scipy.optimize import brentq
+
 from ndnlite.errors import InputError
-from ndnlite.lab.analysis.models.che import che
 from ndnlite.lab.analysis.models.network import Cache, forecast
 from ndnlite.lab.analysis.models.popularity import Popularity
 from ndnlite.lab.analysis.models.timeline import Timeline
@@ -25,9 +27,22 @@ def default_period(capacity: int) -> int:
 
 
 def lru_hit_ratio(popularity: Popularity, capacity: int) -> float:
-    """Che's approximation for an LRU cache in its steady state."""
+    """Che's approximation (Che, Tung and Wang, 2002) for an LRU cache in its steady state."""
     _check("capacity", capacity, 0, MAX_CAPACITY)
     return che(popularity, capacity)
+
+
+def che(popularity: Popularity, capacity: int) -> float:
+    """The steady hit ratio, if an object stays for a fixed time after its last request."""
+    counts, shares = popularity.counts, popularity.shares
+    if not 0 < capacity < counts.sum():
+        return float(capacity > 0)
+
+    def excess(log_time: float) -> float:
+        return float(counts @ -np.expm1(-shares * np.exp(log_time))) - capacity
+
+    time = np.exp(brentq(excess, -1, 100))
+    return float((counts * shares) @ -np.expm1(-shares * time))
 
 
 def lrfu_hit_ratio(

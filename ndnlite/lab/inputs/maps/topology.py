@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ndnlite.errors import InputError
 from ndnlite.notices import Notice
+from ndnlite.routing.paths import microseconds
 
 if TYPE_CHECKING:
     import networkx
@@ -75,6 +76,13 @@ class Topology:
             neighbours[link.a].add(link.b)
             neighbours[link.b].add(link.a)
         return neighbours
+
+    def delays_us(self) -> dict[str, dict[str, int]]:
+        """Each router's neighbours, with the delay in microseconds."""
+        links: dict[str, dict[str, int]] = {router: {} for router in self.routers}
+        for link in self.links:
+            links[link.a][link.b] = links[link.b][link.a] = microseconds(link.delay_ms)
+        return links
 
     def most_connected(self, n: int) -> list[str]:
         """The first n routers by falling degree, with ties in the order of `routers`."""

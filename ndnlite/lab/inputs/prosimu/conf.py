@@ -167,9 +167,7 @@ def _traffic_files(conf: Conf, topology: Topology) -> dict[str, Path]:
 
 
 def _longest_trip_s(topology: Topology, origins: list[str], edges: list[str]) -> float:
-    links: dict[str, dict[str, int]] = {router: {} for router in topology.routers}
-    for link in topology.links:
-        links[link.a][link.b] = links[link.b][link.a] = paths.microseconds(link.delay_ms)
+    links = topology.delays_us()
     rows = (paths.distances(links, [origin]) for origin in origins)
     return 2 * max(row[edge][0] for row in rows for edge in edges) / 1e6
 

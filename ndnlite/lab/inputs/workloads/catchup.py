@@ -14,6 +14,8 @@ _ROLES: Final = "SVSVSLSVSV"
 
 
 class CatchupSettings(MediaSettings, tag="catchup", tag_field="kind"):
+    """The keys of a workload of catch-up TV."""
+
     prefix: str = "/tv"
     channels: Annotated[int, Meta(ge=1, le=10_000)] = 20
     alpha: stream.Alpha = 1.0
@@ -37,6 +39,8 @@ class CatchupSettings(MediaSettings, tag="catchup", tag_field="kind"):
 
 
 class Catchup(sessions.Sessions):
+    """Viewers who watch channels' past programmes, and prefer the recent ones."""
+
     group_word = "channel"
 
     def __init__(self, settings: CatchupSettings, edges: int, seed: int) -> None:

@@ -23,6 +23,8 @@ Viewing = Generator[tuple[float, int, int], None, float]
 
 
 class PlayerSettings(MediaSettings, kw_only=True):
+    """The keys that say how a video player buffers, and how often its viewer seeks or pauses."""
+
     buffer_s: Annotated[float, Meta(ge=0, le=86_400)] | None = None
     burst: Annotated[int, Meta(ge=1, le=1000)] | None = None
     burst_gap_s: _Seconds | None = None

@@ -143,18 +143,18 @@ class Sessions(stream.Synthetic):
         random = Random(int(rng.integers(2**63)))
         audience = Audience(self._player, max(present), self._longest, random)
 
-        def seat(how: Callable[..., None], users: Integers, started: Started) -> None:
+        def start_all(how: Callable[..., None], users: Integers, started: Started) -> None:
             for user, item, *rest in np.column_stack([users, *started]).tolist():
                 how(user, self._titles(item), *rest)
 
         def begin(minute: int, idle: list[int]) -> None:
             users = np.array(idle)
-            seat(audience.begin, users, start(users, np.full(len(users), minute)))
+            start_all(audience.begin, users, start(users, np.full(len(users), minute)))
 
         first = self._minutes[0]
         users = np.arange(present[first % len(present)])
         for rows, started, _ in self._under_way(rng, start, users, users):
-            seat(partial(audience.join, 60.0 * first), rows, started)
+            start_all(partial(audience.join, 60.0 * first), rows, started)
         for minute in self._minutes:
             yield audience.minute(minute, present[minute % len(present)], partial(begin, minute))
 

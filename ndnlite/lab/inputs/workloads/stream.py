@@ -17,6 +17,7 @@ from ndnlite.apps.objects import ObjectInfo
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
+from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
 from ndnlite.notices import Notice
 from ndnlite.protocol import names, tlv
@@ -101,9 +102,9 @@ class Stream(ABC):
         """The requests for the objects whose keys are kept."""
         key_of = lru_cache(_REMEMBERED_NAMES)(self.key_of)
         for times, edges, asked in self.blocks():
-            kept = keep(np.frombuffer(b"".join(map(key_of, asked)), "<u8"))
-            flags = kept.tolist()
-            yield times[kept], list(compress(edges, flags)), list(compress(asked, flags))
+            chosen = keep(np.frombuffer(b"".join(map(key_of, asked)), "<u8"))
+            flags = chosen.tolist()
+            yield times[chosen], list(compress(edges, flags)), list(compress(asked, flags))
 
     def group(self, name: bytes) -> str | None:
         return None
@@ -176,11 +177,6 @@ class Choice:
 
     def draw(self, rng: np.random.Generator, count: int) -> Integers:
         return self._cumulative.searchsorted(rng.random(count), side="right")
-
-
-def zipf_weights(count: int, alpha: float, plateau: float | None = None) -> Floats:
-    """Zipf's law, or with a plateau Mandelbrot's: (rank + plateau) ** -alpha."""
-    return (np.arange(1, count + 1, dtype=np.float64) + (plateau or 0)) ** -alpha
 
 
 def zipf(count: int, alpha: float, plateau: float | None = None) -> Choice:

@@ -32,6 +32,8 @@ _Period = Annotated[float, Meta(ge=0, le=stream.MAX_PERIOD_S)]
 
 
 class TraceSettings(LogSettings, tag="trace", tag_field="kind"):
+    """The keys of a workload that replays a request log."""
+
     warmup_s: _Period | None = None
     warmup_minutes: _Period | None = None
     unknown_routers: Literal["error", "skip", "spread"] = "error"
@@ -72,6 +74,8 @@ def default_edges(
 
 
 class Trace(stream.Stream):
+    """Replays a log's requests, each from the edge router that its row names or implies."""
+
     def __init__(
         self,
         settings: TraceSettings,
@@ -114,9 +118,9 @@ class Trace(stream.Stream):
             edges[place >= 0] = self._edge_of[place[place >= 0]]
             nowhere = place == places.NOWHERE
             edges[nowhere] = rng.integers(self._edge_count, size=int(nowhere.sum()))
-            kept = keep(block["key"])
-            block = block[kept]
-            yield self._times(block), edges[kept].tolist(), self.log.names(block)
+            chosen = keep(block["key"])
+            block = block[chosen]
+            yield self._times(block), edges[chosen].tolist(), self.log.names(block)
 
     def _times(self, block: Records) -> stream.Floats:
         first_s = self.log.requests.read(0, 1)["time"][0]

@@ -18,6 +18,8 @@ Quantile = tuple[Annotated[float, Meta(ge=0, le=1)], Annotated[float, Meta(ge=0,
 
 
 class VodSettings(PlayerSettings, tag="vod", tag_field="kind"):
+    """The keys of a workload of video on demand."""
+
     prefix: str = "/vod"
     videos: stream.Items = 5000
     alpha: stream.Alpha = 1.0
@@ -50,6 +52,8 @@ class VodSettings(PlayerSettings, tag="vod", tag_field="kind"):
 
 
 class Vod(sessions.Sessions):
+    """Viewers who pick films by popularity, and watch each from its start for a while."""
+
     group_word = "video"
 
     def __init__(self, settings: VodSettings, edges: int, seed: int) -> None:

@@ -17,6 +17,8 @@ _MAX_READY_NAMES: Final = 200_000
 
 
 class ZipfSettings(MediaSettings, tag="zipf", tag_field="kind"):
+    """The keys of a workload of independent requests."""
+
     prefix: str = "/zipf"
     objects: stream.Items = 10_000
     alpha: stream.Alpha = 0.8
@@ -36,6 +38,8 @@ class ZipfSettings(MediaSettings, tag="zipf", tag_field="kind"):
 
 
 class Zipf(stream.Synthetic):
+    """Requests at random times, for objects whose popularity follows Zipf's law."""
+
     def __init__(self, settings: ZipfSettings, edges: int, seed: int) -> None:
         super().__init__(settings.prefix, settings, edges, seed)
         self._settings = settings

@@ -14,6 +14,7 @@ from msgspec import Meta, Struct
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Link, Topology
+from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares, on_network
 from ndnlite.lab.planning.files import beside, blame
 from ndnlite.lab.planning.network import ORIGIN, Network
@@ -126,7 +127,7 @@ def _find(key: str, kind: str, name: str, names: Sequence[str]) -> None:
 def _provider(path: Path, key: str, given: _Provider) -> Provider:
     max_delay = math.inf if given.max_delay is None else given.max_delay
     if given.demand is None and given.objects is not None and given.alpha is not None:
-        weights = np.arange(1, given.objects + 1, dtype=np.float64) ** -given.alpha
+        weights = zipf_weights(given.objects, given.alpha)
         return Provider(given.name, cumulative_shares(weights), max_delay)
     if given.demand is None or given.objects is not None or given.alpha is not None:
         raise InputError(f"{path}: {key}: give either both objects and alpha, or a demand file")
