@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from ndnlite.errors import InputError
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.json_keys import without_repeats
 from ndnlite.reading.settings import convert, suggest
@@ -51,7 +52,7 @@ class PlanFile(Struct, kw_only=True, omit_defaults=True, forbid_unknown_fields=T
 class Plan:
     """A plan file that agrees with itself. Periods count from 1."""
 
-    def __init__(self, file: PlanFile, source: str, notes: Iterable[str] = ()) -> None:
+    def __init__(self, file: PlanFile, source: str, notes: Iterable[Notice] = ()) -> None:
         self.file = file
         self.notes = list(notes)  # Warnings for whoever runs it.
         self.source = source

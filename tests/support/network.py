@@ -5,7 +5,7 @@ from random import Random
 from ndnlite.apps.load import ORIGIN_COST
 from ndnlite.lab.backends.convergence import converged
 from ndnlite.lab.backends.sim.engine import Actor
-from ndnlite.lab.backends.sim.network import Network
+from ndnlite.lab.backends.sim.network import SimNetwork
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.node.config import CacheConfig, RouterConfig, RoutingConfig
 from ndnlite.node.shaper import Shaper
@@ -77,7 +77,7 @@ class Jitter(Shaper):
         return at if at < 0 else at + self.rng.random() * 0.008
 
 
-class Domain(Network):
+class Domain(SimNetwork):
     """Routers that encode and decode every frame. `labels` fixes them by router."""
 
     def __init__(self, links, seed=0, capacity=10, labels=None, key=b"", routing=None, **settings):

@@ -6,6 +6,7 @@ from ndnlite.lab.inputs import workloads
 from ndnlite.lab.inputs.workloads.workload import Settings
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.study import variants
+from ndnlite.lab.summary import as_stored
 from ndnlite.reading.settings import convert, read_toml
 
 ROOT = Path(__file__).parents[2]
@@ -33,7 +34,7 @@ def outcomes(built, backend="sim"):
 
 
 def summaries(built, backend="sim"):
-    return {name: outcome.summary for name, outcome in outcomes(built, backend).items()}
+    return {name: as_stored(own.summary) for name, own in outcomes(built, backend).items()}
 
 
 def load_workload(raw, source, base, edges, seed):

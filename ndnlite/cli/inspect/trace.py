@@ -11,7 +11,8 @@ from ndnlite.cli.options import json_option
 from ndnlite.cli.pictures import picture_option, save_plot
 from ndnlite.lab.documents import document_text
 from ndnlite.lab.inputs.logs.settings import LogSettings
-from ndnlite.lab.results.comparison import bytes_text, printable
+from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.reading.settings import convert
 
 _BAR_WIDTH: Final = 40

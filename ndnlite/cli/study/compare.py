@@ -9,7 +9,8 @@ import click
 from ndnlite.cli.log_options import log_options, log_table
 from ndnlite.cli.study.run import out_option, run_and_print
 from ndnlite.lab import defaults
-from ndnlite.lab.results.comparison import bytes_text, printable
+from ndnlite.lab.results.comparison import printable
+from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS
 from ndnlite.lab.study import compare as study
 

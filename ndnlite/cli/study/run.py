@@ -15,6 +15,7 @@ from ndnlite.lab import defaults
 from ndnlite.lab.backends.registry import BACKENDS
 from ndnlite.lab.results import comparison
 from ndnlite.lab.results.files import REPORT
+from ndnlite.lab.results.stored import variant_warnings
 from ndnlite.lab.study import runner
 from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.watcher import Watcher
@@ -92,7 +93,7 @@ def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any
     for table in comparison.further_tables(summary):
         click.echo()
         print_table(table.header, table.rows, left=table.names)
-    warnings = comparison.variant_warnings(summary)
+    warnings = [text for kind in variant_warnings(summary, out.joinpath) for text in kind]
     for warning in warnings[:_MAX_WARNINGS]:
         terminal.warn(warning)
     if len(warnings) > _MAX_WARNINGS:

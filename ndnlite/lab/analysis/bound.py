@@ -2,12 +2,13 @@
 
 from array import array
 from heapq import heapify, heappop, heappush
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.summary import Summary
 from ndnlite.node.capacity import amount_of
 
 MAX_REQUESTS: Final = 30_000_000  # Unlike a run, this needs memory for every request.
@@ -18,7 +19,7 @@ def check_size(scenario: Scenario) -> None:
         raise InputError(f"{scenario.source}: run.bound takes at most {MAX_REQUESTS} requests")
 
 
-def clairvoyant(scenario: Scenario, capacity: int | str) -> dict[str, Any]:
+def clairvoyant(scenario: Scenario, capacity: int | str) -> Summary:
     """The fewest misses and missed bytes that `capacity` allows in the measured period.
 
     Belady's rule is exact for the figure in the capacity's own unit, if a part of an object may
@@ -38,8 +39,8 @@ def clairvoyant(scenario: Scenario, capacity: int | str) -> dict[str, Any]:
         loose = exact * scenario.settings.run.payload_bytes
     misses, missed_bytes = (loose, exact) if in_bytes else (exact, loose)
     asked = sum(sizes)
-    return {
-        "capacity_bytes" if in_bytes else "capacity": amount,
+    room: Summary = {"capacity_bytes": amount} if in_bytes else {"capacity": amount}
+    return room | {
         "requests": requests,
         "origin_requests": misses,
         "hit_ratio": 1 - misses / requests if requests else 0.0,

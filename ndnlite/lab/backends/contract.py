@@ -7,6 +7,7 @@ from typing import Any
 
 from ndnlite.lab.backends.rollout import Rollout
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.summary import Summary
 from ndnlite.node.config import RouterConfig
 
 Status = dict[str, Any]
@@ -26,9 +27,9 @@ class Setup:
 
 @dataclass
 class Outcome:
-    """One variant's results. `summary` and `details` are plain data."""
+    """One variant's results. `details` and `statuses` are plain data."""
 
-    summary: dict[str, Any]
+    summary: Summary
     details: dict[str, Any]
     statuses: dict[str, Status]  # Of the routers alive at the end.
     stored: dict[str, list[bytes]]

@@ -22,6 +22,8 @@ def _counts(status: Status) -> Counter[tuple[str, ...]]:
 
 
 class RouterCounts:
+    """What each router counted in the measured period: its last statuses less its first."""
+
     def __init__(self, routers: Iterable[str]) -> None:
         self.of: dict[str, Counter[tuple[str, ...]]] = {router: Counter() for router in routers}
         self.first_labels: dict[str, int | None] = {}

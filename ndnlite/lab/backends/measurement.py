@@ -1,7 +1,7 @@
 """The consumers, origins and counters with which every back end measures one variant."""
 
 from random import Random
-from typing import Any, Final
+from typing import Final
 
 from ndnlite.apps.load import ORIGIN_CACHE_BYTES, Consumers, Origin, Provider, Tally
 from ndnlite.lab.backends.contract import Outcome, Status
@@ -14,6 +14,8 @@ from ndnlite.lab.backends.traffic import byte_figures, traffic_of
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.planning import Planning
+from ndnlite.lab.summary import Guarantee
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 
 MAX_ROUTER_WARNINGS: Final = 20
@@ -65,7 +67,7 @@ class Measurement:
         for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
             consumers.set_cut_off(edge in edges)
 
-    def _verdict(self, provider: str, limit_ms: float) -> dict[str, Any]:
+    def _verdict(self, provider: str, limit_ms: float) -> Guarantee:
         """A guarantee limits the mean delay at every edge, one way: half of the latency."""
         own, delays_ms = self.tally.providers[provider], {}
         for edge, consumers in zip(self._scenario.edges, self.consumers, strict=True):
@@ -73,8 +75,8 @@ class Measurement:
                 delays_ms[edge] = round(1000 * counted[1] / counted[0] / 2, 4)
         worst = max(delays_ms, key=delays_ms.__getitem__, default=None)
         delay_ms = max(delays_ms.values(), default=0.0)
-        kept = delay_ms <= limit_ms and own.delivered == own.requests
-        return {"max_delay_ms": limit_ms, "delay_ms": delay_ms, "edge": worst, "kept": kept}
+        met = delay_ms <= limit_ms and own.delivered == own.requests
+        return {"max_delay_ms": limit_ms, "delay_ms": delay_ms, "edge": worst, "kept": met}
 
     def finish(self, statuses: dict[str, Status], stored: dict[str, list[bytes]]) -> Outcome:
         for router, status in statuses.items():
@@ -82,7 +84,8 @@ class Measurement:
         summary = summarise(self.tally, self.counts, self.origins, stored)
         summary |= byte_figures(self._scenario, self.tally.traffic, self.counts)
         told = (text for status in statuses.values() for text in status.get("warnings", ()))
-        summary["warnings"] += list(dict.fromkeys(told))[:MAX_ROUTER_WARNINGS]
+        for text in list(dict.fromkeys(told))[:MAX_ROUTER_WARNINGS]:
+            summary["warnings"].append(Notice("router", "{text}", text=text))
         if load := self.server_load:
             summary["servers"] = {at: load.figures(at, n) for at, n in summary["origins"].items()}
         if self.tally.providers:

@@ -14,6 +14,7 @@ from ndnlite.lab.backends.real import kernel_limits
 from ndnlite.lab.backends.sim.backend import simulate
 from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.notices import Notice
 
 if TYPE_CHECKING:
     from ndnlite.lab.backends.real.testbed import Testbed
@@ -41,7 +42,7 @@ def check(backend: str, scenario: Scenario) -> None:
             raise JobError(f"the mininet back end needs {' and '.join(lacking)}")
 
 
-def warnings(backend: str, scenario: Scenario) -> list[str]:
+def warnings(backend: str, scenario: Scenario) -> list[Notice]:
     """What on this machine may spoil a run, though it can start."""
     return kernel_limits.too_low(scenario.topology) if backend == "mininet" else []
 

@@ -4,12 +4,18 @@ import math
 from typing import Any, Final
 
 from ndnlite.errors import JobError
+from ndnlite.lab.summary import Summary
 from ndnlite.node.plan_file import Plan
+from ndnlite.notices import Notice
 from ndnlite.strategies.shares import Share
 
 STALL_S: Final = 60.0
 MAX_SURPRISE: Final = 0.1  # Between the predicted hit ratio and the measured one.
 COUNTS: Final = ("plan_peer_fetches", "plan_origin_fetches")  # In a router's tables.
+_OFF: Final = (
+    "the hit ratio is {measured:.1%}, but the plan predicted {predicted:.1%}: "
+    "the requests are not those that it was made for"
+)
 
 Statuses = dict[str, dict[str, Any]]
 
@@ -79,7 +85,7 @@ class Rollout:
             "duration_s": round(now - self._began[0], 2),
         }
 
-    def report(self, summary: dict[str, Any], statuses: Statuses, counts: dict[str, int]) -> None:
+    def report(self, summary: Summary, statuses: Statuses, counts: dict[str, int]) -> None:
         """Add to a variant's summary. `counts` are the strategy's, over the measured time."""
         summary["plan"] = {
             "periods": self.period,
@@ -90,21 +96,19 @@ class Rollout:
                 "origin_fetches": counts["plan_origin_fetches"],
             },
         }
-        summary["warnings"] += self.plan.notes
+        warnings = summary["warnings"]
+        warnings += self.plan.notes
         predicted, measured = self.plan.file.predicted_hit_ratio, summary["hit_ratio"]
         surprise = 0.0 if predicted is None else predicted - measured
         if (surprise if self._reactive else abs(surprise)) > MAX_SURPRISE:  # Caching adds hits.
-            summary["warnings"].append(
-                f"the hit ratio is {measured:.1%}, but the plan predicted {predicted:.1%}: "
-                "the requests are not those that it was made for"
-            )
+            warnings.append(Notice("plan-off", _OFF, measured=measured, predicted=predicted))
         for provider in self.plan.file.max_delay_ms:
             if not (verdict := summary["providers"][provider]["guarantee"])["kept"]:
-                limit = f"{verdict['max_delay_ms']:g} ms"
-                summary["warnings"].append(f"the guarantee of {limit} to {provider} was not kept")
+                wording = "the guarantee of {max_delay_ms:g} ms to {provider} was not kept"
+                warnings.append(Notice("guarantee-broken", wording, provider=provider, **verdict))
         if lacking := _total(statuses, "plan_missing") + _total(statuses, "plan_refused"):
-            summary["warnings"].append(f"{lacking:,} planned packets were not in place at the end")
-        if self.period < len(self._starts_s):
-            summary["warnings"].append(
-                f"the workload ended in period {self.period} of the plan's {len(self._starts_s)}"
-            )
+            wording = "{packets:,} planned packets were not in place at the end"
+            warnings.append(Notice("plan-incomplete", wording, packets=lacking))
+        if self.period < (periods := len(self._starts_s)):
+            wording = "the workload ended in period {period} of the plan's {periods}"
+            warnings.append(Notice("plan-unfinished", wording, period=self.period, periods=periods))

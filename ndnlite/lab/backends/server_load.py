@@ -24,6 +24,8 @@ class EdgeNonces(Random):
 
 
 class ServerLoad:
+    """Times the requests that reach each origin server, as CCNxProSimu's result files need."""
+
     def __init__(self, consumers: Sequence[Consumers]) -> None:
         self._consumers = consumers
         # For each edge, the server that a waiting name has reached, and since when it waits.

@@ -1,9 +1,16 @@
 """A variant's entry in `summary.json`, from what was counted."""
 
-from typing import Any
+from typing import Final
 
 from ndnlite.apps.load import Origin, Provider, Tally
 from ndnlite.lab.backends.counts import RouterCounts
+from ndnlite.lab.summary import Summary
+from ndnlite.notices import Notice
+
+_FAILED: Final = (
+    "{failed} requests failed, {unreachable} of them with no way to an origin; "
+    "the hit ratio counts those that reached no origin as hits"
+)
 
 
 def quantile_ms(tally: Tally, share: float) -> float:
@@ -17,22 +24,20 @@ def quantile_ms(tally: Tally, share: float) -> float:
 
 def summarise(
     tally: Tally, counts: RouterCounts, origins: dict[str, Origin], stored: dict[str, list[bytes]]
-) -> dict[str, Any]:
+) -> Summary:
     requests, delivered = sum(tally.requests), sum(tally.delivered)
     origin_requests, unreachable = sum(tally.origin_requests), sum(tally.unreachable)
     by_kind = counts.messages_by_kind()
     warnings = []
-    if delivered < requests:
-        warnings.append(
-            f"{requests - delivered} requests failed, {unreachable} of them with no way to "
-            "an origin; the hit ratio counts those that reached no origin as hits"
-        )
+    if failed := requests - delivered:
+        warnings.append(Notice("requests-failed", _FAILED, failed=failed, unreachable=unreachable))
     if tally.corrupt:
-        warnings.append(f"{tally.corrupt} Data packets had the wrong content")
+        wording = "{packets} Data packets had the wrong content"
+        warnings.append(Notice("wrong-content", wording, packets=tally.corrupt))
     return {
         "requests": requests,
         "delivered": delivered,
-        "failed": requests - delivered,
+        "failed": failed,
         "origin_requests": origin_requests,
         "hit_ratio": 1 - origin_requests / requests if requests else 0.0,
         "diversity": len({name for held in stored.values() for name in held}),
@@ -51,11 +56,11 @@ def summarise(
     }
 
 
-def by_provider(tally: Tally) -> dict[str, Any]:
+def by_provider(tally: Tally) -> dict[str, Summary]:
     return {key: _provider(own) for key, own in tally.providers.items()}
 
 
-def _provider(own: Provider) -> dict[str, Any]:
+def _provider(own: Provider) -> Summary:
     return {
         "requests": own.requests,
         "delivered": own.delivered,

@@ -1,12 +1,13 @@
 """A variant's figures in bytes and in Gbit/s, which are what an ISP pays for."""
 
 import math
-from typing import Any, Final
+from typing import Final
 
 from ndnlite.apps.load import ByteTally
 from ndnlite.lab.backends.counts import RouterCounts
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.summary import Summary
 
 SAMPLE_S: Final = 300.0  # As transit is billed.
 MIN_SAMPLES: Final = 20  # With fewer, the 95th percentile would be the maximum.
@@ -21,11 +22,11 @@ def traffic_of(workload: Workload) -> ByteTally:
     return ByteTally(workload.object_of, workload.warmup_s, measured_s / samples, samples)
 
 
-def _gbps(size: int, seconds: float) -> float:
+def gbps(size: float, seconds: float) -> float:
     return float(f"{8 * size / seconds / 1e9:.6g}")
 
 
-def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -> dict[str, Any]:
+def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -> Summary:
     """Rates only where objects have sizes: those of empty test packets would mean nothing."""
     origin_bytes = sum(traffic.from_origins)
     ways = {
@@ -33,7 +34,7 @@ def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -
         for link in scenario.topology.links
         for a, b in ((link.a, link.b), (link.b, link.a))
     }
-    figures: dict[str, Any] = {
+    figures: Summary = {
         "bytes": traffic.asked,
         "origin_bytes": origin_bytes,
         "byte_hit_ratio": 1 - origin_bytes / traffic.asked if traffic.asked else 0.0,
@@ -43,11 +44,11 @@ def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -
         samples = sorted(traffic.from_origins)
         measured_s = traffic.sample_s * len(samples)
         busiest = max(ways, key=ways.__getitem__, default=None)
-        figures["busiest_link"] = busiest and list(busiest)
+        figures["busiest_link"] = list(busiest) if busiest else None
         figures["gbps"] = {
-            "origin": _gbps(origin_bytes, measured_s),
-            "origin_p95": _gbps(samples[math.ceil(len(samples) * 95 / 100) - 1], traffic.sample_s),
-            "internal": _gbps(figures["link_bytes"], measured_s),
-            "busiest_link": _gbps(max(ways.values(), default=0), measured_s),
+            "origin": gbps(origin_bytes, measured_s),
+            "origin_p95": gbps(samples[math.ceil(len(samples) * 95 / 100) - 1], traffic.sample_s),
+            "internal": gbps(figures["link_bytes"], measured_s),
+            "busiest_link": gbps(max(ways.values(), default=0), measured_s),
         }
     return figures

@@ -120,7 +120,7 @@ def routers_plan(planner: str, case: Case, periods: Sequence[Period]) -> Plan:
         for name, owner in zip(catalog.names, catalog.provider[catalog.title], strict=True):
             by_provider.setdefault(case.providers[owner], []).append(name)
         file.providers = own_prefixes(by_provider)
-    return Plan(file, f"the {planner} plan", map(str, case.warnings))
+    return Plan(file, f"the {planner} plan", case.warnings)
 
 
 def _servers(choice: str | dict[str, float], holders: list[str]) -> dict[str, float]:

@@ -1,19 +1,21 @@
 """What the terminal and the page both say about a `summary.json`."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Final
 
 from ndnlite.lab.results import estimates
-from ndnlite.lab.results.warnings import said_once
+from ndnlite.lab.results.metrics import METRICS, Figures, Metric, found_in
 from ndnlite.lab.scenario.model import value_text
 
 BOUND: Final = "clairvoyant bound"
+_SAMPLE_ONLY: Final = ("diversity", "messages", "latency_p99_ms")  # They cannot be estimated.
 
 
 @dataclass(frozen=True)
 class Table:
+    """Text in rows and columns, ready for the terminal or the page."""
+
     header: list[str]
     rows: list[list[str]]
     names: int = 1  # How many columns hold names; figures follow.
@@ -23,212 +25,120 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
-def saving(
-    figures: dict[str, Any], baseline: dict[str, Any], key: str = "origin_requests"
-) -> float | None:
-    """The share of the baseline's origin requests, or of another figure, that is gone."""
-    return 1 - figures[key] / baseline[key] if baseline[key] else None
+def _columns(name: str, metrics: Iterable[Metric] = METRICS.values()) -> list[Metric]:
+    return sorted((own for own in metrics if own.place[0] == name), key=lambda own: own.place[1])
 
 
-def rise(figures: dict[str, Any], baseline: dict[str, Any], key: str) -> float | None:
-    return figures[key] / baseline[key] - 1 if baseline.get(key) else None
+def _headings(metrics: list[Metric]) -> list[str]:
+    return [metric.place[2] for metric in metrics]
 
 
-def gbps_text(rate: float) -> str:
-    """Three significant digits, and never an exponent."""
-    decimals = 2 - math.floor(math.log10(rate)) if rate > 0 else 0
-    return f"{rate:,.{max(decimals, 0)}f}"
+def _cell(metric: Metric, figure: float | None, margin: float | None, first: bool) -> str:
+    if first and metric.against:
+        return "baseline"
+    text = metric.unit.text
+    return "-" if figure is None else text(figure) + (f" ±{text(margin)}" if margin else "")
 
 
-def bytes_text(size: float) -> str:
-    power = min((len(str(round(size * 1.0005))) - 1) // 3, 5)
-    return f"{size / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+def _cells(metrics: list[Metric], figures: Figures, baseline: Figures | None = None) -> list[str]:
+    """Without a `baseline`, these are its own figures."""
+    other = baseline or figures
+    margins = estimates.margins(figures, other)
+    return [_cell(m, m.of(figures, other), margins.get(m.key), not baseline) for m in metrics]
+
+
+def _compared(summary: dict[str, Any]) -> list[tuple[str, Figures, Figures | None]]:
+    """Each variant and the bound, with its baseline. In a sweep, each point has its own."""
+    runs = list(summary["variants"].items())
+    runs += [(BOUND, summary["bound"])] if "bound" in summary else []
+    count = len(summary["sweep"]["points"][0]["variants"]) if "sweep" in summary else len(runs)
+    firsts = (runs[at - at % count][1] if at % count else None for at in range(len(runs)))
+    return [(name, own, first) for (name, own), first in zip(runs, firsts, strict=True)]
 
 
 def table(summary: dict[str, Any]) -> Table:
     if "sweep" in summary:
         return _sweep_table(summary["sweep"])
-    return _estimated_table(summary) if "estimates" in summary else _plain_table(summary)
+    metrics, first = _columns("main"), "variant"
+    if "estimates" in summary:
+        metrics, first = [own for own in metrics if own.key not in _SAMPLE_ONLY], "estimate for"
+    rows = [[name, *_cells(metrics, own, baseline)] for name, own, baseline in _compared(summary)]
+    return Table([first, *_headings(metrics)], rows)
 
 
-def _about(figure: float | None, margin: float | None, form: Callable[[float], str]) -> str:
-    return "-" if figure is None else form(figure) + (f" ±{form(margin)}" if margin else "")
-
-
-def _estimated_table(summary: dict[str, Any]) -> Table:
-    runs = list(summary["variants"].items())
-    runs += [(BOUND, summary["bound"])] if "bound" in summary else []
-    baseline = runs[0][1]
-    rows: list[list[str]] = []
-    for name, figures in runs:
-        margins = estimates.margins(figures, baseline)
-        known = figures | {
-            "saving": saving(figures, baseline),
-            "latency_mean_ms": figures.get("latency_ms", {}).get("mean"),
-        }
-        cells = [
-            "baseline"
-            if key == "saving" and not rows
-            else _about(known.get(key), margins.get(key), f"{{:{_SWEEP_COLUMNS[key][1]}}}".format)
-            for key in _ESTIMATED
-        ]
-        rows.append([name, f"{figures['requests']:,}", *cells])
-    return Table(
-        ["estimate for", "requests", *(_SWEEP_COLUMNS[key][0] for key in _ESTIMATED)], rows
-    )
+def _sweep_table(sweep: dict[str, Any]) -> Table:
+    metrics = [own for own in _columns("main") if own.key not in ("requests", "latency_p99_ms")]
+    rows = []
+    for point in sweep["points"]:
+        bound = [(BOUND, point["bound"])] if "bound" in point else []
+        for at, (name, intervals) in enumerate([*point["variants"].items(), *bound]):
+            rows.append([*map(value_text, point["values"].values()), name])
+            for metric in metrics:
+                mean, high = ((intervals.get(metric.key) or {}).get(k) for k in ("mean", "high"))
+                rows[-1].append(_cell(metric, mean, None if high is None else high - mean, not at))
+    names = [*sweep["keys"], "variant"]
+    return Table([*names, *_headings(metrics)], rows, len(names))
 
 
 def _sample_table(summary: dict[str, Any]) -> Table:
     """What the sampled runs counted. Hot objects have another part in it than in the whole."""
-    rows = []
-    for name, figures in summary["variants"].items():
-        if "estimate" in figures:
-            own = estimates.simulated(figures)
-            counts = [own[key] for key in ("requests", "origin_requests", "diversity", "messages")]
-            rows.append([name, *(f"{n:,.0f}" for n in counts), f"{own['latency_ms']['p99']:.1f}"])
-    header = ["in the sample alone", "requests", "to origin", "diversity", "messages", "p99 ms"]
-    return Table(header, rows)
-
-
-def _plain_table(summary: dict[str, Any]) -> Table:
-    baseline = next(iter(summary["variants"].values()))
-
-    def origin_cells(figures: dict[str, Any], first: bool = False) -> list[str]:
-        saved = saving(figures, baseline)
-        return [
-            f"{figures['origin_requests']:,}",
-            "baseline" if first else "-" if saved is None else f"{saved:.1%}",
-            f"{figures['hit_ratio']:.1%}",
-        ]
-
+    metrics = [METRICS[key] for key in ("requests", "origin_requests", *_SAMPLE_ONLY)]
     rows = [
-        [
-            name,
-            f"{figures['requests']:,}",
-            f"{figures['failed']:,}",
-            *origin_cells(figures, at == 0),
-            f"{figures['diversity']:,}",
-            f"{figures['messages']:,}",
-            f"{figures['latency_ms']['mean']:.1f}",
-            f"{figures['latency_ms']['p99']:.1f}",
-        ]
-        for at, (name, figures) in enumerate(summary["variants"].items())
+        [name, *_cells(metrics, estimates.simulated(figures))]
+        for name, figures in summary["variants"].items()
+        if "estimate" in figures
     ]
-    if bound := summary.get("bound"):
-        rows.append([BOUND, f"{bound['requests']:,}", "-", *origin_cells(bound), *"----"])
-    header = ["variant", "requests", "failed", "to origin", "saved", "hit ratio", "diversity"]
-    return Table([*header, "messages", "mean ms", "p99 ms"], rows)
+    return Table(["in the sample alone", *_headings(metrics)], rows)
+
+
+def _metric_tables(summary: dict[str, Any]) -> list[Table]:
+    """Those that METRICS names, but for the main one. In a sweep they have means over the seeds."""
+    compared, tables = _compared(summary), []
+    found = {metric.key: metric for _, own, _ in compared for metric in found_in(own)}
+    sized = any(own.get("gbps") for _, own, _ in compared)
+    for name in dict.fromkeys(metric.place[0] for metric in found.values()):
+        if name in ("", "main") or (name == "bytes" and not sized):
+            continue
+        # A sample lacks some of the traffic's figures, whose columns then show that.
+        metrics = _columns(name, (METRICS if name in ("bytes", "rates") else found).values())
+        names, rows = ["variant", "busiest link"][: 1 + (name == "rates")], []
+        for variant, figures, baseline in compared:
+            if any(metric.counted(figures) is not None for metric in metrics):
+                ends = [variant, " → ".join(figures.get("busiest_link") or ["-"])]
+                rows.append([*ends[: len(names)], *_cells(metrics, figures, baseline)])
+        tables.append(Table([*names, *_headings(metrics)], rows, len(names)))
+    return tables
 
 
 def further_tables(summary: dict[str, Any]) -> list[Table]:
     """Traffic in bytes, results by provider and the cost of pushing, where a run has them."""
     providers, plans, guarantees = [], [], []
+    keys = ("requests", "origin_requests", "hit_ratio", "latency_mean_ms")
+    by_provider = [METRICS[key] for key in keys]
     for name, figures in summary["variants"].items():
         for provider, own in figures.get("providers", {}).items():
-            counts = [f"{own[key]:,.0f}" for key in ("requests", "origin_requests")]
-            ratio, mean_ms = f"{own['hit_ratio']:.1%}", f"{own['latency_ms']['mean']:.1f}"
-            providers.append([name, provider, *counts, ratio, mean_ms])
+            providers.append([name, provider, *_cells(by_provider, own)])
             if verdict := own.get("guarantee"):
                 delays = [f"{verdict[key]:.2f}" for key in ("max_delay_ms", "delay_ms")]
-                kept = "yes" if verdict["kept"] else "no"
-                guarantees.append([name, provider, kept, verdict["edge"] or "-", *delays])
+                met = "yes" if verdict["kept"] else "no"
+                guarantees.append([name, provider, met, verdict["edge"] or "-", *delays])
         if plan := figures.get("plan"):
             fill, moved, predicted = plan["fill"], plan["migration"], plan["predicted_hit_ratio"]
             costs = [fill["packets"], fill["origin_requests"], fill["messages"]]
             costs += [moved["peer_fetches"], moved["origin_fetches"]]
             ratio = "-" if predicted is None else f"{predicted:.1%}"
             plans.append([name, ratio, *(f"{cost:,.0f}" for cost in costs)])
-    by_provider = ["variant", "provider", "requests", "to origin", "hit ratio", "mean ms"]
     pushing = ["variant", "predicted hits", "first fill", "to origin", "messages"]
     pushing += ["later fetches from peers", "from origin"]
     promised = ["variant", "guarantee to", "kept", "worst edge", "limit ms", "one-way mean ms"]
     found = (
-        *_traffic_tables(summary),
-        Table(by_provider, providers, 2),
+        *_metric_tables(summary),
+        Table(["variant", "provider", *_headings(by_provider)], providers, 2),
         Table(promised, guarantees, 4),
         Table(pushing, plans),
         _sample_table(summary),
     )
     return [each for each in found if each.rows]
-
-
-def _traffic_tables(summary: dict[str, Any]) -> tuple[Table, Table]:
-    """In a sweep, each point has its own baseline, and figures are means over the seeds."""
-    variants = list(summary["variants"].items())
-    count = len(summary["sweep"]["points"][0]["variants"]) if "sweep" in summary else len(variants)
-    volumes, rates = [], []
-
-    def volume(name: str, figures: dict[str, Any], baseline: dict[str, Any]) -> list[str]:
-        saved = saving(figures, baseline, "origin_bytes")
-        more = rise(figures, baseline, "link_bytes") if "link_bytes" in figures else None
-        margins = estimates.margins(figures, baseline)
-        changes = [
-            _about(saved, margins.get("byte_saving"), "{:.1%}".format),
-            "-" if more is None else f"{more:+.1%}",
-        ]
-        return [
-            name,
-            bytes_text(figures["bytes"]),
-            _about(figures["byte_hit_ratio"], margins.get("byte_hit_ratio"), "{:.1%}".format),
-            _about(figures["origin_bytes"], margins.get("origin_bytes"), bytes_text),
-            *(["baseline"] * 2 if figures is baseline else changes),
-            bytes_text(figures["link_bytes"]) if "link_bytes" in figures else "-",
-        ]
-
-    for at, (name, figures) in enumerate(variants):
-        if gbps := figures.get("gbps"):
-            volumes.append(volume(name, figures, variants[at - at % count][1]))
-            link = " → ".join(figures.get("busiest_link") or ["-"])
-            keys = ("busiest_link", "internal", "origin", "origin_p95")
-            margins = estimates.margins(figures, figures)
-            cells = (_about(gbps.get(key), margins.get(f"{key}_gbps"), gbps_text) for key in keys)
-            rates.append([name, link, *cells])
-    if volumes and "bound" in summary:
-        volumes.append(volume(BOUND, summary["bound"], variants[0][1]))
-    by_volume = ["variant", "asked for", "byte hit ratio", "from origin", "bytes saved"]
-    by_rate = ["variant", "busiest link", "its Gbit/s", "all links Gbit/s", "origin Gbit/s"]
-    return (
-        Table([*by_volume, "internal rise", "internal traffic"], volumes),
-        Table([*by_rate, "origin p95 Gbit/s"], rates, 2),
-    )
-
-
-_SWEEP_COLUMNS: Final = {
-    "failed": ("failed", ",.6g"),
-    "origin_requests": ("to origin", ",.0f"),
-    "saving": ("saved", ".1%"),
-    "hit_ratio": ("hit ratio", ".1%"),
-    "diversity": ("diversity", ",.0f"),
-    "messages": ("messages", ",.0f"),
-    "latency_mean_ms": ("mean ms", ".1f"),
-}
-_ESTIMATED: Final = ("failed", "origin_requests", "saving", "hit_ratio", "latency_mean_ms")
-
-
-def _interval_text(interval: dict[str, Any] | None, form: str) -> str:
-    if interval is None:
-        return "-"
-    mean, high = interval["mean"], interval["high"]
-    return format(mean, form) + ("" if high in (None, mean) else f" ±{high - mean:{form}}")
-
-
-def _sweep_table(sweep: dict[str, Any]) -> Table:
-    rows = []
-    for point in sweep["points"]:
-        bound = [(BOUND, point["bound"])] if "bound" in point else []
-        for at, (name, metrics) in enumerate([*point["variants"].items(), *bound]):
-            cells = [
-                "baseline" if (at, key) == (0, "saving") else _interval_text(metrics.get(key), form)
-                for key, (_, form) in _SWEEP_COLUMNS.items()
-            ]
-            rows.append([*map(value_text, point["values"].values()), name, *cells])
-    names = [*sweep["keys"], "variant"]
-    return Table([*names, *(title for title, _ in _SWEEP_COLUMNS.values())], rows, len(names))
-
-
-def variant_warnings(summary: dict[str, Any]) -> list[str]:
-    timing, others = said_once(summary)
-    return timing + others
 
 
 def lost(summary: dict[str, Any]) -> list[str]:

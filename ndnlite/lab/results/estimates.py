@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, Final
+from typing import Final
+
+from ndnlite.lab.results.metrics import METRICS, Figures
 
 NOT_ESTIMATED: Final = (
     "diversity, messages, traffic on links, latency percentiles, peak rates, and figures by "
     "router, origin, provider or period"
 )
-_SAVED: Final = {"saving": "origin_requests", "byte_saving": "origin_bytes"}
-
-Figures = dict[str, Any]
 
 
 def simulated(figures: Figures) -> Figures:
@@ -23,11 +22,12 @@ def margins(figures: Figures, baseline: Figures) -> dict[str, float]:
     """Half the width of each estimate's interval, by its column in `results.csv`."""
     found = _margins(figures)
     theirs = _margins(baseline)
-    for saving, key in _SAVED.items():
-        if key in found and baseline[key] and figures != baseline:
+    for saving in METRICS.values():
+        key = saving.path
+        if saving.against and key in found and baseline[key] and figures != baseline:
             # As if the errors were independent. They mostly go together, so it is on the wide side.
             carried = theirs.get(key, 0.0) * figures[key] / baseline[key]
-            found[saving] = math.hypot(found[key], carried) / baseline[key]
+            found[saving.key] = math.hypot(found[key], carried) / baseline[key]
     return found
 
 

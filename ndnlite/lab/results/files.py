@@ -1,6 +1,7 @@
 """The names of the files in a folder of results. docs/results.md describes each."""
 
 import json
+from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
 from typing import Any, Final
@@ -56,3 +57,7 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(f"{path}: not a result of format {FORMAT}, which this version reads")
     return stored
+
+
+def read_run(locate: Callable[[str], Path], key: str) -> dict[str, Any]:
+    return read_json(locate(run_file(file_name(key))))

@@ -36,7 +36,7 @@ class Results:
         return files.read_json(self.folder / files.details_file(variant))
 
     def _run(self, key: str) -> dict[str, Any]:
-        return files.read_json(self.folder / files.run_file(files.file_name(key)))
+        return files.read_run(self.folder.joinpath, key)
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:

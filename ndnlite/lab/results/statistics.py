@@ -3,14 +3,9 @@
 import math
 import statistics
 from collections.abc import Sequence
-from typing import Any, Final
+from typing import Any
 
-from ndnlite.lab.results import estimates
-from ndnlite.lab.results.comparison import rise, saving
-
-_COUNTS: Final = ("requests", "delivered", "failed", "unreachable", "origin_requests")
-_METRICS: Final = (*_COUNTS, "hit_ratio", "diversity", "messages")
-_BYTE_METRICS: Final = ("bytes", "origin_bytes", "byte_hit_ratio", "link_bytes")
+from ndnlite.lab.results import estimates, metrics
 
 
 def _rounded(value: float) -> float:
@@ -29,23 +24,9 @@ def interval(samples: Sequence[float]) -> dict[str, Any]:
     return {"n": count, "mean": _rounded(mean), "low": low, "high": high}
 
 
-def metrics(figures: dict[str, Any], baseline: dict[str, Any]) -> dict[str, float | None]:
-    """One run's summary as a flat row. The baseline is the first variant with the same seed."""
-    row: dict[str, Any] = {key: figures[key] for key in _METRICS if key in figures}
-    row["saving"] = saving(figures, baseline)
-    row |= {f"latency_{key}_ms": ms for key, ms in figures.get("latency_ms", {}).items()}
-    row |= {f"messages_{key}": n for key, n in figures.get("messages_by_kind", {}).items()}
-    if "bytes" in figures:  # Results of version 0.1 have none.
-        row |= {key: figures[key] for key in _BYTE_METRICS if key in figures}
-        row["byte_saving"] = saving(figures, baseline, "origin_bytes")
-        if "link_bytes" in figures:
-            row["link_rise"] = rise(figures, baseline, "link_bytes")
-    return row | {f"{key}_gbps": rate for key, rate in figures.get("gbps", {}).items()}
-
-
 def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> dict[str, Any]:
     """Savings are taken seed by seed, so what a seed does to both variants cancels out."""
-    rows = [metrics(*pair) for pair in zip(runs, baselines, strict=True)]
+    rows = [metrics.row(*pair) for pair in zip(runs, baselines, strict=True)]
     samples = {key: [v for row in rows if (v := row.get(key)) is not None] for key in rows[0]}
     found = {key: interval(values) if values else None for key, values in samples.items()}
     margins = [estimates.margins(*pair) for pair in zip(runs, baselines, strict=True)]
@@ -60,7 +41,9 @@ def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> di
 
 def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:
     """The summaries of several seeds as one of the same shape, with means for its numbers."""
-    merged: dict[str, Any] = _mean(runs)
+    rules = {tuple(own.steps): own.over_seeds for run in runs for own in metrics.found_in(run)}
+    merged: dict[str, Any] = _mean(runs, (), rules)
+    merged.pop("notices", None)  # Each run's file has its own.
     merged["warnings"] = [
         f"seed {seed}: {warning}"
         for seed, run in zip(seeds, runs, strict=True)
@@ -69,13 +52,16 @@ def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:
     return merged
 
 
-def _mean(values: list[Any]) -> Any:
+def _mean(values: list[Any], path: tuple[str, ...], rules: dict[tuple[str, ...], Any]) -> Any:
     first = values[0]
     if isinstance(first, dict):
         keys = dict.fromkeys(key for value in values for key in value)
-        return {key: _mean([value[key] for value in values if key in value]) for key in keys}
+        return {
+            key: _mean([value[key] for value in values if key in value], (*path, key), rules)
+            for key in keys
+        }
     if isinstance(first, bool):
         return all(values)
     if all(isinstance(value, int | float) for value in values) and len(set(values)) > 1:
-        return _rounded(statistics.fmean(values))
+        return _rounded(rules.get(path, statistics.fmean)(values))
     return first

@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.results import files
+from ndnlite.lab.results.warnings import said_once
 from ndnlite.lab.scenario.model import values_text
 
 MAX_DRAWN: Final = 12  # More colours cannot be told apart.
@@ -14,6 +15,8 @@ MAX_DRAWN: Final = 12  # More colours cannot be told apart.
 
 @dataclass(frozen=True)
 class Run:
+    """One variant's stored figures."""
+
     name: str
     summary: dict[str, Any]
     details: dict[str, Any]
@@ -27,6 +30,7 @@ class Stored:
     description: dict[str, Any]
     runs: list[Run]
     bound: dict[str, Any] | None
+    warnings: tuple[list[str], list[str]]  # The variants': about timing, and the others.
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -52,22 +56,29 @@ class Stored:
         )
 
 
+def variant_warnings(
+    summary: dict[str, Any], locate: Callable[[str], Path]
+) -> tuple[list[str], list[str]]:
+    return said_once(summary, lambda key: files.read_run(locate, key)["summary"])
+
+
 def load(locate: Callable[[str], Path]) -> Stored:
     """`locate` gives the path of each file of the results."""
     summary = files.read_json(locate(files.SUMMARY))
     description = files.read_json(locate(files.SCENARIO))
+    warnings = variant_warnings(summary, locate)
     if "sweep" not in summary:
         runs = [
             Run(name, figures, files.read_json(locate(files.details_file(name))))
             for name, figures in list(summary["variants"].items())[:MAX_DRAWN]
         ]
-        return Stored(summary, description, runs, summary.get("bound"))
+        return Stored(summary, description, runs, summary.get("bound"), warnings)
 
     def first(keys: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-        record = files.read_json(locate(files.run_file(files.file_name(keys[0]))))
+        record = files.read_run(locate, keys[0])
         return record["summary"], record["details"]
 
     point = summary["sweep"]["points"][0]
     runs = [Run(name, *first(keys)) for name, keys in list(point["runs"].items())[:MAX_DRAWN]]
     bound = first(point["bound_runs"])[0] if "bound_runs" in point else None
-    return Stored(summary, description, runs, bound)
+    return Stored(summary, description, runs, bound, warnings)

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ndnlite.lab.results import estimates, statistics
+from ndnlite.lab.results import estimates, metrics
 from ndnlite.lab.results.comparison import BOUND
-
-Figures = dict[str, Any]
+from ndnlite.lab.results.metrics import Figures
 
 
 def run_rows(summary: dict[str, Any], run: Callable[[str], Figures]) -> list[dict[str, Any]]:
@@ -23,7 +22,7 @@ def run_rows(summary: dict[str, Any], run: Callable[[str], Figures]) -> list[dic
 
 
 def _columns(figures: Figures, baseline: Figures) -> dict[str, Any]:
-    return statistics.metrics(figures, baseline) | estimates.columns(figures)
+    return metrics.row(figures, baseline) | estimates.columns(figures)
 
 
 def _sweep_rows(
@@ -42,7 +41,7 @@ def interval_rows(sweep: dict[str, Any]) -> list[dict[str, Any]]:
     return [
         point["values"] | {"variant": name, "metric": metric} | interval
         for point in sweep["points"]
-        for name, metrics in [*point["variants"].items(), (BOUND, point.get("bound", {}))]
-        for metric, interval in metrics.items()
+        for name, intervals in [*point["variants"].items(), (BOUND, point.get("bound", {}))]
+        for metric, interval in intervals.items()
         if interval
     ]

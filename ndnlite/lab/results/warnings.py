@@ -1,53 +1,45 @@
 """The variants' warnings, each said once however many variants and seeds have it."""
 
-import re
-from typing import Any, Final
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from ndnlite.lab.backends.real.pacing import WARNINGS as TIMING_WARNINGS
+from ndnlite.lab.backends.real.pacing import DISTORTIONS
+from ndnlite.lab.summary import stored_warnings
+from ndnlite.notices import Notice
 
-_SEED: Final = re.compile(r"seed (-?\d+): ")
-_TIMING: Final = {
-    wording: re.compile(r"(\d+(?:\.\d+)?%?)".join(map(re.escape, wording.split("{}"))))
-    for wording in TIMING_WARNINGS
-}
+RunSummary = Callable[[str], dict[str, Any]]  # Of a sweep's run, by its key.
 
 
-class _Warning:
-    def __init__(self, wording: str) -> None:
-        self.wording = wording
-        self.figures: list[str] = []  # Only a warning about timing has them.
-        self.seeds: dict[str, list[str]] = {}  # By variant.
+def _warnings(summary: dict[str, Any], run: RunSummary) -> Iterator[tuple[str, str, Notice]]:
+    """Each with its variant and, in a sweep, its seed."""
+    sweep = summary.get("sweep", {"points": []})
+    keys = [own for point in sweep["points"] for own in point["runs"].values()]
+    for at, (name, figures) in enumerate(summary["variants"].items()):
+        if not keys:
+            yield from ((name, "", notice) for notice in stored_warnings(figures))
+        elif figures["warnings"]:
+            for seed, key in zip(sweep["seeds"], keys[at], strict=True):
+                yield from ((name, str(seed), notice) for notice in stored_warnings(run(key)))
 
-    def __str__(self) -> str:
+
+def said_once(summary: dict[str, Any], run: RunSummary) -> tuple[list[str], list[str]]:
+    """Those about timing, with the range of their figure, and the others."""
+    found: dict[str, tuple[list[Any], dict[str, dict[str, None]]]] = {}
+    for name, seed, notice in _warnings(summary, run):
+        timed = notice.code in DISTORTIONS
+        figures, seeds = found.setdefault(notice.code if timed else str(notice), ([], {}))
+        figures += [notice.values["figure"]] if timed else []
+        seeds.setdefault(name, {})[seed] = None
+    timing: list[str] = []
+    others: list[str] = []
+    for text, (figures, seeds) in found.items():
         who = ", ".join(
-            f"{name} (seed{'s' * (len(seeds) > 1)} {', '.join(seeds)})" if seeds else name
-            for name, seeds in self.seeds.items()
+            name if "" in own else f"{name} (seed{'s' * (len(own) > 1)} {', '.join(own)})"
+            for name, own in seeds.items()
         )
-        if not self.figures:
-            return f"{who}: {self.wording}"
-        low, high = (end(self.figures, key=lambda f: float(f.rstrip("%"))) for end in (min, max))
-        return f"{who}: {self.wording.format(low if low == high else f'{low} to {high}')}"
-
-
-def said_once(summary: dict[str, Any]) -> tuple[list[str], list[str]]:
-    """Those about timing, and the others."""
-    found: dict[str, _Warning] = {}
-    for name, variant in summary["variants"].items():
-        for text in variant["warnings"]:
-            seed = _SEED.match(text)
-            wording, figure = _parted(text[seed.end() :] if seed else text)
-            warning = found.setdefault(wording, _Warning(wording))
-            warning.figures += [figure] if figure else []
-            seeds = warning.seeds.setdefault(name, [])
-            if seed and seed[1] not in seeds:
-                seeds.append(seed[1])
-    timing = [str(warning) for warning in found.values() if warning.figures]
-    return timing, [str(warning) for warning in found.values() if not warning.figures]
-
-
-def _parted(text: str) -> tuple[str, str]:
-    """A warning's wording and, if it is about timing, its figure."""
-    for wording, pattern in _TIMING.items():
-        if match := pattern.fullmatch(text):
-            return wording, match[1]
-    return text, ""
+        if figures:
+            wording, form = DISTORTIONS[text]
+            ends = dict.fromkeys(format(end(figures), form) for end in (min, max))
+            text = wording.format(" to ".join(ends))
+        (timing if figures else others).append(f"{who}: {text}")
+    return timing, others

@@ -30,6 +30,8 @@ Level = tuple[float, bool]  # A capacity, and whether it is in bytes.
 
 @dataclass(frozen=True)
 class Drawn:
+    """The objects that were chosen for a sample."""
+
     objects: Records  # Of DEMAND, in order of key.
     groups: NDArray[np.int8]  # For each of them.
     titles: int  # Counting each object that is in no title.

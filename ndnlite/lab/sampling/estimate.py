@@ -1,22 +1,29 @@
 """A variant's summary for the whole workload, from that of its sampled run."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Final
+from collections.abc import Iterable, Mapping
+from typing import Any, Final, cast
 
 import numpy as np
 
+from ndnlite.lab.backends.traffic import gbps
 from ndnlite.lab.inputs.workloads.stream import Floats
 from ndnlite.lab.sampling import stores
 from ndnlite.lab.sampling.sample import Sample, amounts, sizes_of
 from ndnlite.lab.sampling.scaling import margin, scale
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.summary import Summary
 from ndnlite.node.config import CacheConfig
+from ndnlite.notices import Notice
 
 # A store of n objects acts like its share of the real one to within this much over the root of n.
 SMALL_STORE_DOUBT: Final = 0.3
 
 _OUTSIZED_WARNING: Final = 0.01
+_OUTSIZED: Final = (
+    "{requests:.1%} of the requests and {bytes:.1%} of the bytes are repeats for objects that fit "
+    "a real store but not the sample's, so the intervals are wider; a larger sample would hold them"
+)
 _LEAST_ROOM_LEFT: Final = 0.01
 _OF_THE_RUN: Final = ("timing", "link_emulation", "machines_lost")  # No figures of the workload.
 
@@ -26,8 +33,8 @@ def estimate(
     caches: Iterable[CacheConfig],
     sample: Sample,
     totals: Floats,
-    simulated: dict[str, Any],
-) -> dict[str, Any]:
+    simulated: Summary,
+) -> Summary:
     """`caches` are of full size, `totals` are the ledger's and `simulated` is the run's summary."""
     caches, share, objects = list(caches), sample.share, sample.drawn.objects
     payload_bytes = scenario.settings.run.payload_bytes
@@ -77,7 +84,7 @@ def estimate(
         "origin_bytes": origin_bytes,
         "byte_hit_ratio": _rest(origin_bytes, asked_bytes),
     }
-    summary: dict[str, Any] = {
+    summary: Summary = {
         "requests": round(requests),
         "delivered": round(requests) - failed,
         "failed": failed,
@@ -87,22 +94,22 @@ def estimate(
         "messages": None,
         "latency_ms": {"mean": ranges["latency_mean_ms"][1], "p50": None, "p99": None},
         "unreachable": failed * simulated["unreachable"] // max(simulated["failed"], 1),
-        "warnings": [f"in the sample, {text}" for text in simulated["warnings"]],
+        "warnings": [
+            Notice(own.code, f"in the sample, {own.wording}", **own.values)
+            for own in simulated["warnings"]
+        ],
         "bytes": round(asked_bytes),
         "origin_bytes": origin_bytes[1],
         "byte_hit_ratio": ranges["byte_hit_ratio"][1],
     }
     if "gbps" in simulated:
         measured_s = max(scenario.workload.end_s - scenario.workload.warmup_s, 1e-9)
-        ranges["origin_gbps"] = [float(f"{8 * n / measured_s / 1e9:.6g}") for n in origin_bytes]
+        ranges["origin_gbps"] = [gbps(n, measured_s) for n in origin_bytes]
         summary["gbps"] = {"origin": ranges["origin_gbps"][1]}
     if (parts := outsized / [requests, asked_bytes]).max() > _OUTSIZED_WARNING:
-        summary["warnings"].append(
-            f"{parts[0]:.1%} of the requests and {parts[1]:.1%} of the bytes are repeats for "
-            "objects that fit a real store but not the sample's, so the intervals are wider; "
-            "a larger sample would hold them"
-        )
-    summary |= {key: simulated[key] for key in _OF_THE_RUN if key in simulated}
+        warning = Notice("outsized-objects", _OUTSIZED, requests=parts[0], bytes=parts[1])
+        summary["warnings"].append(warning)
+    summary |= cast(Summary, {key: own for key, own in simulated.items() if key in _OF_THE_RUN})
     summary["estimate"] = {
         "sample": share,
         "objects": len(objects),
@@ -124,7 +131,7 @@ def _rest(missed: list[float], asked: float) -> list[float]:
     return [1 - amount / asked for amount in reversed(missed)]
 
 
-def _lacking(summary: dict[str, Any], simulated: dict[str, Any]) -> list[str]:
+def _lacking(summary: Mapping[str, Any], simulated: Summary) -> list[str]:
     lacking = []
     for key, figure in simulated.items():
         if summary.get(key) is None:

@@ -14,6 +14,8 @@ _BATCH: Final = 2**14
 
 
 class ObjectLedger(Ledger):
+    """Counts a sampled run's origin requests and deliveries for each object."""
+
     def __init__(self, sample: Sample, key_of: Callable[[bytes], bytes]) -> None:
         self._sample = sample
         self._key_of = lru_cache(_BATCH)(key_of)

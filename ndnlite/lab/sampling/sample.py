@@ -20,6 +20,8 @@ MAX_OBJECTS: Final = 20_000_000  # A sample's are held in memory.
 
 @dataclass(frozen=True)
 class Sample:
+    """The objects that a sampled run simulates, and what is known of all the others."""
+
     share: float
     drawn: Drawn
     keys: NDArray[np.uint64]  # Of the drawn objects.

@@ -20,6 +20,8 @@ _BANDS: Final = np.arange(BANDS)
 
 @dataclass(frozen=True)
 class Scaled:
+    """A total for all objects that is estimated from a sample, and how uncertain it is."""
+
     totals: Floats  # From the whole sample, and then without each of its groups.
     doubt: float  # How far off the objects may be that are hotter than any in the sample.
     slope: float  # Of misses against the logarithm of the stores' size.
@@ -62,8 +64,8 @@ def _slope(ratios: Floats, whole: Floats) -> float:
     repeats = np.maximum(2.0 ** ((_BANDS + 0.5) / BANDS_PER_DOUBLING) - 1, 1)
     hits, hotter = (1 - ratios) @ whole, np.cumsum(whole[::-1])
     last = BANDS - 1 - min(int(hotter.searchsorted(hits)), BANDS - 1)
-    kept = min((whole[last:] / repeats[last:]).sum() * repeats[last], hits)
-    return float(max(ratios * (1 - ratios) @ whole, kept))
+    by_rank = min((whole[last:] / repeats[last:]).sum() * repeats[last], hits)
+    return float(max(ratios * (1 - ratios) @ whole, by_rank))
 
 
 def _ratios(ys: Floats, xs: Floats, misses: bool) -> tuple[Floats, int]:

@@ -16,10 +16,6 @@ _MIN_NAMES: Final = 10  # Fewer may share an index by chance.
 _ONE_INDEX: Final = "have the segment index {index}, so coop gives them all to one label"
 
 
-def input_warnings(scenario: Scenario) -> list[str]:
-    return list(map(str, input_notices(scenario)))
-
-
 def input_notices(scenario: Scenario) -> list[Notice]:
     found = (*scenario.topology.warnings, *scenario.workload.warnings)
     return [

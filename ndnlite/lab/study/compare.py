@@ -18,7 +18,7 @@ from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
-from ndnlite.lab.results.comparison import bytes_text
+from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS, choose_share
 from ndnlite.lab.scenario.settings import CacheChange
 from ndnlite.lab.study.sampled import read_share
@@ -39,6 +39,8 @@ _SEAL: Final = "# Written by ndnlite compare, which leaves this file alone once 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The scenario that `compare` has made for a log, and where its results go."""
+
     scenario: Path
     out: Path
     remarks: list[str]  # What was chosen for the user.

@@ -19,7 +19,7 @@ from ndnlite.lab.scenario.settings import Variant
 from ndnlite.node.plan_file import FIRST_PERIOD
 from ndnlite.reading.settings import suggest
 
-_KEPT_DAYS: Final = 7  # At least: `tenants` looks a week back.
+_HISTORY_DAYS: Final = 7  # At least: `tenants` looks a week back.
 
 
 class Controller:
@@ -76,7 +76,7 @@ class Controller:
             self._warn(f"the plan in force stays: {error}")
             return f"{seen:,} requests, no new plan"
         for note in plan.notes:
-            self._warn(note)
+            self._warn(str(note))
         return (
             f"{seen:,} requests; {sum(packets.values()):,} packets placed on {len(packets)} "
             f"routers, for {plan.file.predicted_hit_ratio:.1%} predicted hits"
@@ -98,8 +98,8 @@ class Controller:
                 rows += [(edges.index(router), *counted) for counted in demand.names]
             elif demand.names:
                 self._warn(f"{router} has users, but is not in topology.edges")
-        kept = int(max(self._settings.history_days, _KEPT_DAYS) * DAY_S / self.period_s) + 1
-        self._history = [*self._history, rows][-kept:]
+        periods = int(max(self._settings.history_days, _HISTORY_DAYS) * DAY_S / self.period_s) + 1
+        self._history = [*self._history, rows][-periods:]
         while self._history[1:] and self._total() > MAX_REQUESTS:
             del self._history[0]
         return reached

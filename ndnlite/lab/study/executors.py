@@ -145,7 +145,7 @@ def _on_cluster(tasks: list[Task], client: Any, report: Report) -> Finished:
     scheduler = client.scheduler.address
     with explaining_failures(client):
         # Scattered data would be lost with its worker; a task's result is made again.
-        files = client.submit(lambda kept: kept, parcel, key=f"inputs-{uuid.uuid4()}")
+        files = client.submit(lambda same: same, parcel, key=f"inputs-{uuid.uuid4()}")
         running: dict[object, Task] = {}
         workerless = 0
         while waiting or running:

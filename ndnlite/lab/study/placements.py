@@ -15,6 +15,7 @@ from ndnlite.node import schemes
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.plan_file import Plan, read_plan
 from ndnlite.node.stores import build_store
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.settings import suggest
 from ndnlite.strategies.planned import Planned
@@ -92,7 +93,7 @@ def rollout_of(
     )
 
 
-def _unasked(plan: Plan, scenario: Scenario) -> list[str]:
+def _unasked(plan: Plan, scenario: Scenario) -> list[Notice]:
     periods = range(1, len(plan.file.periods) + 1)
     idle = {item.name: item.segments for period in periods for item in plan.items(period)}
     total, name = len(idle), b""
@@ -101,11 +102,13 @@ def _unasked(plan: Plan, scenario: Scenario) -> list[str]:
             del idle[whole]
         if total - len(idle) >= MIN_ASKED * total:
             return []
-    return [
-        f"nobody asks for {len(idle):,} of the plan's {total:,} objects, such as "
-        f"{names.to_uri(next(iter(idle)))}; the workload has names such as "
-        + names.to_uri(name).partition("%3F")[0]  # A query may say who asked.
-    ]
+    wording = (
+        "nobody asks for {idle:,} of the plan's {total:,} objects, such as {planned}; "
+        "the workload has names such as {asked}"
+    )
+    asked = names.to_uri(name).partition("%3F")[0]  # A query may say who asked.
+    examples = {"planned": names.to_uri(next(iter(idle))), "asked": asked}
+    return [Notice("plan-unasked", wording, idle=len(idle), total=total, **examples)]
 
 
 def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> None:

@@ -8,11 +8,12 @@ from ndnlite.lab.backends import registry
 from ndnlite.lab.results import files, records, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.model import Scenario
-from ndnlite.lab.scenario.warnings import input_warnings
+from ndnlite.lab.scenario.warnings import input_notices
 from ndnlite.lab.study import sampled
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.identity import Identities
 from ndnlite.lab.study.task import tasks_of
+from ndnlite.lab.summary import as_stored
 
 
 class PlainStudy:
@@ -22,7 +23,7 @@ class PlainStudy:
         self._scenario = scenario
         self._tasks = tasks_of(scenario, Identities(backend))
         self._sample = sampled.sample_of(scenario)
-        self.warnings = input_warnings(scenario) + registry.warnings(backend, scenario)
+        self.warnings = input_notices(scenario) + registry.warnings(backend, scenario)
 
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""
@@ -35,7 +36,7 @@ class PlainStudy:
         done = {}
         with closing(executor.run(first, scenario=self._scenario)) as finished:
             for task, outcome in finished:
-                done[task.key] = outcome.summary
+                done[task.key] = as_stored(outcome.summary)
                 for twin in self._tasks:
                     if twin.variant is not None and twin.identity == task.identity:
                         records.save_variant(folder, twin.title, outcome)

@@ -108,7 +108,7 @@ def run_scenario(
     sweep = scenario.sweep
     study = PlainStudy(scenario, backend) if sweep is None else SweepStudy(scenario, sweep, backend)
     for warning in study.warnings:
-        watcher.warn(warning)
+        watcher.warn(str(warning))
     if backend == "sim" and scenario.settings.run.pcap:
         watcher.warn("pcap has no effect with sim; real routers capture, as with --backend local")
     several = jobs is not None and jobs > 1
@@ -128,12 +128,12 @@ def run_scenario(
         folder.refuse_others(files.FILES)
         folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
         summary: dict[str, Any] = {"format": files.FORMAT, "backend": backend, "version": VERSION}
-        kept = study.run(Executor(watcher, jobs, client), folder, summary)
+        reused = study.run(Executor(watcher, jobs, client), folder, summary)
         if statement := estimates.statement(summary["variants"].values()):
             summary["estimates"] = statement
-        summary["warnings"] = study.warnings
+        summary["warnings"] = list(map(str, study.warnings))
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)
         painter.write_report(folder)
-        folder.commit(keep=kept.__contains__)
+        folder.commit(keep=reused.__contains__)
     return summary

@@ -13,11 +13,13 @@ from ndnlite.lab.results import files, records, statistics, tables
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.inputs import each_point, naming_point
 from ndnlite.lab.scenario.model import Scenario, Sweep, at_point
-from ndnlite.lab.scenario.warnings import input_warnings
+from ndnlite.lab.scenario.warnings import input_notices
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.identity import Identities
 from ndnlite.lab.study.task import Task, tasks_of
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.summary import as_stored
+from ndnlite.notices import Notice
 
 MAX_RUNS: Final = 20_000
 
@@ -57,7 +59,7 @@ class SweepStudy:
         self._sweep = sweep
         self.points: list[PointRuns] = []
         self.tasks: dict[str, Task] = {}
-        self.warnings: list[str] = []
+        warnings: dict[str, Notice] = {}
         identities = Identities(backend)
         for values, at_values in each_point(scenario):
             point = PointRuns(values)
@@ -70,9 +72,9 @@ class SweepStudy:
                 else:
                     point.variants[task.title] = keys
             self.points.append(point)
-            found = input_warnings(at_values) + registry.warnings(backend, at_values)
-            self.warnings += [warning for warning in found if warning not in self.warnings]
-        self.warnings += self._idle_keys()
+            found = input_notices(at_values) + registry.warnings(backend, at_values)
+            warnings |= {str(warning): warning for warning in found}
+        self.warnings = [*warnings.values(), *self._idle_keys()]
 
     def _add(self, task: Task, values: dict[str, Any], seed: int) -> str:
         seeded = dataclasses.replace(
@@ -85,7 +87,7 @@ class SweepStudy:
         self.tasks.setdefault(key, seeded)
         return key
 
-    def _idle_keys(self) -> list[str]:
+    def _idle_keys(self) -> list[Notice]:
         warnings = []
         for key, values in self._sweep.axes.items():
             # Points that differ in this key alone are alike if they have the same runs.
@@ -94,7 +96,8 @@ class SweepStudy:
                 for point in self.points
             }
             if len(values) > 1 and len(unlike) * len(values) == len(self.points):
-                warnings.append(f"sweep.{key} changes nothing: another setting takes its place")
+                wording = "sweep.{key} changes nothing: another setting takes its place"
+                warnings.append(Notice("idle-key", wording, key=key))
         return warnings
 
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
@@ -107,14 +110,14 @@ class SweepStudy:
         ]
         with closing(executor.run(left, len(done))) as finished:
             for task, outcome in finished:
+                done[task.key] = as_stored(outcome.summary)
                 record = {"format": files.FORMAT, **task.identity}
-                record |= {"summary": outcome.summary, "details": outcome.details}
+                record |= {"summary": done[task.key], "details": outcome.details}
                 record |= {"logs": outcome.logs} if outcome.logs else {}
                 for name in records.save_captures(folder, files.run_folder(task.key), outcome):
                     folder.publish(name)
                 folder.write_json(files.run_file(task.key), record)
                 folder.publish(files.run_file(task.key))
-                done[task.key] = outcome.summary
         seeds = self._sweep.seeds
         summary["variants"] = {
             at_point(name, point.values): statistics.averaged([done[key] for key in keys], seeds)

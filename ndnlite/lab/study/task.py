@@ -23,6 +23,8 @@ _SOLVING_EFFORT: Final = 50_000
 
 @dataclass(frozen=True)
 class Task:
+    """All that another process needs to run one variant, or the bound, with one seed."""
+
     settings: Settings
     source: str
     base: Path

@@ -50,7 +50,7 @@ class VideoDemo:
         self._watcher = watcher
         self._is_ready = False
         for warning in registry.warnings(backend, scenario):
-            watcher.warn(warning)
+            watcher.warn(str(warning))
 
     def run(self, film: Path | None, on_ready: Callable[[str], None]) -> None:
         """Serve until Ctrl-C, SIGTERM or SIGHUP. `on_ready` is given the page's address."""

@@ -90,7 +90,7 @@ def test_a_summary_with_failures():
     expected |= {"merged": 23, "retransmissions": 8}
     assert {key: found[key] for key in expected} == expected
     assert found["latency_ms"]["mean"] == 7 and found["messages_by_kind"]["data"] == 4
-    failed, corrupt = found["warnings"]
+    failed, corrupt = map(str, found["warnings"])
     assert failed.startswith("9 requests failed, 5 of them") and corrupt.startswith("2 Data")
 
 

@@ -32,7 +32,7 @@ def check(tmp_path, monkeypatch):
         (tmp_path / "links").write_text("".join(f"r{a} r{b} 1\n" for a, b in pairs))
         monkeypatch.setattr(resource, "getrlimit", lambda _: (files, files))
         built = scenario(topology={"source": str(tmp_path / "links"), "origins": 1, "edges": 1})
-        return kernel_limits.too_low(built.topology, tmp_path)
+        return list(map(str, kernel_limits.too_low(built.topology, tmp_path)))
 
     return warnings
 

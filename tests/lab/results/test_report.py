@@ -7,10 +7,12 @@ from support import studies
 from support.browser import chromium
 
 from ndnlite.errors import InputError
-from ndnlite.lab.backends.real.pacing import WARNINGS
+from ndnlite.lab.backends.real.pacing import DISTORTIONS
 from ndnlite.lab.results import comparison, stored
 from ndnlite.lab.results.report import bars, curves, page, style
 from ndnlite.lab.study import runner
+from ndnlite.lab.summary import as_stored
+from ndnlite.notices import Notice
 
 FIGURES = "comparison timeline topology routers diversity segments origins latency messages"
 MORE = """
@@ -59,9 +61,11 @@ def test_rebuilt_from_stored_results_with_the_verdict_on_top(out, tmp_path):
     shutil.rmtree(copy / "figures")
     summary = json.loads((copy / "summary.json").read_text())
     timing = {"sound": False, "slowest_speed": 5, "machine_latency_ms": 31}
-    summary["variants"]["coop"] |= {"timing": timing, "warnings": ["<fell> behind"]}
-    for at, variant in enumerate(summary["variants"].values()):
-        variant["warnings"].append(WARNINGS[0].format(31 + at))
+    wording = DISTORTIONS["machine-latency"][0].format("{figure}")
+    for at, (name, variant) in enumerate(summary["variants"].items()):
+        warnings = [Notice("other", "<fell> behind")] * (name == "coop")
+        warnings.append(Notice("machine-latency", wording, figure=31 + at))
+        variant |= as_stored({"timing": timing, "warnings": warnings})
     (copy / "summary.json").write_text(json.dumps(summary))
     top = page.rebuild(copy).read_text().partition("<h2")[0]
     assert top.count("waking daemons") == top.count("about 31") == 1

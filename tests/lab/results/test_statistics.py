@@ -1,7 +1,7 @@
 import pytest
 from scipy import stats
 
-from ndnlite.lab.results import statistics
+from ndnlite.lab.results import metrics, statistics
 from ndnlite.lab.study.sweep import PointRuns
 
 # Seeds differ a hundredfold, and on each of them the scheme saves just a quarter.
@@ -41,11 +41,11 @@ def test_a_seed_whose_baseline_asked_no_origin_has_no_saving():
 def test_a_row_has_every_figure_and_compares_each_with_its_like():
     flat = {"origin_requests": 30, "hit_ratio": 0.7, "bytes": 900}
     flat |= {"origin_bytes": 100, "link_bytes": 3000}
-    nested = {"latency_ms": {"p99": 9.0}, "messages_by_kind": {"data": 4}, "gbps": {"peak": 2.0}}
+    nested = {"latency_ms": {"p99": 9.0}, "messages_by_kind": {"data": 4}, "gbps": {"origin": 2.0}}
     baseline = {"origin_requests": 40, "origin_bytes": 800, "link_bytes": 2000}
-    derived = {"latency_p99_ms": 9.0, "messages_data": 4, "peak_gbps": 2.0}
+    derived = {"latency_p99_ms": 9.0, "messages_data": 4, "origin_gbps": 2.0}
     derived |= {"saving": 0.25, "byte_saving": 0.875, "link_rise": 0.5}
-    assert statistics.metrics(flat | nested, baseline) == flat | derived
+    assert metrics.row(flat | nested, baseline) == flat | derived
 
 
 def test_averaging_takes_means_at_any_depth_and_keeps_each_seeds_warnings():

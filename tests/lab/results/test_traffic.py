@@ -5,7 +5,7 @@ import re
 from support import studies
 
 import ndnlite
-from ndnlite.lab.results import comparison
+from ndnlite.lab.results import metrics
 
 
 def test_the_page_sets_the_rise_in_internal_traffic_beside_the_saving(tmp_path):
@@ -17,12 +17,12 @@ def test_the_page_sets_the_rise_in_internal_traffic_beside_the_saving(tmp_path):
     rise = coop["link_bytes"] / lru["link_bytes"] - 1
     assert f"<td>{saved:.1%}</td><td>{rise:+.1%}</td>" in page
     chart = re.search(r'(?s)<figure id="traffic">.*?</figure>', page)[0]
-    assert all(f">{comparison.gbps_text(rate)}<" in chart for rate in coop["gbps"].values())
+    assert all(f">{metrics.gbps_text(rate)}<" in chart for rate in coop["gbps"].values())
     assert "<b>x</b>" not in page
 
 
 def test_sizes_and_rates_are_written_to_three_digits():
-    sizes = [comparison.bytes_text(size) for size in (0, 999, 999_499, 999_600, 1.234e13)]
+    sizes = [metrics.bytes_text(size) for size in (0, 999, 999_499, 999_600, 1.234e13)]
     assert sizes == ["0 B", "999 B", "999 kB", "1 MB", "12.3 TB"]
-    rates = [comparison.gbps_text(rate) for rate in (0, 1.234e-5, 0.5, 1234.6)]
+    rates = [metrics.gbps_text(rate) for rate in (0, 1.234e-5, 0.5, 1234.6)]
     assert rates == ["0", "0.0000123", "0.500", "1,235"]

@@ -1,7 +1,7 @@
 import pytest
 from support.scenarios import scenario
 
-from ndnlite.lab.scenario.warnings import input_warnings
+from ndnlite.lab.scenario.warnings import input_notices
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,4 @@ def test_coop_warns_of_names_that_it_cannot_share_out(tmp_path, ending, keys, ex
         workload={"kind": "trace", "file": str(tmp_path / "log.csv")},
         variant=[{"name": "v"} | keys],
     )
-    assert [expected in str(warning) for warning in input_warnings(built)] == [True] * bool(
-        expected
-    )
+    assert [expected in str(warning) for warning in input_notices(built)] == [True] * bool(expected)

@@ -11,6 +11,8 @@ from ndnlite.protocol.packets import Interest, Packet
 
 
 class ConsumerApp:
+    """The users of one edge, connected to its daemon."""
+
     def __init__(self, consumers: Consumers) -> None:
         self.consumers = consumers
         self.client: Client | None = None

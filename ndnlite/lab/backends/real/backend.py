@@ -39,6 +39,8 @@ _PLAN_POLL_S: Final = 0.1
 
 
 class RealRun:
+    """One variant's run on real daemons: starts them, plays requests and faults, and measures."""
+
     def __init__(self, setup: Setup, testbed: Testbed, progress: Progress) -> None:
         scenario = self.scenario = setup.scenario
         workload = scenario.workload

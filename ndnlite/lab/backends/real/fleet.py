@@ -20,6 +20,8 @@ CONVERGE_LIMIT_S: Final = 180.0
 
 
 class Fleet:
+    """The daemons of one run, with a management connection to each."""
+
     def __init__(self, testbed: Testbed, configs: dict[str, RouterConfig]) -> None:
         self.testbed = testbed
         self.clients: dict[str, Client] = {}  # For management, to the routers that are up.

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Final
 
 from ndnlite.lab.inputs.maps.topology import Topology
+from ndnlite.notices import Notice
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
 
 # A host's terminal has two ends; then the daemon's input, and its manager, consumer and origin.
@@ -21,7 +22,7 @@ def _number(path: Path, line: int = 0, base: int = 10) -> int | None:
         return None
 
 
-def too_low(topology: Topology, proc: Path = Path("/proc")) -> list[str]:
+def too_low(topology: Topology, proc: Path = Path("/proc")) -> list[Notice]:
     """A warning for each limit that the topology would reach, with the command that raises it."""
 
     def sysctl(name: str) -> int | None:
@@ -55,9 +56,11 @@ def too_low(topology: Topology, proc: Path = Path("/proc")) -> list[str]:
     return warnings
 
 
-def _warning(name: str, limit: int, needed: int, harm: str, command: str) -> str:
-    roomy = 1 << (2 * needed - 1).bit_length()
-    return (
-        f"{name} is {limit:,}, and under Mininet this topology needs about {needed:,}, so {harm}; "
-        f"raise it with `{command}{roomy}`"
+def _warning(name: str, limit: int, needed: int, harm: str, command: str) -> Notice:
+    wording = (
+        "{name} is {limit:,}, and under Mininet this topology needs about {needed:,}, so {harm}; "
+        "raise it with `{command}`"
     )
+    command += str(1 << (2 * needed - 1).bit_length())
+    values = {"name": name, "limit": limit, "needed": needed, "harm": harm, "command": command}
+    return Notice("kernel-limit", wording, **values)

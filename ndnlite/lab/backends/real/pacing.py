@@ -1,7 +1,10 @@
 """How fast scenario time may run on this machine."""
 
 import statistics
-from typing import Any, Final
+from typing import Final
+
+from ndnlite.lab.summary import Summary
+from ndnlite.notices import Notice
 
 TARGET_REQUESTS_PER_S: Final = 400.0
 PROBES_PER_STEP: Final = 20
@@ -10,19 +13,29 @@ SLOWEST_SHARE: Final = 0.1
 TOLERATED_SHARE: Final = 0.15
 TOLERATED_MERGES: Final = 0.05
 
-_LATENCY: Final = (
-    "about {} ms of the mean latency is this machine's own, spent in waking daemons; "
-    "take latency from sim"
-)
-_RESENT: Final = (
-    "{} requests were sent again on links without loss: the machine fell behind, "
-    "and counts may be too high"
-)
-_MERGED: Final = (
-    "{} of requests met another in flight, which compressed time makes likelier: "
-    "the hit ratio may be up to that much too high; lower run.speed"
-)
-WARNINGS: Final = (_LATENCY, _RESENT, _MERGED)  # Each has one figure.
+# By code: the wording of a warning about timing, and the format of its one figure.
+DISTORTIONS: Final = {
+    "machine-latency": (
+        "about {} ms of the mean latency is this machine's own, spent in waking daemons; "
+        "take latency from sim",
+        ".1f",
+    ),
+    "machine-behind": (
+        "{} requests were sent again on links without loss: the machine fell behind, "
+        "and counts may be too high",
+        "",
+    ),
+    "time-compressed": (
+        "{} of requests met another in flight, which compressed time makes likelier: "
+        "the hit ratio may be up to that much too high; lower run.speed",
+        ".0%",
+    ),
+}
+
+
+def _distortion(code: str, figure: float) -> Notice:
+    wording, form = DISTORTIONS[code]
+    return Notice(code, wording.format(f"{{figure:{form}}}"), figure=figure)
 
 
 class Pacer:
@@ -55,7 +68,7 @@ class Pacer:
             self._slowest = min(self._slowest, self.speed)
             self._recent.clear()
 
-    def judge(self, summary: dict[str, Any], lossless: bool) -> None:
+    def judge(self, summary: Summary, lossless: bool) -> None:
         """Add `timing` to a variant's summary, and a warning for each distorted figure."""
         kinds = summary["messages_by_kind"]
         crossings = sum(kinds[kind] for kind in ("interest", "data", "redirect", "p_interest"))
@@ -65,12 +78,12 @@ class Pacer:
         added_ms = 1000 * hops * self._total_s / max(self._probes, 1)
         warnings = []
         if added_ms > TOLERATED_SHARE * summary["latency_ms"]["mean"]:
-            warnings.append(_LATENCY.format(f"{added_ms:.1f}"))
+            warnings.append(_distortion("machine-latency", added_ms))
         if lossless and summary["retransmissions"]:
-            warnings.append(_RESENT.format(summary["retransmissions"]))
+            warnings.append(_distortion("machine-behind", summary["retransmissions"]))
         merged = summary["merged"] / max(summary["requests"], 1)
         if self._slowest > 1 and merged > TOLERATED_MERGES:
-            warnings.append(_MERGED.format(f"{merged:.0%}"))
+            warnings.append(_distortion("time-compressed", merged))
         summary["warnings"] += warnings
         summary["timing"] = {
             "sound": not warnings,

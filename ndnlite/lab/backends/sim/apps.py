@@ -10,6 +10,8 @@ Request = tuple[float, int, bytes]
 
 
 class OriginApp(Actor):
+    """An origin server, attached to a simulated router."""
+
     def __init__(self, engine: Engine, origin: Origin) -> None:
         super().__init__(engine)
         self.watch: Callable[[Interest], object] | None = None
@@ -26,6 +28,8 @@ class OriginApp(Actor):
 
 
 class ConsumerApp(Actor):
+    """The users of one edge, attached to its simulated router."""
+
     def __init__(self, engine: Engine, consumers: Consumers) -> None:
         super().__init__(engine)
         self.face: SimFace | None = None

@@ -14,7 +14,7 @@ from ndnlite.lab.backends.convergence import converged
 from ndnlite.lab.backends.measurement import Measurement
 from ndnlite.lab.backends.rollout import Rollout
 from ndnlite.lab.backends.sim.apps import ConsumerApp, OriginApp, Player
-from ndnlite.lab.backends.sim.network import Network
+from ndnlite.lab.backends.sim.network import SimNetwork
 from ndnlite.lab.scenario.faults import Change
 from ndnlite.lab.scenario.timetable import stops
 from ndnlite.node import schemes
@@ -27,11 +27,13 @@ _WARM_UP_STEPS: Final = 50
 
 
 class Simulation:
+    """One variant's run in virtual time, from routers that start empty to its figures."""
+
     def __init__(self, setup: Setup, framed: bool = False) -> None:
         scenario = self.scenario = setup.scenario
         routing = scenario.settings.routing
         self.measurement = Measurement(scenario, setup.rollout)
-        self.network = Network(
+        self.network = SimNetwork(
             setup.configs,
             scenario.topology.links,
             scenario.settings.seed,

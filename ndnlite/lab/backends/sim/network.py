@@ -17,9 +17,12 @@ from ndnlite.routing.database import Database
 from ndnlite.routing.domain import Domains
 
 
-class Network:
-    """With `framed`, or with a `key`, every hop encodes and decodes frames as a daemon does.
-    Otherwise a packet crosses a link as the object that holds its bytes."""
+class SimNetwork:
+    """The routers of one simulated run, and the links between them.
+
+    With `framed`, or with a `key`, every hop encodes and decodes frames as a daemon does.
+    Otherwise a packet crosses a link as the object that holds its bytes.
+    """
 
     def __init__(
         self,

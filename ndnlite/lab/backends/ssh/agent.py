@@ -45,6 +45,8 @@ for name, least in json.loads(sys.argv[1]).items():
 
 
 class Agent:
+    """Runs on a remote machine, and starts and stops daemons there as the lab asks."""
+
     def __init__(self) -> None:
         roomy = len(tempfile.gettempdir()) < 70  # A Unix socket's path is short.
         self.folder = Path(tempfile.mkdtemp(prefix="ndnlite-", dir=None if roomy else "/tmp"))

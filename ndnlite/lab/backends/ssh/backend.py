@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any, Final, TypeVar
+from typing import Final, TypeVar
 
 from ndnlite.client.connection import Client
 from ndnlite.errors import JobError
@@ -14,11 +14,22 @@ from ndnlite.lab.backends.real.interrupts import run_interruptibly
 from ndnlite.lab.backends.ssh.session import AGENT_PATIENCE, Session
 from ndnlite.lab.backends.ssh.testbed import SshTestbed
 from ndnlite.lab.scenario.faults import Change, cut_off_edges
+from ndnlite.lab.summary import Summary
 from ndnlite.node.config import RouterConfig
+from ndnlite.notices import Notice
 
 T = TypeVar("T")
 
 _TOLERATED_EXCESS: Final = 0.05  # Of the mean latency.
+_LOST: Final = (
+    "machine {host} was lost {at_s:.1f} s into the workload ({cause}); "
+    "the stores, counters and logs of its routers are missing: {routers}"
+)
+_FAR: Final = (
+    "requests that reached an origin took up to {excess_ms:.1f} ms too long: origins run here, "
+    "{distance_ms:.1f} ms there and back from their machines; run from nearer to them, or raise "
+    "topology.origin_delay_ms"
+)
 
 
 class _Fleet(Fleet):
@@ -69,6 +80,8 @@ class _Fleet(Fleet):
 
 
 class SshRun(RealRun):
+    """A run on daemons on other machines, which carries on when one of the machines is lost."""
+
     def __init__(self, setup: Setup, testbed: SshTestbed, progress: Progress) -> None:
         super().__init__(setup, testbed, progress)
         self.fleet = _Fleet(testbed, self.fleet._configs, self._survives)
@@ -142,25 +155,26 @@ class SshRun(RealRun):
         }
         summary["machines_lost"] = len(self._lost_at_s)
         losses = [
-            f"machine {session.machine.host} was lost {at_s:.1f} s into the workload "
-            f"({session.lost}); the stores, counters and logs of its routers are missing: "
-            + ", ".join(testbed.routers_of(session))
-            for session, at_s in self._lost_at_s.items()
+            Notice(
+                "machine-lost",
+                _LOST,
+                host=own.machine.host,
+                at_s=at_s,
+                cause=str(own.lost),
+                routers=", ".join(testbed.routers_of(own)),
+            )
+            for own, at_s in self._lost_at_s.items()
         ]
         summary["warnings"][:0] = losses + testbed.warnings + self._far_origins(summary)
         return outcome
 
-    def _far_origins(self, summary: dict[str, Any]) -> list[str]:
+    def _far_origins(self, summary: Summary) -> list[Notice]:
         """Origins make up for their distance only as far as their emulated delay goes."""
         farthest_ms = 1000 * max(map(self._testbed.distance_s, self.scenario.origins))
         excess_ms = farthest_ms - 2 * self.scenario.settings.topology.origin_delay_ms
         if excess_ms <= _TOLERATED_EXCESS * summary["latency_ms"]["mean"]:
             return []
-        return [
-            f"requests that reached an origin took up to {excess_ms:.1f} ms too long: origins run "
-            f"here, {farthest_ms:.1f} ms there and back from their machines; run from nearer to "
-            "them, or raise topology.origin_delay_ms"
-        ]
+        return [Notice("far-origins", _FAR, excess_ms=excess_ms, distance_ms=farthest_ms)]
 
 
 def run_over_ssh(setup: Setup, progress: Progress) -> Outcome:

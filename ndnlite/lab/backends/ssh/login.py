@@ -31,9 +31,9 @@ class Unreachable(JobError):
 
 def load_asyncssh() -> ModuleType:
     with warnings.catch_warnings(action="ignore"):  # Of old key types, which users cannot mend.
-        library = require("asyncssh", "ssh")
+        asyncssh = require("asyncssh", "ssh")
     require_programs()
-    return library
+    return asyncssh
 
 
 def cause(error: Exception) -> str:
@@ -84,6 +84,8 @@ class _Proxy:
 
 
 class Login:
+    """Opens SSH connections to the machines, with the user's keys and known hosts."""
+
     def __init__(self, machine: Machine, config: Path | None) -> None:
         self._machine = machine
         self._config = config

@@ -20,6 +20,7 @@ from ndnlite.lab.backends.ssh.session import Session
 from ndnlite.lab.scenario import machines
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.node.config import RouterConfig
+from ndnlite.notices import Notice
 
 DEFAULT_PORTS: Final = (20_000, 31_999)
 _LOGINS_AT_ONCE: Final = 8  # sshd starts to refuse at 10, and a jump host sees them all.
@@ -33,6 +34,8 @@ def _text(content: bytes) -> str:
 
 
 class SshTestbed(Testbed):
+    """Spreads the routers over the listed machines, and starts and stops their daemons there."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.settings = settings = scenario.settings.ssh or machines.SshSettings()
@@ -40,7 +43,7 @@ class SshTestbed(Testbed):
         machines.check_pins(listed, scenario.topology.routers, scenario.source)
         config = machines.config_path(settings, scenario.source, scenario.base)
         self.session_of: dict[str, Session] = {}
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self._sessions = [Session(machine, config, settings.timeout_s) for machine in listed]
         self._addresses: dict[str, Address] = {}
         self._folders: dict[Session, str] = {}
@@ -66,7 +69,11 @@ class SshTestbed(Testbed):
         answering = {s.machine.host: s for s, cause in causes.items() if not cause}
         if not answering:
             raise JobError("no machine can be used: " + "; ".join(list(causes.values())[:5]))
-        self.warnings = [f"{cause}, so it was left out" for cause in causes.values() if cause]
+        self.warnings = [
+            Notice("machine-left-out", "{cause}, so it was left out", cause=str(cause))
+            for cause in causes.values()
+            if cause
+        ]
         placed = machines.place([s.machine for s in answering.values()], list(self.index))
         self.session_of = {r: answering[host] for host, own in placed.items() for r in own}
         await gather(map(self._prepare, self.used()))

@@ -1,30 +1,24 @@
 """Figures with a bar for each variant."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Final
 
 from matplotlib.figure import Figure
 
-from ndnlite.lab.results.comparison import BOUND, gbps_text
+from ndnlite.lab.results.comparison import BOUND
 from ndnlite.lab.results.estimates import simulated
+from ndnlite.lab.results.metrics import METRICS
 from ndnlite.lab.results.report import style
 from ndnlite.lab.results.report.style import COLOURS, Chart
 from ndnlite.lab.results.statistics import intervals
 from ndnlite.lab.results.stored import Stored
 
-Panels = dict[str, tuple[str, Callable[[float], str]]]  # By metric: its title, and its numbers.
-
-_PANELS: Final[Panels] = {
-    "origin_requests": ("Origin requests", "{:,.0f}".format),
-    "hit_ratio": ("Hit ratio", "{:.1%}".format),
-    "latency_mean_ms": ("Mean latency (ms)", "{:.1f}".format),
-    "messages": ("Messages", "{:,.0f}".format),
-}
-_TRAFFIC_PANELS: Final[Panels] = {
-    "origin_gbps": ("From the origins", gbps_text),
-    "origin_p95_gbps": ("Its 95th percentile", gbps_text),
-    "internal_gbps": ("On all links", gbps_text),
-    "busiest_link_gbps": ("On the busiest link", gbps_text),
+_PANELS: Final = ("origin_requests", "hit_ratio", "latency_mean_ms", "messages")
+_TRAFFIC_PANELS: Final = {
+    "origin_gbps": "From the origins",
+    "origin_p95_gbps": "Its 95th percentile",
+    "internal_gbps": "On all links",
+    "busiest_link_gbps": "On the busiest link",
 }
 _KINDS: Final = {
     "interest": "Interests",
@@ -40,7 +34,8 @@ _MAX_ORIGINS: Final = 10
 
 def headline(stored: Stored) -> Chart:
     caption = "Every variant serves the same requests."
-    return _side_by_side(stored, _PANELS, "comparison", "The variants side by side", caption)
+    panels = {key: METRICS[key].label for key in _PANELS}
+    return _side_by_side(stored, panels, "comparison", "The variants side by side", caption)
 
 
 def traffic(stored: Stored) -> Chart | None:
@@ -56,7 +51,10 @@ def traffic(stored: Stored) -> Chart | None:
     return _side_by_side(stored, _TRAFFIC_PANELS, "traffic", "Traffic in Gbit/s", caption)
 
 
-def _side_by_side(stored: Stored, panels: Panels, name: str, heading: str, caption: str) -> Chart:
+def _side_by_side(
+    stored: Stored, panels: dict[str, str], name: str, heading: str, caption: str
+) -> Chart:
+    """`panels` has a title for each metric's key."""
     if "sweep" in stored.summary:
         point = stored.summary["sweep"]["points"][0]
         rows, bound = [point["variants"][name] for name in stored.names], point.get("bound")
@@ -73,7 +71,7 @@ def _side_by_side(stored: Stored, panels: Panels, name: str, heading: str, capti
         rows, names = [*rows, bound], [*names, BOUND]
         caption += " The bound is one cache of the network's whole capacity that knows the future."
     figure = style.new_figure(0.55 + 0.34 * len(rows))
-    for at, (key, (title, form)) in enumerate(panels.items()):
+    for at, (key, title) in enumerate(panels.items()):
         axes = figure.add_subplot(1, len(panels), at + 1, title=title, xticks=[])
         found = [(row, metrics[key]) for row, metrics in enumerate(rows) if metrics.get(key)]
         widest = max(value["high"] or value["mean"] for _, value in found) or 1
@@ -84,7 +82,7 @@ def _side_by_side(stored: Stored, panels: Panels, name: str, heading: str, capti
             end = value["high"] or value["mean"]
             if end > value["mean"]:
                 axes.plot([value["low"], end], [row, row], "|-", color=style.INK, linewidth=1)
-            axes.text(end + 0.03 * widest, row, form(value["mean"]), va="center")
+            axes.text(end + 0.03 * widest, row, METRICS[key].unit.text(value["mean"]), va="center")
         axes.set_xlim(0, 1.55 * widest)
         axes.spines["bottom"].set_visible(False)
         style.name_rows(axes, names)

@@ -16,6 +16,8 @@ _MAX_PROCESSES: Final = 4
 
 @dataclass(frozen=True)
 class Drawn:
+    """A rendered figure, and the section of the report that shows it."""
+
     section: str
     name: str
     title: str

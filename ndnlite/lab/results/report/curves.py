@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from ndnlite.lab.results.comparison import BOUND
+from ndnlite.lab.results.metrics import METRICS, SHARE
 from ndnlite.lab.results.report import style
 from ndnlite.lab.results.report.style import COLOURS, MARKERS, Chart
 from ndnlite.lab.results.stored import Stored
@@ -17,12 +18,7 @@ from ndnlite.reading.settings import fold
 MAX_SLICES: Final = 4
 MAX_KEYS: Final = 4
 _MAX_TICKS: Final = 10
-_TITLES: Final = {
-    "saving": "Origin requests saved",
-    "hit_ratio": "Hit ratio",
-    "latency_mean_ms": "Mean latency (ms)",
-    "messages": "Messages",
-}
+_PANELS: Final = ("saving", "hit_ratio", "latency_mean_ms", "messages")
 
 Points = list[dict[str, Any]]
 
@@ -105,7 +101,7 @@ def _along(stored: Stored, key: str, points: Points, name: str) -> Chart:
     figure = style.new_figure(5.6)
     drawn: dict[int, Any] = {}
     joined = _numeric(points, key)
-    for axes, (metric, title) in zip(figure.subplots(2, 2).flat, _TITLES.items(), strict=True):
+    for axes, metric in zip(figure.subplots(2, 2).flat, _PANELS, strict=True):
         xs = _x_axis(axes, points, key)
         for index, variant in enumerate(stored.names):
             means, halves = _series([point["variants"][variant] for point in points], metric)
@@ -113,7 +109,7 @@ def _along(stored: Stored, key: str, points: Points, name: str) -> Chart:
             line = "-" if joined else ""
             places = [x + aside for x in xs]
             drawn[index] = axes.errorbar(places, means, halves, linestyle=line, **_look(index))
-        if metric in ("saving", "hit_ratio"):
+        if METRICS[metric].unit is SHARE:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             if any("bound" in point for point in points):
                 means, halves = _series([point.get("bound", {}) for point in points], metric)
@@ -122,7 +118,7 @@ def _along(stored: Stored, key: str, points: Points, name: str) -> Chart:
         else:
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
             style.counting(axes.yaxis)
-        axes.set(title=title, xlabel=style.label(key, 50))
+        axes.set(title=METRICS[metric].label, xlabel=style.label(key, 50))
         axes.grid(axis="y")
     style.legend(figure, list(drawn.values()), [*stored.names, BOUND][: len(drawn)])
     caption = f"{_spread(stored)} Savings are against {stored.names[0]}, seed by seed."
@@ -150,7 +146,7 @@ def _trade_off(stored: Stored, key: str, points: Points, name: str) -> Chart:
         if bound := points[0].get("bound"):
             floor = bound["origin_requests"]["mean"]
             handles.append(axes.axhline(floor, color=style.INK, linestyle="--", linewidth=1))
-        axes.set(xlabel=_TITLES[metric].lower())
+        axes.set(xlabel=METRICS[metric].label.lower())
         axes.margins(0.1)
         axes.grid()
         style.counting(axes.xaxis)

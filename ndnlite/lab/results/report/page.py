@@ -1,11 +1,10 @@
 """The report: one HTML page that needs no other file, and its figures as SVG and PDF."""
 
-import functools
 import html
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Final
+from typing import Final
 
 import tomli_w
 
@@ -14,23 +13,14 @@ from ndnlite.lab.results.comparison import Table
 from ndnlite.lab.results.files import REPORT
 from ndnlite.lab.results.folder import Folder, open_folder
 from ndnlite.lab.results.loading import check_finished, explaining_damage
+from ndnlite.lab.results.metrics import METRICS
 from ndnlite.lab.results.report.charts import Drawn, draw_charts
 from ndnlite.lab.results.stored import MAX_DRAWN, Stored, load
-from ndnlite.lab.results.warnings import said_once
 
 _MAX_NOTICES: Final = 12
 _POLICY: Final = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-# Each card's title, how its numbers are written, and their place in a variant's summary.
-_CARDS: Final[list[tuple[Any, ...]]] = [
-    ("Origin requests", "{:,.0f}".format, "origin_requests"),
-    ("Messages", "{:,.0f}".format, "messages"),
-    ("Mean latency (ms)", "{:.1f}".format, "latency_ms", "mean"),
-]
-_TRAFFIC_CARDS: Final[list[tuple[Any, ...]]] = [
-    ("Origin traffic (Gbit/s)", comparison.gbps_text, "gbps", "origin"),
-    ("Internal traffic (Gbit/s)", comparison.gbps_text, "gbps", "internal"),
-    ("Origin p95 (Gbit/s)", comparison.gbps_text, "gbps", "origin_p95"),
-]
+_CARDS: Final = ("hit_ratio", "origin_requests", "messages", "latency_mean_ms")
+_TRAFFIC_CARDS: Final = ("byte_hit_ratio", "origin_gbps", "internal_gbps", "origin_p95_gbps")
 
 
 def rebuild(path: Path) -> Path:
@@ -127,13 +117,14 @@ def _notice(kind: str, title: str, items: Iterable[str] = ()) -> str:
     return f'<div class="notice {kind}"><strong>{_text(title)}</strong>{body}</div>\n'
 
 
-def _notices(summary: dict[str, Any]) -> Iterator[str]:
+def _notices(stored: Stored) -> Iterator[str]:
+    summary = stored.summary
     if "estimates" in summary:
         yield _notice("warning", "Estimates", [summary["estimates"]])
     if lost := comparison.lost(summary):
         yield _notice("bad", "Requests that could reach an origin failed in:", lost)
     timed = {name: run["timing"] for name, run in summary["variants"].items() if "timing" in run}
-    distortions, others = said_once(summary)
+    distortions, others = stored.warnings
     if not all(timing["sound"] for timing in timed.values()):
         yield _notice("bad", "Timing is not sound: some figures are distorted.", distortions)
     elif timed:
@@ -159,14 +150,14 @@ def _cards(stored: Stored) -> str:
     sized = "gbps" in baseline
     key = "origin_bytes" if sized else "origin_requests"
     name, best = min(others or [(first, baseline)], key=lambda pair: pair[1][key])
-    title, ratio = ("Byte hit ratio", "byte_hit_ratio") if sized else ("Hit ratio", "hit_ratio")
-    cards = [(title, f"{best[ratio]:.1%}", f"against {baseline[ratio]:.1%}")]
-    for title, form, *keys in _TRAFFIC_CARDS if sized else _CARDS:
-        now, before = (functools.reduce(dict.get, keys, own) for own in (best, baseline))
+    ratio, *metrics = (METRICS[key] for key in (_TRAFFIC_CARDS if sized else _CARDS))
+    cards = [(ratio.label, f"{best[ratio.key]:.1%}", f"against {baseline[ratio.key]:.1%}")]
+    for metric in metrics:
+        now, before, form = metric.counted(best), metric.counted(baseline), metric.unit.text
         if now is None or before is None:  # A sample cannot estimate it.
             continue
         big = _change(now, before) if others else form(now)
-        cards.append((title, big, f"{form(now)} against {form(before)}"))
+        cards.append((metric.label, big, f"{form(now)} against {form(before)}"))
     lead = f"Variant <b>{_text(name)}</b>"
     if len(others) > 1:
         least = (
@@ -235,6 +226,6 @@ def _page(stored: Stored, sections: dict[str, str]) -> str:
 <h1>{title}</h1>
 <p class="facts">{_text(_facts(stored))}</p>
 <nav>{links}</nav>
-{"".join(_notices(stored.summary))}{_cards(stored)}{body}</main></body>
+{"".join(_notices(stored))}{_cards(stored)}{body}</main></body>
 </html>
 """

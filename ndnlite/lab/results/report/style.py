@@ -53,6 +53,8 @@ _SETTINGS: Final[dict[Any, Any]] = {
 
 @dataclass(frozen=True)
 class Chart:
+    """A figure of the report before it is rendered, with its title and caption."""
+
     name: str  # Of its files.
     title: str
     caption: str

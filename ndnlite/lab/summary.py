@@ -1,0 +1,93 @@
+"""A variant's entry in `summary.json`. docs/results.md says what each key means.
+
+A key is missing where a run has nothing to say, or an earlier release wrote the file. It is None
+where a sample cannot estimate it. The means of a sweep's seeds have the same shape.
+"""
+
+from typing import Any, TypedDict
+
+from ndnlite.notices import Notice
+
+
+class Guarantee(TypedDict):
+    """Whether a provider's limit on delay held, and the edge that came closest to breaking it."""
+
+    max_delay_ms: float
+    delay_ms: float
+    edge: str | None
+    kept: bool
+
+
+class Timing(TypedDict):
+    """How well the machine kept up with a run on real daemons."""
+
+    sound: bool
+    target_speed: float
+    slowest_speed: float
+    machine_latency_ms: float
+
+
+class Estimate(TypedDict):
+    """The sample behind estimated figures, their intervals, and what the sample itself counted."""
+
+    sample: float
+    objects: int
+    of_objects: int
+    intervals: dict[str, dict[str, float]]
+    not_estimated: list[str]
+    simulated: "Summary"
+
+
+class Summary(TypedDict, total=False):
+    """The figures of one variant, or of the clairvoyant bound, over the measured period."""
+
+    requests: float
+    delivered: float
+    failed: float
+    unreachable: float
+    merged: float
+    retransmissions: float
+    origin_requests: float
+    origins: dict[str, int]
+    hit_ratio: float
+    diversity: float | None
+    messages: float | None
+    messages_by_kind: dict[str, int]
+    latency_ms: dict[str, Any]
+    bytes: float
+    origin_bytes: float
+    byte_hit_ratio: float
+    link_bytes: float
+    busiest_link: list[str] | None
+    gbps: dict[str, float]
+    warnings: list[Notice]  # Stored as sentences.
+    providers: dict[str, "Summary"]
+    guarantee: Guarantee  # Of a provider.
+    servers: dict[str, dict[str, Any]]
+    plan: dict[str, Any]
+    estimate: Estimate
+    timing: Timing
+    link_emulation: str
+    machines: dict[str, dict[str, Any]]
+    machines_lost: int
+    capacity: int  # This and the next are of the bound.
+    capacity_bytes: int
+
+
+def as_stored(summary: Summary) -> dict[str, Any]:
+    """Plain data, in which each warning is a sentence."""
+    stored: dict[str, Any] = dict(summary)
+    if "warnings" in summary:
+        stored["warnings"] = list(map(str, summary["warnings"]))
+    if "timing" in summary:
+        stored["notices"] = [dict(vars(notice)) for notice in summary["warnings"]]
+    if estimate := summary.get("estimate"):
+        stored["estimate"] = {**estimate, "simulated": as_stored(estimate["simulated"])}
+    return stored
+
+
+def stored_warnings(stored: dict[str, Any]) -> list[Notice]:
+    """Those of a stored run, which may have only the sentences."""
+    if "notices" in stored:
+        return [Notice(own["code"], own["wording"], **own["values"]) for own in stored["notices"]]
+    return [Notice("stored", "{text}", text=text) for text in stored["warnings"]]
