@@ -1,7 +1,6 @@
 """The JSON that commands print for programs to read."""
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any, Final
 
@@ -10,12 +9,5 @@ FORMAT: Final = 1
 
 def document_text(contents: Mapping[str, Any], indent: int | None = None) -> str:
     """JSON has no infinity, so an unknown bound or gap becomes null."""
-    return json.dumps({"format": FORMAT} | _finite(dict(contents)), indent=indent)
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    finite = json.loads(json.dumps(dict(contents)), parse_constant=lambda _: None)
+    return json.dumps({"format": FORMAT} | finite, indent=indent)

@@ -1,6 +1,7 @@
 """`ndnlite choose-k`."""
 
 import json
+from typing import Any
 
 import click
 
@@ -16,15 +17,7 @@ from ndnlite.cli.inspect.labels import Finite, load, site_options
 )
 @site_options
 def choose_k(
-    source: str,
-    max_rtt_ms: float,
-    algorithm: str,
-    seed: int,
-    time_limit: float,
-    routers: int | None,
-    unit: str | None,
-    round_trip: bool,
-    as_json: bool,
+    max_rtt_ms: float, algorithm: str, seed: int, time_limit: float, as_json: bool, **source: Any
 ) -> None:
     """Recommend the largest k within a round-trip limit.
 
@@ -33,7 +26,7 @@ def choose_k(
     from ndnlite.lab.analysis.labels.choose import ceiling, descend, search_report
     from ndnlite.lab.analysis.labels.exact import Limits
 
-    distances = load(source, routers, unit, round_trip).distances
+    distances = load(**source).distances
     most, loneliest = ceiling(distances, max_rtt_ms)
     tried = []
     for labelling in descend(distances, max_rtt_ms, algorithm, seed, Limits(time_limit)):

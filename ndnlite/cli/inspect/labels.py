@@ -74,19 +74,16 @@ def load(source: str, routers: int | None, unit: str | None, round_trip: bool) -
 @click.option("--max-load", type=click.IntRange(0), help="exact: no owner serves more routers.")
 @picture_option("--draw", "--plot")
 def labels(
-    source: str,
     k: int,
     algorithm: str,
     seed: int,
     time_limit: float,
-    routers: int | None,
-    unit: str | None,
-    round_trip: bool,
     as_json: bool,
     compare: bool,
     max_distance_ms: float | None,
     max_load: int | None,
     draw: Path | None,
+    **source: Any,
 ) -> None:
     """Spread k labels so that each is near every router.
 
@@ -100,7 +97,7 @@ def labels(
     bounded = max_distance_ms is not None or max_load is not None
     if not compare and algorithms.algorithm_name(algorithm) != "exact" and bounded:
         raise click.UsageError("--max-distance-ms and --max-load need --algorithm exact")
-    sites = load(source, routers, unit, round_trip)
+    sites = load(**source)
     limits = Limits(time_limit, max_distance_ms, max_load)
     if compare:
         names: tuple[str, ...] = algorithms.ALGORITHMS

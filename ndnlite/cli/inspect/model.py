@@ -1,42 +1,31 @@
 """`ndnlite model`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ndnlite.cli.inspect.labels import Finite
+from ndnlite.cli.options import json_option, stacked
 from ndnlite.cli.tables import print_table
 from ndnlite.lab import defaults
 from ndnlite.lab.documents import document_text
 from ndnlite.notices import Notice
 
-_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 _scenario = click.argument("file", metavar="SCENARIO", type=click.Path(path_type=Path))
-
-
-def _catalogue(command: Callable[..., None]) -> Callable[..., None]:
-    for option in (
-        _json,
-        click.option(
-            "--alpha",
-            type=Finite(0),
-            default=defaults.MODEL_ALPHA,
-            show_default=True,
-            help="Zipf's skew.",
-        ),
-        click.option(
-            "--objects", type=click.IntRange(1), default=defaults.MODEL_OBJECTS, show_default=True
-        ),
-        click.option("--capacity", type=click.IntRange(0), required=True, help="Slots in a cache."),
-    ):
-        command = option(command)
-    return command
-
-
-def _emit(result: dict[str, Any]) -> None:
-    click.echo(document_text(result))
+_catalogue = stacked(
+    click.option("--capacity", type=click.IntRange(0), required=True, help="Slots in a cache."),
+    click.option(
+        "--objects", type=click.IntRange(1), default=defaults.MODEL_OBJECTS, show_default=True
+    ),
+    click.option(
+        "--alpha",
+        type=Finite(0),
+        default=defaults.MODEL_ALPHA,
+        show_default=True,
+        help="Zipf's skew.",
+    ),
+    json_option,
+)
 
 
 def _ratio(value: float | None) -> str:
@@ -57,7 +46,7 @@ def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
 
     found = answers.lru(Popularity.zipf(objects, alpha), capacity)
     if as_json:
-        _emit(found)
+        click.echo(document_text(found))
     else:
         hit_ratio, best = found["hit_ratio"], found["best_static"]
         click.echo(f"hit ratio {hit_ratio:.4f}; the best static contents give {best:.4f}")
@@ -104,7 +93,7 @@ def lrfu(
         wording = "after a shift, the model may be too low for a gamma below {gamma:.1g}"
         click.echo(f"warning: {Notice('small-gamma', wording, gamma=10 / requests)}", err=True)
     if as_json:
-        _emit(found)
+        click.echo(document_text(found))
         return
     lines = [[row["gamma"], _ratio(row["hit_ratio"])] for row in rows]
     for line, row in zip(lines, rows, strict=True) if thesis else ():
@@ -124,7 +113,7 @@ def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool)
 
     found = answers.structures(Popularity.zipf(objects, alpha), capacity, k)
     if as_json:
-        _emit(found)
+        click.echo(document_text(found))
     else:
         rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found["hit_ratio"].items()]
         print_table(["structure", "hit ratio"], rows, left=1)
@@ -133,7 +122,7 @@ def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool)
 @model.command()
 @_scenario
 @click.option("--variant", "name", help="Only this variant.  [default: all that a model covers]")
-@_json
+@json_option
 def network(file: Path, name: str | None, as_json: bool) -> None:
     """Each router's hit ratio, and the origin's load, in a scenario."""
     from ndnlite.lab.analysis.prediction import predict_all
@@ -145,7 +134,7 @@ def network(file: Path, name: str | None, as_json: bool) -> None:
     for warning in dict.fromkeys([*skipped.values(), *warnings]):
         click.echo(f"warning: {warning}", err=True)
     if as_json:
-        _emit(predictions)
+        click.echo(document_text(predictions))
         return
     ratios = [
         [
@@ -166,7 +155,7 @@ def network(file: Path, name: str | None, as_json: bool) -> None:
 @model.command()
 @_scenario
 @click.option("--variant", "name", help="The variant to start from.  [default: the first]")
-@_json
+@json_option
 def gamma(file: Path, name: str | None, as_json: bool) -> None:
     """Each router's best gamma, as a variant to add to the scenario."""
     from ndnlite.lab.analysis.prediction import best_gammas
@@ -177,6 +166,6 @@ def gamma(file: Path, name: str | None, as_json: bool) -> None:
     for warning in found["warnings"]:
         click.echo(f"warning: {warning}", err=True)
     if as_json:
-        _emit(found)
+        click.echo(document_text(found))
     else:
         click.echo(f"\n# Predicted hit ratio: {found['hit_ratio']:.4f}\n{found['toml']}", nl=False)

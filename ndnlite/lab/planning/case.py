@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from ndnlite.apps.objects import ObjectLookup
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.maps.topology import Link
 from ndnlite.lab.planning.demand import DAY_S, MAX_REQUESTS, Catalog, Sessions, title_of
 from ndnlite.lab.planning.network import ORIGIN, Bools, Network
@@ -123,12 +123,10 @@ def read_case(path: Path, planner: str, periods: int | None = None, **keys: Any)
         return None
     scenario, variant = found
     own = (variant.planning or {}) | {key: one for key, one in keys.items() if one is not None}
-    try:
+    with errors_in(path):
         case = case_of(scenario, msgspec.structs.replace(variant, planning=own))
         case.warnings.extend([*scenario.topology.warnings, *scenario.workload.warnings])
         return case if periods is None else replace(case, periods=periods)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def timing(scenario: Scenario, settings: Planning) -> tuple[float, float, int]:

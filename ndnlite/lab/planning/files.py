@@ -2,8 +2,6 @@
 
 import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -88,15 +86,6 @@ class Schedule(Struct, kw_only=True):
                 f"prediction from day {start_s / DAY_S:g}, not {periods}{hint}"
             )
         return start_s, period_s, periods
-
-
-@contextmanager
-def blame(path: Path) -> Iterator[None]:
-    """Put the file's name before errors that know only their key."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def read_settings(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from ndnlite import _version
 # All that a daemon needs beyond the standard library, with the oldest versions that will do.
 LIBRARIES: Final = {
     "asyncio-dgram": "2.1",
+    "cachetools": "5.3",
     "cbor2": "5.6",
     "click": "8.2",
     "msgspec": "0.18",

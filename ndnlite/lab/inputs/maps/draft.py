@@ -254,16 +254,11 @@ class Draft:
         return joined
 
     def _largest_part(self, topology: Topology, connected: bool) -> set[str]:
-        neighbours = topology.neighbours()
         seen: set[str] = set()
         largest: set[str] = set()
-        for router in topology.routers:
-            part, frontier = set(), {router} - seen
-            while frontier:
-                part |= frontier
-                frontier = {other for node in frontier for other in neighbours[node]} - part
-            seen |= part
-            largest = max(largest, part, key=len)
+        for part in topology.hops_from(router for router in topology.routers if router not in seen):
+            seen.update(part)
+            largest = max(largest, set(part), key=len)
         rest = [router for router in topology.routers if router not in largest]
         if rest and connected:
             inside = min(largest, key=natural_order)

@@ -1,7 +1,6 @@
 """Where to draw each router."""
 
 import math
-from collections import deque
 from typing import Final
 
 from ndnlite.lab.inputs.maps.topology import Topology
@@ -51,17 +50,6 @@ def _completed(topology: Topology) -> dict[str, Point]:
     return {router: placed[router] for router in topology.routers}
 
 
-def _hops_from(start: str, neighbours: dict[str, set[str]], routers: tuple[str, ...]) -> list[int]:
-    hops, queue = {start: 0}, deque([start])
-    while queue:
-        router = queue.popleft()
-        for other in neighbours[router]:
-            if other not in hops:
-                hops[other] = hops[router] + 1
-                queue.append(other)
-    return [hops.get(router, len(routers)) for router in routers]
-
-
 def _by_hops(topology: Topology) -> dict[str, Point]:
     """Make distances on paper follow hop counts. Delays would pile up the routers of one city.
 
@@ -69,12 +57,13 @@ def _by_hops(topology: Topology) -> dict[str, Point]:
     """
     import numpy as np
 
-    routers, neighbours = topology.routers, topology.neighbours()
+    routers = topology.routers
     count = len(routers)
     # Multidimensional scaling from a few pivots is quick at any size.
     few = count > _MAX_STRESS_ROUTERS
     pivots = np.linspace(0, count - 1, _PIVOTS if few else count).astype(int)
-    hops = np.array([_hops_from(routers[pivot], neighbours, routers) for pivot in pivots], float).T
+    reached = topology.hops_from(routers[pivot] for pivot in pivots)
+    hops = np.array([[own.get(router, count) for router in routers] for own in reached], float).T
     squares = hops**2
     squares -= squares.mean(axis=0)
     squares -= squares.mean(axis=1, keepdims=True)

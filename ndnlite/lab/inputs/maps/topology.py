@@ -3,13 +3,13 @@
 import heapq
 import re
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ndnlite.errors import InputError
 from ndnlite.notices import Notice
-from ndnlite.routing.paths import microseconds
+from ndnlite.routing.paths import distances, microseconds
 
 if TYPE_CHECKING:
     import networkx
@@ -76,6 +76,12 @@ class Topology:
             neighbours[link.a].add(link.b)
             neighbours[link.b].add(link.a)
         return neighbours
+
+    def hops_from(self, routers: Iterable[str]) -> Iterator[dict[str, int]]:
+        """For each of these routers, the fewest links to every router that it can reach."""
+        links = {router: dict.fromkeys(others, 1) for router, others in self.neighbours().items()}
+        for router in routers:
+            yield {other: hops for other, (hops, _) in distances(links, [router]).items()}
 
     def delays_us(self) -> dict[str, dict[str, int]]:
         """Each router's neighbours, with the delay in microseconds."""

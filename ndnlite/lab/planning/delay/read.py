@@ -11,12 +11,12 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.planning.delay.model import DelayProblem, Provider, cumulative_shares, on_network
-from ndnlite.lab.planning.files import beside, blame
+from ndnlite.lab.planning.files import beside
 from ndnlite.lab.planning.network import ORIGIN, Network
 from ndnlite.lab.planning.spelling import unused, warn_of_lookalikes
 from ndnlite.lab.solver import Floats
@@ -96,7 +96,7 @@ def read_delay(path: Path) -> DelayProblem:
         if sum(provider.objects for provider in providers) > MAX_OBJECTS:
             raise InputError(f"{path}: provider: over {MAX_OBJECTS:,} objects in all")
     topology = given and load_topology(given.source, path.parent, given.routers)
-    with blame(path):
+    with errors_in(path):
         _distinct("provider", [provider.name for provider in providers])
         edges = _distinct("edge", [str(edge.name) for edge in file.edge])
         rates = [file.by_provider(f"edge[{i}].rate", edge.rate) for i, edge in enumerate(file.edge)]

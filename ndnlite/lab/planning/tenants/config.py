@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta, Struct, field
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.planning import files, synthetic
@@ -96,7 +96,7 @@ def load_case(path: Path, **overrides: Any) -> Case:
     file = convert(files.read_settings(path, overrides), _File, str(path))
     topology = load_topology(file.topology, path.parent, connected=True)
     tenants = tuple(tenant.name for tenant in file.tenant)
-    with files.blame(path):
+    with errors_in(path):
         refuse_repeats(tenants, "tenant")
         edges = _edges(file, topology)
 
@@ -113,7 +113,7 @@ def load_case(path: Path, **overrides: Any) -> Case:
     owned = np.bincount(catalog.provider, catalog.weight, len(tenants))
     leases = np.round([(tenant.lease_gb or 0.0) * 1e9 for tenant in file.tenant])
     leases += np.round(owned * [tenant.lease_share or 0.0 for tenant in file.tenant])
-    with files.blame(path):
+    with errors_in(path):
         network = _network(file, topology, edges, float(leases.sum()))
         settings, when = file.planning(history_days=file.popularity_days), file.timing(trace, 7)
         return Case(network, catalog, trace, tenants, settings, *when, leases, 1, not file.demand)

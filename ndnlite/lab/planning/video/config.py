@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta, Struct, field
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.planning import files, synthetic
@@ -68,7 +68,7 @@ class _File(files.Schedule, kw_only=True):
 def load_case(path: Path, **overrides: Any) -> Case:
     """Read and check a scenario, or the planner's own file. `overrides` replace keys."""
     case = read_case(path, "video", **overrides) or _own_file(path, overrides)
-    with files.blame(path):
+    with errors_in(path):
         Sites(case.network, case.settings)
     return case
 
@@ -78,7 +78,7 @@ def _own_file(path: Path, overrides: dict[str, Any]) -> Case:
     given = Topology("sites", tuple(site.name for site in file.site), ())
     if file.topology is not None:
         given = load_topology(file.topology, path.parent, connected=True)
-    with files.blame(path):
+    with errors_in(path):
         refuse_repeats([site.name for site in file.site], "site")
         if POP in map(str.lower, given.routers):
             raise InputError(f"site: {POP!r} names the PoP, so no site can have that name")
@@ -106,7 +106,7 @@ def _own_file(path: Path, overrides: dict[str, Any]) -> Case:
     room = np.array([*by_site("storage").values()]) * float(round(seconds * BYTES_PER_MBIT))
     inside = Topology(given.name, given.routers, tuple(link for link in links if link.a != POP))
     network = Network(inside, [link for link in links if link.a == POP], given.routers, room)
-    with files.blame(path):
+    with errors_in(path):
         settings = file.planning(
             sessions=by_site("sessions"),
             push_cost=by_site("push_cost"),
