@@ -1,5 +1,6 @@
 """The object behind a request."""
 
+import math
 from collections.abc import Callable
 from typing import Final
 
@@ -7,11 +8,14 @@ from typing import Final
 class ObjectInfo:
     """What is known of the object that a name stands for.
 
-    `size` is in bytes, or -1 for an object that is as large as its packet's content.
+    `size` is in bytes, or -1 for an object that is as large as its packet's content. A copy
+    may be served while it is younger than `lifetime_s`, counted from its fetch at the origin.
     """
 
-    def __init__(self, size: int = -1) -> None:
+    def __init__(self, size: int = -1, lifetime_s: float = math.inf, storable: bool = True) -> None:
         self.size = size
+        self.lifetime_s = lifetime_s
+        self.storable = storable
 
 
 ObjectLookup = Callable[[bytes], ObjectInfo]  # By name. A name always gets the same answer.
