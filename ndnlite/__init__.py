@@ -9,32 +9,19 @@ from typing import TYPE_CHECKING
 from ndnlite._version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from ndnlite.errors import InputError, JobError, NdnliteError
-    from ndnlite.forwarder.request import Request
-    from ndnlite.forwarder.strategy import Strategy
-    from ndnlite.lab.results.loading import Results, load_results
-    from ndnlite.lab.study.prompt import mininet_prompt
-    from ndnlite.lab.study.runner import run
-    from ndnlite.policies.base import Policy
-    from ndnlite.protocol.names import from_uri, to_uri
-    from ndnlite.protocol.packets import Data
-
-__all__ = [
-    "Data",
-    "InputError",
-    "JobError",
-    "NdnliteError",
-    "Policy",
-    "Request",
-    "Results",
-    "Strategy",
-    "__version__",
-    "from_uri",
-    "load_results",
-    "mininet_prompt",
-    "run",
-    "to_uri",
-]
+    from ndnlite.errors import InputError as InputError
+    from ndnlite.errors import JobError as JobError
+    from ndnlite.errors import NdnliteError as NdnliteError
+    from ndnlite.forwarder.request import Request as Request
+    from ndnlite.forwarder.strategy import Strategy as Strategy
+    from ndnlite.lab.results.loading import Results as Results
+    from ndnlite.lab.results.loading import load_results as load_results
+    from ndnlite.lab.study.prompt import mininet_prompt as mininet_prompt
+    from ndnlite.lab.study.runner import run as run
+    from ndnlite.policies.base import Policy as Policy
+    from ndnlite.protocol.names import from_uri as from_uri
+    from ndnlite.protocol.names import to_uri as to_uri
+    from ndnlite.protocol.packets import Data as Data
 
 # Loaded on first use, so that a daemon does not pay for the lab.
 _HOMES = {
@@ -52,6 +39,7 @@ _HOMES = {
     "run": "lab.study.runner",
     "to_uri": "protocol.names",
 }
+__all__ = ["__version__", *_HOMES]
 
 
 def __getattr__(name: str) -> object:

@@ -12,17 +12,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def check_output(path: Path, suffixes: tuple[str, ...]) -> None:
+def check_output(path: Path, suffixes: tuple[str, ...]) -> Path:
     """Checked first, so that a slip of the keyboard does not cost a long computation."""
     if path.suffix.lower() not in suffixes:
         raise click.BadParameter(f"{path} must end in one of {', '.join(suffixes)}")
     if not path.parent.is_dir():
         raise click.BadParameter(f"the folder {path.parent} does not exist")
-
-
-def _checked(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None:
-        check_output(path, figures.SUFFIXES)
     return path
 
 
@@ -30,7 +25,7 @@ def picture_option(*flags: str, of: str = "the result") -> Callable[[Any], Any]:
     return click.option(
         *flags,
         type=click.Path(dir_okay=False, path_type=Path),
-        callback=_checked,
+        callback=lambda _context, _option, path: path and check_output(path, figures.SUFFIXES),
         metavar="PATH",
         help=f"Also draw {of} to a .png, .svg or .pdf file.",
     )

@@ -12,7 +12,7 @@ from typing import Final
 
 from ndnlite.client import commands, remote
 from ndnlite.client.connection import Client
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.node.plan_file import Plan
 from ndnlite.protocol import control
 from ndnlite.strategies.shares import RequestCounts, Share
@@ -58,11 +58,9 @@ async def apply(plan: Plan, period: int, uris: Sequence[str]) -> dict[str, int]:
             if router in ready:
                 raise InputError(f"two of the daemons are named {router!r}")
             share = plan.share(router, period)
-            try:
+            with errors_in(plan.source):
                 ready[router] = client, await upload(client, share)
                 await remote.command(client, commands.PLAN_CHECK, ready[router][1])
-            except InputError as error:
-                raise InputError(f"{plan.source}: {error}") from None
             packets[router] = sum(i.segments or 1 for i in share.items if router in i.holders)
         for client, digest in ready.values():
             await remote.command(client, commands.PLAN_START, digest)

@@ -5,9 +5,8 @@ import re
 from pathlib import Path
 
 from ndnlite.errors import InputError
-from ndnlite.reading.json_keys import without_repeats
 from ndnlite.reading.text import read_text
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, without_repeats
 
 
 def read_labels(path: Path, k: int) -> dict[str, int]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct, field
 from msgspec.structs import replace
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.labels.stored import read_labels
 from ndnlite.node import schemes
 from ndnlite.node.capacity import Capacity, amount_of, checked, share_of
@@ -230,12 +230,10 @@ def with_schemes_at(config: RouterConfig, base: Path) -> RouterConfig:
 def read_config(path: Path) -> RouterConfig:
     """Read a daemon's TOML file. Paths in it are relative to it."""
     raw = read_toml(path)
-    try:
+    with errors_in(path):
         schemes.gather_parameters(raw, path.parent)
         if isinstance(cache := setting(raw, "cache"), dict):
             schemes.gather_parameters(cache, path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     config = with_schemes_at(convert(raw, RouterConfig, str(path)), path.parent)
     if config.key_file is not None:
         config.key_file = str(path.parent / config.key_file)

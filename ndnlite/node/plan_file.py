@@ -12,10 +12,9 @@ from msgspec import Meta, Struct
 from ndnlite.errors import InputError
 from ndnlite.notices import Notice
 from ndnlite.protocol import names
-from ndnlite.reading.json_keys import without_repeats
 from ndnlite.reading.settings import convert, suggest
 from ndnlite.reading.text import read_text
-from ndnlite.reading.values import shown
+from ndnlite.reading.values import shown, without_repeats
 from ndnlite.strategies import shares
 from ndnlite.strategies.shares import ORIGIN, Item, Share, Weight
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Final
+from typing import Any, Final
 
 from ndnlite.notices import Notice
 
@@ -126,3 +126,13 @@ def quantity(text: str, units: Units, bare: str, into: str, decimal: str = "") -
     if not math.isfinite(scaled):
         raise ValueError(f"{shown(text)} is too large")
     return scaled
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook`: JSON itself would silently keep only the last of two equal keys."""
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {shown(key)} is given twice")
+        table[key] = value
+    return table

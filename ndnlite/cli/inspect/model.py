@@ -1,6 +1,8 @@
 """`ndnlite model`."""
 
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -41,14 +43,13 @@ def model() -> None:
 @_catalogue
 def lru(capacity: int, objects: int, alpha: float, as_json: bool) -> None:
     """One LRU cache, by Che's approximation."""
-    from ndnlite.lab.analysis.models import answers
-    from ndnlite.lab.analysis.models.popularity import Popularity
+    from ndnlite.models import Popularity, lru_hit_ratio
 
-    found = answers.lru(Popularity.zipf(objects, alpha), capacity)
+    popularity = Popularity.zipf(objects, alpha)
+    hit_ratio, best = lru_hit_ratio(popularity, capacity), popularity.best_static(capacity)
     if as_json:
-        click.echo(document_text(found))
+        click.echo(document_text({"hit_ratio": hit_ratio, "best_static": best}))
     else:
-        hit_ratio, best = found["hit_ratio"], found["best_static"]
         click.echo(f"hit ratio {hit_ratio:.4f}; the best static contents give {best:.4f}")
 
 
@@ -83,17 +84,27 @@ def lrfu(
     thesis: bool,
 ) -> None:
     """One LRFU cache that starts empty. Gamma 0 is LFU, and from 0.7 it is LRU."""
-    from ndnlite.lab.analysis.models import answers
-    from ndnlite.lab.analysis.models.popularity import Popularity
+    from ndnlite.lab.analysis.models.printed import printed
+    from ndnlite.lab.analysis.models.single import default_period
+    from ndnlite.models import Popularity, lrfu_hit_ratio
 
-    popularity = Popularity.zipf(objects, alpha)
-    found = answers.lrfu(popularity, capacity, gammas, warmup_requests, requests, shift, thesis)
-    warmup, requests, rows = found["warmup_requests"], int(found["requests"]), found["results"]
+    popularity, default = Popularity.zipf(objects, alpha), default_period(capacity)
+    warmup, requests = default if warmup_requests is None else warmup_requests, requests or default
+    rows: list[dict[str, Any]] = []
+    for gamma in gammas:
+        hit_ratio = lrfu_hit_ratio(
+            popularity, capacity, gamma, warmup_requests=warmup, requests=requests, shift=shift
+        )
+        rows.append({"gamma": gamma, "hit_ratio": hit_ratio})
+        if thesis:
+            rows[-1]["thesis"] = asdict(printed(popularity, capacity, gamma, shift))
     if shift and min(gammas) * requests < 10:
         wording = "after a shift, the model may be too low for a gamma below {gamma:.1g}"
         click.echo(f"warning: {Notice('small-gamma', wording, gamma=10 / requests)}", err=True)
     if as_json:
-        click.echo(document_text(found))
+        click.echo(
+            document_text({"warmup_requests": warmup, "requests": requests, "results": rows})
+        )
         return
     lines = [[row["gamma"], _ratio(row["hit_ratio"])] for row in rows]
     for line, row in zip(lines, rows, strict=True) if thesis else ():
@@ -108,14 +119,13 @@ def lrfu(
 @_catalogue
 def structures(k: int, capacity: int, objects: int, alpha: float, as_json: bool) -> None:
     """k LRU caches in parallel, in series and in cooperation."""
-    from ndnlite.lab.analysis.models import answers
-    from ndnlite.lab.analysis.models.popularity import Popularity
+    from ndnlite import models
 
-    found = answers.structures(Popularity.zipf(objects, alpha), capacity, k)
+    found = models.structures(models.Popularity.zipf(objects, alpha), capacity, k)
     if as_json:
-        click.echo(document_text(found))
+        click.echo(document_text({"hit_ratio": found}))
     else:
-        rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found["hit_ratio"].items()]
+        rows = [(name, _ratio(hit_ratio)) for name, hit_ratio in found.items()]
         print_table(["structure", "hit ratio"], rows, left=1)
 
 

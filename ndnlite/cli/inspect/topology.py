@@ -9,8 +9,6 @@ import click
 from ndnlite.cli.options import json_option
 from ndnlite.cli.pictures import check_output, picture_option, save_plot
 
-_OUTPUT = click.Path(dir_okay=False, path_type=Path)
-
 
 @click.command()
 @click.argument("source", required=False)
@@ -19,7 +17,7 @@ _OUTPUT = click.Path(dir_okay=False, path_type=Path)
 @picture_option("--draw", "--plot", of="it")
 @click.option(
     "--convert",
-    type=_OUTPUT,
+    type=click.Path(dir_okay=False, path_type=Path),
     help="Write it to a .csv, .graphml, .gml, .json, .map (three columns), .conf (Mini-NDN) "
     "or .txt (ndnSIM) file.",
 )

@@ -2,9 +2,9 @@
 
 import importlib
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +35,9 @@ PLANNERS = {
     "control": "plan.control:control",
 }
 FOLDER = click.Path(file_okay=False, path_type=Path)
+
+note = partial(click.echo, err=True)
+print_table = partial(tables.print_table, left=1)  # A planner's tables have one column of names.
 
 EXPORT_OPTIONS = [
     click.option(
@@ -179,12 +182,3 @@ def planner(*options: Decorator, default_s: float = defaults.TIME_LIMIT_S) -> De
         return stacked(*shared, *options)(run)
 
     return decorate
-
-
-def note(line: str) -> None:
-    click.echo(line, err=True)
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
-    """Print aligned columns, never cut or wrapped; the first `left` of them hold text."""
-    tables.print_table(header, ([str(cell) for cell in row] for row in rows), left)

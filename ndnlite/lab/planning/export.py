@@ -98,8 +98,8 @@ def export_case(planner: str, case: Case, periods: Sequence[Period], prefix: str
     )
 
 
-def check_folder(folder: Path) -> None:
-    for name in (PLAN, SCENARIO, TOPOLOGY, TRACE):
+def check_folder(folder: Path, files: Sequence[str] = (PLAN, SCENARIO, TOPOLOGY, TRACE)) -> None:
+    for name in files:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name} exists; remove it or name another folder")
 

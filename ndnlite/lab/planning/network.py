@@ -74,13 +74,10 @@ class Network:
         return " -> ".join(self.servers[end] for end in [*self.links][link])
 
     @cached_property
-    def _costs(self) -> paths.Links:
-        return self.topology.delays_us()
-
-    @cached_property
     def delay_ms(self) -> Floats:
         """[edge, router], one way."""
-        found = (paths.distances(self._costs, [edge]) for edge in self.edge_names)
+        costs = self.topology.delays_us()
+        found = (paths.distances(costs, [edge]) for edge in self.edge_names)
         return np.array([[far[router][0] / 1000 for router in self.routers] for far in found])
 
     @cached_property
@@ -88,13 +85,13 @@ class Network:
         """[server][router]: the nodes that content passes, the server first; none if cut off."""
         if self.origin > MAX_ROUTERS:
             raise InputError(f"{self.origin} routers are too many; the limit is {MAX_ROUTERS}")
-        found = []
+        found, costs = [], self.topology.delays_us()
         for server, name in enumerate(self.servers):
             outside = server == self.origin
-            far = paths.distances(self._costs, [k.b for k in self.ingress] if outside else [name])
+            far = paths.distances(costs, [k.b for k in self.ingress] if outside else [name])
             route: dict[str, tuple[int, ...]] = {}
             for router in sorted(far, key=far.__getitem__):
-                ways = paths.downhill(self._costs, far, router)
+                ways = paths.downhill(costs, far, router)
                 before = route[ways[0][1]] if ways else (server,) * outside
                 route[router] = (*before, self.index[router])
             found.append([route.get(router, ()) for router in self.routers])

@@ -6,7 +6,8 @@ import re
 import statistics
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -71,6 +72,14 @@ class Draft:
         if isinstance(place, int):
             return line_error(self.source, place, cause)
         return InputError(": ".join(part for part in (self.source, place, str(cause)) if part))
+
+    @contextmanager
+    def at(self, place: Place) -> Iterator[None]:
+        """A ValueError raised inside becomes an error about this place in the file."""
+        try:
+            yield
+        except ValueError as cause:
+            raise self.error(place, cause) from None
 
     def note(self, code: str, wording: str, **values: object) -> None:
         notice = Notice(code, "{path}: " + wording, path=self.source, **values)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ndnlite.lab.inputs.popularity import zipf_weights
+from ndnlite.lab.planning.synthetic import zipf
 from ndnlite.lab.solver import Floats, Ints
 
 
@@ -79,11 +79,10 @@ class BoxDemand:
 
 def zipf_demand(boxes: int, objects: int, alpha: float, requests_per_box: float = 1.0) -> BoxDemand:
     """The paper's demand: the same Zipf law at every box. No probability is taken above one."""
-    weights = zipf_weights(objects, alpha)
     return BoxDemand(
         box_names=tuple(f"box-{number}" for number in range(1, boxes + 1)),
         object_names=tuple(str(rank) for rank in range(1, objects + 1)),
-        probabilities=csr_matrix(np.minimum(weights / weights.sum() * requests_per_box, 1.0)),
+        probabilities=csr_matrix(np.minimum(zipf(objects, alpha) * requests_per_box, 1.0)),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ndnlite.errors import InputError
 from ndnlite.lab.planning.case import Case
 from ndnlite.lab.planning.demand import DAY_S, Catalog, whole_titles
+from ndnlite.lab.planning.export import check_folder
 from ndnlite.lab.planning.files import DURATION, MAX_TITLES, TITLE_HEADINGS
 from ndnlite.lab.planning.spelling import Names
 from ndnlite.reading import values
@@ -56,9 +57,7 @@ def write_demand(case: Case, folder: Path) -> tuple[Path, Path]:
     if case.scenario or len(case.catalog.names) > len(case.catalog.titles):
         raise InputError("--write-trace is for a planner's own file, with a row for each viewing")
     paths = (folder / "catalog.csv", folder / "trace.csv")
-    for path in paths:
-        if path.exists():
-            raise InputError(f"{path} exists; remove it or name another folder")
+    check_folder(folder, [path.name for path in paths])
     folder.mkdir(parents=True, exist_ok=True)
     catalog, trace = case.catalog, case.trace
     films = [protect(film) for film in catalog.titles]

@@ -79,6 +79,14 @@ def _need(cells: list[str], form: str) -> list[str]:
     return cells[:count]
 
 
+def _add_nodes(draft: Draft, rows: list[Row]) -> None:
+    for place, cells in rows:
+        with draft.at(place):
+            node, x, y = _need(cells, "id x y")
+            draft.add_node(node)
+            draft.points[node] = coordinate(x), coordinate(y)
+
+
 def read_repetita(text: str, draft: Draft) -> None:
     """Edges name nodes by their place in the list, in kbit/s and microseconds."""
     nodes, edges = _sections(text, draft, r"(nodes|edges) ([0-9]{1,9})")
@@ -87,20 +95,20 @@ def read_repetita(text: str, draft: Draft) -> None:
     stated = match_columns(titles, (BANDWIDTH, DELAY))
     bw_at, bw_unit = stated.get("bandwidth", (4, ""))
     delay_at, delay_unit = stated.get("delay", (5, ""))
-    place = 0
-    try:
-        for index, (place, cells) in enumerate(nodes):  # noqa: B007
+    for index, (place, cells) in enumerate(nodes):
+        with draft.at(place):
             _need(cells, "label x y")
             draft.add_node(str(index), " ".join(cells[:-2]))
             draft.points[str(index)] = coordinate(cells[-2]), coordinate(cells[-1])
-        short = all(len(cells) > delay_at and len(cells[delay_at]) < 3 for _, cells in edges)
-        if edges and short and not delay_unit:
-            if any(map(ROCKETFUEL_NAME.fullmatch, draft.labels.values())):
-                delay_unit = "ms"
-                draft.note("delays-in-ms", "REPETITA's Rocketfuel maps keep their delays in ms")
-            else:
-                draft.note("tiny-delays", "in REPETITA's microseconds, every delay is below 0.1 ms")
-        for place, cells in edges:
+    short = all(len(cells) > delay_at and len(cells[delay_at]) < 3 for _, cells in edges)
+    if edges and short and not delay_unit:
+        if any(map(ROCKETFUEL_NAME.fullmatch, draft.labels.values())):
+            delay_unit = "ms"
+            draft.note("delays-in-ms", "REPETITA's Rocketfuel maps keep their delays in ms")
+        else:
+            draft.note("tiny-delays", "in REPETITA's microseconds, every delay is below 0.1 ms")
+    for place, cells in edges:
+        with draft.at(place):
             _, a, b, *_ = _need(cells, " ".join(titles) or "label src dest weight bw delay")
             cells += [""] * 6
             measures = Measures(
@@ -108,20 +116,14 @@ def read_repetita(text: str, draft: Draft) -> None:
                 BANDWIDTH.value(cells[bw_at], bw_unit or "kbps"),
             )
             draft.add_link(place, draft.known(a), draft.known(b), measures)
-    except ValueError as error:
-        raise draft.error(place, error) from None
 
 
 def read_brite(text: str, draft: Draft) -> None:
     """Lengths are km, delays ms and bandwidths Mbit/s. BRITE writes -1 for one that it lacks."""
     nodes, edges = _sections(text, draft, r"(nodes|edges): ?\( ?([0-9]{1,9}) ?\):?")
-    place = 0
-    try:
-        for place, cells in nodes:  # noqa: B007
-            node, x, y = _need(cells, "id x y")
-            draft.add_node(node)
-            draft.points[node] = coordinate(x), coordinate(y)
-        for place, cells in edges:
+    _add_nodes(draft, nodes)
+    for place, cells in edges:
+        with draft.at(place):
             _, a, b, *given = _need(cells, "id from to length delay bandwidth")
             length, delay, bandwidth = (
                 None if (number := column.value(cell.replace(",", "."))) == -1 else number
@@ -129,8 +131,6 @@ def read_brite(text: str, draft: Draft) -> None:
             )
             measures = Measures(delay, bandwidth or None, None, length)
             draft.add_link(place, draft.known(a), draft.known(b), measures)
-    except ValueError as error:
-        raise draft.error(place, error) from None
 
 
 def is_inet(head: str) -> bool:
@@ -151,16 +151,11 @@ def read_inet(text: str, draft: Draft) -> None:
     if len(rows) != nodes + links:
         cause = f"{nodes} nodes and {links} links are announced, but {len(rows)} rows follow"
         raise draft.error(place, cause)
-    try:
-        for place, cells in rows[:nodes]:  # noqa: B007
-            node, x, y = _need(cells, "id x y")
-            draft.add_node(node)
-            draft.points[node] = coordinate(x), coordinate(y)
-        for place, cells in rows[nodes:]:
+    _add_nodes(draft, rows[:nodes])
+    for place, cells in rows[nodes:]:
+        with draft.at(place):
             a, b, _ = _need(cells, "from to weight")
             draft.add_link(place, draft.known(a), draft.known(b), Measures())
-    except ValueError as error:
-        raise draft.error(place, error) from None
 
 
 def read_cch(text: str, draft: Draft) -> None:

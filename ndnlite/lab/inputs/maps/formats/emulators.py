@@ -61,7 +61,7 @@ def read_minindn(text: str, draft: Draft) -> None:
     ignored: set[str] = set()
     bare = []
     for place, line in links:
-        try:
+        with draft.at(place):
             ends = re.match(r"([^\s:]+)\s*:\s*([^\s:]+)", line)
             if not ends or _OPTION.sub("", line[ends.end() :]).strip(" \t_"):
                 raise ValueError(f"expected 'a:b delay=10ms', got {shown(line)}")
@@ -79,8 +79,6 @@ def read_minindn(text: str, draft: Draft) -> None:
                 _given(options.get("bw", ""), values.BANDWIDTH_MBPS, "mbps", "mbps"),
                 _given(options.get("loss", ""), values.FRACTION, "%", "fraction"),
             )
-        except ValueError as error:
-            raise draft.error(place, error) from None
         draft.add_link(place, a, b, measures)
     draft.warn("bare-delays", "a delay without a unit is microseconds, as tc reads it", bare)
     draft.warn("unused-options", "link options were ignored", sorted(ignored))
@@ -125,7 +123,7 @@ def read_ndnsim(text: str, draft: Draft) -> None:
     section = ""
     unread = []
     for place, line in _lines(text, draft):
-        try:
+        with draft.at(place):
             if line.lower() in ("router", "link"):
                 section = line.lower()
             elif section == "router":
@@ -150,8 +148,6 @@ def read_ndnsim(text: str, draft: Draft) -> None:
                     loss,
                 )
                 draft.add_link(place, _declared(draft, a), _declared(draft, b), measures)
-        except ValueError as error:
-            raise draft.error(place, error) from None
     if degrees and len(set(draft.points.values())) > 1:
         draft.place_on_earth()
     draft.warn("error-models", "error models other than a rate per packet were ignored", unread)

@@ -166,10 +166,8 @@ def _fill(
         if identifier in draft.labels:
             raise draft.error(place, "two nodes have this id")
         draft.add_node(identifier, str(node.get("label", node.get("name", ""))).strip())
-        try:
+        with draft.at(place):
             _locate(draft, identifier, node)
-        except ValueError as error:
-            raise draft.error(place, error) from None
     for count, edge in enumerate(map(_lowered, edges), 1):
         if "source" not in edge or "target" not in edge:
             raise draft.error(f"edge number {count}", "it needs a source and a target")
@@ -179,10 +177,8 @@ def _fill(
         for end in (a, b):
             if end not in draft.labels:
                 raise draft.error(place, f"there is no node {shown(end)}")
-        try:
+        with draft.at(place):
             draft.add_link(place, a, b, _measures(edge, units, draft.columns))
-        except ValueError as error:
-            raise draft.error(place, error) from None
 
 
 def _locate(draft: Draft, identifier: str, node: Attributes) -> None:

@@ -20,7 +20,7 @@ def read_native(text: str, draft: Draft) -> None:
     links = 0
     for number, line in enumerate(text.split("\n"), 1):
         line, place = " ".join(line.partition("#")[0].split()), number
-        try:
+        with draft.at(place):
             if not section:
                 heading = re.fullmatch(r"(\w+) ?\(", line)
                 section = heading[1].lower() if heading else ""
@@ -37,8 +37,6 @@ def read_native(text: str, draft: Draft) -> None:
                     raise ValueError(f"expected 'name ( a b ) capacity ...', got {shown(line)}")
                 _add_link(draft, place, link[1], link[2], link[3], unit)
                 links += 1
-        except ValueError as error:
-            raise draft.error(place, error) from None
     if section in ("nodes", "links"):
         raise draft.error("", f"the section {section.upper()} is not closed")
     _finish(draft, links, geographic=True)
@@ -48,22 +46,18 @@ def read_xml(text: str, draft: Draft) -> None:
     root = parse_xml(text, draft)
     unit = root.findtext("{*}meta/{*}unit", "").strip()
     links = root.findall(".//{*}links/{*}link")
-    place = ""
-    try:
-        for node in root.iterfind(".//{*}nodes/{*}node"):
-            place = f"node {shown(node.get('id', ''))}"
+    for node in root.iterfind(".//{*}nodes/{*}node"):
+        with draft.at(f"node {shown(node.get('id', ''))}"):
             if not node.get("id"):
                 raise ValueError("it has no id")
             _add_node(draft, node.attrib["id"], node.findtext(".//{*}x"), node.findtext(".//{*}y"))
-        for link in links:
-            place = f"link {shown(link.get('id', ''))}"
+    for link in links:
+        with draft.at(place := f"link {shown(link.get('id', ''))}"):
             a, b, capacity = (
                 link.findtext(path, "").strip()
                 for path in ("{*}source", "{*}target", "{*}preInstalledModule/{*}capacity")
             )
             _add_link(draft, place, a, b, capacity, unit)
-    except ValueError as error:
-        raise draft.error(place, error) from None
     _finish(draft, len(links), root.find(".//{*}nodes[@coordinatesType='pixel']") is None)
 
 
