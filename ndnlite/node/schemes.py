@@ -22,6 +22,7 @@ STRATEGIES = {
     "lce": "ndnlite.strategies.on_path:LeaveCopyEverywhere",
     "lcd": "ndnlite.strategies.on_path:LeaveCopyDown",
     "edge": "ndnlite.strategies.on_path:Edge",
+    "parent": "ndnlite.strategies.parent:Parent",
     "bernoulli": "ndnlite.strategies.on_path:Bernoulli",
     "probcache": "ndnlite.strategies.on_path:ProbCache",
     "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",

@@ -18,6 +18,7 @@ _EXAMINED_PARAMETERS: Final = 20
 _MIN_VALUES: Final = 10  # Fewer, such as a few widths of a picture, are taken to be meant.
 
 _Text = Annotated[str, Meta(min_length=1, max_length=1000)]
+Lifetime = Annotated[float, Meta(ge=0, le=MAX_SECONDS)]
 QueryMode = Literal["auto", "keep-tokens", "keep", "drop"]
 Query = QueryMode | Annotated[list[_Text], Meta(max_length=1000)]
 
@@ -34,7 +35,7 @@ class UrlRule(Struct, kw_only=True, omit_defaults=True):
     """
 
     match: _Text
-    lifetime_s: Annotated[float, Meta(ge=0, le=MAX_SECONDS)] | None = None
+    lifetime_s: Lifetime | None = None
     store: bool | None = None
     query: Query | None = None
     override: bool = False
@@ -48,6 +49,9 @@ class UrlRule(Struct, kw_only=True, omit_defaults=True):
             raise ValueError("what is not stored has no lifetime; give lifetime_s or store = false")
 
 
+Rules = Annotated[list[UrlRule], Meta(max_length=MAX_RULES)]
+
+
 class RuleSettings(Struct, kw_only=True):
     """The keys that say what an object is.
 
@@ -57,7 +61,7 @@ class RuleSettings(Struct, kw_only=True):
     """
 
     query: Query = "auto"
-    rule: Annotated[list[UrlRule], Meta(max_length=MAX_RULES)] | None = None
+    rule: Rules | None = None
 
 
 def _host_and_path(url: str) -> tuple[str, str]:

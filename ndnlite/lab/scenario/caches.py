@@ -1,11 +1,13 @@
 """Each router's store in a variant: `[cache]`, with the changes that the variant makes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.allocation import share_out, weights
+from ndnlite.lab.scenario.designs import design_of
 from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import CacheChange, Variant
 from ndnlite.node.capacity import amount_of, share_of, written
@@ -87,6 +89,27 @@ def entering_degrees(scenario: Scenario) -> dict[str, int]:
 
 
 def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
+    """A design moves the storage that its routers would otherwise have to where it wants it."""
+    design = design_of(scenario, variant)
+    if design is None:
+        return _caches(scenario, variant)
+    total, in_bytes = _sum(_caches(scenario, replace(variant, routers={})).values())
+    rule = variant.allocate or scenario.settings.cache.allocate
+    stores = design.stores(design.amounts(total), weights(scenario.links, rule))
+    routers = {
+        router: CacheChange(capacity=written(stores.get(router, 0), in_bytes))
+        if router in stores
+        else CacheChange(capacity=0, partition=[])
+        for router in scenario.topology.routers
+    }
+    for name, own in variant.routers.items():
+        designed = routers.get(router := on_map(scenario.topology, name), own)
+        routers[router] = replace(own, capacity=designed.capacity) if own.capacity is None else own
+    placed = replace(variant, routers=routers, capacity=0, total_capacity=None, allocate=None)
+    return _caches(scenario, placed)
+
+
+def _caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
     common = scenario.settings.cache
     changes = []
     for key, table in (("cache.routers", common.routers), ("routers", variant.routers)):
@@ -119,6 +142,9 @@ def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig
 
 def total_capacity(scenario: Scenario) -> int | str:
     """Of all stores in the first variant, which is the baseline."""
-    stores = router_caches(scenario, scenario.variants[0]).values()
+    return written(*_sum(router_caches(scenario, scenario.variants[0]).values()))
+
+
+def _sum(stores: Iterable[CacheConfig]) -> tuple[int, bool]:
     amounts = [amount_of(cache.capacity) for cache in stores]
-    return written(sum(amount for amount, _ in amounts), any(n and unit for n, unit in amounts))
+    return sum(amount for amount, _ in amounts), any(n and unit for n, unit in amounts)

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from ndnlite.errors import InputError, errors_in
+from ndnlite.lab.inputs.maps import sites
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.maps.topology import Topology
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings, load_traffic
 from ndnlite.lab.inputs.workloads import load_workload
-from ndnlite.lab.inputs.workloads.workload import wanted_edges
+from ndnlite.lab.inputs.workloads.workload import logged_sites, wanted_edges
 from ndnlite.lab.scenario.content import Catalogues, catalogues_of
 from ndnlite.lab.scenario.model import Scenario, known_router, values_text
 from ndnlite.lab.scenario.settings import Settings
@@ -45,17 +48,35 @@ def _ends(
     return chosen, wanted_edges(settings.workload, source, base, topology.routers, least)
 
 
+def _sites(settings: Settings, source: str, base: Path) -> tuple[Topology, Settings]:
+    """The map of the logs' sites, and the settings with its origin and its edges."""
+    table = settings.topology
+    if isinstance(settings.workload, TrafficSettings) or table.routers is not None:
+        raise InputError(f'{source}: topology: "sites" needs a trace, and cannot be cut down')
+    topology = sites.around_origin(*logged_sites(settings.workload, source, base))
+    origin, *edges = topology.routers
+    origins = [origin] if table.origins == 1 else table.origins
+    return topology, replace(
+        settings, topology=replace(table, origins=origins, edges=table.edges or edges)
+    )
+
+
 def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
-    with errors_in(f"{source}: topology"):
-        topology = load_topology(settings.topology.source, base, settings.topology.routers)
-    origins, edges = _ends(settings, topology, source, base)
+    routers: tuple[str, ...] = ()
+    if settings.topology.source == sites.SOURCE and not (base / sites.SOURCE).is_file():
+        topology, placed = _sites(settings, source, base)
+    else:
+        with errors_in(f"{source}: topology"):
+            topology = load_topology(settings.topology.source, base, settings.topology.routers)
+        routers, placed = topology.routers, settings
+    origins, edges = _ends(placed, topology, source, base)
     catalogues: Catalogues | None
     if isinstance(table := settings.workload, TrafficSettings):
         if settings.topology.content is not None:
             raise InputError(f"{source}: topology.content: the traffic files say who has what")
         workload, catalogues = load_traffic(table, source, base, topology, origins, edges)
     else:
-        workload = load_workload(table, source, base, edges, settings.seed, topology.routers)
+        workload = load_workload(table, source, base, edges, settings.seed, routers)
         catalogues = catalogues_of(settings.topology, origins, workload, source)
     return Scenario(source, base, settings, topology, origins, edges, workload, catalogues)
 

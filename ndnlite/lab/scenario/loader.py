@@ -10,6 +10,7 @@ from typing import Any, Final
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.prosimu import conf, traffic
 from ndnlite.lab.scenario import grid
+from ndnlite.lab.scenario.designs import gather_design
 from ndnlite.lab.scenario.inputs import load_inputs, naming_point
 from ndnlite.lab.scenario.model import Point, Scenario, Sweep
 from ndnlite.lab.scenario.other_map import OtherMap
@@ -118,10 +119,12 @@ def _gather_parameters(raw: Table, source: str, base: Path) -> None:
         own = setting(table, "policy")
         if own is None:
             table["policy"] = policy
+        design = gather_design(table)
         try:
             schemes.gather_parameters(table, base)
         except InputError as error:
             raise InputError(f"{source}: {key}.{error}") from None
+        table |= design
         policy = table.pop("policy") if own is None else setting(table, "policy")
         for routers in _tables(setting(table, "routers")):
             for name, change in routers.items():

@@ -9,6 +9,7 @@ from typing import Any, Final
 from ndnlite.errors import InputError, JobError
 from ndnlite.lab import defaults
 from ndnlite.lab.backends.rollout import STALL_S, Rollout
+from ndnlite.lab.scenario.designs import DESIGNS
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.node import schemes
@@ -25,7 +26,7 @@ MIN_ASKED: Final = 0.25  # The share of a plan's objects below which a run warns
 
 
 def is_planned(scenario: Scenario, variant: Variant) -> bool:
-    return issubclass(
+    return variant.strategy not in DESIGNS and issubclass(
         schemes.find("strategy", schemes.absolute(variant.strategy, scenario.base)), Planned
     )
 

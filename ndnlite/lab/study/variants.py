@@ -9,6 +9,7 @@ from ndnlite.lab.analysis.labelling import given_labels
 from ndnlite.lab.backends import registry
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.scenario.caches import router_caches
+from ndnlite.lab.scenario.designs import design_of
 from ndnlite.lab.scenario.faults import Faults
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
@@ -44,12 +45,14 @@ def router_configs(
             distance=settings.routing.distance,
             label_patience_s=3600.0,  # Every router is known to be on its way.
         )
-        parameters = router_parameters(scenario, variant)
+        role = variant.strategy, router_parameters(scenario, variant)
+        design = design_of(scenario, variant)
+        roles = design.roles(scenario.links) if design else dict.fromkeys(scenario.links, role)
         configs = {
             router: RouterConfig(
                 name=router,
-                strategy=variant.strategy,
-                parameters=parameters,
+                strategy=roles[router][0],
+                parameters=roles[router][1],
                 k=variant.k,
                 label=labels.get(router),
                 forwarding=variant.forwarding or settings.forwarding,

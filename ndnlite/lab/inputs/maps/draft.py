@@ -213,7 +213,7 @@ class Draft:
             return given.delay_ms
         distance_km = given.distance_km
         if distance_km is None and a in self.coordinates and b in self.coordinates:
-            distance_km = _great_circle_km(self.coordinates[a], self.coordinates[b])
+            distance_km = great_circle_km(self.coordinates[a], self.coordinates[b])
         if distance_km is None:
             return None
         return max(round(distance_km / KM_PER_MS, 6), MIN_DERIVED_DELAY_MS)
@@ -291,7 +291,7 @@ def _clean(label: str) -> str:
     return shorten(unicodedata.normalize("NFC", printable).strip(), MAX_NAME_BYTES)
 
 
-def _great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
+def great_circle_km(a: tuple[float, float], b: tuple[float, float]) -> float:
     lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
     haversine = (
         math.sin((lat_b - lat_a) / 2) ** 2

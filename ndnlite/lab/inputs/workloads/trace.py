@@ -16,7 +16,7 @@ from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import places
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
-from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS
+from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS, Log
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
@@ -57,6 +57,15 @@ def among(named: Collection[str], routers: Sequence[str]) -> list[int | None]:
     for router, index in exact.items():
         alike[_folded(router)] = None if _folded(router) in alike else index
     return [exact.get(name, alike.get(_folded(router_name(name)))) for name in named]
+
+
+def sites_of(log: Log) -> list[str]:
+    """Each once, in whatever letter case. A column that may name clients gives none."""
+    return (
+        []
+        if log.routers_may_be_clients
+        else list({_folded(site): site for site in log.routers}.values())
+    )
 
 
 def default_edges(

@@ -14,10 +14,11 @@ import msgspec
 
 from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
 from ndnlite.lab.inputs.workloads.stream import Keep, Stream, parse_prefix
-from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges
+from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges, sites_of
 from ndnlite.lab.inputs.workloads.vod import Vod, VodSettings
 from ndnlite.lab.inputs.workloads.zipf import Zipf, ZipfSettings
 from ndnlite.protocol import names
@@ -133,17 +134,30 @@ def wanted_edges(
     return [router for router in dict.fromkeys([*usual, *routers]) if router in wanted]
 
 
+def logged_sites(
+    given: Settings | Sequence[Settings], source: str, base: Path
+) -> tuple[list[str], str]:
+    """The sites that a scenario's logs name, and what to call those logs in a message."""
+    tables = _tables(given, source).values()
+    logs = [read_log(table, base) for table in tables if isinstance(table, TraceSettings)]
+    if not logs:
+        raise InputError(
+            f'{source}: topology: "sites" are those of a log, but no workload is a trace'
+        )
+    return list(dict.fromkeys(site for log in logs for site in sites_of(log))), logs[0].label
+
+
 def load_workload(
     given: Settings | Sequence[Settings],
     source: str,
     base: Path,
     edges: Sequence[str],
     seed: int,
-    routers: Sequence[str] = (),
+    routers: Sequence[str] | None = None,
 ) -> Workload:
     """Build the `workload` of the scenario file `source`: one table, or a list of them.
 
-    `routers` are all those of the map.
+    `routers` are all those of the map, or none if the map was made from the log.
     """
     tables = _tables(given, source)
     if not edges:
@@ -151,7 +165,7 @@ def load_workload(
     streams: dict[str, Stream] = {}
     resolved = []
     for key, settings in tables.items():
-        streams[key] = _stream(settings, base, edges, seed, routers or edges)
+        streams[key] = _stream(settings, base, edges, seed, edges if routers is None else routers)
         fields = msgspec.to_builtins(settings)
         if isinstance(fields.get("clients"), dict):  # Results hold no client's address.
             fields["clients"] = f"{len(fields['clients'])} prefixes"
