@@ -11,10 +11,10 @@ from setuptools import setup
 # The modules of each folder under ndnlite/ that are compiled.
 HOT = {
     "protocol": "tlv names packets header link hashing fields",
-    "policies": "base order queues scored sketch weighted s3fifo sieve arc wtinylfu shifts "
-    "returns viewers learned",
-    "forwarder": "face counters request strategy scopes pipelines mistakes outgoing outbox",
-    "forwarder/tables": "cs fib pit dead_nonces prefix_index partition",
+    "policies": "base name_table order queues scored sketch weighted s3fifo sieve arc wtinylfu "
+    "shifts returns viewers learned",
+    "forwarder": "face counters request strategy scopes pipelines mistakes outgoing outbox copies",
+    "forwarder/tables": "cs fib pit dead_nonces prefix_index partition purged",
     "forwarder/forwarding": "next_hops upstreams dispatch flooding ccnd",
     "node": "messages control_plane router port shaper",
     "coop": "tables streams modulo viewing forecast tiered ownership hot share",

@@ -43,6 +43,11 @@ class Face:
         self.local = local
         self.neighbour = neighbour
         self.pending = 0
+        # A neighbour that takes part in purges has carried out this router's up to `purge_serial`,
+        # and has stamped its Data with `purge_stamp` or more since.
+        self.takes_purges = neighbour
+        self.purge_serial = 0
+        self.purge_stamp = 0
         self.interests_in = 0
         self.data_in = 0
         self.nacks_in = 0

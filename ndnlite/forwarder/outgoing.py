@@ -6,8 +6,8 @@ from ndnlite.forwarder.mistakes import shown, tag_fault
 from ndnlite.forwarder.outbox import Outbox
 from ndnlite.forwarder.request import OWN_FACE, Request
 from ndnlite.forwarder.strategy import RouterView
-from ndnlite.protocol.header import PROBE, Header, Leg
-from ndnlite.protocol.packets import Data, Interest, Nack, Packet
+from ndnlite.protocol.header import MAX_AGE_MS, PROBE, Header, Leg
+from ndnlite.protocol.packets import UNDATED, Data, Interest, Nack, Packet
 
 
 class Outgoing:
@@ -32,18 +32,39 @@ class Outgoing:
         header = None if plain else Header(b"", leg, tag, False, request.mark)
         self.send(face, request.interest, header, kind)
 
+    def copy(self, request: Request, data: Data, now: float) -> None:
+        """Answer with a packet that this router holds."""
+        age_ms = 0
+        if request.wants_age and data.born_at != UNDATED:
+            age_ms = min(int((now - data.born_at) * 1000) + 1, MAX_AGE_MS)
+        self._data(request, data, request.reply_tag, False, 0, age_ms, faces.DATA)
+
     def data(
         self, request: Request, data: Data, tag: tuple[int, ...], came: Header | None, kind: int
     ) -> None:
-        """`came` is the header that the packet arrived with, if it is not from the store."""
+        """Pass on a packet that has just arrived, with the header `came`."""
+        if came is None:
+            return self._data(request, data, tag, False, 0, 0, kind)
+        age_ms = came.age_ms if request.wants_age else 0
+        self._data(request, data, tag, came.no_cache, came.mark, age_ms, kind)
+
+    def _data(
+        self,
+        request: Request,
+        data: Data,
+        tag: tuple[int, ...],
+        no_cache: bool,
+        mark: int,
+        age_ms: int,
+        kind: int,
+    ) -> None:
         face = request.face
         if len(tag):
             tag = self._carried(tag) if face.neighbour else ()
+        stamp = self._view.store.purged.stamp if face.neighbour else 0
         header: Header | None = None
-        if came is not None and (came.no_cache or came.mark):
-            header = Header(request.token, None, tag, came.no_cache, came.mark)
-        elif len(request.token) or len(tag):
-            header = Header(request.token, None, tag)
+        if no_cache or mark or age_ms or stamp or len(request.token) or len(tag):
+            header = Header(request.token, None, tag, no_cache, mark, age_ms, stamp)
         self.send(face, data, header, kind)
 
     def nack(self, request: Request, reason: int, mark: int) -> None:

@@ -4,6 +4,7 @@ from typing import Final
 
 from ndnlite.forwarder import face as faces
 from ndnlite.forwarder import scopes
+from ndnlite.forwarder.copies import CopyChecks
 from ndnlite.forwarder.counters import Counters
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.forwarding import dispatch
@@ -21,6 +22,7 @@ from ndnlite.protocol.packets import (
     NACK_CONGESTION,
     NACK_DUPLICATE,
     NACK_NO_ROUTE,
+    UNDATED,
     Data,
     Interest,
     Nack,
@@ -57,6 +59,8 @@ class Forwarder:
         self.pacer = self.flooding.pacer
         self._regions = regions
         self._dead_nonces = DeadNonces()
+        self._store = self.view.store
+        self._copies = CopyChecks(self._store, pit, self.counters)
         self._has_new_routes = False
 
     def _is_special(self, name: bytes) -> bool:
@@ -83,12 +87,17 @@ class Forwarder:
             return self._on_special_interest(request, now)
         if self._is_flooded(request) and not self.flooding.admit(request, now):
             return self.counters.drop("loop", interest.name)
+        if len(interest.rejects):
+            self._copies.on_rejection(interest)
         data = self.strategy.lookup(request)
-        if data is None:
+        # A strategy may hold copies outside the store.
+        if data is None or not (
+            data.born_at == UNDATED or self._store.may_answer(data, interest, now)
+        ):
             return self._on_content_store_miss(request, now)
         self.counters.cs_hits += 1
         self.strategy.on_hit(request, data)
-        self.out.data(request, data, request.reply_tag, None, faces.DATA)
+        self.out.copy(request, data, now)
 
     def _is_flooded(self, request: Request) -> bool:
         return self.choices.may_flood and is_copy(request) and self._floods(request.name)
@@ -110,6 +119,7 @@ class Forwarder:
     def _read_header(self, request: Request, header: Header) -> None:
         request.token, request.mark = header.token, header.mark
         if not request.face.neighbour:
+            request.wants_age = header.age_ms > 0
             return
         request.tag = header.tag
         leg = request.leg = request.next_leg = header.leg
@@ -168,6 +178,7 @@ class Forwarder:
         entry = self.pit.create(request, leg)
         if entry is None:
             return self._refuse(request, NACK_CONGESTION, "pit_full")
+        entry.purge_serial = self._store.purged.serial
         if not self._upstream.send(entry, request, dispatch.NEW, now) and not self._is_group(entry):
             self.pit.remove(entry)
             spent = request.interest.hop_limit == 0
@@ -221,13 +232,16 @@ class Forwarder:
     def on_incoming_data(self, face: Face, data: Data, header: Header | None, now: float) -> None:
         face.data_in += 1
         entry = self.pit.only_answered_by(data, face)
-        if entry is not None:
+        if entry is not None and self._copies.is_simple(entry, header):
             return self._satisfy(entry, face, data, header, None, now)
         entries = self.pit.answered_by(data, face)
         if not entries:
             if face.neighbour and data.name.startswith(scopes.LINK_CONTROL):
                 return self.inbox.append((face, data))
+            self._copies.on_unsolicited(data)
             return self.counters.drop("unsolicited", data.name)
+        if not self._is_special(data.name):
+            entries = self._copies.answered(entries, face, data, header, now)
         served: set[int] | None = set() if len(entries) > 1 else None
         for entry in entries:
             self._satisfy(entry, face, data, header, served, now)
@@ -247,6 +261,8 @@ class Forwarder:
             kind = scopes.address(data, self.domain).answer_kind
         # No strategy is shown NoCache Data, so none can store it, hold it or offer it to another.
         storable = not special and (header is None or not header.no_cache)
+        if storable:
+            data = self._copies.dated(entry, face, data, header, now)
         self.pit.remove(entry)
         self.counters.satisfied += 1
         if entry.to_all or self.choices.default.to_all or entry.interest.must_be_fresh:
@@ -372,6 +388,8 @@ class Forwarder:
                 break
             # With its whole lifetime, each router upstream would prolong the Interest once more.
             request.interest = asked.with_lifetime(round(left_s * 1000))
+            if entry.refused_copy:  # Upstream, the nonce is that of an answered Interest.
+                request.interest = request.interest.with_nonce(self.view.rng.getrandbits(32))
             if self._upstream.send(entry, request, why, now):
                 self.counters.retransmitted += 1
             request.interest = asked

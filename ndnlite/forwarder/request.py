@@ -35,6 +35,7 @@ class Request:
         "tag",
         "token",
         "tried",
+        "wants_age",
     )
 
     def __init__(self, interest: Interest, face: Face, expires: float) -> None:
@@ -43,6 +44,7 @@ class Request:
         self.face = face
         self.expires = expires
         self.token = b""
+        self.wants_age = face.neighbour
         self.mark = 0  # Its congestion mark.
         self.leg: Leg | None = None  # As it arrived.
         self.next_leg: Leg | None = None  # As it leaves, once no detour is left to try.

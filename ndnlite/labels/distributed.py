@@ -63,10 +63,10 @@ class LabelProtocol:
     def on_labels(
         self, taken: set[int], reach: dict[str, Advert], links: paths.Links, now: float
     ) -> None:
-        """Plan to take a label that no router has, dead or alive, once all in reach have theirs.
+        """Plan to take a label that no member has, dead or alive, once all in reach have theirs.
 
-        A restart in mid-round can leave one. The heirs take turns, since the first may be of a
-        release that never moves.
+        A retired router or a restart in mid-round can leave one. The heirs take turns, since the
+        first may be of a release that never moves.
         """
         vacant = [label for label in range(self._k) if label not in taken]
         vacancy = (vacant[0], self._heirs(reach, links)) if vacant else None

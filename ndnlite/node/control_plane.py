@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Collection
 from typing import Final
 
 from ndnlite.forwarder import face as faces
@@ -14,12 +15,14 @@ from ndnlite.labels import rules
 from ndnlite.labels.distributed import LabelProtocol, is_whole
 from ndnlite.node import messages
 from ndnlite.node.config import RouterConfig
-from ndnlite.protocol import names
+from ndnlite.node.surveys import SURVEY, Surveys
+from ndnlite.protocol import control, names
 from ndnlite.protocol.header import PROBE, Leg
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES, DecodeError
 from ndnlite.routing.domain import Domains, Labels, Part
 from ndnlite.routing.link_state import LinkState
+from ndnlite.routing.purges import PURGES, Purges
 from ndnlite.routing.routes import Routes
 
 MAX_OPEN_QUESTIONS: Final = 4096
@@ -27,6 +30,8 @@ MAX_MESSAGE_NAME_BYTES: Final = 6000  # So that a reply, which repeats the name,
 
 _RECOMPUTE_AFTER_S: Final = 0.02  # Advertisements come in bursts.
 _OWN_LIFETIME_MS: Final = 4000
+_HAS_PURGE: Final = b"purge"
+_CONFIRMED: Final = b"confirmed"
 
 _log: Final = logging.getLogger("ndnlite.labels")
 
@@ -42,6 +47,10 @@ class ControlPlane:
         )
         self.labels = LabelProtocol(name, config.k, label, routing.label_patience_s)
         self.labelled = 0
+        self.members: Collection[str] = [name]  # In reach, or dead but not retired.
+        self.purges = Purges(forwarder.view.store, self.link_state)
+        self.surveys = Surveys(lambda: self.link_state.hello.boot)
+        self.surveys.topics[_HAS_PURGE] = self._confirm_purge
         self.domains = Domains()  # The routers of a simulation may share one.
         self.deadline = 0.0
         self._k = config.k
@@ -68,18 +77,39 @@ class ControlPlane:
             self.recompute(now)
         if self.labels.deadline <= now:
             self._advance_labels(now)
+        if self.surveys.deadline <= now:
+            for router, message in self.surveys.on_timer(now):
+                self._tell(router, message, now)
+        self._view.store.sweep_on()
         self.reschedule(now)
+
+    def purge(self, prefix: bytes, timeout_s: float, now: float) -> bytes:
+        """Withdraw a prefix from the whole domain. Returns the key of the survey that collects the
+        routers' confirmations for `timeout_s`, if that is above 0."""
+        key = b""
+        if timeout_s > 0:  # First, since it may be refused.
+            question = control.pack(self.purges.next_id())
+            key = self.surveys.start(_HAS_PURGE, question, sorted(self.members), timeout_s, now)
+        self.purges.issue(prefix)
+        self.reschedule(now)
+        return key
+
+    def _confirm_purge(self, question: bytes) -> bytes:
+        return _CONFIRMED if self.purges.has(control.unpack(question, tuple[int, int])) else b""
 
     def reschedule(self, now: float) -> None:
         """Pass on what the link-state protocol has to send, and find the next deadline."""
         state = self.link_state
+        due = min(self.purges.send(now), self.surveys.deadline)
+        if self._view.store.is_sweeping():
+            due = now
         for face, packet in state.outbox:
             self._forwarder.out.send(face, packet, None, faces.ROUTING)
         state.outbox.clear()
         if state.changed:
             state.changed = False
             self._recompute_at = min(self._recompute_at, now + _RECOMPUTE_AFTER_S)
-        self.deadline = min(state.deadline(), self._recompute_at, self.labels.deadline)
+        self.deadline = min(state.deadline(), self._recompute_at, self.labels.deadline, due)
 
     def recompute(self, now: float) -> None:
         """Bring routes, the CRT and the strategy's view up to date with the database."""
@@ -87,6 +117,7 @@ class ControlPlane:
         state, view = self.link_state, self._view
         domain = self.domains.of(state.database)
         part = domain.part_of(view.name)
+        self.members = part.members
         self._routes.update(state, domain)
         self._forwarder.on_new_routes(now)
         view.routers, view.links, view.common = domain.routers, part.links, part.common
@@ -200,7 +231,10 @@ class ControlPlane:
             return  # Labels are asked for again, and an offer may simply lapse.
         if not name.startswith(self._forwarder.domain):
             if face.id in self.link_state.neighbours:
-                self.link_state.on_packet(face, packet, now)
+                if name.startswith(PURGES):
+                    self.purges.on_packet(face, packet)
+                else:
+                    self.link_state.on_packet(face, packet, now)
                 self.reschedule(now)
         elif isinstance(packet, Interest):
             self._on_message(face, packet, now)
@@ -210,6 +244,8 @@ class ControlPlane:
             if message.startswith(scopes.LABEL):
                 self.labels.on_answer(router, message, packet.content, now)
                 self.reschedule(now)
+            elif message.startswith(SURVEY):
+                self.surveys.on_answer(router, message, packet.content)
             else:
                 self._forwarder.strategy.on_reply(router, messages.as_told(message), packet.content)
 
@@ -228,6 +264,8 @@ class ControlPlane:
                 return
         elif message.startswith(scopes.PING):
             content = b""
+        elif message.startswith(SURVEY):
+            content = self.surveys.answer(message)
         else:
             content = forwarder.strategy.on_message(messages.as_told(message))
         room = MAX_PACKET_BYTES - 100 - len(name)

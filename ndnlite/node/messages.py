@@ -3,6 +3,7 @@
 from typing import Final
 
 from ndnlite.forwarder import scopes
+from ndnlite.node.surveys import SURVEY
 from ndnlite.protocol import names, tlv
 
 MAX_BYTES: Final = 5000  # Leaves room for the domain and the router in front.
@@ -26,6 +27,7 @@ def as_name(message: bytes) -> bytes:
     reserved = (
         message.startswith(scopes.LABEL)
         or message.startswith(scopes.PING)
+        or message.startswith(SURVEY)
         or message.startswith(_WRAPPED)
     )
     if is_name(message) and not reserved and not ends_in_digest:

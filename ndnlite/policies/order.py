@@ -5,6 +5,8 @@ An OrderedDict does the same, but compiled code reaches it only through slow, ge
 
 from collections.abc import Iterator
 
+from ndnlite.policies.name_table import NameTable
+
 
 class OrderItem:
     """One key of an `Order`, with its neighbours in that doubly linked list."""
@@ -26,7 +28,7 @@ class Order:
     """
 
     def __init__(self) -> None:
-        self._links: dict[bytes, OrderItem] = {}
+        self._links: NameTable[OrderItem] = NameTable()
         self._ends = OrderItem()  # Between the newest and the oldest.
         self._ends.older = self._ends.newer = self._ends
         self._spare: OrderItem | None = None
@@ -58,12 +60,11 @@ class Order:
 
     def put(self, key: bytes, note: str = "") -> None:
         """Make a key the newest, whether or not it was there."""
-        fresh = self._spare
-        if fresh is None:
-            fresh = self._spare = OrderItem()
-        link = self._links.setdefault(key, fresh)
-        if link is fresh:
+        link = self._links.get(key)
+        if link is None:
+            link = self._spare or OrderItem()
             link.key, self._spare = key, None
+            self._links.put(key, link)
         else:
             self.detach(link)
         link.note = note
@@ -87,6 +88,6 @@ class Order:
         link = self._ends.newer
         if link is None or link.key is not key:  # Mostly it is the oldest that goes.
             link = self._links[key]
-        del self._links[key]
+        self._links.remove(key)
         self.detach(link)
         self._spare = link

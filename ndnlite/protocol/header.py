@@ -10,6 +10,7 @@ ONWARD: Final = 3
 ANNOUNCER: Final = 4
 
 MAX_TAG_NUMBERS: Final = 16
+MAX_AGE_MS: Final = 1 << 48
 
 
 @mypyc_attr(acyclic=True)
@@ -44,9 +45,13 @@ class Header:
 
     `no_cache` is CachePolicy=NoCache, which only Data may carry. `mark` is the CongestionMark,
     or 0 for none.
+
+    `age_ms` is above 0 on Data that comes from a store: how long ago it left its producer, rounded
+    up. On an application's Interest, any age asks to be told that of the answer. `purge_stamp`
+    says which purges the router that sends Data had carried out, and is 0 before its first.
     """
 
-    __slots__ = ("leg", "mark", "no_cache", "tag", "token")
+    __slots__ = ("age_ms", "leg", "mark", "no_cache", "purge_stamp", "tag", "token")
 
     def __init__(
         self,
@@ -55,9 +60,19 @@ class Header:
         tag: tuple[int, ...],
         no_cache: bool = False,
         mark: int = 0,
+        age_ms: int = 0,
+        purge_stamp: int = 0,
     ) -> None:
         self.token = token
         self.leg = leg
         self.tag = tag
         self.no_cache = no_cache
         self.mark = mark
+        self.age_ms = age_ms
+        self.purge_stamp = purge_stamp
+
+    def with_mark(self, mark: int) -> "Header":
+        """A copy, since the same header may go out on other faces."""
+        return Header(
+            self.token, self.leg, self.tag, self.no_cache, mark, self.age_ms, self.purge_stamp
+        )

@@ -3,7 +3,7 @@
 from typing import Final
 
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.header import ANNOUNCER, MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
+from ndnlite.protocol.header import ANNOUNCER, MAX_AGE_MS, MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
 from ndnlite.protocol.packets import (
     NACK_CONGESTION,
     NACK_DUPLICATE,
@@ -33,6 +33,8 @@ ACK: Final = 836
 NON_DISCOVERY: Final = 844
 PREFIX_ANNOUNCEMENT: Final = 848
 # Our own fields take numbers that NDNLPv2 tells other forwarders to ignore.
+PURGE_STAMP: Final = 940
+AGE: Final = 944
 LEG: Final = 948
 TAG: Final = 952
 
@@ -94,6 +96,10 @@ class LinkService:
                 after = _NO_CACHE_FIELD
             if header.mark:
                 after += tlv.encode_integer(CONGESTION_MARK, header.mark)
+            if header.purge_stamp:
+                after += tlv.encode_integer(PURGE_STAMP, header.purge_stamp)
+            if header.age_ms:
+                after += tlv.encode_integer(AGE, header.age_ms)
             leg = header.leg
             if leg is not None:
                 renamed = self._as_p_interest(packet, leg)
@@ -114,7 +120,7 @@ class LinkService:
             return self._fragment(wire, fields)
         # The far end may be an application: few reassemble, and ndn-cxx throws on a frame of
         # over 8,800 bytes. So what is only advice is left out first.
-        if header is not None and header.mark:
+        if header is not None and (header.mark or header.age_ms):
             return self.encode(
                 packet, Header(header.token, header.leg, header.tag, header.no_cache)
             )
@@ -187,9 +193,12 @@ class LinkService:
             token = None
         leg = _decode_leg(fields[LEG]) if LEG in fields else None
         tag = _decode_tag(fields[TAG]) if TAG in fields else ()
+        age_ms = min(tlv.decode_integer(fields[AGE]), MAX_AGE_MS) if AGE in fields else 0
+        stamp = tlv.decode_integer(fields[PURGE_STAMP]) if PURGE_STAMP in fields else 0
+        header = Header(token or b"", leg, tag, False, 0, age_ms, stamp)
         if _HAS_RARE_FIELD in fields:
-            return packet, _with_rare_fields(Header(token or b"", leg, tag), packet, fields)
-        return packet, Header(token or b"", leg, tag) if token or leg or tag else None
+            return packet, _with_rare_fields(header, packet, fields)
+        return packet, header if token or leg or tag or age_ms or stamp else None
 
     def _from_p_interest(
         self, packet: Packet, header: Header | None
@@ -231,6 +240,7 @@ class LinkService:
             raise DecodeError("fragments disagree on their count")
         if index in partial.pieces:
             return {}
+        partial.expires = now + REASSEMBLY_S  # As in NFD, each new fragment starts it again.
         partial.pieces[index] = fields[FRAGMENT]
         partial.size += len(fields[FRAGMENT])
         if partial.size > tlv.MAX_PACKET_BYTES:

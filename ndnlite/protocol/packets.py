@@ -1,12 +1,13 @@
 """Interest, Data and Nack.
 
 A packet keeps the bytes that it arrived as, and holds beside them only what forwarding needs.
-Packets are never changed once made, so one object may travel many hops in the simulator.
+Those bytes never change, so they may travel many hops in the simulator without being decoded.
 
 The decoders accept just what ndn-cxx's accept. That library throws on a packet that it refuses,
 which ends most applications, so no such packet may be passed on.
 """
 
+import math
 from hashlib import sha256
 from typing import Final
 
@@ -31,6 +32,7 @@ _NACK_WORDS: Final = {
 }
 
 CONTENT_TYPE_NACK: Final = 3
+UNDATED: Final = -math.inf
 
 _sha256: Final = sha256  # Compiled code finds a constant without a lookup by name.
 _MAX_LIFETIME_GROWTH: Final = 10
@@ -59,7 +61,10 @@ class Packet:
 
 @mypyc_attr(acyclic=True)
 class Interest(Packet):
-    """A request for named Data. `nonce` and `hop_limit` are -1 where absent."""
+    """A request for named Data. `nonce` and `hop_limit` are -1 where it has none.
+
+    `rejects` is the SHA-256 of a copy that the consumer found to be bad, or empty.
+    """
 
     __slots__ = (
         "can_be_prefix",
@@ -70,6 +75,7 @@ class Interest(Packet):
         "must_be_fresh",
         "nonce",
         "parameters",
+        "rejects",
     )
 
     def __init__(self, wire: bytes, name: bytes, has_digest: bool) -> None:
@@ -82,6 +88,7 @@ class Interest(Packet):
         self.hop_limit = -1
         self.hint: tuple[bytes, ...] = ()
         self.parameters: bytes | None = None
+        self.rejects = b""
 
     def matches(self, data: "Data") -> bool:
         """Whether the name of `data` answers this Interest. Freshness is the store's concern."""
@@ -107,6 +114,14 @@ class Interest(Packet):
     def without_hint(self) -> "Interest":
         return self._with(tlv.FORWARDING_HINT, None)
 
+    def rejecting(self, bad: "Data") -> "Interest":
+        """The Interest, asking stores not to answer with this copy. It must have no parameters,
+        whose digest would cover the new field."""
+        body = tlv.read(self.wire, 0, len(self.wire))[1]
+        end = len(self.wire) - (len(tlv.encode(tlv.REJECTS, self.rejects)) if self.rejects else 0)
+        changed = self.wire[body:end] + tlv.encode(tlv.REJECTS, bad.digest())
+        return decode_interest(_fitting(tlv.encode(tlv.INTEREST, changed)))
+
     def _with(self, field: int, value: bytes | None) -> "Interest":
         """A copy with one field set or removed. Every other byte stays, known or not."""
         wire = self.wire
@@ -125,14 +140,37 @@ class Interest(Packet):
 
 @mypyc_attr(acyclic=True)
 class Data(Packet):
-    """A named, signed piece of content."""
+    """A named, signed piece of content.
 
-    __slots__ = ("_stands_for", "freshness_ms")
+    Each router has an object of its own for a packet. There, `born_at` is when the packet left its
+    producer, by that router's clock, and `purge_serial` is the last purge that it is known to
+    have survived.
+    """
+
+    __slots__ = ("_stands_for", "born_at", "freshness_ms", "purge_serial")
 
     def __init__(self, wire: bytes, name: bytes, freshness_ms: int) -> None:
         super().__init__(wire, name)
         self.freshness_ms = freshness_ms
+        self.born_at = UNDATED
+        self.purge_serial = 0
         self._stands_for = -2
+
+    def dated(self, born_at: float, purge_serial: int) -> "Data":
+        """A router's own object for the packet: this one, unless another router has it."""
+        own = self
+        if self.born_at != UNDATED:
+            own = Data(self.wire, self.name, self.freshness_ms)
+            own._segment, own._stands_for, own.address = (
+                self._segment,
+                self._stands_for,
+                self.address,
+            )
+        own.born_at, own.purge_serial = born_at, purge_serial
+        return own
+
+    def fresh_until(self) -> float:
+        return self.born_at + float(self.freshness_ms) / 1000
 
     def stands_for(self) -> int:
         """The bytes of the object for which this packet claims to stand in an experiment, or -1."""
@@ -190,16 +228,32 @@ class Data(Packet):
     def signature_type(self) -> int:
         return tlv.decode_integer(self._inner(tlv.SIGNATURE_INFO, tlv.SIGNATURE_TYPE) or b"\0")
 
+    @property
+    def signature(self) -> bytes:
+        start, end = self._span(tlv.SIGNATURE_VALUE)
+        return self.wire[start:end]
+
+    @property
+    def signed_part(self) -> memoryview:
+        """What the signature covers: all from the name to the SignatureInfo."""
+        body = tlv.read(self.wire, 0, len(self.wire))[1]
+        return memoryview(self.wire)[body : self._span(tlv.SIGNATURE_INFO)[1]]
+
     def digest_holds(self) -> bool:
         """Whether the signature value is the SHA-256 of the signed part."""
-        body = tlv.read(self.wire, 0, len(self.wire))[1]
-        start, end = self._span(tlv.SIGNATURE_VALUE)
-        signed = memoryview(self.wire)[body : self._span(tlv.SIGNATURE_INFO)[1]]
-        return sha256(signed).digest() == self.wire[start:end]
+        return sha256(self.signed_part).digest() == self.signature
+
+    def is_damaged(self) -> bool:
+        """Whether the packet itself shows that it was changed. Only a key could tell of others."""
+        return self.signature_type == DIGEST_SHA256 and not self.digest_holds()
+
+    def digest(self) -> bytes:
+        """The implicit digest, which tells this packet from any other of the same name."""
+        return sha256(self.wire).digest()
 
     def full_name(self) -> bytes:
         """The name with its implicit digest."""
-        return self.name + b"\x01\x20" + sha256(self.wire).digest()
+        return self.name + b"\x01\x20" + self.digest()
 
 
 @mypyc_attr(acyclic=True)
@@ -343,6 +397,8 @@ def decode_interest(wire: bytes) -> Interest:
         rank = _interest_rank(kind)
         if rank <= reached:
             tlv.skip_unknown(kind)
+            if kind == tlv.REJECTS and at - start == 32:
+                interest.rejects = wire[start:at]
             continue
         reached = rank
         if kind == tlv.NONCE and at - start == 4:

@@ -37,6 +37,7 @@ VERSION: Final = 54
 TIMESTAMP: Final = 56
 SEQUENCE_NUMBER: Final = 58
 STANDS_FOR: Final = 200  # Ours, in the part of MetaInfo that is left to applications.
+REJECTS: Final = 204  # Ours, in an Interest. Other forwarders pass it on unread.
 VALIDITY_PERIOD: Final = 253
 
 _OCTETS: Final = [bytes([value]) for value in range(256)]

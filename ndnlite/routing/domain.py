@@ -22,9 +22,15 @@ _MAX_CACHED_DOMAINS: Final = 16
 class Labels:
     """Who has which of k labels, as the routers of one part of the domain see it."""
 
-    def __init__(self, adverts: dict[str, Advert], live: dict[str, Advert], k: int) -> None:
+    def __init__(
+        self,
+        adverts: dict[str, Advert],
+        members: dict[str, Advert],
+        live: dict[str, Advert],
+        k: int,
+    ) -> None:
         self.of = {r: own.label for r, own in adverts.items() if own.k == k and own.label >= 0}
-        self.taken = set(self.of.values())  # By dead routers too.
+        self.taken = {label for router, label in self.of.items() if router in members}
         self.members = len([own for own in live.values() if own.k == k])
         self.labelled = len([router for router in self.of if router in live])
         self.live = {label for router, label in self.of.items() if router in live}
@@ -32,12 +38,16 @@ class Labels:
 
 
 class Part:
-    """Routers that can reach each other. Nobody changes what it hands out."""
+    """Routers that can reach each other. Nobody changes what it hands out.
+
+    `members` are these, and the dead routers that have not been retired.
+    """
 
     def __init__(self, domain: "Domain", router: str) -> None:
         live = paths.tree(domain.links, [router])
         self.links = {name: row for name, row in domain.links.items() if name in live}
         self.adverts = {name: domain.adverts[name] for name in self.links}
+        self.members = self.adverts | _missed(domain, self.adverts)
         self.old = {name for name, own in self.adverts.items() if own.capacity is None}
         self.common: dict[str, Any] = {}  # For strategies: see `RouterView.common`.
         self._all_adverts = domain.adverts
@@ -53,7 +63,7 @@ class Part:
 
     def labels(self, k: int) -> Labels:
         if k not in self._labels:
-            self._labels[k] = Labels(self._all_adverts, self.adverts, k)
+            self._labels[k] = Labels(self._all_adverts, self.members, self.adverts, k)
         return self._labels[k]
 
     def distances(self, sources: tuple[str, ...]) -> dict[str, tuple[int, int]]:
@@ -82,6 +92,28 @@ class Part:
             hop = self._names[hops[self._places[at]]]
             cost, count, first, at = cost + self.links[at][hop], count + 1, first or hop, hop
         return cost, count, first
+
+
+def _missed(domain: "Domain", live: dict[str, Advert]) -> dict[str, Advert]:
+    """The dead routers that may come back: those that were next to a router that now lacks a
+    neighbour, and those behind them. Any other has been retired, by taking it out of its
+    neighbours' configurations."""
+    dead = {name: own for name, own in domain.adverts.items() if name not in live}
+    beside: dict[str, list[str]] = {}
+    for name, own in dead.items():
+        for other in own.links:
+            beside.setdefault(other, []).append(name)
+    edge = [
+        name
+        for name, own in live.items()
+        if not own.complete or len(own.links) > len(domain.links[name])
+    ]
+    missed: dict[str, Advert] = {}
+    while edge:
+        for name in beside.pop(edge.pop(), ()):
+            missed[name] = dead[name]
+            edge.append(name)
+    return missed
 
 
 class Domain:

@@ -34,11 +34,12 @@ PAGES: Final = LINK_CONTROL + names.generic("pages")
 # overwrite its old one before it has been sent it, and read its label there.
 _LABELLED: Final = 1 << 32
 _BATCH_S: Final = 0.005
-_MAX_NAME_BYTES: Final = 128
+MAX_NAME_BYTES: Final = 128
 # After a restart, a router meets a few advertisements in its name. A namesake never stops.
 _NAMESAKE_AFTER: Final = 4
 _NAMESAKE_GAP_S: Final = 2.0
 _NAMESAKE_GONE_S: Final = 60.0
+_NO_PURGES: Final = "neighbour %r is of an earlier release: it passes on no ages and no purges"
 _OTHER_DOMAIN: Final = "neighbour %r has the domain %s, not %s: give all routers the same"
 
 _log: Final = logging.getLogger("ndnlite.routing")
@@ -56,7 +57,7 @@ class LinkState:
         self.outbox: list[tuple[Face, Packet]] = []
         self.changed = True
         self.remembered: Advert | None = None  # What an earlier run of this router advertised.
-        self.hello = Hello(name, rng.getrandbits(62), True, domain)
+        self.hello = Hello(name, rng.getrandbits(62), True, domain, True)
         self._hello_interval_s = hello_interval_s
         self._rng = rng
         self._announced = Announcements()
@@ -135,16 +136,20 @@ class LinkState:
             if neighbour.update_at <= now:
                 self._send_update(neighbour, now)
 
-    def _ask(self, neighbour: Neighbour, verb: bytes, parameters: bytes) -> bytes:
+    def question(self, verb: bytes, parameters: bytes) -> Interest:
+        """An Interest for a neighbour, with a name of its own."""
         nonce = self._rng.getrandbits(32)
-        interest = make_interest(verb + names.version(nonce), nonce, parameters=parameters)
+        return make_interest(verb + names.version(nonce), nonce, parameters=parameters)
+
+    def _ask(self, neighbour: Neighbour, verb: bytes, parameters: bytes) -> bytes:
+        interest = self.question(verb, parameters)
         self.outbox.append((neighbour.face, interest))
         return interest.name
 
     def on_packet(self, face: Face, packet: Packet, now: float) -> None:
         """Take a /localhop/ndnlite packet from a neighbour. Raises DecodeError."""
         neighbour = self.neighbours[face.id]
-        if len(packet.name) > _MAX_NAME_BYTES:
+        if len(packet.name) > MAX_NAME_BYTES:
             raise DecodeError("a routing message has too long a name")
         if isinstance(packet, Interest):
             self.outbox.append((face, make_data(packet.name, self._answer(neighbour, packet, now))))
@@ -176,6 +181,8 @@ class LinkState:
             raise DecodeError("a neighbour has this router's name")
         if neighbour.on_reply(data.name, hello, now):
             _log.info("neighbour %r is up", neighbour.name)
+            if not hello.takes_purges:
+                _log.warning(_NO_PURGES, neighbour.name)
             if hello.domain and hello.domain != self.hello.domain:
                 domains = names.to_uri(hello.domain), names.to_uri(self.hello.domain)
                 _log.error(_OTHER_DOMAIN, neighbour.name, *domains)

@@ -25,6 +25,7 @@ class Hello(Struct, array_like=True):
     boot: int  # Differs after every start.
     takes_pages: bool = False  # Release 0.1 does not.
     domain: bytes = b""  # Empty if the sender does not say.
+    takes_purges: bool = False  # Releases up to 0.2 do not.
 
     def __post_init__(self) -> None:
         if len(self.domain) > 256:
@@ -49,7 +50,7 @@ class Neighbour:
         self.update_at = math.inf
         self.rtt_s = 0.0
         self._interval_s = hello_interval_s
-        self._boot = -1
+        self.boot = -1
         self._resends = 0
         self._retry_s = _FIRST_RETRY_S
         self._hellos_out: dict[bytes, float] = {}
@@ -87,7 +88,7 @@ class Neighbour:
 
     def on_hello(self, hello: Hello, now: float) -> bool:
         """The neighbour greets us. True if that shows that it has restarted."""
-        restarted = self.up and hello.boot != self._boot
+        restarted = self.up and hello.boot != self.boot
         if restarted:
             self._go_down()
         if not self.up:
@@ -107,18 +108,19 @@ class Neighbour:
             # The lowest sample has the least queueing in it. It is kept for good, since a
             # cost that wandered would keep the domain from agreeing on one map.
             self.cost_us = min(round(min(self._samples) / 2 * 1e6), MAX_COST_US)
-        if self.up and hello.boot == self._boot:
+        if self.up and hello.boot == self.boot:
             return False
         self._go_down()
-        self.up, self.name, self._boot = True, hello.router, hello.boot
+        self.up, self.name, self.boot = True, hello.router, hello.boot
         self.takes_pages = hello.takes_pages
+        self.face.takes_purges = hello.takes_purges
         self._heard, self._heard_at = self.face.packets_in(), now
         self.hello_at = now + self._interval_s if self._interval_s else math.inf
         return True
 
     def assume_up(self, name: str, boot: int) -> None:
         """Skip the greeting, in a network that starts from precomputed routes."""
-        self.up, self.name, self._boot = True, name, boot
+        self.up, self.name, self.boot = True, name, boot
         self.hello_at = self._interval_s or math.inf
 
     def on_update_sent(self, owed: dict[Key, None], sent: list[Key], now: float) -> None:

@@ -48,10 +48,8 @@ class Marker:
             self.marked += 1
             self._streak += 1
             self._next_mark = now + INTERVAL_S / math.sqrt(self._streak + 1)
-            if header is None:
-                return Header(b"", None, (), False, 1)
-            # A copy, since the same header may go out on other faces.
-            return Header(header.token, header.leg, header.tag, header.no_cache, header.mark or 1)
+            plain = header or Header(b"", None, ())
+            return plain.with_mark(plain.mark or 1)
         return header
 
 

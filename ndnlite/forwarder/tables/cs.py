@@ -1,16 +1,30 @@
 """The Content Store."""
 
-from collections import OrderedDict
+import math
 from collections.abc import Callable
-from itertools import islice
 from typing import Final, cast
 
-from ndnlite.forwarder.tables.partition import Entry, Partition, Pool, StoreScale
+from ndnlite.forwarder.tables.partition import Arrivals, Entry, Partition, Pool, StoreScale
 from ndnlite.forwarder.tables.prefix_index import PrefixIndex
+from ndnlite.forwarder.tables.purged import PurgedPrefixes
 from ndnlite.policies.sketch import FrequencySketch
-from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, Data, Interest
+from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, UNDATED, Data, Interest
 
 MAX_PREFIX_CANDIDATES: Final = 64
+INDEX_FROM: Final = 16_384  # Packets. Fewer are indexed in a few milliseconds, when need be.
+SLICE: Final = 256  # The packets that one step of a long job looks at.
+MAX_SWEEPS: Final = 4096  # Further purges share one sweep of the whole store.
+
+_ALL_PURGES: Final = "purges"
+
+
+class _Sweep:
+    """A walk over the packets under a prefix, which goes on while the store changes."""
+
+    def __init__(self, prefix: bytes, visit: Callable[[Data], object]) -> None:
+        self.prefix = prefix
+        self.visit = visit
+        self.reached: bytes | None = None
 
 
 class ContentStore:
@@ -35,9 +49,12 @@ class ContentStore:
         self._counts_misses = any(part.ordinary.policy.counts_misses for part in partitions)
         self._filtered = False
         self._share = 0.0
-        self._max_age_s = max_age_s
-        self._expiry: OrderedDict[bytes, float] = OrderedDict()  # Empty without `max_age_s`.
-        # Built on the first prefix lookup, so that exact-name traffic does not pay for it.
+        self.purged = PurgedPrefixes()
+        self.index_from = INDEX_FROM  # A simulation, which cannot stall, may raise it.
+        self._max_age_s = max_age_s or math.inf
+        self._arrivals = Arrivals() if max_age_s else None
+        self._sweeps: dict[object, _Sweep] = {}
+        # In a small store it is built on first use, so that exact names do not pay for it.
         self._index: PrefixIndex | None = None
         self._spare: Entry | None = None  # The last one removed, to be used again.
 
@@ -108,25 +125,45 @@ class ContentStore:
         name = interest.name
         if not self.serve:
             return None
-        if self._max_age_s:
+        if self._arrivals is not None:
             self.expire(now)
         if self._filtered:
             sketch = self.partition_of(name).sketch
             if sketch is not None:
                 sketch.add(name, now)
-        entry = self._entries.get(name)
-        if entry is None or (interest.must_be_fresh and entry.fresh_until <= now):
+        entry = self._entry(name, now)
+        if entry is None or not _suits(entry.data, interest, now):
             searched = interest.has_digest or interest.can_be_prefix
             entry = self._search(interest, now) if searched else None
-        if self._max_age_s and entry is not None and self._expiry[entry.data.name] <= now:
-            self.remove(entry.data.name)  # See `make_reserved`.
-            entry = None
         if entry is None:
             if self._counts_misses and name not in self._entries:
                 self._on_miss(name, now)
             return None
         entry.pool.on_hit(entry, now)
         return entry.data
+
+    def _entry(self, name: bytes, now: float) -> Entry | None:
+        """An entry that is too old, or purged, goes when it is met, if no sweep met it first."""
+        entry = self._entries.get(name)
+        if entry is not None:
+            if not self._sweeps:
+                entry.data.purge_serial = self.purged.serial
+            if self._is_void(entry.data, now):
+                self._remove(entry)
+                return None
+        return entry
+
+    def _is_void(self, data: Data, now: float) -> bool:
+        return data.born_at + self._max_age_s <= now or self.purged.covers(data)
+
+    def may_answer(self, data: Data, interest: Interest, now: float) -> bool:
+        """Whether a copy that came to this router may be used, in the store or outside it."""
+        return not self._is_void(data, now) and _suits(data, interest, now)
+
+    def peek(self, name: bytes) -> Data | None:
+        """The stored packet of this name, without counting a request."""
+        entry = self._entries.get(name)
+        return None if entry is None else entry.data
 
     def _on_miss(self, name: bytes, now: float) -> None:
         partition = self.partition_of(name)
@@ -138,30 +175,40 @@ class ContentStore:
         if interest.has_digest:
             candidates = [interest.name[:-DIGEST_COMPONENT_BYTES]]
         else:
-            limit = MAX_PREFIX_CANDIDATES if interest.must_be_fresh else 1
-            candidates = self._under(interest.name, limit)
-        for name in candidates:
-            entry = self._entries.get(name)
-            if entry is None or not interest.matches(entry.data):
-                break
-            if not interest.must_be_fresh or entry.fresh_until > now:
+            candidates = self.names_under(interest.name, 1)
+            found = self._first_of(candidates, interest, now)
+            if found is not None or not candidates:
+                return found
+            candidates = self.names_under(interest.name, MAX_PREFIX_CANDIDATES)
+        return self._first_of(candidates, interest, now)
+
+    def _first_of(self, names: list[bytes], interest: Interest, now: float) -> Entry | None:
+        for name in names:
+            entry = self._entry(name, now)
+            if entry and interest.matches(entry.data) and _suits(entry.data, interest, now):
                 return entry
         return None
 
     def insert(self, data: Data, now: float, reserved: bool = False) -> bool:
-        """Store a packet, evicting as needed. False if it was not admitted."""
+        """Store a packet, evicting as needed. False if it was not admitted.
+
+        A copy keeps the age that it came with, and never replaces a younger one.
+        """
         name = data.name
-        if not self.admit:
+        if data.born_at == UNDATED:  # It has not come through the forwarder.
+            data = data.dated(now, self.purged.serial)
+        if not self.admit or self._is_void(data, now):
             return False
-        if self._max_age_s:
+        if self._arrivals is not None:
             self.expire(now)
-        fresh_until = now + float(data.freshness_ms) / 1000
-        known = self._entries.get(name)
+        known = self._entry(name, now)
         if known is not None:
             if known.data.wire == data.wire:
-                known.fresh_until = fresh_until
+                self._renew(known, data, now)
                 return True
-            self.remove(name)
+            if known.data.born_at > data.born_at:
+                return False
+            self._remove(known)
         partition = self.partition_of(name)
         pool = partition.reserved if reserved else partition.ordinary
         size, weight = len(data.wire), self.weight_of(data) if self.in_bytes else 1
@@ -171,20 +218,31 @@ class ContentStore:
             return False
         entry, self._spare = self._spare, None
         if entry is None:
-            entry = Entry(data, fresh_until, pool)
+            entry = Entry(data, pool)
         else:
-            entry.key, entry.data, entry.fresh_until, entry.pool = name, data, fresh_until, pool
-            entry.size = size
+            entry.key, entry.data, entry.pool, entry.size = name, data, pool, size
         pool.on_insert(entry, now)  # First: a packet that a policy fails on could never be evicted.
-        self._entries[name] = entry
+        self._entries.put(name, entry)
         pool.size += 1
         pool.used += weight
         pool.bytes += size
-        if self._max_age_s:
-            self._expiry.setdefault(name, now + self._max_age_s)
+        if self._arrivals is not None:
+            self._arrivals.append(entry)
         if self._index is not None:
             self._index.add(name)
+        elif len(self._entries) >= self.index_from:
+            self._index = PrefixIndex(self._entries.names())
         return True
+
+    def _renew(self, entry: Entry, data: Data, now: float) -> None:
+        if data.born_at <= entry.data.born_at:
+            return
+        if data.freshness_ms and entry.data.fresh_until() <= now:
+            entry.pool.on_hit(entry, now)  # It was asked for, and only too stale to answer.
+        entry.data = data
+        if self._arrivals is not None:
+            self._arrivals.remove(entry)
+            self._arrivals.append(entry)
 
     def _make_room(
         self, partition: Partition, pool: Pool, name: bytes, size: int, weight: int, now: float
@@ -226,10 +284,10 @@ class ContentStore:
         try:
             pool.on_remove(entry)  # While a policy can still ask for the size.
         finally:
-            del self._entries[name]
+            self._entries.remove(name)
             self._spare = entry
-            if self._max_age_s:
-                self._expiry.pop(name, None)
+            if self._arrivals is not None:
+                self._arrivals.remove(entry)
             if self._index is not None:
                 self._index.remove(name)
         if self.on_remove is not None:
@@ -238,35 +296,84 @@ class ContentStore:
 
     def erase(self, prefix: bytes, limit: int) -> int:
         """Remove up to `limit` packets under a prefix, and return their number."""
-        # The index has no entry for the empty prefix.
-        found = self._under(prefix, limit) if prefix else list(islice(self._entries, limit))
+        found = self.names_under(prefix, limit)
         for name in found:
             self.remove(name)
         return len(found)
 
+    def purge(self, prefix: bytes) -> int:
+        """Withdraw all that is under a prefix, at once; a sweep then frees its room.
+
+        Returns the purge's serial number.
+        """
+        serial = self.purged.add(prefix)
+
+        def visit(data: Data) -> None:
+            if data.purge_serial < serial:
+                self.remove(data.name)
+
+        if len(self._sweeps) >= MAX_SWEEPS:
+            self.sweep(_ALL_PURGES, b"", self._remove_if_purged)
+        else:
+            self.sweep(prefix, prefix, visit)
+        return serial
+
+    def _remove_if_purged(self, data: Data) -> None:
+        if self.purged.covers(data):
+            self.remove(data.name)
+
+    def sweep(self, job: object, prefix: bytes, visit: Callable[[Data], object]) -> None:
+        """Have `visit` see each packet under a prefix, over the next calls of `sweep_on`.
+
+        A sweep for the same `job` that is under way starts again.
+        """
+        self._sweeps[job] = _Sweep(prefix, visit)
+
+    def is_sweeping(self) -> bool:
+        return len(self._sweeps) > 0
+
+    def sweep_on(self) -> None:
+        """Do a slice of the sweeps' work."""
+        left = SLICE
+        while self._sweeps and left > 0:
+            job = next(iter(self._sweeps))
+            sweep = self._sweeps[job]
+            found = self.names_under(sweep.prefix, left, sweep.reached)
+            for name in found:
+                sweep.reached = name
+                data = self.peek(name)
+                if data is not None:
+                    sweep.visit(data)
+            if len(found) < left:
+                del self._sweeps[job]
+            left -= len(found) + 1
+
     def expire(self, now: float) -> None:
-        """Remove what has been stored for longer than `max_age_s`."""
-        while self._expiry:
-            oldest = next(iter(self._expiry))
-            if self._expiry[oldest] > now:
+        """Remove a slice of what is older than `max_age_s`, in the order in which it came."""
+        for _ in range(SLICE):
+            entry = None if self._arrivals is None else self._arrivals.first
+            if entry is None or entry.data.born_at + self._max_age_s > now:
                 return
-            self.remove(oldest)
+            self._remove(entry)
 
     def make_reserved(self, name: bytes, now: float) -> None:
-        """Move a stored packet into the reserved share, without renewing its freshness or age."""
-        fresh_until, ages = self._entries[name].fresh_until, self._expiry.get(name)
-        if self.insert(self.remove(name), now, True):
-            self._entries[name].fresh_until = fresh_until
-            if ages is not None:
-                self._expiry[name] = ages  # Out of order, so `find` checks it again.
+        """Move a stored packet into the reserved share. It keeps its age."""
+        entry = self._entry(name, now)
+        if entry is not None:
+            self.insert(self._remove(entry), now, True)
 
     def names(self) -> list[bytes]:
         """Every stored name, in no particular order."""
-        return list(self._entries)
+        return self._entries.names()
 
-    def _under(self, prefix: bytes, limit: int) -> list[bytes]:
+    def names_under(self, prefix: bytes, limit: int, before: bytes | None = None) -> list[bytes]:
+        """Up to `limit` stored names with a prefix, from the last in canonical order backwards."""
         if self._index is None:
-            self._index = PrefixIndex(self._entries)
-            for name in self._entries:
-                self._index.add(name)
-        return self._index.under(prefix, limit)
+            self._index = PrefixIndex(self._entries.names())
+        return self._index.under(prefix, limit, before)
+
+
+def _suits(data: Data, interest: Interest, now: float) -> bool:
+    if interest.must_be_fresh and data.fresh_until() <= now:
+        return False
+    return not len(interest.rejects) or interest.rejects != data.digest()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ndnlite.policies.base import Policy, Scale
+from ndnlite.policies.name_table import NameTable
 from ndnlite.policies.order import Order, OrderItem
 from ndnlite.policies.queues import Fifo, Lru
 from ndnlite.policies.sketch import FrequencySketch
@@ -53,15 +54,44 @@ def _plain_order(policy: Policy) -> Order | None:
 class Entry(OrderItem):
     """One stored packet, and what the store knows of it."""
 
-    __slots__ = ("data", "fresh_until", "pool", "size")
+    __slots__ = ("data", "earlier", "later", "pool", "size")
 
-    def __init__(self, data: Data, fresh_until: float, pool: Pool) -> None:
+    def __init__(self, data: Data, pool: Pool) -> None:
         super().__init__()
         self.key = data.name
         self.data = data
-        self.fresh_until = fresh_until
         self.pool = pool
         self.size = len(data.wire)  # By eviction, the packet has left the processor's caches.
+        self.earlier: Entry | None = None  # In `Arrivals`.
+        self.later: Entry | None = None
+
+
+class Arrivals:
+    """A store's entries in the order in which they came, so that the old ones can be found."""
+
+    def __init__(self) -> None:
+        self.first: Entry | None = None
+        self._last: Entry | None = None
+
+    def append(self, entry: Entry) -> None:
+        entry.earlier = last = self._last
+        self._last = entry
+        if last is None:
+            self.first = entry
+        else:
+            last.later = entry
+
+    def remove(self, entry: Entry) -> None:
+        earlier, later = entry.earlier, entry.later
+        entry.earlier = entry.later = None
+        if earlier is None:
+            self.first = later
+        else:
+            earlier.later = later
+        if later is None:
+            self._last = earlier
+        else:
+            later.earlier = earlier
 
 
 class StoreScale(Scale):
@@ -75,7 +105,7 @@ class StoreScale(Scale):
     ) -> None:
         super().__init__(in_bytes, typical_bytes)
         self.stand_ins = stand_ins
-        self.entries: dict[bytes, Entry] = {}
+        self.entries: NameTable[Entry] = NameTable()
         self.offered: Data | None = None
 
     def size_of(self, data: Data) -> int:

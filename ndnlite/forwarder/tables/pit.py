@@ -63,8 +63,11 @@ class PitEntry:
         "is_first",
         "latest",
         "leg",
+        "purge_serial",
+        "refused_copy",
         "requests",
         "retried",
+        "sends",
         "sibling",
         "to_all",
         "unsure",
@@ -79,6 +82,9 @@ class PitEntry:
         self.to_all = False
         self.unsure = False  # It only relays floods, which every upstream may have dropped.
         self.retried = False  # Whether an upstream's silence has made it try another.
+        self.sends = 0  # Interests that may yet be answered,
+        self.purge_serial = 0  # and the router's last purge before the first of them.
+        self.refused_copy = False  # Whether an answer was thrown away, so that it must ask again.
         self.sibling: PitEntry | None = None  # The next entry with the same name.
         self.is_first = True  # Of those.
 
@@ -99,6 +105,7 @@ class PitEntry:
             own.can_be_prefix == interest.can_be_prefix
             and own.must_be_fresh == interest.must_be_fresh
             and own.hint == interest.hint
+            and own.rejects == interest.rejects
         )
 
     def record_of(self, face: Face, announcer: Leg | None) -> OutRecord | None:
@@ -112,6 +119,7 @@ class PitEntry:
         later = OutRecord(request, face, announcer, now)
         record = later.earlier = self.latest
         self.latest, self.interest = later, request.interest
+        self.sends += 1
         while record is not None:
             if record.is_of(face, announcer):
                 later.earlier = record.earlier

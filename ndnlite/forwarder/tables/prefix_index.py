@@ -1,76 +1,57 @@
-"""Finding stored names by a prefix, in time that does not grow with their number."""
+"""Finding stored names by a prefix, in time that hardly grows with their number."""
 
-from collections.abc import Container
+from bisect import bisect_left
 from typing import Final
 
-from ndnlite.protocol import tlv
-
-# Longer prefixes are not indexed, so one name cannot take much room. They find only themselves.
-MAX_COMPONENTS: Final = 16
-MAX_PREFIX_BYTES: Final = 512
+_PAGE: Final = 512  # Names. A page that reaches twice this is cut in two.
 
 
-def _cuts(name: bytes) -> list[int]:
-    """Where the indexed prefixes of a name end, the shortest first."""
-    cuts: list[int] = []
-    at = 0
-    while at < len(name) and len(cuts) < MAX_COMPONENTS:
-        at = tlv.read(name, at, len(name))[2]
-        if at == len(name) or at > MAX_PREFIX_BYTES:
-            break
-        cuts.append(at)
-    return cuts
+def _after(prefix: bytes) -> bytes:
+    """Sorts after every name with the prefix, since no component's type starts with 0xFF."""
+    return prefix + b"\xff"
 
 
 class PrefixIndex:
-    """The tree of names, as a table from each prefix to its children."""
+    """Names in canonical order, in pages, so that no change moves more than a page."""
 
-    def __init__(self, stored: Container[bytes]) -> None:
-        self._stored = stored
-        # An only child is kept bare: a table for each would double the memory.
-        self._children: dict[bytes, bytes | dict[bytes, None]] = {}
+    def __init__(self, names: list[bytes]) -> None:
+        names = sorted(names)
+        self._pages = [names[at : at + _PAGE] for at in range(0, len(names), _PAGE)] or [[]]
+        # For each page but the last, a name that is after none of the next and before none of its.
+        self._bounds = [page[-1] for page in self._pages[:-1]]
 
     def add(self, name: bytes) -> None:
-        for cut in reversed(_cuts(name)):
-            parent = name[:cut]
-            children = self._children.get(parent)
-            if children is None:
-                self._children[parent] = name
-                name = parent
-                continue
-            if isinstance(children, dict):
-                children[name] = None
-            elif children != name:
-                self._children[parent] = {children: None, name: None}
-            return
+        at = bisect_left(self._bounds, name)
+        page = self._pages[at]
+        page.insert(bisect_left(page, name), name)
+        if len(page) >= 2 * _PAGE:
+            self._pages[at : at + 1] = [page[:_PAGE], page[_PAGE:]]
+            self._bounds.insert(at, page[_PAGE - 1])
 
     def remove(self, name: bytes) -> None:
-        """Call once the name has left the store."""
-        for cut in reversed(_cuts(name)):
-            if name in self._children or name in self._stored:
-                return
-            parent = name[:cut]
-            children = self._children[parent]
-            if isinstance(children, dict) and len(children) > 1:
-                del children[name]
-                return
-            del self._children[parent]
-            name = parent
+        at = bisect_left(self._bounds, name)
+        page = self._pages[at]
+        page.pop(bisect_left(page, name))
+        if not page and self._bounds:
+            self._pages.pop(at)
+            self._bounds.pop(min(at, len(self._bounds) - 1))
 
-    def under(self, prefix: bytes, limit: int) -> list[bytes]:
-        """Up to `limit` stored names that start with `prefix`, from the newest branches."""
+    def under(self, prefix: bytes, limit: int, before: bytes | None = None) -> list[bytes]:
+        """Up to `limit` names with the prefix, the last first: so the highest version leads.
+
+        To go on from there, give the last of them as `before`.
+        """
+        end = _after(prefix) if before is None else before
+        at = bisect_left(self._bounds, end)
+        place = bisect_left(self._pages[at], end)
         found: list[bytes] = []
-        self._gather(prefix, limit, found)
-        return found
-
-    def _gather(self, name: bytes, limit: int, found: list[bytes]) -> None:
-        if name in self._stored:
+        while len(found) < limit and (place or at):
+            if not place:
+                at -= 1
+                place = len(self._pages[at])
+            place -= 1
+            name = self._pages[at][place]
+            if not name.startswith(prefix):
+                break
             found.append(name)
-        children = self._children.get(name) if len(found) < limit else None
-        if isinstance(children, bytes):
-            self._gather(children, limit, found)
-        elif children is not None:
-            for child in reversed(children):
-                self._gather(child, limit, found)
-                if len(found) >= limit:
-                    return
+        return found

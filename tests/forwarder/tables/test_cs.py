@@ -74,7 +74,7 @@ def test_a_packet_that_the_policy_fails_on_takes_no_slot(tmp_path):
 
 def test_the_prefix_index_agrees_with_a_scan():
     rng, stored = Random(1), set()
-    index = PrefixIndex(stored)
+    index = PrefixIndex([])
 
     def name(most):
         return b"".join(names.generic(rng.choice("ab")) for _ in range(rng.randint(1, most)))
