@@ -28,7 +28,7 @@ MAX_CHANGES_TOLD: Final = 30
 
 # What a reload applies, besides the store's capacity and more addresses to listen on.
 _SWITCHES: Final = ("management", "socket_mode", "websocket_registration", "pcap", "pcap_max_bytes")
-_LIVE: Final = ("neighbour", "route", "forward", "forwarding", "key_file", *_SWITCHES)
+_LIVE: Final = ("neighbour", "route", "forward", "forwarding", "key_file", "prices", *_SWITCHES)
 
 _log = logging.getLogger("ndnlite.daemon")
 
@@ -48,7 +48,7 @@ def _differences(one: Struct, other: Struct) -> list[str]:
     found = []
     for key in one.__struct_fields__:
         mine, theirs = getattr(one, key), getattr(other, key)
-        if isinstance(mine, Struct):
+        if isinstance(mine, Struct) and isinstance(theirs, Struct):
             found += [f"{key}.{inner}" for inner in _differences(mine, theirs)]
         elif mine != theirs:
             found.append(key)
@@ -142,6 +142,9 @@ class Configurator:
         self._applied = new
         if self.resize(config.cache):
             self._changes.append(f"the store is resized: its capacity is {config.cache.capacity}")
+        if config.prices != old.config.prices:
+            self._router.view.prices = config.prices
+            self._changes.append("the prices are " + ("new" if config.prices else "no longer used"))
         self._router.config = config
         return self._changes
 

@@ -42,6 +42,7 @@ class Face:
         self.uri = uri
         self.local = local
         self.neighbour = neighbour
+        self.price_per_gb: float | None = None  # Of a link that has a price of its own.
         self.pending = 0
         # A neighbour that takes part in purges has carried out this router's up to `purge_serial`,
         # and has stamped its Data with `purge_stamp` or more since.

@@ -8,6 +8,7 @@ from mypy_extensions import mypyc_attr
 
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.mistakes import Mistakes
+from ndnlite.forwarder.prices import Prices
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.tables.cs import ContentStore
 from ndnlite.forwarder.tables.fib import ROUTING, Fib
@@ -27,6 +28,7 @@ class RouterView:
         self.links: dict[str, dict[str, int]] = {name: {}}  # Live links, in microseconds.
         self.capacities: dict[str, int] = {name: store.capacity}  # Of the stores that it knows.
         self.counts_bytes: set[str] = {name} if store.in_bytes else set()  # The rest count packets.
+        self.prices: Prices | None = None
         self.label = -1
         self.crt: list[str] = []  # The owner of each label, "" if it has none; empty until ready.
         self.fetches: list[tuple[bytes, str]] = []

@@ -60,6 +60,7 @@ class Summary(TypedDict, total=False):
     link_bytes: float
     busiest_link: list[str] | None
     gbps: dict[str, float]
+    cost: dict[str, float]  # With prices: origin, link, storage and total.
     warnings: list[Notice]  # Stored as sentences.
     providers: dict[str, "Summary"]
     guarantee: Guarantee  # Of a provider.

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct, field
 from msgspec.structs import replace
 
 from ndnlite.errors import InputError, errors_in
+from ndnlite.forwarder.prices import Price, Prices
 from ndnlite.labels.stored import read_labels
 from ndnlite.node import schemes
 from ndnlite.node.capacity import Capacity, amount_of, checked, share_of
@@ -134,6 +135,7 @@ class NeighbourConfig(FaceConfig, kw_only=True):
     """A link to another router of the same domain."""
 
     distance_ms: DelayMs | None = None
+    price_per_gb: Price | None = None  # In place of `prices.link_per_gb`.
 
     def distance(self) -> float:
         given = self.delay_ms if self.distance_ms is None else self.distance_ms
@@ -187,6 +189,7 @@ class RouterConfig(Struct, kw_only=True):
     pcap_max_bytes: int | str = DEFAULT_PCAP_BYTES
     cache: CacheConfig = field(default_factory=CacheConfig)
     routing: RoutingConfig = field(default_factory=RoutingConfig)
+    prices: Prices | None = None
     limits: Limits = field(default_factory=Limits)
     neighbour: Annotated[list[NeighbourConfig], Meta(max_length=MAX_NEIGHBOURS)] = []
     route: list[RouteConfig] = []

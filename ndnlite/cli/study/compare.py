@@ -7,7 +7,7 @@ from typing import Any, Final
 import click
 
 from ndnlite.cli.log_options import log_options, log_table
-from ndnlite.cli.study.run import out_option, run_and_print
+from ndnlite.cli.study.run import out_option, prices_option, run_and_print
 from ndnlite.lab import defaults
 from ndnlite.lab.results.comparison import printable
 from ndnlite.lab.results.metrics import bytes_text
@@ -36,6 +36,7 @@ _SLOW_BYTES: Final = 20_000_000
     help="Simulate this share of the objects, such as 0.01, and estimate the rest; 1 is all.  "
     f"[default: chosen for a log of over {WHOLE_REQUESTS:,} requests]",
 )
+@prices_option
 @out_option("results/<log's name>")
 @log_options
 def compare(
@@ -43,6 +44,7 @@ def compare(
     topology: str | None,
     capacity: str | None,
     sample: str | None,
+    prices: str | None,
     out: Path | None,
     **options: Any,
 ) -> None:
@@ -53,7 +55,7 @@ def compare(
     table = log_table(logs, options)
     if (size := study.size_on_disk(table)) > _SLOW_BYTES:
         click.echo(f"Reading {bytes_text(size)} of log.", err=True)
-    comparison = study.prepare(table, topology, capacity, out, sample)
+    comparison = study.prepare(table, topology, capacity, out, sample, prices)
     for remark in comparison.remarks:
         click.echo(printable(remark), err=True)
     run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)

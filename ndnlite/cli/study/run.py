@@ -124,6 +124,14 @@ def out_option(default: str) -> Decorator:
     )
 
 
+prices_option = click.option(
+    "--prices",
+    metavar="P",
+    help="The price of a GB from an origin, over a link, and stored for a month, as in "
+    "origin=1,link=0.05,storage=0.02. Each variant then gets a bill.",
+)
+
+
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path))
 @backend_option(defaults.BACKEND)
@@ -151,6 +159,7 @@ def out_option(default: str) -> Decorator:
     metavar="FILE",
     help="For ssh: the machines, one a line, in place of the scenario's.",
 )
+@prices_option
 @click.option("--pcap", is_flag=True, help="Capture the packets at each real router.")
 def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     """Run a scenario and compare its variants.

@@ -44,6 +44,7 @@ class Peer(Struct, frozen=True):
     distance_ms: float = 0.0
     mtu: int = MAX_PACKET_BYTES
     shaping: tuple[float, float, float] = (0, 0, 0)  # Delay, loss and bandwidth.
+    price_per_gb: float | None = None
 
     @classmethod
     def of(cls, config: FaceConfig, address: Address) -> Self:
@@ -54,7 +55,8 @@ class Peer(Struct, frozen=True):
             raise InputError(f"{address}: ws:// is only for `listen`")
         distance_ms = config.distance() if isinstance(config, NeighbourConfig) else 0.0
         shaping = config.delay_ms or 0, config.loss, config.bandwidth_mbps or 0
-        return cls(address, neighbour, distance_ms, config.mtu, shaping)
+        price = config.price_per_gb if isinstance(config, NeighbourConfig) else None
+        return cls(address, neighbour, distance_ms, config.mtu, shaping, price)
 
     def shared_with(self, later: "Peer") -> "Peer":
         """What holds when a later entry has the same address."""
@@ -207,6 +209,7 @@ class FaceTable:
             face.persistent, face.local = True, False
             self.dialled[face.remote] = face
         face.port.lower_mtu(peer.mtu)
+        face.price_per_gb = peer.price_per_gb
         if peer.shaping != before.shaping:
             face.shaper = None
             if any(peer.shaping):

@@ -7,8 +7,8 @@ from typing import Final
 from ndnlite.lab.results.metrics import METRICS, Figures
 
 NOT_ESTIMATED: Final = (
-    "diversity, messages, traffic on links, latency percentiles, peak rates, and figures by "
-    "router, origin, provider or period"
+    "diversity, messages, traffic on each link, latency percentiles, peak rates, and figures "
+    "by router, origin, provider or period"
 )
 
 

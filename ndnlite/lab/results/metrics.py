@@ -19,6 +19,12 @@ def gbps_text(rate: float) -> str:
     return f"{rate:,.{max(decimals, 0)}f}"
 
 
+def money_text(amount: float) -> str:
+    """Cents, or four significant digits where a short run costs less than 10."""
+    decimals = 3 - math.floor(math.log10(amount)) if amount > 0 else 0
+    return f"{amount:,.{min(max(decimals, 2), 15)}f}"
+
+
 def bytes_text(size: float) -> str:
     power = min((len(str(round(size * 1.0005))) - 1) // 3, 5)
     return f"{size / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
@@ -39,6 +45,7 @@ CHANGE: Final = Unit("{:+.1%}".format)
 MS: Final = Unit("{:.1f}".format, "ms")
 BYTES: Final = Unit(bytes_text)
 GBPS: Final = Unit(gbps_text, "Gbit/s")
+MONEY: Final = Unit(money_text)
 
 
 def _saving(ratio: float) -> float:
@@ -128,6 +135,12 @@ METRICS: Final = {metric.key: metric for metric in (
            "gbps.internal"),
     Metric("busiest_link_gbps", "Busiest link", GBPS, ("rates", 0, "its Gbit/s"),
            "gbps.busiest_link"),
+    Metric("cost_origin", "Cost of origin traffic", MONEY, ("cost", 0, "origin cost"),
+           "cost.origin"),
+    Metric("cost_link", "Cost of internal traffic", MONEY, ("cost", 1, "link cost"), "cost.link"),
+    Metric("cost_storage", "Cost of storage", MONEY, ("cost", 2, "storage cost"), "cost.storage"),
+    Metric("cost_total", "Whole bill", MONEY, ("cost", 3, "whole bill"), "cost.total"),
+    Metric("cost_saving", "Bill saved", SHARE, ("cost", 4, "bill saved"), "cost.total", _saving),
 )}
 # fmt: on
 

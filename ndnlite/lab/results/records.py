@@ -1,6 +1,5 @@
 """What a run stores about its scenario and about each variant."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
         "topology": {
             "name": topology.name,
             "routers": list(topology.routers),
-            "links": [dataclasses.asdict(link) for link in topology.links],
+            "links": [link.as_stored() for link in topology.links],
             "positions": topology.positions,
             "geographic": topology.geographic,
         },

@@ -67,11 +67,20 @@ def estimate(
     failures, _ = total(objects["measured"] - delivered)
     # The trips to the origins follow the misses, so only the time within the network is scaled.
     trip_s = 2 * min(scenario.origin_delays_ms) / 1000
+    inside_s = np.maximum(seconds - trip_s * missed, 0)
     within_s, within_doubt = total(seconds - trip_s * missed)
     latency_ms = 1000 * (within_s + trip_s * misses) / np.maximum(requests - failures, 1)
     miss_ms = max(1000 * trip_s, latency_ms[0])
     latency_doubt = math.hypot(1000 * within_doubt, miss_ms * miss_doubt) / requests
     latency_margin = margin(latency_ms, share, latency_doubt, miss_ms * miss_bias / requests)
+
+    # Links do not count by object. An object's part of their bytes is taken to follow its size
+    # and the time that its requests spent within the network, or else its misses.
+    carried = (inside_s if inside_s.any() else missed) * sizes
+    carried = carried * simulated["link_bytes"] / max(float(carried.sum()), 1e-300)
+    links = scale(sample, carried, own[2] + own[3], sample.whole[2:].sum(axis=0), misses=False)
+    link_bias = links.totals[0] * byte_bias / max(missed_bytes[0], 1)
+    link_bytes = _interval(links.totals, margin(links.totals, share, links.doubt, link_bias), 0)
 
     failed = max(round(failures[0]), 1) if simulated["failed"] else 0
     origin = _interval(misses, margin(misses, share, miss_doubt, miss_bias), 0)
@@ -83,6 +92,7 @@ def estimate(
         "latency_mean_ms": _interval(latency_ms, latency_margin, 4),
         "origin_bytes": origin_bytes,
         "byte_hit_ratio": _rest(origin_bytes, asked_bytes),
+        "link_bytes": link_bytes,
     }
     summary: Summary = {
         "requests": round(requests),
@@ -101,6 +111,7 @@ def estimate(
         "bytes": round(asked_bytes),
         "origin_bytes": origin_bytes[1],
         "byte_hit_ratio": ranges["byte_hit_ratio"][1],
+        "link_bytes": link_bytes[1],
     }
     if "gbps" in simulated:
         measured_s = max(scenario.workload.end_s - scenario.workload.warmup_s, 1e-9)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Final, Literal
 from msgspec import Meta, Struct, field
 
 from ndnlite.errors import InputError
+from ndnlite.forwarder.prices import Prices
 from ndnlite.lab.inputs.prosimu.traffic import TrafficSettings
 from ndnlite.lab.inputs.workloads.workload import Settings as WorkloadSettings
 from ndnlite.lab.scenario.machines import SshSettings
@@ -174,6 +175,7 @@ class Settings(Struct, kw_only=True):
     workload: WorkloadSettings | TrafficSettings | list[WorkloadSettings]
     routing: RoutingSettings = field(default_factory=RoutingSettings)
     run: RunSettings = field(default_factory=RunSettings)
+    prices: Prices | None = None
     planning: Planning | None = None
     ssh: SshSettings | None = None
     event: Annotated[list[Event], Meta(max_length=10_000)] = []

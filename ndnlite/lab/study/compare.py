@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, Final
 
 import tomli_w
+from msgspec.structs import asdict
 
 from ndnlite.errors import InputError
+from ndnlite.forwarder.prices import read_prices
 from ndnlite.lab import defaults
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
@@ -57,11 +59,13 @@ def prepare(
     capacity: str | None,
     out: Path | None,
     sample: str | None = None,
+    prices: str | None = None,
 ) -> Comparison:
     """Write the scenario into `out`. The paths that are given start at the working directory."""
     settings = convert(workload, TraceSettings, "")
     stores = convert({"capacity": capacity}, CacheChange, "").capacity
     share = None if sample is None else read_share(sample)
+    priced = {} if prices is None else {"prices": asdict(read_prices(prices))}
     source = topology or DEFAULT_TOPOLOGY
     routers = load_topology(source).routers
     if len(routers) < 2:
@@ -101,6 +105,7 @@ def prepare(
         "seed": defaults.SEED,
         "topology": {"source": _moved(source, out) if os.path.exists(source) else source},
         "cache": {"capacity": stores},
+        **priced,
         "workload": table,
     } | ({"run": {"sample": share}} if share else {})
     variants: list[dict[str, Any]] = [

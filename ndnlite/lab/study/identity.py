@@ -5,7 +5,6 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +85,7 @@ class Identities:
             "backend": self.backend,
             "scenario": settings,
             "inputs": inputs,
-            "topology": digest([topology.routers, [asdict(link) for link in topology.links]]),
+            "topology": digest([topology.routers, [link.as_stored() for link in topology.links]]),
         }
         return identity, [*files.values(), *logged]
 

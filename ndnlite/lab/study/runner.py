@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ndnlite._version import VERSION
 from ndnlite.errors import InputError
+from ndnlite.forwarder.prices import read_prices
 from ndnlite.lab import defaults
 from ndnlite.lab.backends import registry
 from ndnlite.lab.cluster import dask_client
@@ -47,6 +48,7 @@ def run(
     sample: float | str | None = None,
     hosts: str | Path | None = None,
     pcap: bool = False,
+    prices: str | None = None,
     watcher: Watcher | None = None,
 ) -> dict[str, Any]:
     """Run a scenario, write its results and report to `out`, and return its summary.
@@ -56,7 +58,8 @@ def run(
     by default, all cores do. `topology` is a map in place of the scenario's own. With a `sample`
     such as 0.01, that share of the objects is simulated and the results are estimates.
     `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
-    real routers capture their packets.
+    real routers capture their packets. `prices`, such as "origin=1,link=0.05", replace those
+    of the scenario that they name.
     """
     if hosts is not None and backend != "ssh":
         raise InputError(f"--hosts is for --backend ssh, not {backend}")
@@ -72,9 +75,18 @@ def run(
     if sample is not None:
         share = read_share(sample)
         scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, sample=share)))
+    if prices is not None:
+        scenario = _priced(scenario, prices)
     if pcap:
         scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, pcap=True)))
     return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher)
+
+
+def _priced(scenario: Scenario, prices: str) -> Scenario:
+    for axis in scenario.sweep.axes if scenario.sweep else ():
+        if axis.lower().startswith("prices"):
+            raise InputError(f"{scenario.source}: sweep: it varies {axis}, so leave out --prices")
+    return _changed(scenario, lambda old: replace(old, prices=read_prices(prices, old.prices)))
 
 
 def _on_machines(scenario: Scenario, hosts: Path) -> Scenario:

@@ -14,6 +14,7 @@ from ndnlite.lab.sampling.sample import Sample, take_sample
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import MIN_SAMPLE, Variant
 from ndnlite.lab.study import variants
+from ndnlite.lab.study.bill import add_bill
 from ndnlite.lab.study.placements import is_planned
 from ndnlite.reading import values
 
@@ -74,7 +75,8 @@ def measure(
         scratch=scratch,
     )
     outcome = registry.run(backend, setup, progress)
-    caches = (config.cache for config in whole.configs.values())
+    caches = [config.cache for config in whole.configs.values()]
     outcome.summary = estimate(scenario, caches, sample, ledger.totals(), outcome.summary)
+    add_bill(scenario, caches, outcome)
     outcome.details["sample"] = sample.share
     return outcome

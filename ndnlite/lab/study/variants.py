@@ -13,6 +13,7 @@ from ndnlite.lab.scenario.designs import design_of
 from ndnlite.lab.scenario.faults import Faults
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
+from ndnlite.lab.study.bill import add_bill
 from ndnlite.lab.study.placements import check_plan, rollout_of, router_parameters
 from ndnlite.node import schemes
 from ndnlite.node.assembly import build_forwarder
@@ -59,6 +60,7 @@ def router_configs(
                 seed=Random(f"{settings.seed} {router}").getrandbits(62),
                 cache=cache,
                 routing=routing,
+                prices=settings.prices,
             )
             for router, cache in _caches(scenario, variant).items()
         }
@@ -98,4 +100,6 @@ def measure(
 ) -> Outcome:
     """Run one variant from empty stores to the end of the workload."""
     setup = dataclasses.replace(prepare(scenario, variant, backend), scratch=scratch)
-    return registry.run(backend, setup, progress)
+    outcome = registry.run(backend, setup, progress)
+    add_bill(scenario, [config.cache for config in setup.configs.values()], outcome)
+    return outcome

@@ -51,7 +51,7 @@ def test_the_intervals_are_narrow_and_hold_the_whole_run(undrawn, workload, capa
     for key, ends in own["estimate"]["intervals"].items():
         assert ends["low"] <= truth[key] <= ends["high"] <= ends["low"] + 0.35 * truth[key], key
     assert own["diversity"] is own["messages"] is own["latency_ms"]["p99"] is None
-    assert {"messages", "link_bytes", "latency_ms.p99"} <= {*own["estimate"]["not_estimated"]}
+    assert {"messages", "latency_ms.p99"} <= {*own["estimate"]["not_estimated"]}
 
 
 def test_without_caching_the_estimate_has_no_hits_whichever_objects_it_holds(undrawn):

@@ -95,6 +95,7 @@ class Testbed:
                 uri = self.neighbour_uri(router, link.b if link.a == router else link.a)
                 neighbour = NeighbourConfig(uri=uri, distance_ms=link.delay_ms, loss=link.loss)
                 neighbour.bandwidth_mbps = link.bandwidth_mbps
+                neighbour.price_per_gb = link.price_per_gb
                 if self.link_emulation == "face":
                     neighbour.delay_ms = link.delay_ms
                 neighbours.append(neighbour)

@@ -56,6 +56,7 @@ class SimNetwork:
         node = self.nodes[name] = Node(self.engine, router)
         for other, link in self._links[name].items():
             face = self.faces[name, other] = SimFace(node, other, link.delay_ms / 1000, None)
+            face.price_per_gb = link.price_per_gb
             router.add_face(face, link.delay_ms)
             self._shape(name, other)
             if self._framed:

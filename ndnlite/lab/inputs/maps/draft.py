@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Final
 
 from ndnlite.errors import InputError, line_error
+from ndnlite.forwarder.prices import MAX_PRICE
 from ndnlite.lab.inputs.maps.topology import Link, Topology, natural_order, router_name
 from ndnlite.notices import Notice
 from ndnlite.reading.settings import suggest
@@ -38,6 +39,7 @@ class Measures:
     bandwidth_mbps: float | None = None
     loss: float | None = None
     distance_km: float | None = None
+    price_per_gb: float | None = None
 
     @classmethod
     def of(cls, *numbers: float | None) -> "Measures":
@@ -127,6 +129,8 @@ class Draft:
             raise self.error(place, cause)
         if not 0 <= (measures.distance_km or 0) <= MAX_DELAY_MS * KM_PER_MS:
             raise self.error(place, f"{measures.distance_km:g} km is no length for a link")
+        if not 0 <= (price := measures.price_per_gb or 0) <= MAX_PRICE:
+            raise self.error(place, f"price must be from 0 to {MAX_PRICE:,.0f}, got {price:g}")
         self.add_node(a)
         self.add_node(b)
         self._links.append((a, b, measures))
@@ -204,6 +208,7 @@ class Draft:
                 usual_ms if delay_ms is None else delay_ms,
                 given.bandwidth_mbps,
                 given.loss or 0.0,
+                given.price_per_gb,
             )
             for a, b, delay_ms, given in links
         ]

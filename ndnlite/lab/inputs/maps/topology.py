@@ -29,13 +29,24 @@ def router_name(text: str) -> str:
 
 @dataclass(frozen=True)
 class Link:
-    """A two-way link. `delay_ms` is one way, and `loss` a fraction of the packets."""
+    """A two-way link. `delay_ms` is one way, and `loss` a fraction of the packets.
+
+    `price_per_gb` is None unless the map gives this link a price of its own.
+    """
 
     a: str
     b: str
     delay_ms: float
     bandwidth_mbps: float | None = None
     loss: float = 0.0
+    price_per_gb: float | None = None
+
+    def price(self, usual: float) -> float:
+        return usual if self.price_per_gb is None else self.price_per_gb
+
+    def as_stored(self) -> dict[str, Any]:
+        """A link without a price is stored as the releases that knew no prices stored it."""
+        return {k: v for k, v in vars(self).items() if v is not None or k != "price_per_gb"}
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,18 @@ def _comparison(stored: Stored) -> str:
     if len(stored.settings["variant"]) > MAX_DRAWN:
         note += f" The figures show the first {MAX_DRAWN} variants."
     further = "".join(map(_table, comparison.further_tables(stored.summary)))
+    if prices := stored.settings.get("prices"):
+        further += _aside(
+            "The bill is for the measured period, at {origin_per_gb:g} for a GB from an origin, "
+            "{link_per_gb:g} for a GB over a link that has no price of its own, and "
+            "{storage_per_gb_month:g} for a GB of room in a store for 30 days.".format(**prices)
+            + " Some points of the sweep have other prices." * _sweeps_prices(stored)
+        )
     return _table(comparison.table(stored.summary)) + _aside(note) + further
+
+
+def _sweeps_prices(stored: Stored) -> bool:
+    return any(key.startswith("prices") for key in stored.summary.get("sweep", {}).get("keys", ()))
 
 
 def _notice(kind: str, title: str, items: Iterable[str] = ()) -> str:

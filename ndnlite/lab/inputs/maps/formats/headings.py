@@ -18,7 +18,9 @@ _QUALIFIERS: Final = re.compile(
 )
 _STATISTICS: Final = ("avg", "average", "mean", "median", "p50", "min", "p95", "p99", "max")
 _UNIT_ALONE: Final = re.compile("ms|msec|km|miles|[kmg](bps|b/s|bit/s)")
+_CURRENCY: Final = "( (usd|eur|gbp|chf|jpy|cad|aud))?"
 _ROUND_TRIP: Final = re.compile("(latency|delay)?(rtt|rtd|roundtrip|ping)(time|latency|delay)?")
+_PRICE: Final = re.compile(f"(price|preis){_CURRENCY}|(price|preis|cost){_CURRENCY}( per| pro)? gb")
 _PLACE: Final = (
     "(?:node|router|site|pop|city|device|host|switch|location|loc|region|dc|as|asn|end|side|point"
     "|vertex|name|id|code)"
@@ -79,6 +81,20 @@ class Measure(Column):
         return values.quantity(text, self.units or {}, bare or self.unit, self.unit, decimal)
 
 
+class Price(Measure):
+    """Also under a heading such as `Price (EUR/GB)` or `cost_per_gb`, and with a currency's sign.
+
+    `cost` alone is a routing metric, and a price by the month or the Mbit/s is not one by the GB.
+    """
+
+    def match(self, heading: str) -> tuple[int, str] | None:
+        words = " ".join(word for word in words_of(heading) if not _QUALIFIERS.fullmatch(word))
+        return (int("gb" not in words), "") if _PRICE.fullmatch(words) else None
+
+    def value(self, text: str, bare: str = "", decimal: str = "") -> float | None:
+        return None if is_blank(text) else values.number(text.strip(" $€£¥"), decimal)
+
+
 class End(Column):
     """Also under a heading such as `A End` or `dst_pop`: an alias, and words for a place."""
 
@@ -132,8 +148,9 @@ RTT: Final = Measure(
     values.DURATION_MS,
     "ms",
 )
+PRICE: Final = Price("price", "", False)
 # The fields of `draft.Measures`, and a round trip's time to stand in for the first.
-MEASURES: Final = (DELAY, BANDWIDTH, LOSS, DISTANCE, RTT)
+MEASURES: Final = (DELAY, BANDWIDTH, LOSS, DISTANCE, PRICE, RTT)
 
 
 def _bandwidth_mbps(text: str, bare: str, decimal: str) -> float:

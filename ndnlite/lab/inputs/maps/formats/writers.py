@@ -32,15 +32,22 @@ def _place(topology: Topology, router: str) -> dict[str, float]:
 
 def _measures(link: Link) -> dict[str, float]:
     optional = {"bandwidth_mbps": link.bandwidth_mbps, "loss": link.loss}
-    return {"delay_ms": link.delay_ms} | {key: value for key, value in optional.items() if value}
+    price = {} if link.price_per_gb is None else {"price_per_gb": link.price_per_gb}
+    return {"delay_ms": link.delay_ms} | {key: n for key, n in optional.items() if n} | price
+
+
+def _has_prices(topology: Topology) -> bool:
+    return any(link.price_per_gb is not None for link in topology.links)
 
 
 def _csv(topology: Topology, _: dict[str, str]) -> list[str]:
-    rows = ["source,target,delay_ms,bandwidth_mbps,loss_fraction"]
+    priced = _has_prices(topology)
+    rows = ["source,target,delay_ms,bandwidth_mbps,loss_fraction" + ",price_per_gb" * priced]
     for link in topology.links:
         row = io.StringIO()
         csv.writer(row, quoting=csv.QUOTE_NONNUMERIC, lineterminator="").writerow(
             [protect(link.a), protect(link.b), link.delay_ms, link.bandwidth_mbps, link.loss]
+            + [link.price_per_gb] * priced
         )
         rows.append(row.getvalue())
     return rows
@@ -126,9 +133,9 @@ FORMATS: Final = {
     ".graphml": _Format(_graphml),
     ".gml": _Format(_gml),
     ".json": _Format(_json),
-    ".map": _Format(_map, ("positions", "bandwidth", "loss"), any_name=False),
-    ".conf": _Format(_minindn, ("positions",), any_name=False),
-    ".txt": _Format(_ndnsim, any_name=False),
+    ".map": _Format(_map, ("positions", "bandwidth", "loss", "prices"), any_name=False),
+    ".conf": _Format(_minindn, ("positions", "prices"), any_name=False),
+    ".txt": _Format(_ndnsim, ("prices",), any_name=False),
 }
 
 
@@ -167,6 +174,7 @@ def write_topology(topology: Topology, path: Path) -> list[Notice]:
         "positions": bool(topology.positions),
         "bandwidth": any(link.bandwidth_mbps for link in topology.links),
         "loss": any(link.loss for link in topology.links),
+        "prices": _has_prices(topology),
     }
     wording = "{path}: this format has no place for {what}"
     remarks = [Notice("not-written", wording, path=path, what=w) for w in form.lacks if present[w]]
