@@ -23,7 +23,11 @@ PARTS = {
     "seal": ("protocol/seal.py", "protocol/test_seal.py"),
     "statistics": (
         "lab/results/statistics.py lab/backends/summary.py lab/backends/counts.py",
-        "lab/results/test_statistics.py lab/backends/test_figures.py",
+        "lab/results/test_statistics.py lab/results/test_margins.py lab/backends/test_figures.py",
+    ),
+    "results": (
+        "lab/results/*",
+        "lab/results lab/study/test_sweep.py lab/sampling/test_estimates.py released",
     ),
     "labels": (
         "labels/distributed.py labels/round.py labels/rules.py labels/approx.py",
