@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from pathlib import Path
 from typing import Any, Final
 
 import click
@@ -38,3 +39,28 @@ def milliseconds_option(*flags: str, default: int | None, help: str, low: int = 
         metavar="MS",
         help=help,
     )
+
+
+def _key_file(reader: str) -> Callable[[click.Context, click.Parameter, str | None], Any]:
+    def read(_context: click.Context, _option: click.Parameter, path: str | None) -> Any:
+        if path is None:
+            return None
+        from ndnlite.client import key_files  # Only now, since cryptography takes long to load.
+
+        return getattr(key_files, reader)(Path(path))
+
+    return read
+
+
+key_option = click.option(
+    "--key",
+    metavar="FILE",
+    callback=_key_file("read_key"),
+    help="Sign with this key from `ndnlite keygen`. FILE.cert must be beside it.",
+)
+trust_option = click.option(
+    "--trust",
+    metavar="CERT",
+    callback=_key_file("read_certificate"),
+    help="Take only what the key of this certificate has signed.",
+)

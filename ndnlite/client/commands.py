@@ -5,6 +5,7 @@ from typing import Annotated, Final
 from msgspec import Meta, Struct
 
 from ndnlite.node.config import Fraction
+from ndnlite.node.surveys import MAX_TIMEOUT_S
 from ndnlite.protocol import names
 
 PREFIX: Final = names.LOCALHOST + names.generic("ndnlite")
@@ -15,6 +16,9 @@ ROUTE_ADD: Final = PREFIX + names.generic("route-add")
 ROUTE_REMOVE: Final = PREFIX + names.generic("route-remove")
 SET_LOSS: Final = PREFIX + names.generic("set-loss")
 RELOAD: Final = PREFIX + names.generic("reload")
+PURGE: Final = PREFIX + names.generic("purge")
+PURGE_NEWS: Final = PREFIX + names.generic("purge-news")
+SURVEY: Final = PREFIX + names.generic("survey")  # And its key: what routers have answered.
 PLAN: Final = PREFIX + names.generic("plan")
 PLAN_PART: Final = PLAN + names.generic("part")
 PLAN_CHECK: Final = PLAN + names.generic("check")
@@ -22,6 +26,9 @@ PLAN_START: Final = PLAN + names.generic("start")
 PLAN_COLLECT: Final = PLAN + names.generic("collect")  # Ends a period of counting.
 PLAN_DEMAND: Final = PLAN + names.generic("demand")  # The counts of that period.
 MAX_SHARE_BYTES: Final = 128 << 20
+NEWS_WAIT_S: Final = 1.0  # How long a daemon holds a request for news of purges.
+
+Cursor = tuple[int, int]  # A run of a router, and how many purges it had carried out.
 
 
 class RouteRemoval(Struct):
@@ -36,6 +43,27 @@ class LossChange(Struct):
 
     uri: str
     loss: Fraction
+
+
+class Purge(Struct):
+    """Asks a daemon to withdraw a prefix from its domain, and to collect confirmations."""
+
+    prefix: bytes
+    timeout_s: Annotated[float, Meta(ge=0, le=MAX_TIMEOUT_S)]
+
+
+class PurgeNews(Struct):
+    """The prefixes that a daemon has purged since a cursor, and the cursor that follows them."""
+
+    cursor: Cursor
+    prefixes: list[bytes]
+
+
+class SurveyState(Struct):
+    """The routers' answers to a daemon's question so far, and who has not answered."""
+
+    answers: dict[str, bytes]
+    waiting: list[str]
 
 
 class PlanPart(Struct):
@@ -53,3 +81,5 @@ class Outcome(Struct, omit_defaults=True):
     changes: list[str] = []  # What a reload has done,
     restart: list[str] = []  # the keys that it could not apply,
     masked: list[str] = []  # and those that the daemon's flags override.
+    survey: bytes = b""  # The key of the survey that the command has started.
+    news: PurgeNews | None = None

@@ -161,10 +161,10 @@ class Client:
             return
         raise JobError(f"{failed}: {cause}")
 
-    async def fetch_dataset(self, name: bytes) -> bytes:
+    async def fetch_dataset(self, name: bytes, retries: int = REQUEST_RETRIES) -> bytes:
         """The current content of a status dataset, published as <name>/v=/seg=."""
         first = make_interest(name, new_nonce(), REQUEST_LIFETIME_MS, True, True)
-        data = await self.express(first, REQUEST_RETRIES)
+        data = await self.express(first, retries)
         versioned = names.parent(data.name)
         if data.name != versioned + names.segment(0):
             raise JobError(f"{names.to_uri(name)}: {self.address} does not serve this dataset")

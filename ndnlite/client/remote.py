@@ -1,10 +1,13 @@
 """Managing a running daemon through a client connection."""
 
+import asyncio
+import time
 from typing import Any, Final
 
 from ndnlite.client import commands
 from ndnlite.client.connection import (
     REQUEST_LIFETIME_MS,
+    REQUEST_RETRIES,
     Client,
     InterestTimeout,
     NackError,
@@ -12,16 +15,18 @@ from ndnlite.client.connection import (
     new_nonce,
 )
 from ndnlite.errors import InputError, JobError
-from ndnlite.protocol import control, names
+from ndnlite.protocol import control, names, tlv
 from ndnlite.protocol.packets import Interest, make_interest
 from ndnlite.protocol.tlv import DecodeError
 
 RELOAD_PATIENCE_MS: Final = 60_000
+_NAMES_RETRIES: Final = 15  # A daemon lists a large store between packets, which takes a while.
+_POLL_S: Final = 0.05
 
 
-async def _dataset(client: Client, name: bytes, into: Any) -> Any:
+async def _dataset(client: Client, name: bytes, into: Any, retries: int = REQUEST_RETRIES) -> Any:
     try:
-        return control.unpack(await client.fetch_dataset(name), into)
+        return control.unpack(await client.fetch_dataset(name, retries), into)
     except (NackError, DecodeError):
         raise JobError(f"the forwarder at {client.address} is not an ndnlite daemon") from None
     except (InterestTimeout, NoRouter):
@@ -47,8 +52,18 @@ async def summary(client: Client) -> dict[str, Any]:
 
 
 async def stored_names(client: Client) -> list[bytes]:
-    """What the store held at one moment, in canonical order."""
-    return sorted(await _dataset(client, commands.NAMES, list[bytes]))
+    """What the store holds, in canonical order."""
+    return sorted(await _dataset(client, commands.NAMES, list[bytes], _NAMES_RETRIES))
+
+
+async def survey(client: Client, key: bytes, timeout_s: float) -> commands.SurveyState:
+    """The answers to a survey that a command has started, once all are in or the time is up."""
+    name, end = commands.SURVEY + tlv.encode(tlv.GENERIC, key), time.monotonic() + timeout_s
+    while True:
+        state: commands.SurveyState = await _dataset(client, name, commands.SurveyState)
+        if not state.waiting or time.monotonic() >= end:
+            return state
+        await asyncio.sleep(_POLL_S)
 
 
 async def command(

@@ -7,15 +7,17 @@ either changes or their link comes up. No clocks are compared.
 
 import math
 from collections import OrderedDict
+from collections.abc import Callable
 from typing import Annotated, Final
 
 from msgspec import Meta, Struct
 
+from ndnlite.errors import InputError
 from ndnlite.forwarder.copies import SERIALS_PER_RUN
 from ndnlite.forwarder.face import Face
 from ndnlite.forwarder.scopes import LINK_CONTROL
 from ndnlite.forwarder.tables.cs import ContentStore
-from ndnlite.protocol import control, names
+from ndnlite.protocol import control, names, tlv
 from ndnlite.protocol.packets import Data, Interest, Packet, make_data
 from ndnlite.protocol.tlv import DecodeError
 from ndnlite.routing.link_state import MAX_NAME_BYTES, LinkState
@@ -33,6 +35,15 @@ _RETRY_S: Final = 0.1
 
 Number = Annotated[int, Meta(ge=0, lt=1 << 62)]
 PurgeId = tuple[int, int]  # The issuer, and its number for the purge.
+
+
+def checked_prefix(prefix: bytes) -> bytes:
+    """Raises InputError or DecodeError for what cannot be purged."""
+    if len(prefix) > MAX_PREFIX_BYTES:
+        raise InputError(f"a prefix to purge has at most {MAX_PREFIX_BYTES} bytes")
+    if any(kind == tlv.IMPLICIT_DIGEST for kind, _ in tlv.elements(prefix)):
+        raise InputError("leave sha256digest out: a purge takes every packet under its prefix")
+    return names.canonical(prefix)
 
 
 class Series(Struct, array_like=True):
@@ -72,6 +83,7 @@ class Purges:
     """
 
     def __init__(self, store: ContentStore, link_state: LinkState) -> None:
+        self.on_purge: Callable[[], object] = lambda: None
         self._store = store
         self._state = link_state
         self._latest: dict[int, int] = {}  # By issuer, the least recently heard of first.
@@ -93,6 +105,7 @@ class Purges:
     def _carry_out(self, issuer: int, number: int, prefix: bytes) -> None:
         purged, serial = self._store.purged, self._store.purge(prefix)
         purged.stamp = self._state.hello.boot % (1 << 28) * SERIALS_PER_RUN + serial
+        self.on_purge()
         self._latest.pop(issuer, None)
         self._latest[issuer] = number
         self._record[issuer, number] = prefix, serial

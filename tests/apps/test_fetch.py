@@ -1,7 +1,5 @@
 """A fetch against a publication, over a made-up network with a made-up clock."""
 
-import heapq
-import itertools
 from random import Random
 
 import pytest
@@ -9,54 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ndn import encoding as peer
 from ndn.security import DigestSha256Signer, HmacSha256Signer
+from support.fetching import CONTENT, NAME, VERSIONED, Network, honest, publish
 
 from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, Fetch, FetchOptions, Refused
 from ndnlite.apps.metadata import KEYWORD
 from ndnlite.apps.publish import Publication
+from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.errors import InputError, JobError
 from ndnlite.protocol import names
 from ndnlite.protocol.packets import Nack, decode, make_data, make_interest
-
-NAME = names.from_uri("/video")
-VERSIONED = NAME + names.version(7)
-CONTENT = Random(0).randbytes(20_000)
-
-
-def publish(content=CONTENT, name=NAME, segment_bytes=10, time_ms=7):
-    def read(offset, length):
-        return content[offset : offset + length]
-
-    return Publication(name, time_ms, len(content), read, segment_bytes)
-
-
-class Network:
-    """`respond(interest)` gives the answer or None; `delay_s(interest)` the round trip."""
-
-    def __init__(self, respond=None, delay_s=lambda _: 0.01, name=NAME, span=(), **options):
-        self.fetch = Fetch(name, Random(0), FetchOptions(**options), *span)
-        self.respond = respond or honest
-        self.delay_s = delay_s
-        self.now = 0.0
-        self.asked = []
-
-    def run(self):
-        fetch, flying, order, received = self.fetch, [], itertools.count(), []
-        while not fetch.done:
-            for interest in fetch.poll(self.now):
-                self.asked.append(interest)
-                if answer := self.respond(interest):
-                    heapq.heappush(flying, (self.now + self.delay_s(interest), next(order), answer))
-            if flying and flying[0][0] <= fetch.deadline():
-                self.now, _, answer = heapq.heappop(flying)
-                received += fetch.receive(answer, self.now)
-            else:
-                self.now = fetch.deadline()
-            assert self.now < 3600
-        return b"".join(received)
-
-
-def honest(interest):
-    return publish().answer(interest, 9)
 
 
 def except_for(number, answer):
@@ -159,7 +118,7 @@ def test_a_damaged_copy_is_fetched_again():
 
 
 def test_a_segment_that_stays_damaged_fails():
-    with pytest.raises(JobError, match="seg=3: 3 copies failed the digest check"):
+    with pytest.raises(JobError, match="seg=3: 5 copies failed the digest check"):
         Network(except_for(3, damaged)).run()
 
 
@@ -256,3 +215,14 @@ def test_a_producers_refusal_has_its_own_error():
     network = Network(lambda asked: make_data(asked.name, b"", content_type=3), name=VERSIONED)
     with pytest.raises(Refused, match="no such content"):
         network.run()
+
+
+@pytest.mark.parametrize("far_share", [0.02, 0.3, 0.7])
+@pytest.mark.parametrize("near_s, far_s", [(0.001, 0.09), (0.09, 0.18), (0.03, 0.4)])
+def test_answers_from_several_distances_are_not_taken_for_losses(near_s, far_s, far_share):
+    def delay_s(interest):
+        return far_s if Random(interest.name).random() < far_share else near_s
+
+    network = Network(delay_s=delay_s)
+    assert network.run() == CONTENT
+    assert network.fetch.retransmissions < MAX_WINDOW and network.now < 20 * far_s

@@ -1,4 +1,4 @@
-"""`ndnlite sendchunks` and `ndnlite catchchunks`."""
+"""`ndnlite keygen`, `sendchunks` and `catchchunks`."""
 
 import asyncio
 import contextlib
@@ -11,9 +11,10 @@ from random import Random
 import click
 
 from ndnlite.apps.fetch import MAX_AHEAD_SEGMENTS, TIMEOUT_MS, DiscoveryError, Fetch, FetchOptions
+from ndnlite.apps.manifest import Signer, Verifier
 from ndnlite.apps.publish import FRESHNESS_MS, SEGMENT_BYTES, Publication, prefix_of
 from ndnlite.apps.window import MAX_WINDOW
-from ndnlite.cli.options import milliseconds_option, router_option
+from ndnlite.cli.options import key_option, milliseconds_option, router_option, trust_option
 from ndnlite.client import transfer
 from ndnlite.client.address import parse_address
 from ndnlite.client.attachment import once_router_is_up
@@ -35,7 +36,21 @@ def _path(argument: str | None) -> Path | None:
 
 @click.command()
 @click.argument("name")
+@click.argument("file", type=click.Path(path_type=Path))
+def keygen(name: str, file: Path) -> None:
+    """Make a key for NAME in FILE, and its certificate in FILE.cert.
+
+    Keep FILE secret and give it to --key. Hand FILE.cert to those who use --trust.
+    """
+    from ndnlite.client.key_files import write_new_key
+
+    click.echo(names.to_uri(write_new_key(names.from_uri(name), file).certificate.data.name))
+
+
+@click.command()
+@click.argument("name")
 @click.argument("file", type=_PATH, required=False)
+@key_option
 @router_option
 @click.option(
     "-s",
@@ -47,7 +62,13 @@ def _path(argument: str | None) -> Path | None:
 @milliseconds_option("-f", "--freshness", default=FRESHNESS_MS, low=0, help="FreshnessPeriod.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the published name.")
 def sendchunks(
-    name: str, file: str | None, router: str, size: int | None, freshness: int, quiet: bool
+    name: str,
+    file: str | None,
+    key: Signer | None,
+    router: str,
+    size: int | None,
+    freshness: int,
+    quiet: bool,
 ) -> None:
     """Publish FILE, or standard input, under NAME.
 
@@ -74,7 +95,9 @@ def sendchunks(
 
     with transfer.open_source(_path(file), sys.stdin.buffer) as source:
         time_ms = int(time.time() * 1000)
-        publication = Publication(parsed, time_ms, source.size_bytes, source.read, size, freshness)
+        publication = Publication(
+            parsed, time_ms, source.size_bytes, source.read, size, freshness, key
+        )
         settle_heap()
         asyncio.run(serve())
 
@@ -82,6 +105,7 @@ def sendchunks(
 @click.command()
 @click.argument("name")
 @click.option("-o", "--output", type=_PATH, metavar="FILE", help="[default: standard output]")
+@trust_option
 @router_option
 @click.option("-f", "--fresh", is_flag=True, help="Set MustBeFresh on every segment.")
 @milliseconds_option("-l", "--lifetime", default=DEFAULT_LIFETIME_MS, help="InterestLifetime.")
@@ -101,6 +125,7 @@ def sendchunks(
 def catchchunks(
     name: str,
     output: str | None,
+    trust: Verifier | None,
     router: str,
     fresh: bool,
     lifetime: int,
@@ -113,7 +138,9 @@ def catchchunks(
 
     Takes the latest version of NAME, or the version that NAME ends in.
     """
-    options = FetchOptions(lifetime, timeout, max_window, fresh, not no_version_discovery)
+    options = FetchOptions(
+        lifetime, timeout, max_window, fresh, not no_version_discovery, trust=trust
+    )
     parsed = names.from_uri(name)
     fetch = Fetch(parsed, Random(), options)
     path = _path(output)
@@ -166,7 +193,7 @@ def _summary(fetch: Fetch, elapsed_s: float) -> str:
     if fetch.congestion_marks:
         text += f", {fetch.congestion_marks:,} congestion mark(s)"
     if fetch.unverified_segments:
-        text += f"\n{fetch.unverified_segments:,} segment(s) are signed with a key: not verified."
+        text += f"\n{fetch.unverified_segments:,} signed segment(s) not verified: see --trust."
     return text
 
 

@@ -4,18 +4,19 @@ import asyncio
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from random import Random
-from typing import Any, cast
+from typing import Any, Final, cast
 
 from ndnlite._version import VERSION
 from ndnlite.client import commands
 from ndnlite.daemon.faces.table import FaceTable
 from ndnlite.daemon.loop.packet_loop import PacketLoop, SocketFace
-from ndnlite.daemon.management.nfd import Datasets, NfdManagement
+from ndnlite.daemon.management.nfd import Datasets, NfdManagement, unsigned
 from ndnlite.daemon.management.nfd_commands import Rights
 from ndnlite.daemon.management.plan_receiver import PlanReceiver
 from ndnlite.daemon.management.routes import RouteTable, Terms
+from ndnlite.daemon.management.store_queries import PurgeFollowers, packed_names
 from ndnlite.daemon.reload import Configurator
 from ndnlite.daemon.settings import with_capacity
 from ndnlite.errors import InputError, JobError, NdnliteError
@@ -29,6 +30,12 @@ from ndnlite.node.status import describe, summarize
 from ndnlite.protocol import control, names, nfd, tlv
 from ndnlite.protocol.link import MAX_FRAME_BYTES
 from ndnlite.protocol.packets import Data, Interest, make_data
+from ndnlite.routing.purges import checked_prefix
+
+MAX_DEFERRED: Final = 256  # Requests that are being worked on between packets.
+
+_MAX_NEWS_NAME_BYTES: Final = 256  # The answer repeats it.
+_CURSOR: Final[Any] = commands.Cursor | None
 
 _log = logging.getLogger("ndnlite.daemon")
 
@@ -64,11 +71,11 @@ class Management(SocketFace):
         self._contents: dict[bytes, Callable[[], object]] = {
             commands.STATUS: self.status,
             commands.SUMMARY: self.summary,
-            commands.NAMES: self.router.view.store.names,
             commands.PLAN_DEMAND: lambda: self._plans.demand,
         }
         self._started_ms = self.unix_time_ms()
-        self._reloading: asyncio.Task[None] | None = None
+        self._followers = PurgeFollowers(self.router)
+        self._deferred: dict[bytes, asyncio.Task[None]] = {}
         self.router.add_face(self)
         for prefix in (commands.PREFIX, nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_RIB):
             self.router.add_route(prefix, self, 0.0)
@@ -95,17 +102,30 @@ class Management(SocketFace):
         if name.startswith((nfd.LOCALHOST_PREFIX, nfd.LOCALHOP_RIB)):
             return self._answer(self._nfd.handle(interest, askers[-1].id, now, rights))
         try:
+            if name.startswith(commands.PURGE_NEWS) and all(face.local for face in askers):
+                if len(name) > _MAX_NEWS_NAME_BYTES:
+                    return False
+                cursor: Any = control.unpack(interest.parameters, _CURSOR)
+                return self._defer(name, lambda: self._purge_news(name, cursor))
             if rights < Rights.ALL:
                 raise self._refusal()
             for prefix in self._contents:
                 if name.startswith(prefix):
                     return self._answer(self._dataset(interest, prefix, now))
+            if name.startswith(commands.NAMES):
+                if unsigned(name) == commands.NAMES:
+                    return self._defer(name, lambda: self._names(interest))
+                return self._answer(self._datasets.serve(interest, commands.NAMES, bytes, now))
+            if name.startswith(commands.SURVEY):
+                return self._answer(self._survey(interest, now))
             if name.startswith(commands.RELOAD):
-                return self._start_reload(name)
-            self._command(name, interest.parameters, now)
+                if any(other.startswith(commands.RELOAD) for other in self._deferred):
+                    raise JobError("another reload is under way")
+                return self._defer(name, lambda: self._reload(name))
+            outcome = self._command(name, interest.parameters, now)
         except NdnliteError as error:
-            return self._answer(make_data(name, control.pack(_failure(error))))
-        return self._answer(make_data(name, control.pack(commands.Outcome())))
+            outcome = _failure(error)
+        return self._answer(make_data(name, control.pack(outcome)))
 
     def _answer(self, data: Data | None) -> bool:
         if data is not None:
@@ -128,13 +148,39 @@ class Management(SocketFace):
         content = self._contents[prefix]
         return self._datasets.serve(interest, prefix, lambda: control.pack(content()), now)
 
-    def _start_reload(self, name: bytes) -> bool:
-        if self._reloading is not None and not self._reloading.done():
-            raise JobError("another reload is under way")
-        self._reloading = asyncio.create_task(self._reload(name))
+    def _survey(self, interest: Interest, now: float) -> Data | None:
+        _, start, end = tlv.read(interest.name, len(commands.SURVEY), len(interest.name))
+        survey = self.router.control.surveys.get(interest.name[start:end])
+        if survey is None:
+            raise JobError("the router has forgotten the answers; it may have restarted")
+        state = commands.SurveyState(survey.answers, list(survey.waiting))
+        return self._datasets.serve(interest, interest.name[:end], lambda: control.pack(state), now)
+
+    def _defer(self, name: bytes, work: Callable[[], Coroutine[Any, Any, Data | None]]) -> bool:
+        """Answer once the work is done. A retransmission waits for the same answer."""
+
+        async def answer() -> None:
+            try:
+                self._answer(await work())
+            finally:
+                del self._deferred[name]
+            self._packet_loop.flush(time.monotonic())
+
+        if name not in self._deferred:
+            if len(self._deferred) >= MAX_DEFERRED:
+                raise JobError(f"the router is working on {MAX_DEFERRED} requests already")
+            self._deferred[name] = asyncio.create_task(answer())
         return True
 
-    async def _reload(self, name: bytes) -> None:
+    async def _purge_news(self, name: bytes, cursor: commands.Cursor | None) -> Data:
+        outcome = commands.Outcome(news=await self._followers.news(cursor))
+        return make_data(name, control.pack(outcome))
+
+    async def _names(self, interest: Interest) -> Data | None:
+        packed = await packed_names(self.router.view.store)
+        return self._datasets.serve(interest, commands.NAMES, lambda: packed, time.monotonic())
+
+    async def _reload(self, name: bytes) -> Data:
         try:
             outcome = await self._configurator.reload()
         except NdnliteError as error:
@@ -143,14 +189,18 @@ class Management(SocketFace):
         except Exception as error:  # A user's scheme is built, and a user's policy resized.
             outcome = _failure(JobError(f"the reload failed: {schemes.describe(error)}"))
             _log.error("%s", outcome.error)
-        self._answer(make_data(name, control.pack(outcome)))
-        self._packet_loop.flush(time.monotonic())
+        return make_data(name, control.pack(outcome))
 
     def close(self) -> None:
-        if self._reloading is not None:
-            self._reloading.cancel()
+        for task in self._deferred.values():
+            task.cancel()
 
-    def _command(self, name: bytes, parameters: bytes | None, now: float) -> None:
+    def _command(self, name: bytes, parameters: bytes | None, now: float) -> commands.Outcome:
+        if name.startswith(commands.PURGE):
+            order = control.unpack(parameters, commands.Purge)
+            prefix = checked_prefix(order.prefix)
+            _log.info("purging %s", names.to_uri(prefix))
+            return commands.Outcome(survey=self.router.control.purge(prefix, order.timeout_s, now))
         if name.startswith(commands.ROUTE_ADD):
             self._add_static_route(control.unpack(parameters, RouteConfig))
         elif name.startswith(commands.ROUTE_REMOVE):
@@ -166,6 +216,7 @@ class Management(SocketFace):
             self._plans.handle(name, parameters, now)
         else:
             raise InputError("unknown command")
+        return commands.Outcome()
 
     def _add_static_route(self, route: RouteConfig) -> None:
         face = self._faces.connect(route)

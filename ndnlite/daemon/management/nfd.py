@@ -28,7 +28,7 @@ _FACE_QUERY: Final = names.from_uri("/faces/query")
 _FACE_EVENTS: Final = names.from_uri("/faces/events")
 
 
-def _share_of(snapshot: bytes) -> int:
+def _share_of(snapshot: bytes | bytearray) -> int:
     """What a snapshot counts for, so that one limit bounds both their number and their bytes."""
     return min(max(len(snapshot), MAX_SNAPSHOT_BYTES // MAX_SNAPSHOTS), MAX_SNAPSHOT_BYTES)
 
@@ -38,19 +38,23 @@ class Datasets:
 
     def __init__(self) -> None:
         self._now = 0.0
-        self._snapshots: TTLCache[bytes, bytes] = TTLCache(
+        self._snapshots: TTLCache[bytes, bytes | bytearray] = TTLCache(
             MAX_SNAPSHOT_BYTES, SNAPSHOT_IDLE_S, lambda: self._now, _share_of
         )
         self._version = 0
 
     def serve(
-        self, interest: Interest, prefix: bytes, produce: Callable[[], bytes], now: float
+        self,
+        interest: Interest,
+        prefix: bytes,
+        produce: Callable[[], bytes | bytearray],
+        now: float,
     ) -> Data | None:
         """Segment 0 of a new snapshot for `prefix` itself, else a segment of an earlier one.
 
         A signed Interest has a digest in its name, which only the answer's name repeats.
         """
-        asked = interest.name if interest.parameters is None else _unsigned(interest.name)
+        asked = interest.name if interest.parameters is None else unsigned(interest.name)
         snapshots, self._now = self._snapshots, now
         snapshots.expire()
         if not asked.startswith(prefix) or len(prefix) > MAX_REQUEST_NAME_BYTES:
@@ -72,11 +76,11 @@ class Datasets:
             return None
         if last:
             snapshots[versioned] = content
-        piece = content[number * size : (number + 1) * size]
+        piece = bytes(content[number * size : (number + 1) * size])
         return make_data(name, piece, _FRESHNESS_MS, names.segment(last))
 
 
-def _unsigned(name: bytes) -> bytes:
+def unsigned(name: bytes) -> bytes:
     return b"".join([part for part in names.split(name) if part[0] != tlv.PARAMETERS_DIGEST])
 
 
@@ -108,7 +112,7 @@ class NfdManagement:
             return None
         if len(name) > MAX_REQUEST_NAME_BYTES or interest.has_digest:
             return None
-        parts = names.split(_unsigned(name))
+        parts = names.split(unsigned(name))
         verb = b"".join(parts[2:4])
         if verb == _FACE_EVENTS:
             return None  # Subscribers expect silence while there is no event.

@@ -53,6 +53,7 @@ class ContentStore:
         self.index_from = INDEX_FROM  # A simulation, which cannot stall, may raise it.
         self._max_age_s = max_age_s or math.inf
         self._arrivals = Arrivals() if max_age_s else None
+        self._is_shrinking = False
         self._sweeps: dict[object, _Sweep] = {}
         # In a small store it is built on first use, so that exact names do not pay for it.
         self._index: PrefixIndex | None = None
@@ -99,7 +100,10 @@ class ContentStore:
             partition.reserve(share)
 
     def resize(self, limits: dict[bytes, tuple[int, int]]) -> None:
-        """Give each partition, by prefix, a new capacity and `max_bytes`, and evict to fit."""
+        """Give each partition, by prefix, a new capacity and `max_bytes`, and evict to fit.
+
+        `sweep_on` evicts the rest if they are many, and until then nothing is admitted.
+        """
         for partition in self.partitions:
             partition.capacity, partition.max_bytes = limits[partition.prefix]
             partition.reserve(self._share)
@@ -108,10 +112,18 @@ class ContentStore:
             reserved.policy.on_store_resize(partition.capacity)
             if partition.sketch is not None:
                 partition.sketch = FrequencySketch(partition.slots)
-            while partition.overflows(0, 0):
+        self.capacity = sum([partition.capacity for partition in self.partitions])
+        self._shrink(8 * SLICE)
+
+    def _shrink(self, most: int) -> None:
+        """Evict up to `most` packets for which a smaller store has no room."""
+        for partition in self.partitions:
+            ordinary, reserved = partition.ordinary, partition.reserved
+            while most and partition.overflows(0, 0):
                 over = reserved.used > reserved.quota or not ordinary.size
                 self.remove((reserved if over else ordinary).policy.victim())
-        self.capacity = sum([partition.capacity for partition in self.partitions])
+                most -= 1
+        self._is_shrinking = not most
 
     def partition_of(self, name: bytes) -> Partition:
         if len(self.partitions) > 1:
@@ -197,7 +209,7 @@ class ContentStore:
         name = data.name
         if data.born_at == UNDATED:  # It has not come through the forwarder.
             data = data.dated(now, self.purged.serial)
-        if not self.admit or self._is_void(data, now):
+        if not self.admit or self._is_shrinking or self._is_void(data, now):
             return False
         if self._arrivals is not None:
             self.expire(now)
@@ -330,10 +342,12 @@ class ContentStore:
         self._sweeps[job] = _Sweep(prefix, visit)
 
     def is_sweeping(self) -> bool:
-        return len(self._sweeps) > 0
+        return len(self._sweeps) > 0 or self._is_shrinking
 
     def sweep_on(self) -> None:
         """Do a slice of the sweeps' work."""
+        if self._is_shrinking:
+            self._shrink(SLICE)
         left = SLICE
         while self._sweeps and left > 0:
             job = next(iter(self._sweeps))

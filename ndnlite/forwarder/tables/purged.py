@@ -44,8 +44,8 @@ class PurgedPrefixes:
             data.purge_serial = self.serial
         return False
 
-    def since(self, serial: int) -> list[bytes]:
-        """What to drop, for one who has seen the purges up to `serial`."""
+    def since(self, serial: int) -> list[tuple[int, bytes]]:
+        """The serials and prefixes, in order, that one who has seen up to `serial` lacks."""
         if serial < self.forgotten:
-            return [b""]
-        return [prefix for prefix, latest in self._latest.items() if latest > serial]
+            return [(self.serial, b"")]
+        return sorted([(last, prefix) for prefix, last in self._latest.items() if last > serial])
