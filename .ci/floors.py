@@ -33,6 +33,7 @@ TESTS = {
     "mypy-extensions": "forwarder/test_guards.py",
     "networkx": "lab/inputs/test_topologies.py",
     "numpy": "labels/test_central.py lab/analysis/test_models.py",
+    "polars": "lab/inputs/logs",
     "prometheus-client": "daemon/monitoring/test_metrics.py",
     "rich": "cli/inspect/test_labels.py",
     "scipy": "lab/test_solver.py lab/planning/test_delay.py lab/planning/test_tenants_solvers.py",

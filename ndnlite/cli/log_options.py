@@ -7,6 +7,7 @@ import click
 
 from ndnlite.cli.options import Decorator, stacked
 from ndnlite.lab.inputs.logs import settings
+from ndnlite.objects.rules import QueryMode
 
 
 def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> object:
@@ -19,12 +20,34 @@ def _columns(ctx: click.Context, param: click.Parameter, given: tuple[str, ...])
     return columns or None
 
 
+def _query(ctx: click.Context, param: click.Parameter, given: str | None) -> object:
+    if given is None or given.lower() in get_args(QueryMode):
+        return given
+    return [name.strip() for name in given.split(",") if name.strip()]
+
+
+def _rules(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> object:
+    rules: list[dict[str, object]] = []
+    for text in given:
+        match, equals, value = (part.strip() for part in text.rpartition("="))
+        if not equals:
+            raise click.BadParameter(f"write PATTERN=TIME, as in '*.m3u8=2s', not {text!r}")
+        said = {"store": False} if value.lower() == "no-store" else {"lifetime_s": value}
+        rules.append({"match": match, **said})
+    return rules or None
+
+
 def _choice(flag: str, choices: object, help: str) -> Decorator:
     return click.option(flag, type=click.Choice(get_args(choices), case_sensitive=False), help=help)
 
 
 log_options = stacked(
     _choice("--format", settings.Format, "The log's format, if its content should not decide."),
+    click.option(
+        "--log-format",
+        metavar="STRING",
+        help="The server's own nginx log_format or Apache LogFormat string.",
+    ),
     click.option(
         "--columns",
         multiple=True,
@@ -34,7 +57,24 @@ log_options = stacked(
     ),
     _choice("--time-unit", settings.TimeUnit, "What a bare number in the time column is."),
     _choice("--date-order", settings.DateOrder, "Whether 01/02/2024 has the day first."),
-    _choice("--query", settings.Query, "Whether a URL's query is part of the name."),
+    click.option(
+        "--query",
+        callback=_query,
+        metavar="auto|keep|keep-tokens|drop|NAME,...",
+        help="What of a URL's query is part of the name: a mode, or the parameters to keep.",
+    ),
+    click.option(
+        "--rule",
+        multiple=True,
+        callback=_rules,
+        metavar="PATTERN=TIME|no-store",
+        help="A lifetime for the URLs that match, where the log gives none: '*.m3u8=2s'.",
+    ),
+    click.option(
+        "--site-from",
+        metavar="file|folder|PATTERN",
+        help="Each file is the log of one site, which its name or its folder's gives.",
+    ),
     click.option(
         "--segments",
         metavar="PATTERN",

@@ -9,10 +9,10 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Final
+from typing import IO, Final, cast
 
 from ndnlite.errors import InputError, LineError, line_error
 from ndnlite.notices import Notice
@@ -20,6 +20,7 @@ from ndnlite.notices import Notice
 MAX_TEXT_BYTES: Final = 32 * 2**20
 MAX_STREAM_BYTES: Final = 64 * 2**30
 MAX_LINE_CHARACTERS: Final = 2**16
+MAX_BLANK_LINES: Final = 2**21  # Twice the rows of a spreadsheet, which may all be saved.
 CODE_PAGE_VARIABLE: Final = "NDNLITE_CODE_PAGE"
 
 _BLOCK_BYTES: Final = 2**16
@@ -54,38 +55,42 @@ _log = logging.getLogger(__name__)
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The whole file, with every line end as a newline. The limit holds unpacked too."""
-    return "".join(_pieces(path, max_bytes))
+    return "".join(_pieces(path, read_blocks(path, max_bytes)))
 
 
 def read_lines(path: Path, max_bytes: int = MAX_STREAM_BYTES) -> Generator[str, None, None]:
     """The file's lines without their ends, blank ones included, in bounded memory."""
     rest = ""
-    count = 0
-    for piece in _pieces(path, max_bytes):
+    count = blank = 0
+    for piece in _pieces(path, read_blocks(path, max_bytes)):
         lines = (rest + piece).split("\n")
         longest = max(lines, key=len)
         if len(longest) > MAX_LINE_CHARACTERS:
             line = count + lines.index(longest) + 1
             raise line_error(path, line, f"longer than {MAX_LINE_CHARACTERS:,} characters")
         rest = lines.pop()
-        count += len(lines)
+        count, blank = count + len(lines), blank + lines.count("")
+        check_blank_lines(path, blank, count)
         yield from lines
     if rest:
         yield rest
 
 
-def read_log_lines(path: Path) -> Generator[list[str | None], None, None]:
-    """Lists of the lines of a file that a server wrote, where damage costs a line and not the file.
+def read_log_text(path: Path, blocks: Iterator[bytes]) -> Iterator[str]:
+    """The text of a file that a server wrote, where damage costs a line and not the file.
 
-    A byte outside the encoding becomes `%E9`, the zero bytes that a crash leaves are dropped, and a
-    line that is too long is None. The last list is what follows the last line end.
+    A byte outside the encoding becomes `%E9`, and the zero bytes that a crash leaves are dropped.
     """
-    rest = ""
-    for piece in _pieces(path, MAX_STREAM_BYTES, lenient=True):
-        *lines, rest = (rest + piece).split("\n")
-        rest = rest[: MAX_LINE_CHARACTERS + 1]
-        yield [line if len(line) <= MAX_LINE_CHARACTERS else None for line in lines]
-    yield [rest if len(rest) <= MAX_LINE_CHARACTERS else None]
+    return _pieces(path, blocks, lenient=True)
+
+
+def check_blank_lines(path: Path, blank: int, lines: int) -> None:
+    """A small compressed file can hold billions, which would take hours to skip."""
+    if blank > MAX_BLANK_LINES + 10 * (lines - blank):
+        raise InputError(
+            f"{path}: {blank:,} of its first {lines:,} lines are blank or comments, "
+            "which is too many for a file of rows"
+        )
 
 
 def _escaped(error: UnicodeError) -> tuple[str, int]:
@@ -129,11 +134,14 @@ def _unpacked(path: Path, file: io.BufferedReader, packing: str) -> Iterator[byt
         raise InputError(f"{path}: the {packing} data is damaged or cut short ({error})") from None
 
 
-def _blocks(path: Path, max_bytes: int) -> Iterator[bytes]:
+def read_blocks(
+    path: Path, max_bytes: int = MAX_STREAM_BYTES, member: Callable[[], IO[bytes]] | None = None
+) -> Iterator[bytes]:
+    """The file's bytes, unpacked. `member` opens one that lies in an archive."""
     limit = f"{max_bytes / 2**30:g} GiB" if max_bytes >= 2**30 else f"{max_bytes / 2**20:g} MiB"
     try:
-        with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > max_bytes:
+        with cast(io.BufferedReader, member() if member else open(path, "rb")) as file:
+            if not member and os.fstat(file.fileno()).st_size > max_bytes:
                 raise InputError(f"{path}: larger than the limit of {limit}")
             packing = next((name for name, at in _PACKINGS.items() if at.match(file.peek(10))), "")
             total = 0
@@ -211,9 +219,8 @@ def _is_binary(head: str) -> bool:
     return len(_CONTROLS.findall(text)) > max(2, len(text) / 50)
 
 
-def _pieces(path: Path, max_bytes: int, lenient: bool = False) -> Iterator[str]:
+def _pieces(path: Path, blocks: Iterator[bytes], lenient: bool = False) -> Iterator[str]:
     """Decoded blocks, with line ends made uniform."""
-    blocks = _blocks(path, max_bytes)
     head = next(blocks, b"")
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):
@@ -254,7 +261,7 @@ def _pieces(path: Path, max_bytes: int, lenient: bool = False) -> Iterator[str]:
         if block and text.endswith("\r"):
             text, held = text[:-1], "\r"
         # Files that were joined carry a byte-order mark in the middle; DOS ends one with Ctrl-Z.
-        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-        text = text.replace("\x1a", "").replace("\0", "")
-        line += text.count("\n")
+        text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+        text = text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
+        line += 0 if lenient else text.count("\n")
         yield text

@@ -27,7 +27,7 @@ _MAX_ROUTERS_SHOWN: Final = 8
 def trace(files: tuple[str, ...], as_json: bool, plot: Path | None, **options: Any) -> None:
     """Summarise a request log.
 
-    FILE is an access log (Apache, nginx, Squid, W3C, JSON Lines), a table or a list of ids, and may
+    FILE is an access log of a server or a CDN, a research trace, a table or a list of ids, and may
     be compressed. Several files, or a pattern, are one log.
     """
     from ndnlite.lab.inputs.logs import summary
@@ -55,11 +55,9 @@ def trace(files: tuple[str, ...], as_json: bool, plot: Path | None, **options: A
 
 def _counts(figures: dict[str, Any]) -> dict[str, str]:
     routers, sized = figures["routers"], figures["bytes"] is not None
-    most = [
-        f"{figures[key]:.1%} of {what}"
-        for key, what in (("max_hit_ratio", "requests"), ("max_byte_hit_ratio", "bytes"))
-        if figures[key] is not None
-    ]
+    most = _ratios(figures["max_hit_ratio"], figures["max_byte_hit_ratio"])
+    observed = _ratios(**figures["observed"]) if figures["observed"] else ""
+    expiring, unstorable = figures["objects_expiring"], figures["objects_not_storable"]
     more = len(routers) - _MAX_ROUTERS_SHOWN
     return {
         "requests": f"{figures['requests']:,}",
@@ -72,8 +70,17 @@ def _counts(figures: dict[str, Any]) -> dict[str, str]:
         "duration": f"{figures['duration_s']:,.10g} s",
         "video titles": f"{figures['titles']:,}" if figures["titles"] else "",
         "routers": ", ".join(routers[:_MAX_ROUTERS_SHOWN]) + f" and {more:,} more" * (more > 0),
-        "most hits": " and ".join(most) + ", by one cache without limit" * bool(most),
+        "lifetimes": f"{expiring:,} objects expire, and {unstorable:,} may not be stored"
+        if expiring or unstorable
+        else "none, so every object may be kept for ever",
+        "logged hits": observed and f"{observed}, by the log's own verdicts",
+        "most hits": most and f"{most}, by one cache without limit",
     }
+
+
+def _ratios(hit_ratio: float | None, byte_hit_ratio: float | None) -> str:
+    ratios = {"requests": hit_ratio, "bytes": byte_hit_ratio}
+    return " and ".join(f"{one:.1%} of {what}" for what, one in ratios.items() if one is not None)
 
 
 def _print_popularity(ranks: list[tuple[int, int]]) -> None:

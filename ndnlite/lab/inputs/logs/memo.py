@@ -1,27 +1,64 @@
-"""A log repeats its texts, so each is worked out once."""
+"""A log repeats its texts, so each distinct one is worked out once, a column at a time."""
 
-from collections.abc import Callable, Iterable
-from typing import Final, TypeVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Final
 
-_Value = TypeVar("_Value")
-_ENTRY_BYTES: Final = 160
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MAX_BATCH_ROWS: Final = 2**16
 
 
-class Memo(dict[str, _Value]):
-    """A function's results, forgotten all at once when they take about `megabytes`."""
+class Memo:
+    """A function's results for up to `limit` texts, which are then forgotten all at once.
 
-    def __init__(self, function: Callable[[str], _Value], megabytes: int = 4) -> None:
+    It is a hash table in arrays, so that a whole column is looked up without a loop over its
+    rows. A text is known by its 64-bit hash alone. `function` gets the new ones, in their order.
+    """
+
+    def __init__(
+        self, function: "Callable[[pl.Series], Any]", dtype: DTypeLike, limit: int = 2**17
+    ) -> None:
         self._function = function
-        self._limit = self._room = megabytes * 2**20
+        self._values: NDArray[Any] = np.empty(limit, dtype)
+        self._forget()
 
-    def __missing__(self, text: str) -> _Value:
-        value = self._function(text)
-        self._room -= len(text) + _ENTRY_BYTES
-        if self._room < 0:
-            self.clear()
-            self._room = self._limit
-        self[text] = value
-        return value
+    @classmethod
+    def of_each(cls, function: Callable[[str], Any], dtype: DTypeLike) -> "Memo":
+        return cls(lambda texts: list(map(function, texts.to_list())), dtype)
 
-    def each(self, texts: Iterable[str]) -> list[_Value]:
-        return list(map(self.__getitem__, texts))
+    def _forget(self) -> None:
+        self._hashes = np.zeros(2 * len(self._values), np.uint64)  # 0 is a free slot.
+        self._numbers = np.zeros(len(self._hashes), np.int32)  # Of each slot's value, from 1.
+        self._count = 0
+
+    def __call__(self, texts: "pl.Series") -> NDArray[Any]:
+        """The result for each of at most MAX_BATCH_ROWS texts."""
+        if self._count + len(texts) > len(self._values):
+            self._forget()
+        slots = self._slots(texts.hash().to_numpy())
+        numbers = self._numbers[slots]
+        if len(new := np.flatnonzero(numbers == 0)):
+            self._numbers[slots[new]] = len(texts)
+            np.minimum.at(self._numbers, slots[new], new.astype(np.int32))
+            first = new[self._numbers[slots[new]] == new]
+            start, self._count = self._count, self._count + len(first)
+            self._values[start : self._count] = self._function(texts.gather(first))
+            self._numbers[slots[first]] = np.arange(start, self._count) + 1
+            numbers = self._numbers[slots]
+        return self._values.take(numbers - 1)
+
+    def _slots(self, hashes: NDArray[np.uint64]) -> NDArray[np.int64]:
+        """Where each hash is, by linear probing. One that is new takes the first free slot."""
+        hashes = np.maximum(hashes, 1)
+        slots = (hashes % np.uint64(len(self._hashes))).astype(np.int64)
+        unsettled = np.flatnonzero(self._hashes[slots] != hashes)
+        while len(unsettled):
+            free = unsettled[self._hashes[slots[unsettled]] == 0]
+            self._hashes[slots[free]] = hashes[free]
+            unsettled = unsettled[self._hashes[slots[unsettled]] != hashes[unsettled]]
+            slots[unsettled] = (slots[unsettled] + 1) % len(self._hashes)
+        return slots

@@ -1,14 +1,13 @@
 """From a URL, a key or an NDN URI to a name. Any text has one, and different objects differ."""
 
 import re
-from functools import partial
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Final
 from urllib.parse import unquote_to_bytes
 from zlib import crc32
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.memo import Memo
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.protocol import names, tlv
 
@@ -28,6 +27,12 @@ _NUMBER_LAST: Final = re.compile(r"(?<![0-9])([0-9]+)$")
 _INIT: Final = re.compile(r"(?i)(?<![a-z])init")
 _MEDIA_ENDS: Final = "sfvat4c3mhSFVATCMH"  # Rules most names out at a glance.
 _MAX_DIGITS: Final = 18
+_MAX_SHORT: Final = 200  # Characters of a folder or a file, such that both always fit a name.
+_REMEMBERED: Final = 2**15
+# A file's name that stands in the name as it is: no escape, no type, no query and no segment.
+_PLAIN_FILE: Final = re.compile(
+    r"(?i)[-\w~]+(?:\.(?!ts$|m[4p]|cmf|fmp4|aac|[ae]c3|web[mv]|vtt|dash)[-\w~]+)*", re.ASCII
+)
 
 
 def key_of(name: bytes) -> bytes:
@@ -118,22 +123,40 @@ class Namer:
     def __init__(self, settings: LogSettings, prefix: bytes, ndn_names: bool) -> None:
         self._prefix = prefix
         self._ndn_names = ndn_names
-        self._drop_query = settings.query == "drop"
         self._segments = settings.segments != "none"
         own = settings.segments not in ("auto", "none")
         self._pattern = re.compile(settings.segments) if own else None
-        self._in_file = Memo(_index_in_file)
-        self._typed = {ndn: Memo(partial(_component, ndn=ndn)) for ndn in (False, True)}
-        self._parents = {
-            True: Memo(lambda head: b"".join(_component(p, True) for p in head.split("/") if p)),
-            False: Memo(lambda head: b"".join(_component(p, False) for p in head.split("/")[1:])),
-        }
+        self._folder = lru_cache(_REMEMBERED)(self._of_folder)
+        self._file = lru_cache(_REMEMBERED)(lambda file: self.split_slowly("/" + file))
 
     def split(self, text: str) -> tuple[bytes, bytes]:
+        """Most URLs share their folder or their file's name with others, and are put together
+        from those."""
+        folder, slash, file = text.rpartition("/")
+        usual = len(folder) <= _MAX_SHORT >= len(file) > 0 and (slash or ":" not in file)
+        if not usual or (parent := self._folder(folder)) is None:
+            parent, last = self.split_slowly(text)
+        elif _PLAIN_FILE.fullmatch(file):
+            last = _generic(file.encode())
+        else:
+            more, last = self._file(file)
+            parent += more
+        if self._prefix and not (parent + last).startswith(self._prefix):
+            parent = self._prefix + parent
+        return parent, last
+
+    def _of_folder(self, folder: str) -> bytes | None:
+        """None if the folder has a say in how the rest is read."""
+        if self._pattern or "?" in folder or PART_MARK in folder or folder.endswith("/"):
+            return None
+        if folder[:1] != "/" and ":" in folder and (self._ndn_names or not _URL.match(folder)):
+            return None
+        return self.split_slowly(folder + "/x")[0]
+
+    def split_slowly(self, text: str) -> tuple[bytes, bytes]:
+        """The rule itself, without the prefix."""
         text, _, part = text.partition(PART_MARK)
         text, ndn = self._path(text)
-        if self._drop_query:
-            text = text.partition("?")[0]
         if self._segments and (span := self._index(text)):
             start, stop = span
             title = f"{text[:start]}~{text[stop:]}".replace("?", "/?", 1)
@@ -141,13 +164,9 @@ class Namer:
         if part:
             text = f"{text}/{part}"
         head, _, tail = (text.rstrip("/") if ndn else text).rpartition("/")
-        parent = self._parents[ndn][head]
-        last = self._typed[ndn][tail] if "=" in tail else _component(tail, ndn)
-        if len(parent) + len(last) > MAX_NAME_BYTES:
-            parent, last = _shortened(parent, last)
-        if self._prefix and not (parent + last).startswith(self._prefix):
-            parent = self._prefix + parent
-        return parent, last
+        parts = filter(None, head.split("/")) if ndn else head.split("/")[1:]
+        parent, last = b"".join(_component(one, ndn) for one in parts), _component(tail, ndn)
+        return _shortened(parent, last) if len(parent + last) > MAX_NAME_BYTES else (parent, last)
 
     def _path(self, text: str) -> tuple[str, bool]:
         """The text from a slash on, with any host first, and whether it is an NDN URI."""
@@ -165,7 +184,7 @@ class Namer:
     def _index(self, text: str) -> tuple[int, int] | None:
         if self._pattern is None:
             folder, _, file = text.partition("?")[0].rpartition("/")
-            span = self._in_file[file] if file[-1:] in _MEDIA_ENDS and "." in file else None
+            span = _index_in_file(file) if file[-1:] in _MEDIA_ENDS and "." in file else None
             if span is None:
                 return None
             start, stop = len(folder) + 1 + span[0], len(folder) + 1 + span[1]

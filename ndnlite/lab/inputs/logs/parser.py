@@ -3,49 +3,35 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import compress, islice
-from operator import itemgetter
 from typing import Final
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import cells
+from ndnlite.lab.inputs.logs.columns.cells import EMPTY
+from ndnlite.lab.inputs.logs.columns.lifetimes import Lifetimes
 from ndnlite.lab.inputs.logs.columns.places import NOWHERE, Places
 from ndnlite.lab.inputs.logs.columns.times import Times
 from ndnlite.lab.inputs.logs.log import REQUEST
 from ndnlite.lab.inputs.logs.memo import Memo
-from ndnlite.lab.inputs.logs.source import EMPTY, Columns, Reading, Row, Section, Source
+from ndnlite.lab.inputs.logs.source import Columns, Reading, Source
 from ndnlite.lab.inputs.logs.storage.objects import UNKNOWN_SIZE
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.reading import values
 
-BATCH_ROWS: Final = 1024
 MAX_SIZE_BYTES: Final = 10**15
 
 _CACHEABLE: Final = (*cells.WHOLE, cells.PARTIAL, cells.NOT_MODIFIED, cells.NO_STATUS)
 _NOT_A_SIZE: Final = -2
 _THOUSANDS: Final = re.compile(r"[1-9][0-9]{0,2}([.,][0-9]{3})+")  # Bytes have no fractions.
-_PLAIN_SIZES: Final = re.compile(r"(?:[0-9]{1,15}+ |- )++")
 _ROUNDED: Final = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+(?:09|[1-9][0-9])")
+_NAME: Final = pl.col("name")
 
-Texts = dict[str, list[str]]  # A batch's cells, by role.
 _Integers = NDArray[np.int64]
 _Flags = NDArray[np.bool_]
-
-
-def batches(section: Section) -> Iterator[tuple[list[int], Texts]]:
-    """The numbers of some lines, and their cells."""
-    batch: list[Row]
-    while batch := list(islice(section.rows, BATCH_ROWS)):
-        rows = list(map(itemgetter(1), batch))
-        texts = {
-            role: list(map(str.strip, map(itemgetter(place), rows)))
-            for role, place in section.columns.places.items()
-        }
-        yield list(map(itemgetter(0), batch)), texts
 
 
 class Parser:
@@ -58,48 +44,45 @@ class Parser:
         self._reading = reading
         self._places = places
         self._date_order = date_order
-        self._is_read = Memo(cells.is_read)
-        self._status = Memo(cells.status_code)
-        self._sizes: dict[str, Memo[int]] = {}
+        self._is_read = Memo.of_each(cells.is_read, np.bool_)
+        self._status = Memo.of_each(cells.status_code, np.int64)
+        self._sizes: dict[str, Memo] = {}
+        self._lifetimes: dict[tuple[str, str], Lifetimes] = {}
 
     def records(
-        self, source: Source, columns: Columns, lines: list[int], texts: Texts
-    ) -> tuple[Records, list[str]]:
+        self, source: Source, columns: Columns, rows: pl.DataFrame
+    ) -> tuple[Records, pl.Series]:
         """The requests, still without names, and the URL of each."""
-        if columns.request_lines:
-            methods, urls = zip(*map(cells.split_request, texts["name"]), strict=True)
-            texts |= {"method": list(methods), "name": list(urls)}
-        self._question_digits(texts)
-        seconds = self._seconds(source, columns, lines, texts)
-        statuses = np.full(len(lines), cells.NO_STATUS)
-        if "status" in texts:
-            statuses = np.array(self._status.each(texts["status"]))
-        keep = self._cacheable(texts, statuses, ~np.isnan(seconds))
-        for role in ("name", *(() if "client" in texts else ("router",))):
-            if role in texts and "" in texts[role]:
-                missing = keep & (np.array(texts[role], object) == "")
-                for at in np.flatnonzero(missing).tolist():
-                    source.broken(lines[at], f"there is no {role}")
+        rows = _with_requests_split(rows) if columns.request_lines else rows
+        self._question_digits(rows)
+        seconds = self._seconds(source, columns, rows)
+        statuses = np.full(len(rows), cells.NO_STATUS)
+        if "status" in rows.columns:
+            statuses = self._status(rows["status"])
+        keep = self._cacheable(rows, statuses, ~np.isnan(seconds))
+        for role in ("name", *(() if "client" in rows.columns else ("router",))):
+            if role in rows.columns:
+                missing = keep & (rows[role] == "").to_numpy()
+                source.broken(rows["line"].filter(missing).to_list(), f"there is no {role}")
                 keep &= ~missing
         if not keep.all():
-            flags = keep.tolist()
-            texts = {role: list(compress(own, flags)) for role, own in texts.items()}
-            lines, seconds, statuses = list(compress(lines, flags)), seconds[keep], statuses[keep]
-        records = np.empty(len(lines), REQUEST)
-        records["time"] = seconds if "time" in texts else self.taken + np.arange(len(lines))
-        sizes = self._row_sizes(columns, texts, statuses)
-        urls_asked = _urls(texts)
-        self._mark_parts(urls_asked, texts, statuses, sizes)
-        records["size"] = sizes
-        records["place"] = self._row_places(source, columns, lines, texts)
-        timed = "duration" in texts
-        records["duration"] = _durations(source, columns, lines, texts) if timed else math.nan
+            rows, seconds, statuses = rows.filter(keep), seconds[keep], statuses[keep]
+        records = np.zeros(len(rows), REQUEST)
+        records["time"] = seconds if "time" in rows.columns else self.taken + np.arange(len(rows))
+        urls = self._with_parts(records, columns, rows, statuses)
+        records["place"] = self._row_places(source, columns, rows)
+        timed = "duration" in rows.columns
+        records["duration"] = _durations(source, columns, rows) if timed else math.nan
+        kind = columns.units.get("ttl", "s"), columns.headings.get("verdict", "")
+        if kind not in self._lifetimes:
+            self._lifetimes[kind] = Lifetimes(*kind)
+        records["verdict"], records["lifetime"] = self._lifetimes[kind].read(rows, seconds)
         self.taken += len(records)
-        return records, urls_asked
+        return records, urls
 
-    def _question_digits(self, texts: Texts) -> None:
-        for role in ("time", "name"):
-            if any(map(_ROUNDED.fullmatch, texts.get(role, [])[:20])):
+    def _question_digits(self, rows: pl.DataFrame) -> None:
+        for role in (role for role in ("time", "name") if role in rows.columns):
+            if any(map(_ROUNDED.fullmatch, rows[role].head(20).to_list())):
                 self._reading.note(
                     "rounded-digits",
                     "{role}s are written like 1.23457E+12, so a spreadsheet has dropped their "
@@ -107,115 +90,153 @@ class Parser:
                     role=role,
                 )
 
-    def _seconds(
-        self, source: Source, columns: Columns, lines: list[int], texts: Texts
-    ) -> NDArray[np.float64]:
-        if "time" not in texts:
-            return np.zeros(len(lines))
-        kind = columns.headings["time"], columns.headings.get("date")
+    def _seconds(self, source: Source, columns: Columns, rows: pl.DataFrame) -> NDArray[np.float64]:
+        if "time" not in rows.columns:
+            return np.zeros(len(rows))
+        kind = columns.headings["time"], columns.headings.get("date"), columns.units.get("time")
         if kind not in self.clocks:
-            self.clocks[kind] = Times(source, columns, self._date_order, lines[0], texts["time"])
-        clock, days = self.clocks[kind], texts.get("date")
-        seconds = clock.seconds(texts["time"], days)
-        for count, at in enumerate(np.flatnonzero(np.isnan(seconds)).tolist()):
-            cause = "" if count else clock.fault(texts["time"][at], days[at] if days else None)
-            source.broken(lines[at], cause)
+            self.clocks[kind] = Times(source, columns, self._date_order, rows)
+        seconds = self.clocks[kind].seconds(rows)
+        if len(faulty := rows.filter(np.isnan(seconds))):
+            source.broken(faulty["line"].to_list(), self.clocks[kind].fault(faulty))
         return seconds
 
-    def _cacheable(self, texts: Texts, statuses: _Integers, keep: _Flags) -> _Flags:
+    def _cacheable(self, rows: pl.DataFrame, statuses: _Integers, keep: _Flags) -> _Flags:
         tests = {"status": np.isin(statuses, _CACHEABLE)}
-        if "method" in texts:
-            tests = {"method": np.array(self._is_read.each(texts["method"]))} | tests
+        if "method" in rows.columns:
+            tests = {"method": self._is_read(rows["method"])} | tests
         for reason, passed in tests.items():
             self.skipped[reason] += int((keep & ~passed).sum())
             keep = keep & passed
         return keep
 
-    def _row_sizes(self, columns: Columns, texts: Texts, statuses: _Integers) -> _Integers:
-        if not texts.get("size"):
-            return np.full(len(statuses), UNKNOWN_SIZE)
-        unit = columns.units.get("size", "b")
-        if unit not in self._sizes:
-            decimal = values.decimal_mark(texts["size"])
-            self._sizes[unit] = Memo(lambda text: _size(text, unit, decimal), 16)
-        joined = " ".join(texts["size"]) + " "
-        plain = (
-            unit == "b" and joined.count(" ") == len(statuses) and _PLAIN_SIZES.fullmatch(joined)
-        )
-        if plain:
-            sizes = np.fromstring(joined.replace("-", str(UNKNOWN_SIZE)), np.int64, sep=" ")
-        else:
-            sizes = np.array(self._sizes[unit].each(texts["size"]), np.int64)
+    def _row_sizes(self, columns: Columns, rows: pl.DataFrame, role: str) -> _Integers:
+        if role not in rows.columns:
+            return np.full(len(rows), UNKNOWN_SIZE)
+        texts, unit = rows[role], columns.units.get(role, "b")
+        sizes = texts.cast(pl.Int64, strict=False).fill_null(-1).to_numpy(writable=True)
+        odd = (sizes < 0) | (sizes > MAX_SIZE_BYTES) | (unit != "b")
+        if odd.any():
+            if unit not in self._sizes:
+                decimal = values.decimal_mark(texts.filter(odd).head(1000).to_list())
+                self._sizes[unit] = Memo.of_each(lambda text: _size(text, unit, decimal), np.int64)
+            sizes[odd] = self._sizes[unit](texts.filter(odd))
         if faulty := int((sizes == _NOT_A_SIZE).sum()):
             self._reading.note(
                 "bad-size", "rows whose size is no number of bytes, taken without one", faulty
             )
-        sizes[(sizes == _NOT_A_SIZE) | (statuses == cells.NOT_MODIFIED)] = UNKNOWN_SIZE
-        return sizes
+        return np.where(sizes == _NOT_A_SIZE, UNKNOWN_SIZE, sizes)
 
-    def _mark_parts(
-        self, urls: list[str], texts: Texts, statuses: _Integers, sizes: _Integers
-    ) -> None:
-        """Make each range an object of its own. An answer of 200 is whole, whatever was asked."""
-        ranges = texts.get("range")
-        if "range_start" in texts and "range_end" in texts:
-            ends = zip(texts["range_start"], texts["range_end"], strict=True)
-            ranges = [
-                "" if first[:1] in ("", "-") else f"{first}-{'' if last[:1] == '-' else last}"
-                for first, last in ends
-            ]
+    def _with_parts(
+        self, records: Records, columns: Columns, rows: pl.DataFrame, statuses: _Integers
+    ) -> pl.Series:
+        """Give the records their sizes, and return their URLs, in which each range is an object
+        of its own. An answer of 200 is whole, whatever was asked."""
+        sent = self._row_sizes(columns, rows, "size")
+        whole = sent if columns.whole_sizes else self._row_sizes(columns, rows, "object_size")
+        sizes = np.where(whole >= 0, whole, sent)
+        sizes[statuses == cells.NOT_MODIFIED] = UNKNOWN_SIZE
+        ranges, urls = _ranges(rows), _urls(rows)
         partial = statuses == cells.PARTIAL
-        if ranges:
-            partial |= ~np.isin(statuses, cells.WHOLE) & (np.array(ranges, object) != "")
-        for at in np.flatnonzero(partial).tolist():
-            span = cells.byte_range(ranges[at]) if ranges else None
-            if span is None and statuses[at] == cells.PARTIAL:
+        partial |= ~np.isin(statuses, cells.WHOLE) & (ranges != "").to_numpy()
+        at = np.flatnonzero(partial)
+        if len(at):
+            sized = "size" in rows.columns
+            found = zip(ranges.gather(at).to_list(), statuses[at].tolist(), strict=True)
+            numbers = zip(sizes[at].tolist(), sent[at].tolist(), whole[at].tolist(), strict=True)
+            parts = [_part(*row, *own, sized) for row, own in zip(found, numbers, strict=True)]
+            marks = pl.Series([mark for mark, _ in parts], dtype=pl.String)
+            sizes[at], records["ranged"][at] = [size for _, size in parts], (marks != "").to_numpy()
+            urls = _patched(urls, partial, urls.gather(at) + marks)
+            if blind := int(marks.str.starts_with(naming.PART_MARK + "length_").sum()):
                 self._reading.note(
                     "no-range",
                     "rows with status 206 and no range, whose parts are told apart by their "
                     "length alone, which overstates hits; log the Range header",
-                    1,
+                    blind,
                 )
-                urls[at] += f"{naming.PART_MARK}length_{max(sizes[at], 0)}"
-            elif span and span != (0, -1):
-                urls[at] += naming.PART_MARK + naming.part_text(*span)
-                length = span[1] if span[0] < 0 else span[1] - span[0] + 1
-                if span[1] >= 0 and "size" in texts and not 0 <= sizes[at] <= length:
-                    sizes[at] = min(length, MAX_SIZE_BYTES)
+        records["size"] = sizes
+        return urls
 
-    def _row_places(
-        self, source: Source, columns: Columns, lines: list[int], texts: Texts
-    ) -> _Integers:
+    def _row_places(self, source: Source, columns: Columns, rows: pl.DataFrame) -> _Integers:
         known = self._places
-        places = np.full(len(lines), NOWHERE)
-        if "router" in texts:
-            places = known.of_routers(texts["router"], columns.routers_may_be_clients)
+        places = np.full(len(rows), NOWHERE)
+        if "router" in rows.columns:
+            sites = rows["router"]
+            sites = sites.str.extract(columns.site_pattern) if columns.site_pattern else sites
+            places = known.of_routers(sites, columns.routers_may_be_clients)
             if len(known.routers) > len(known.first_seen):
                 found, first = np.unique(places, return_index=True)
-                fresh = first[found >= len(known.first_seen)].tolist()
-                known.first_seen += [f"{source.path}: line {lines[at]}" for at in fresh]
-        if "client" in texts and NOWHERE in places:
-            places = np.where(places == NOWHERE, known.of_clients(texts["client"]), places)
+                fresh = rows["line"].gather(first[found >= len(known.first_seen)]).to_list()
+                known.first_seen += [f"{source.path}: line {line}" for line in fresh]
+        for role in ("forwarded", "client"):
+            if role in rows.columns and (unplaced := places == NOWHERE).any():
+                places[unplaced] = known.of_clients(rows[role].filter(unplaced))
         return places
 
 
-def _durations(source: Source, columns: Columns, lines: list[int], texts: Texts) -> list[float]:
-    found, unit = [math.nan] * len(lines), columns.units.get("duration", "s")
-    for at, text in enumerate(texts["duration"]):
+def _patched(texts: pl.Series, where: _Flags, new: pl.Series) -> pl.Series:
+    """With the `new` texts in the places that are flagged."""
+    picks = np.where(where, len(texts) + np.cumsum(where) - 1, np.arange(len(texts)))
+    return pl.concat([texts, new.alias(texts.name)]).gather(picks)
+
+
+def _with_requests_split(rows: pl.DataFrame) -> pl.DataFrame:
+    """`GET /a HTTP/1.1` gives the method and the name."""
+    words = rows["name"].str.splitn(" ", 3).struct.unnest()
+    methods, urls, versions = words.get_columns()
+    odd = ~versions.str.contains(r"^HTTP/[^ ]*$").fill_null(False).to_numpy()
+    if odd.any():
+        found = zip(*map(cells.split_request, rows["name"].filter(odd).to_list()), strict=True)
+        methods, urls = (
+            _patched(texts, odd, pl.Series(new, dtype=pl.String))
+            for texts, new in zip((methods, urls), found, strict=True)
+        )
+    return rows.with_columns(method=methods, name=urls)
+
+
+def _ranges(rows: pl.DataFrame) -> pl.Series:
+    if "range_start" in rows.columns and "range_end" in rows.columns:
+        first, last = pl.col("range_start"), pl.col("range_end")
+        both = first + "-" + last.str.replace("^-.*", "")
+        found = pl.when(first.str.contains("^[^-]")).then(both).otherwise(pl.lit(""))
+        return rows.select(found).to_series()
+    return rows["range"] if "range" in rows.columns else pl.repeat("", len(rows), eager=True)
+
+
+def _part(text: str, status: int, size: int, sent: int, whole: int, sized: bool) -> tuple[str, int]:
+    """What follows the URL of a row with this range, and the size of that part."""
+    span = cells.byte_range(text)
+    if span is None:
+        blind = status == cells.PARTIAL
+        return (f"{naming.PART_MARK}length_{max(sent, 0)}", sent) if blind else ("", size)
+    first, last = span
+    if first == 0 and (last < 0 or 0 < whole <= last + 1):
+        return "", size
+    if last < 0:
+        size = max(whole - first, 0) if whole >= 0 else size
+    elif sized:
+        length = last if first < 0 else last + 1 - first
+        length = min(length, whole - first) if 0 <= first < whole else length
+        size = size if 0 <= size <= length else min(length, MAX_SIZE_BYTES)
+    return naming.PART_MARK + naming.part_text(first, last), size
+
+
+def _durations(source: Source, columns: Columns, rows: pl.DataFrame) -> list[float]:
+    found, unit = [math.nan] * len(rows), columns.units.get("duration", "s")
+    for at, (line, text) in enumerate(rows.select("line", "duration").iter_rows()):
         if text not in EMPTY:
             try:
                 found[at] = values.quantity(text, values.DURATION_MS, unit, "s")
             except ValueError as error:
-                raise source.error(lines[at], f"duration: {error}") from None
+                raise source.error(line, f"duration: {error}") from None
             if not 0 < found[at] <= 86_400:
-                raise source.error(lines[at], "a duration must be above 0 and at most a day")
+                raise source.error(line, "a duration must be above 0 and at most a day")
     return found
 
 
 def _size(text: str, unit: str, decimal: str) -> int:
-    if text.isdecimal() and len(text) < 16 and unit == "b":
-        return int(text)
-    if text in EMPTY:
+    if text in (*EMPTY, "-1"):
         return UNKNOWN_SIZE
     if values.SIZE_BYTES[unit] == 1 and _THOUSANDS.fullmatch(text):
         text = re.sub("[.,]", "", text)
@@ -228,21 +249,22 @@ def _size(text: str, unit: str, decimal: str) -> int:
     return math.ceil(size) if 0 <= size <= MAX_SIZE_BYTES else _NOT_A_SIZE
 
 
-def _urls(texts: Texts) -> list[str]:
+def _urls(rows: pl.DataFrame) -> pl.Series:
     """Each name with its host and its query, where those have columns of their own."""
-    urls = texts["name"]
-    if naming.PART_MARK in "".join(urls):
-        urls = [url.replace(naming.PART_MARK, "%0A") for url in urls]
-    if "query" in texts:
-        urls = [
-            url if query in EMPTY or "?" in url else f"{url}?{query.removeprefix('?')}"
-            for url, query in zip(urls, texts["query"], strict=True)
-        ]
-    if "host" in texts:
-        urls = [
-            url
-            if host in EMPTY or url[0] != "/" and "://" in url[:8]
-            else f"{'' if '://' in host else 'http://'}{host}/{url.removeprefix('/')}"
-            for url, host in zip(urls, texts["host"], strict=True)
-        ]
-    return urls
+    rows = rows.with_columns(_NAME.str.replace_all(naming.PART_MARK, "%0A", literal=True))
+    if "query" in rows.columns:
+        query = pl.col("query")
+        plain = query.is_in(EMPTY) | _NAME.str.contains("?", literal=True)
+        whole = _NAME + "?" + query.str.strip_prefix("?")
+        rows = rows.with_columns(name=pl.when(plain).then(_NAME).otherwise(whole))
+    if "host" in rows.columns and (rows["host"] != "").any():
+        host = pl.col("host")
+        plain = host.is_in(EMPTY) | _NAME.str.contains(r"^(?:[^/].{0,4})?://")
+        scheme = (
+            pl.when(host.str.contains("://", literal=True))
+            .then(pl.lit(""))
+            .otherwise(pl.lit("http://"))
+        )
+        whole = scheme + host + "/" + _NAME.str.strip_prefix("/")
+        rows = rows.with_columns(name=pl.when(plain).then(_NAME).otherwise(whole))
+    return rows["name"]

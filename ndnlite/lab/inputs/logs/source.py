@@ -1,23 +1,33 @@
 """What a format's reader takes, a `Source`, and what it gives, `Section`s of rows."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Final
 
+import polars as pl
+
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs.memo import MAX_BATCH_ROWS
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.notices import Notice
-from ndnlite.reading.table import is_filler
-from ndnlite.reading.text import MAX_LINE_CHARACTERS, read_log_lines
+from ndnlite.reading.text import MAX_LINE_CHARACTERS, check_blank_lines
 
 SAMPLE_LINES: Final = 2000
-EMPTY: Final = ("", "-")  # Servers write a dash for a field that has no value.
+BLOCK_LINES = MAX_BATCH_ROWS
+BLOCK_CHARACTERS: Final = 2**23
+
+# A block of lines is a frame with these two columns.
+LINE: Final = pl.col("line")
+TEXT: Final = pl.col("text")
+IS_COMMENT: Final = TEXT.str.contains(r"^\s*#") & ~TEXT.str.contains(
+    r"^#(N/A|DIV/0!|[A-Z]{3,5}[!?])"  # A spreadsheet's error.
+)
+_IS_FILLER: Final = TEXT.str.contains(r'^(?:[\s;,|"]*|"?(?i:sep)=."?[,;\s]*)$')
 
 Line = tuple[int, str]
-Row = tuple[int, Sequence[str]]  # The one request type: a line's number and its cells.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +40,40 @@ class Columns:
     ndn_names: bool = False  # Names are NDN URIs, where /a/ is /a, and not URLs or keys.
     request_lines: bool = False  # The name's cell is a whole "GET /a HTTP/1.1".
     routers_may_be_clients: bool = False
+    whole_sizes: bool = False  # The size is the object's, even where a range of it was sent.
+    layout: str = "table"  # What a table without a header was recognised as.
+    site_pattern: str = ""  # Its group finds the site in the router's cell.
 
 
 @dataclass(frozen=True)
 class Section:
-    """Rows that share their columns. Each row has a cell at every one of the places."""
+    """Rows that share their columns. `cells[place]` takes a column out of one of the `frames`."""
 
     format: str
     columns: Columns
-    rows: Iterator[Row]
+    frames: Iterator[pl.DataFrame]
+    cells: Sequence[pl.Expr]
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """Frames with the lines' numbers, and a column of text for each role."""
+        roles = {role: tidy(self.cells[place]) for role, place in self.columns.places.items()}
+        for frame in self.frames:
+            yield from frame.select(LINE, **roles).iter_slices(BLOCK_LINES)
+
+
+def tidy(cell: pl.Expr) -> pl.Expr:
+    return cell.fill_null("").str.strip_chars()
+
+
+def sample_of(frame: pl.DataFrame, cells: Sequence[pl.Expr]) -> list[tuple[str, ...]]:
+    """The first rows' cells."""
+    return (
+        frame.head(SAMPLE_LINES).select(tidy(c).alias(str(n)) for n, c in enumerate(cells)).rows()
+    )
+
+
+def block_of(lines: Sequence[Line]) -> pl.DataFrame:
+    return pl.DataFrame(lines, {"line": pl.Int64, "text": pl.String}, orient="row")
 
 
 class Reading:
@@ -56,46 +91,65 @@ class Reading:
         self.cut: list[tuple[Path, int]] = []  # Broken last lines that have no line end.
         self.chosen: dict[tuple[str, ...], Columns] = {}  # So that equal headers are read alike.
 
-    def note(self, code: str, wording: str, rows: int = 0, **values: object) -> None:
+    def note(self, code: str, wording: str, rows: int = 0, /, **values: object) -> None:
         """Tell the user something, once. The `rows` that it concerns are added up."""
         self.notes[Notice(code, wording, **values)] += rows
 
 
 class Source:
-    """One file. `sample` holds its first lines that are not blank; `lines` gives all, once."""
+    """One file. Once it has been given its lines, `sample` holds the first that are not blank,
+    and `blocks` gives all of those, once."""
 
     def __init__(self, path: Path, reading: Reading) -> None:
         self.path = path
         self.reading = reading
         self.settings = reading.settings
         self.unended = 0  # The last line, once it is near, if it has no line end.
-        self._lines = chain.from_iterable(self._numbered())
+        self.start = b""  # Its first bytes.
         self.sample: list[Line] = []
-        for line in self._lines:
-            if not is_filler(line[1]):
-                self.sample.append(line)
-                if len(self.sample) == SAMPLE_LINES:
-                    break
+        self._blocks: Iterator[pl.DataFrame] = iter(())
 
-    def lines(self, start: int = 1) -> Iterator[Line]:
-        return chain((line for line in self.sample if line[0] >= start), self._lines)
+    def take(self, blocks: Iterable[pl.DataFrame]) -> None:
+        """These are its lines from now on: the file's own, or what was wrapped in those."""
+        rest, first = self._filled(blocks), []
+        self.sample = []
+        for block in rest:
+            first.append(block)
+            self.sample += block.head(SAMPLE_LINES - len(self.sample)).rows()
+            if len(self.sample) == SAMPLE_LINES:
+                break
+        self._blocks = chain(iter(first), rest)
 
-    def broken(self, line: int, cause: object) -> None:
+    def take_text(self, pieces: Iterator[str]) -> None:
+        self.take(self._numbered(pieces))
+
+    def blocks(self, start: int = 1) -> Iterator[pl.DataFrame]:
+        return (
+            block if block["line"][0] >= start else block.filter(LINE.ge(start))
+            for block in self._blocks
+        )
+
+    @property
+    def first_line(self) -> int:
+        return self.sample[0][0] if self.sample else 1
+
+    def broken(self, lines: Sequence[int], cause: object) -> None:
+        """Count these rows, which are in order. `cause` is that of the first."""
         reading = self.reading
-        if line == self.unended:
-            reading.cut.append((self.path, line))
-            return
-        reading.broken += 1
+        if lines and lines[-1] == self.unended:
+            reading.cut.append((self.path, self.unended))
+            lines = lines[:-1]
+        reading.broken += len(lines)
         first = reading.first_broken
-        if first is None or first[0] == self.path and line < first[1]:
-            reading.first_broken = self.path, line, str(cause)
+        if lines and (first is None or first[0] == self.path and lines[0] < first[1]):
+            reading.first_broken = self.path, lines[0], str(cause)
 
-    def misfit(self, line: int, cause: str) -> None:
-        """A line that does not have the format's shape. The first of a file may be its title."""
-        if line == self.sample[0][0] and self.sample[1:]:
-            self.title(line)
-        else:
-            self.broken(line, cause)
+    def misfits(self, block: pl.DataFrame, cause: str) -> None:
+        """Lines that do not have the format's shape. The first of a file may be its title."""
+        lines = block.filter(~IS_COMMENT)["line"].to_list() if len(block) else []
+        if lines[:1] == [self.first_line] and self.sample[1:]:
+            self.title(lines.pop(0))
+        self.broken(lines, cause)
 
     def title(self, line: int) -> None:
         self.reading.note("title-line", "line {line} was skipped as a title", line=line)
@@ -103,17 +157,38 @@ class Source:
     def error(self, line: int, cause: object) -> InputError:
         return InputError(f"{self.path}: line {line}: {cause}")
 
-    def _numbered(self) -> Iterator[list[Line]]:
-        count = 0
-        blocks = read_log_lines(self.path)
-        block: list[str | None] | None = next(blocks)
-        while block is not None:
-            following = next(blocks, None)
-            if following is None:
-                self.unended = count + 1
-            if None in block:
-                for number, line in enumerate(block, count + 1):
-                    if line is None:
-                        self.broken(number, f"longer than {MAX_LINE_CHARACTERS:,} characters")
-            yield [(number, line) for number, line in enumerate(block, count + 1) if line]
-            count, block = count + len(block), following
+    def _filled(self, blocks: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        lines = rows = 0
+        for block in blocks:
+            lines += len(block)
+            block = block.filter(~_IS_FILLER)
+            rows += len(block) - int(block["text"].str.starts_with("#").sum())
+            check_blank_lines(self.path, lines - rows, lines)
+            if len(block):
+                yield block
+
+    def _numbered(self, pieces: Iterator[str]) -> Iterator[pl.DataFrame]:
+        lines: list[str] = []
+        rest, count, characters = "", 0, 0
+        for piece in pieces:
+            if len(lines) >= BLOCK_LINES or characters > BLOCK_CHARACTERS:
+                yield self._block(lines, count)
+                lines, count, characters = [], count + len(lines), 0
+            more = piece.split("\n")
+            more[0] = (rest + more[0])[: MAX_LINE_CHARACTERS + 1]
+            rest = more.pop()
+            lines += more
+            characters += len(piece)
+        self.unended = count + len(lines) + 1
+        yield self._block([*lines, rest], count)
+
+    def _block(self, lines: list[str], count: int) -> pl.DataFrame:
+        texts = pl.Series("text", lines, pl.String)
+        numbers = pl.int_range(count + 1, count + 1 + len(lines), eager=True).alias("line")
+        block = pl.DataFrame([numbers, texts])
+        if (texts.str.len_bytes() > MAX_LINE_CHARACTERS).any():
+            long = texts.str.len_chars() > MAX_LINE_CHARACTERS
+            cause = f"longer than {MAX_LINE_CHARACTERS:,} characters"
+            self.broken(numbers.filter(long).to_list(), cause)
+            return block.filter(~long)
+        return block

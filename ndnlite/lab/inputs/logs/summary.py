@@ -13,6 +13,8 @@ def summarise(log: Log) -> dict[str, Any]:
     """JSON-able figures. Bytes are None for a log without sizes."""
     objects, requests = log.objects, len(log)
     sized = objects.sized
+    most, most_bytes = map(_rounded, log.ideal())
+    hits, hit_bytes = map(_rounded, log.observed())
     return {
         "requests": requests,
         "objects": objects.count,
@@ -24,17 +26,19 @@ def summarise(log: Log) -> dict[str, Any]:
         "files": log.files,
         "object_bytes": objects.bytes if sized else None,
         "objects_asked_once": objects.popularity[1],
-        "max_hit_ratio": _saved(objects.count, requests),
-        "max_byte_hit_ratio": _saved(objects.bytes, objects.requested_bytes),
+        "max_hit_ratio": most,
+        "max_byte_hit_ratio": most_bytes,
+        "observed": None if hits is None else {"hit_ratio": hits, "byte_hit_ratio": hit_bytes},
+        "objects_expiring": objects.expiring - objects.unstorable,
+        "objects_not_storable": objects.unstorable,
         "titles": log.videos,
         "routers": [] if log.routers_may_be_clients else list(log.routers),
         "warnings": list(log.warnings),
     }
 
 
-def _saved(distinct: int, asked: int) -> float | None:
-    """What a cache without limit saves, from empty: all but the first request for each object."""
-    return round(1 - distinct / asked, 6) if asked else None
+def _rounded(ratio: float | None) -> float | None:
+    return None if ratio is None else round(ratio, 6)
 
 
 def columns_text(columns: dict[str, str]) -> str:

@@ -4,15 +4,14 @@ import ipaddress
 import re
 from typing import Final
 
-from ndnlite.lab.inputs.logs.source import EMPTY
-
+EMPTY: Final = ("", "-")  # Servers write a dash for a field that has no value.
 WHOLE: Final = (200, 203)
 PARTIAL: Final = 206
 NOT_MODIFIED: Final = 304
 NO_STATUS: Final = -1
 
 _OTHER_METHODS: Final = re.compile(
-    r"(?i)post|put.*|head|delete|del|options|connect|patch|trace|purge"
+    r"(?i)post|put.*|head|delete|del|options|connect|patch|trace|purge|rest\.[a-z]+\.\w+"
     r"|set|add|replace|cas|append|prepend|incr|decr|write|w"
 )
 _STATUS: Final = re.compile(r"(?:\w+/)?([0-9]{1,3})(?:[.,][0-9]+)?(?: .*)?")
@@ -30,7 +29,7 @@ Address = ipaddress.IPv4Address | ipaddress.IPv6Address
 def is_read(method: str) -> bool:
     """GET, and what key-value stores and disks call it."""
     word = method.lower()
-    return word in ("", "r", "read") or word.startswith("get")
+    return word in ("", "r", "read") or word.startswith(("get", "rest.get.object"))
 
 
 def is_method(text: str) -> bool:

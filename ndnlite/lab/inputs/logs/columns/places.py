@@ -9,18 +9,21 @@ import os
 import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Final
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs.columns import cells
+from ndnlite.lab.inputs.logs.columns.cells import EMPTY
 from ndnlite.lab.inputs.logs.memo import Memo
 from ndnlite.lab.inputs.logs.settings import MAX_CLIENT_PREFIXES, LogSettings
-from ndnlite.lab.inputs.logs.source import EMPTY
 from ndnlite.reading.table import Column, Table
 from ndnlite.reading.values import shown
+
+if TYPE_CHECKING:
+    import polars as pl
 
 NOWHERE: Final = -1
 FIRST_HASH: Final = -2
@@ -44,9 +47,9 @@ class Places:
         self.routers: dict[str, int] = {}
         self.first_seen: list[str] = []  # For each router, where a message should point.
         self.overflowed = False
-        self._router_memo = Memo(self._of_router)
-        self._client_memo = Memo(self._of_client, 16)
-        self._either_memo = Memo(self._of_either, 16)
+        self._router_memo = Memo.of_each(self._of_router, np.int64)
+        self._client_memo = Memo(self._of_new_clients, np.int64, 2**19)
+        self._either_memo = Memo.of_each(self._of_either, np.int64)
         # By IP version, then by the number of bits that a prefix leaves open.
         self._prefixes: dict[int, dict[int, dict[int, int]]] = {4: {}, 6: {}}
         for count, (where, prefix, router) in enumerate(_prefix_rows(settings, base)):
@@ -56,28 +59,22 @@ class Places:
         for version, tables in self._prefixes.items():
             self._prefixes[version] = dict(sorted(tables.items()))
 
-    def of_routers(self, texts: list[str], may_be_clients: bool) -> NDArray[np.int64]:
-        if (
-            may_be_clients
-            and all(map(cells.IPV4.fullmatch, texts))
-            and self._on_map.isdisjoint(texts)
-        ):
-            return self.of_clients(texts)
-        memo = self._either_memo if may_be_clients else self._router_memo
-        return np.array(memo.each(texts), np.int64)
+    def of_routers(self, texts: "pl.Series", may_be_clients: bool) -> NDArray[np.int64]:
+        return (self._either_memo if may_be_clients else self._router_memo)(texts)
 
-    def of_clients(self, texts: list[str]) -> NDArray[np.int64]:
-        """Clients are too many to remember, and hashing a plain one costs less than a look-up."""
-        joined = "\n".join(texts).casefold()
-        plain = joined.encode(errors="replace").split(b"\n")
-        if any(self._prefixes.values()) or len(plain) != len(texts):
-            return np.array(self._client_memo.each(texts), np.int64)
-        places = FIRST_HASH - np.fromiter(map(zlib.crc32, plain), np.int64, len(plain))
-        if ":" in joined or "," in joined or any(empty in texts for empty in EMPTY):
-            odd = [
-                at for at, text in enumerate(texts) if ":" in text or "," in text or text in EMPTY
-            ]
-            places[odd] = self._client_memo.each(texts[at] for at in odd)
+    def of_clients(self, texts: "pl.Series") -> NDArray[np.int64]:
+        if texts.str.contains(":", literal=True).any():  # A port would make every text a new one.
+            texts = texts.str.replace(r"^([0-9.]+):[0-9]+$", "${1}")
+        return self._client_memo(texts)
+
+    def _of_new_clients(self, texts: "pl.Series") -> NDArray[np.int64]:
+        """Most are plain addresses, which need only be hashed."""
+        each = texts.to_list()
+        if any(self._prefixes.values()):
+            return np.array(list(map(self._of_client, each)))
+        places = FIRST_HASH - np.fromiter(map(zlib.crc32, map(str.encode, each)), np.int64)
+        odd = (~texts.str.contains("^[0-9a-z.]+$")).arg_true().to_list()
+        places[odd] = [self._of_client(each[at]) for at in odd]
         return places
 
     def _add_prefix(self, where: str, prefix: str, router: str) -> None:

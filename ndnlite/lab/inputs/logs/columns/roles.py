@@ -4,21 +4,24 @@ import difflib
 import re
 import statistics
 from collections.abc import Callable, Sequence
-from typing import Final
+from typing import Any, Final
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.columns import cells, headings, times
+from ndnlite.lab.inputs.logs.columns import cells, dialects, evidence, headings, lifetimes, times
+from ndnlite.lab.inputs.logs.columns.doubts import Doubts, has_size_heading, setting
+from ndnlite.lab.inputs.logs.columns.evidence import Sample
 from ndnlite.lab.inputs.logs.columns.headings import Match
-from ndnlite.lab.inputs.logs.source import EMPTY, Columns, Source
+from ndnlite.lab.inputs.logs.source import Columns, Source
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.table import letters
 from ndnlite.reading.values import listed, shown
 
+MAX_PROXIES: Final = 32
+
 _SAME_TIME_S: Final = 1.5
 _NDN_HEADINGS: Final = ("name", "contentname", "interest", "content", "object", "item")
 _EITHER_HEADINGS: Final = ("source", "client", "consumer")
-_COUNT_HEADINGS: Final = ("requests", "requestcount", "count", "hits", "views", "anzahl")
-_REQUEST_LINE: Final = re.compile(r"[A-Z]{3,10} (/|[a-z]+://|\S+ HTTP/)")
+_ASKED: Final = re.compile(r"(?i)^(req|cs|http_)")  # A header of the request.
 
 # A heading is not enough for these roles: a `status` may be "active", and an `op` may be 1.
 _PROOFS: Final[dict[str, Callable[[str], object]]] = {
@@ -28,31 +31,40 @@ _PROOFS: Final[dict[str, Callable[[str], object]]] = {
     "date": re.compile(r".*[0-9]").match,
     "host": re.compile(r"\w").search,
     "client": bool,
+    "forwarded": lambda text: cells.address(text) is not None,
+    "verdict": lambda text: lifetimes.verdict_of(text) != lifetimes.NO_VERDICT,
+    "ttl": lambda text: lifetimes.ttl_s(text) >= 0,
+    "expires": lambda text: lifetimes.expiry_s(text) > 0,
 }
-
-
-def setting(role: str, choice: object) -> str:
-    """How to choose a column, in a scenario and on the command line."""
-    value = choice if isinstance(choice, int) else f'"{choice}"'
-    return f"columns = {{ {role} = {value} }} (--columns {role}={choice})"
 
 
 def choose(source: Source, line: int, names: list[str], sample: Sequence[Sequence[str]]) -> Columns:
     """The columns under the header `names`, which stands at `line`, given its first rows."""
     known = source.reading.chosen
-    columns = known.get(tuple(names)) or _Chooser(source, line, names, sample).columns()
+    columns = known.get(tuple(names)) or _Chooser(source, line, Sample(names, sample), {}).columns()
     if sample:
         known[tuple(names)] = columns
     return columns
 
 
-def fixed(source: Source, names: list[str], roles: dict[str, int], **traits: bool) -> Columns:
-    """For a format whose columns are known. The `columns` setting still has the last word."""
-    places = roles | given_places(source, source.sample[0][0], names)
-    places = {role: place for role, place in places.items() if place >= 0}
+def fixed(
+    source: Source,
+    names: list[str],
+    roles: dict[str, int],
+    sample: Sequence[Sequence[str]] = (),
+    further: int | None = None,
+    **traits: Any,
+) -> Columns:
+    """For a format whose columns are known, but for those from the place `further` on.
+
+    The `columns` setting still has the last word.
+    """
+    start = len(names) if further is None else further
+    chooser = _Chooser(source, source.first_line, Sample(names, sample), roles, start)
+    places = chooser.further_places()
     if "name" not in places:
         raise InputError(f"{source.path}: a log needs a name; set {setting('name', 2)}")
-    return Columns(places, {role: names[place] for role, place in places.items()}, {}, **traits)
+    return Columns(places, {role: names[place] for role, place in places.items()}, **traits)
 
 
 def given_places(source: Source, line: int, names: list[str]) -> dict[str, int]:
@@ -81,14 +93,32 @@ def given_places(source: Source, line: int, names: list[str]) -> dict[str, int]:
 
 class _Chooser:
     def __init__(
-        self, source: Source, line: int, names: list[str], sample: Sequence[Sequence[str]]
+        self, source: Source, line: int, sample: Sample, known: dict[str, int], further: int = 0
     ) -> None:
-        self._source = source
-        self._line = line
-        self._names = names
-        self._sample = sample
-        self._places = given_places(source, line, names)
+        self._source, self._line = source, line
+        self._sample, self._names = sample, sample.names
+        self._cells, self._filled = sample.cells, sample.filled
+        self._given = source.settings.given_columns()
+        usual, ignored, self._site_pattern = dialects.of([""] * further + self._names[further:])
+        given = given_places(source, line, self._names)
+        # A column that the user gives one role loses any that a product's headings would give it.
+        usual = {role: at for role, at in usual.items() if at < 0 or at not in given.values()}
+        self._places = known | usual | given
+        self._open = [at for at in range(further, len(self._names)) if at not in ignored]
+        self._doubts = Doubts(source, sample, self._places, self._open)
         self._vague_name = False
+
+    def further_places(self) -> dict[str, int]:
+        """Only what says how a request was cached, or who asked, is taken from further fields."""
+        places = self._places
+        self._settle_caching()
+        self._settle_forwarded()
+        if places.get("name", -1) >= 0:
+            self._doubts.raise_all()
+        for one in self._candidates("router")[:1] if "router" not in places else ():
+            if one.tier == headings.PLAIN and self._filled(one.place):
+                self._doubts.unused("router", one.place, "names routers")
+        return {role: place for role, place in places.items() if place >= 0}
 
     def columns(self) -> Columns:
         places, names = self._places, self._names
@@ -99,8 +129,11 @@ class _Chooser:
         self._settle_date()
         self._check()
         self._question_host()
-        self._question_time()
-        self._question_counts()
+        self._settle_sizes()
+        self._settle_caching()
+        self._settle_forwarded()
+        self._doubts.question_time()
+        self._doubts.raise_all()
         places = {role: place for role, place in places.items() if place >= 0}
         used = {role: names[place] for role, place in places.items()}
         units = {role: headings.unit_of(role, heading) for role, heading in used.items()}
@@ -113,9 +146,11 @@ class _Chooser:
             used,
             {role: unit for role, unit in units.items() if unit},
             ndn_names=self._is_ndn(places["name"]),
-            request_lines=2 * sum(bool(_REQUEST_LINE.match(text)) for text in asked) > len(asked),
+            request_lines=evidence.most(map(evidence.is_request, asked)),
             routers_may_be_clients=letters(used.get("router", "")).lower() in _EITHER_HEADINGS
-            and "router" not in self._source.settings.given_columns(),
+            and "router" not in self._given,
+            whole_sizes=self._is_whole_size(),
+            site_pattern="" if "router" in self._given else self._site_pattern,
         )
 
     def _error(self, cause: str) -> InputError:
@@ -124,15 +159,9 @@ class _Chooser:
     def _is_ndn(self, place: int) -> bool:
         return letters(self._names[place]).lower() in _NDN_HEADINGS
 
-    def _cells(self, place: int) -> list[str]:
-        return [row[place].strip() if place < len(row) else "" for row in self._sample]
-
-    def _filled(self, place: int) -> list[str]:
-        return [text for text in self._cells(place) if text not in EMPTY]
-
     def _candidates(self, role: str) -> list[Match]:
-        taken = self._places.values()
-        found = [one for one in headings.matches(role, self._names) if one.place not in taken]
+        free = set(self._open).difference(self._places.values())
+        found = [one for one in headings.matches(role, self._names) if one.place in free]
         if proof := _PROOFS.get(role):
             return [one for one in found if any(map(proof, self._filled(one.place)))]
         return [one for one in found if self._filled(one.place)] or found
@@ -176,16 +205,6 @@ class _Chooser:
         likely = [one for one in real if one.tier == headings.PLAIN or one in dated]
         return sorted(likely or real or found, key=lambda one: one.tier)
 
-    def _doubt(self, role: str, place: int, why: str, other: int | None = None) -> None:
-        change = setting(role, "HEADING" if other is None else self._names[other])
-        self._source.reading.note(
-            "doubtful-column",
-            "{why}; {column} was taken. For another, set {setting}",
-            why=why,
-            column=shown(self._names[place]),
-            setting=change,
-        )
-
     def _rivalry(self, role: str, places: list[int]) -> str:
         return f"the columns {listed([self._names[at] for at in places])} could each be the {role}"
 
@@ -211,7 +230,7 @@ class _Chooser:
         rows = len(set(zip(*texts.values(), strict=True)))
         if any(len(set(own)) < rows for own in texts.values()):
             raise self._undecided("name", places)
-        self._doubt("name", places[0], self._rivalry("name", places), places[1])
+        self._doubts.taken("name", places[0], self._rivalry("name", places), places[1])
         return places[0]
 
     def _one_time(self, places: list[int]) -> int:
@@ -233,7 +252,7 @@ class _Chooser:
                 raise self._undecided("time", places)
             chosen = likely[0]
         other = next(place for place in places if place != chosen)
-        self._doubt("time", chosen, self._rivalry("time", places), other)
+        self._doubts.taken("time", chosen, self._rivalry("time", places), other)
         return chosen
 
     def _settle_date(self) -> None:
@@ -273,14 +292,9 @@ class _Chooser:
                 + ('; time = "" takes the rows in their order' if "time" in missing else "")
             )
         if self._vague_name and spare:
-            self._doubt("name", places["name"], "no heading says plainly which is the name")
+            self._doubts.taken("name", places["name"], "no heading says plainly which is the name")
         if "router" in slips:
-            self._source.reading.note(
-                "unused-router",
-                "the column {column} is not used; if it names routers, set {setting}",
-                column=shown(slips["router"]),
-                setting=setting("router", slips["router"]),
-            )
+            self._doubts.unused("router", names.index(slips["router"]), "names routers")
 
     def _looks_like(self, role: str) -> str:
         """The heading to suggest: that of a column of dates, or of URLs."""
@@ -292,50 +306,112 @@ class _Chooser:
                 return name
         return "HEADING"
 
-    def _question_time(self) -> None:
-        """Numbers in no order are durations if the rows follow the dates in another column."""
-        time = self._places.get("time", -1)
-        if time < 0 or "date" in self._places or "time" in self._source.settings.given_columns():
-            return
-        own = times.sample_seconds(self._cells(time), "")
-        if times.is_absolute(own) or times.is_rising(list(own.values())):
-            return
-        dates = {one.place for one in headings.matches("date", self._names)}
-        for place in sorted(set(range(len(self._names))) - dates):
-            other = times.sample_seconds(self._cells(place), "")
-            seconds = list(other.values())
-            if times.is_absolute(other) and times.is_rising(seconds) and seconds[0] < seconds[-1]:
-                why = f"the rows follow the dates in {shown(self._names[place])}, not the time"
-                self._doubt("time", time, f"{why}, which may be a duration", place)
-                return
+    def _settle_sizes(self) -> None:
+        """Beside the size of the whole object, a log may have the bytes that were sent."""
+        places, sample = self._places, self._sample
+        if "size" not in places:
+            likely = [at for at in self._doubts.spare() if has_size_heading(self._names[at])]
+            likely = [at for at in likely if sample.is_steady(at, places) is not False]
+            if len(likely) == 1:
+                places["size"] = likely[0]
+                self._doubts.taken("size", likely[0], "no heading says plainly which is the size")
+        elif self._is_whole_size() and not {"size", "object_size"} & self._given.keys():
+            wholes = {one.place for one in headings.matches("object_size", self._names)}
+            if sent := [one for one in self._candidates("size") if one.place not in wholes]:
+                places["object_size"], places["size"] = places["size"], sent[0].place
 
-    def _question_counts(self) -> None:
-        for place, name in enumerate(self._names):
-            counts = letters(name).lower() in _COUNT_HEADINGS and place not in self._places.values()
-            if counts and set(self._filled(place)) - {"0", "1"}:
-                self._source.reading.note(
-                    "unused-count",
-                    "the column {column} is not used: each row counts as one request, so a "
-                    "table of totals understates hits",
-                    column=shown(name),
-                )
+    def _is_whole_size(self) -> bool:
+        place = self._places.get("size", -1)
+        return place >= 0 and bool(headings.matches("object_size", [self._names[place]]))
+
+    def _settle_caching(self) -> None:
+        for role in ("verdict", "cache_control", "expires", "forwarded", "ttl"):
+            self._settle(role)
+        for role, test in evidence.BY_VALUE.items():
+            likely = (at for at in self._doubts.spare() if test(self._filled(at)))
+            likely = (at for at in likely if not _ASKED.search(self._names[at]) or role == "range")
+            if role not in self._places and (place := next(likely, -1)) >= 0:
+                self._places[role] = place
+        # A store's log has a lifetime where it writes, and 0 where it reads.
+        ttl = self._places.get("ttl", -1)
+        if ttl >= 0 and "ttl" not in self._given and "verdict" not in self._places:
+            asked = self._sample.counted(self._places, ttl)
+            if all(lifetimes.ttl_s(text) <= 0 for (text,) in asked):
+                del self._places["ttl"]
+                self._doubts.unused("ttl", ttl, "is right that no object may be kept at all")
+
+    def _settle_forwarded(self) -> None:
+        """X-Forwarded-For is whatever the client sent, unless proxies stand before the server."""
+        places = self._places
+        forwarded = places.get("forwarded", -1)
+        if forwarded < 0 or "forwarded" in self._given:
+            return
+        del places["forwarded"]
+        if "client" in self._given or "client" not in places:
+            places.setdefault("client", forwarded)
+            return
+        direct, behind = (
+            set(map(cells.bare_client, self._filled(at))) for at in (places["client"], forwarded)
+        )
+        if len(behind) <= len(direct) or 2 * len(self._filled(forwarded)) < len(self._sample.rows):
+            return
+        if len(direct) > MAX_PROXIES:
+            self._doubts.unused("forwarded", forwarded, "has the clients, behind many proxies")
+            return
+        places["forwarded"] = forwarded
+        self._source.reading.note(
+            "forwarded",
+            "the rows come from a few proxies, so X-Forwarded-For gives the clients; {setting} "
+            "takes the proxies for them",
+            setting=setting("forwarded", ""),
+        )
 
     def _question_host(self) -> None:
-        """In a table made from a common log, `host` is the client and must not enter names."""
-        places, host = self._places, self._places.get("host", -1)
-        if host < 0 or "host" in self._source.settings.given_columns() or "client" in places:
+        """`host` can also be the client, as in a table made from a common log, or the machine that
+        wrote the row. Neither may enter names."""
+        places, names = self._places, self._names
+        found = [at for at in self._open if letters(names[at]).lower() in ("host", "hostname")]
+        if not found or "host" in self._given:
             return
-        if letters(self._names[host]).lower() not in ("host", "hostname"):
-            return
-        addresses = sum(cells.address(text) is not None for text in set(self._filled(host)))
-        if addresses > 1 or {"logname", "ident", "rfc931"} & {n.lower() for n in self._names}:
+        host, texts = found[0], set(self._filled(found[0]))
+        addresses = sum(cells.address(text) is not None for text in texts)
+        if places.get("host") != host:
+            if addresses and host not in places.values():
+                places.setdefault("client", host)
+        elif "client" not in places and (
+            addresses > 1 or {"logname", "ident", "rfc931"} & {name.lower() for name in names}
+        ):
             places["client"] = places.pop("host")
             self._source.reading.note(
                 "host-as-client",
                 "the column {column} was taken for clients; if it holds the servers, set {setting}",
-                column=shown(self._names[host]),
-                setting=setting("host", self._names[host]),
+                column=shown(names[host]),
+                setting=setting("host", names[host]),
             )
+        elif len(texts) > 1 and not evidence.are_domains(texts):
+            self._question_machines(host)
+
+    def _question_machines(self, host: int) -> None:
+        """Equal paths of different sites have different sizes, and those of one site do not."""
+        places, again, same = self._places, 0, 0
+        if places.get("size", -1) >= 0:
+            rows = self._sample.counted(places, host, places["name"], places["size"])
+            sizes = {row[:2]: row[2] for row in rows}
+            again, same = evidence.repeats((name for _, name in sizes), sizes.values())
+        machines = again > 1 and same >= 0.9 * again and len({row[2] for row in rows}) > 1
+        if machines:
+            del places["host"]
+            self._open.remove(host)
+        self._source.reading.note(
+            "doubtful-host",
+            "the column {column} holds no domain names, and was taken for {what}; "
+            "if that is wrong, set {setting}",
+            column=shown(self._names[host]),
+            what="machines that serve the same objects"
+            if machines
+            else "sites with their own objects",
+            setting=setting("host", self._names[host] if machines else ""),
+        )
 
 
 def _agree(one: dict[int, float], other: dict[int, float]) -> bool:

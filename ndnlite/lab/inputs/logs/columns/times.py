@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Final
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs.memo import Memo
@@ -16,13 +17,16 @@ from ndnlite.reading.timestamps import AmbiguousDate, Clock
 from ndnlite.reading.values import shown
 
 _SAMPLE_ROWS: Final = 500
+_FIRST_ROWS: Final = 1024
 _DAY: Final = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
 _HOUR: Final = r"([01][0-9]|2[0-3])"
 _COMPACT: Final = re.compile(rf"{_DAY}(?:{_HOUR}(?:([0-5][0-9])(?:([0-5][0-9])([0-9]{{3}})?)?)?)?")
 _COMPACT_DAY: Final = re.compile(_DAY)
 _COMPACT_CLOCK: Final = re.compile(rf"{_HOUR}[0-5][0-9]([0-5][0-9])?")
-_WITHIN_HOUR: Final = re.compile(r":([0-5][0-9]):([0-5][0-9](?:\.[0-9]{1,6})?)(?![.:0-9])")
-_PLAIN_NUMBERS: Final = re.compile(r"[0-9.\n]*")
+_WITHIN_HOUR: Final = (
+    r"(?s)^(?P<hour>[^:]*(?:/[0-9]{4}:[0-9]{2})?):(?P<minute>[0-5][0-9]):"
+    r"(?P<second>[0-5][0-9](?:\.[0-9]{1,6})?)(?P<zone>[^.:0-9].*)?$"
+)
 _LIKELY_YEARS: Final = frozenset(f"{year}-" for year in range(1990, 2050))
 
 
@@ -84,10 +88,12 @@ class Times:
     """Reads one log's times. Its first rows settle what bare digits mean."""
 
     def __init__(
-        self, source: Source, columns: Columns, date_order: str, line: int, first: list[str]
+        self, source: Source, columns: Columns, date_order: str, rows: pl.DataFrame
     ) -> None:
-        chosen = source.settings.time_unit
-        self._unit = columns.units.get("time", "") if chosen in ("auto", "date") else chosen
+        line, first = rows["line"][0], rows["time"].head(_FIRST_ROWS).to_list()
+        chosen, stated = source.settings.time_unit, columns.units.get("time", "")
+        chosen = "date" if chosen == "auto" and stated == "date" else chosen
+        self._unit = stated.replace("date", "") if chosen in ("auto", "date") else chosen
         self._dated = "date" in columns.places
         self.of_day = not self._dated and is_of_day([one for one in first if ":" in one], [])
         self._clock = Clock(self._unit, values.decimal_mark(first[:_SAMPLE_ROWS]), date_order)
@@ -96,40 +102,43 @@ class Times:
         self._compact = chosen == "date" or (
             not self._unit and not self._dated and _are_dates(source, columns, line, first)
         )
-        self._hours = Memo(self._one)
-        self._memo = Memo(self._by_hour, 16)
+        self._each = Memo.of_each(self._one, np.float64)
+        self._memo = Memo(self._by_hour, np.float64)
 
-    def seconds(self, texts: list[str], days: list[str] | None) -> NDArray[np.float64]:
+    def seconds(self, rows: pl.DataFrame) -> NDArray[np.float64]:
         """NaN where a row has no time. Raises AmbiguousDate."""
-        if days is not None:
-            texts = list(map("\n".join, zip(days, texts, strict=True)))
-        elif (scale := self._clock.scale) and _PLAIN_NUMBERS.fullmatch("\n".join(texts)):
-            try:
-                numbers = np.array(texts, dtype=np.float64) * scale
-            except ValueError:
-                pass
-            else:
-                return np.where(np.isfinite(numbers), numbers, np.nan)
-        return np.array(self._memo.each(texts), dtype=np.float64)
+        texts = self._texts(rows)
+        self._memo(texts.head(_SAMPLE_ROWS))  # These show the clock what kind of time it reads.
+        if self._dated or not self._clock.scale:
+            return self._memo(texts)
+        numbers = texts.cast(pl.Float64, strict=False).to_numpy()
+        seconds: NDArray[np.float64] = numbers * self._clock.scale
+        odd = ~np.isfinite(seconds)
+        seconds[odd] = self._each(texts.filter(odd))
+        return seconds
 
-    def fault(self, text: str, day: str | None) -> str:
-        """Why a row has no time."""
+    def fault(self, rows: pl.DataFrame) -> str:
+        """Why the first of these rows has no time."""
         try:
-            self._parse(text if day is None else f"{day}\n{text}")
+            self._parse(self._texts(rows)[0])
         except ValueError as error:
             return str(error)
-        return f"expected a time, got {shown(text)}"
+        return f"expected a time, got {shown(rows['time'][0])}"
+
+    def _texts(self, rows: pl.DataFrame) -> pl.Series:
+        return rows["date"] + "\n" + rows["time"] if self._dated else rows["time"]
 
     def may_be_days(self, first_s: float, last_s: float) -> bool:
         return self._clock.may_be_days(first_s, last_s)
 
-    def _by_hour(self, text: str) -> float:
+    def _by_hour(self, texts: pl.Series) -> NDArray[np.float64]:
         """Dates are slow to parse, so each hour is parsed once and its minutes are added."""
-        within = _WITHIN_HOUR.search(text)
-        if not within:
-            return self._one(text)
-        hour = f"{text[: within.start()]}:00:00{text[within.end() :]}"
-        return self._hours[hour] + (60 * int(within[1]) + float(within[2]))
+        cut = texts.str.replace(r"(:[0-9]{2}\.[0-9]{6})[0-9]+", "${1}")  # To microseconds.
+        parts = cut.str.extract_groups(_WITHIN_HOUR).struct.unnest()
+        hours = (parts["hour"] + ":00:00" + parts["zone"].fill_null("")).fill_null(texts)
+        within = 60 * parts["minute"].cast(pl.Float64) + parts["second"].cast(pl.Float64)
+        seconds: NDArray[np.float64] = self._each(hours) + within.fill_null(0).to_numpy()
+        return seconds
 
     def _one(self, text: str) -> float:
         try:

@@ -1,91 +1,148 @@
-"""Access logs with a quoted request: Apache and nginx, and HAProxy, ELB and S3 likewise."""
+"""The common and combined logs of Apache and nginx, with the fields that operators add to them."""
 
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Final
 
-from ndnlite.lab.inputs.logs.columns.roles import fixed
-from ndnlite.lab.inputs.logs.formats.sites import Field, further_column
-from ndnlite.lab.inputs.logs.source import Row, Section, Source
-from ndnlite.reading.table import is_comment
+import polars as pl
 
-_STAMP: Final = r"\[(?P<time>[^\]]{8,50})\]"
-_REQUEST: Final = r'"(?P<name>[^"]*+|.*?)"'
-_STATUS: Final = r'"?(?P<status>(?P<partial>206)|[0-9]{3}|-)"?'
-# A range may be in any later field.
-_SIZE: Final = r'"?(?P<size>[0-9]+|-)"?(?!\S)(?(partial)(?:.*(?P<range>bytes[= ][-0-9/]+))?)'
+from ndnlite.lab.inputs.logs.columns import cells, roles
+from ndnlite.lab.inputs.logs.columns.doubts import setting
+from ndnlite.lab.inputs.logs.columns.evidence import DOMAIN, most
+from ndnlite.lab.inputs.logs.formats import further, matching
+from ndnlite.lab.inputs.logs.formats.matching import QUOTED
+from ndnlite.lab.inputs.logs.source import TEXT, Section, Source, block_of, sample_of
+
+_USUAL: Final = (
+    r' (?P<between>[!-Z\\-~]+ [!-Z\\-~]+) \[(?P<time>[ -\\^-~]+)\] "(?P<request>[^"]*)" '
+    r"(?P<status>[0-9]{3}) (?P<size>[0-9]+|-)"
+)
+_WORD: Final = r"[!-+.-Z\\-~][!-+\--Z\\-~]*"  # No comma, no bracket, and no dash at its start.
 # A virtual host may come first, and proxies may follow the client.
 _START: Final = (
-    r"(?:(?P<host>[^\s,]++) (?=[^-\s]\S*+ \S++ \S++ \[))?(?P<client>[^\s,]++)[ ,][^\[]*+" + _STAMP
+    r"\s*(?:(?P<host>[^\s,]+) (?P<after_host>[^-\s,][^\s,]*)\S* \S+ \S+ "
+    r"|(?P<client>[^\s,]+)[ ,](?P<between>[^\[]*))\[(?P<time>[^\]]{8,50})\]"
 )
-_COMMON: Final = rf'{_START}[^"]*+(?:"[^" ]*+" ++(?="\S+ [/h]))*+{_REQUEST} +{_STATUS} +{_SIZE}'
-_SYSLOG: Final = r".{0,200}?\S: "
-# What Docker Compose, `docker logs -t` and Kubernetes put before a container's lines.
-_CONTAINER: Final = r"(?:\S++ ++\| )?(?:[-0-9]{10}T\S++ (?:std(?:out|err) F )?)?"
-_PATTERNS: Final = (
-    (
-        "s3",
-        rf"\S+ (?P<host>\S+) {_STAMP} (?P<client>\S+) (?:\S+ ){{4}}{_REQUEST} (?P<status>\S+) \S+ "
-        r"(?P<size>\S+)",
-    ),
-    (
-        "haproxy",
-        rf"(?:{_SYSLOG})?(?P<client>\S+) {_STAMP} \S+ \S+ [-+0-9/]+ (?P<status>-?[0-9]+) "
-        r'\+?(?P<size>[0-9]+) [^"]*"(?P<name>[^"]*)',
-    ),
-    (
-        "elb",
-        r"(?:[a-z0-9]+ )?(?P<time>[-0-9]{10}T\S+) \S+ (?P<client>\S+) (?:\S+ ){4}"
-        rf"(?P<status>[0-9]+|-) \S+ \S+ (?P<size>[0-9]+) {_REQUEST}",
-    ),
-    ("common", r"(?:<[0-9]+>)?(?:[A-Z][a-z]{2} +[0-9]+ |[-0-9]{10}T)" + _SYSLOG + _COMMON),
-    ("common", r"\s*" + _CONTAINER + _COMMON),
-    ("common", rf"{_START} +{_STATUS} +{_REQUEST} +{_SIZE}"),
+_REQUEST: Final = r'"(?P<request>[^"]*|.*?)"'
+_STATUS: Final = r'"?(?P<status>[0-9]{3}|-)"?'
+_SIZE: Final = r'"?(?P<size>[0-9]+|-)"?'
+_LENIENT: Final = (
+    rf'{_START}(?P<before>[^"]*(?:"[^" ]*" +)*){_REQUEST} +{_STATUS} +{_SIZE}',
+    rf"{_START} +{_STATUS} +{_REQUEST} +{_SIZE}",
 )
-_COMBINED: Final = re.compile(r'" +\S+ +\S+ +".*" +"')
-_FIELDS: Final = {"name": "request", "size": "bytes"}
+_ROWS: Final = (
+    rf"(?P<client>{_WORD}){_USUAL}",
+    rf"(?P<host>{_WORD}) (?P<client>{_WORD}){_USUAL}",
+    *_LENIENT,
+)
+_END: Final = r"(?:[ \t]|$)"
+_END_WITH_TAIL: Final = r"(?:[ \t](?P<tail>.*))?$"
+_REFERER_AND_AGENT: Final = rf"^ *{QUOTED} +{QUOTED}"
+
+_HOST, _TAIL = pl.col("host"), pl.col("tail")
+_CLIENT: Final = pl.coalesce("after_host", "client")
+_PARTIAL: Final = pl.when(pl.col("status") == "206").then(TEXT)
+_FIELDS: Final = {
+    "host": _HOST,
+    "client": _CLIENT,
+    "time": pl.col("time"),
+    "request": pl.col("request"),
+    "status": pl.col("status"),
+    "partial": pl.col("status"),  # It only keeps the numbers of the columns after it.
+    "bytes": pl.col("size"),
+    "range": _PARTIAL.str.extract(r'" .*(bytes[= ][-0-9/]+)'),  # It may be in any later field.
+}
+_ROLES: Final = {"host": 0, "client": 1, "time": 2, "name": 3, "status": 4, "size": 6, "range": 7}
 
 
-def _best(source: Source, lines: list[str]) -> tuple[int, str, re.Pattern[str]]:
-    """How many of the lines the best pattern matches, its format, and the pattern."""
-    wanted = source.settings.format.replace("combined", "common")
-    tried = [(name, re.compile(text)) for name, text in _PATTERNS if wanted in ("auto", name)]
-    counts = [sum(bool(pattern.match(line)) for line in lines) for _, pattern in tried]
-    return max(counts), *tried[counts.index(max(counts))]
-
-
-def recognises(source: Source, lines: list[str]) -> bool:
-    return 4 * _best(source, lines)[0] >= len(lines)
+def count_fitting(lines: pl.DataFrame) -> int:
+    return matching.count_matching(lines, f"(?:{'|'.join(_LENIENT)}){_END}")
 
 
 def read(source: Source) -> Iterator[Section]:
-    first = [line for _, line in source.sample[:100]]
-    _, name, pattern = _best(source, first)
-    if name == "common" and any(map(_COMBINED.search, first)):
-        name = "combined"
-    places = {role: number - 1 for role, number in pattern.groupindex.items()}
-    headings = [_FIELDS.get(role, role) for role in places]
-    places.pop("partial", None)
-    found = [match for _, line in source.sample if (match := pattern.match(line))]
-    field = None
-    if name in ("common", "combined") and (
-        further := further_column(source, found, places, len(headings))
-    ):
-        headings.append(further[0])
-        field = further[1]
-    columns = fixed(source, headings, places, request_lines=True)
+    patterns = [row + _END_WITH_TAIL for row in _ROWS]
+    rows = matching.split(block_of(source.sample), patterns, matching.groups_of(patterns))[0]
+    combined = bool(rows["tail"].head(100).str.contains(_REFERER_AND_AGENT).any())
+    added = _TAIL.str.replace(_REFERER_AND_AGENT if combined else "^", "")
+    fields, places = dict(_FIELDS), dict(_ROLES)
+    _find_host(source, rows, fields, places)
+    known = len(fields)
+    more = further.after_row(rows, added)
+    names, exprs = [*fields, *more], [*fields.values(), *more.values()]
+    # A label that repeats a fixed field's name, as `time=` does, is told apart from it.
+    names[known:] = [f"{name}=" if name in fields else name for name in more]
+    columns = roles.fixed(
+        source, names, places, sample_of(rows, exprs), further=known, request_lines=True
+    )
     # These two are read wherever they turn up, but not claimed where the first rows lack them.
-    for role in ("host", "range"):
-        if columns.headings.get(role) == role and not any(match[role] for match in found):
-            del columns.headings[role]
-    yield Section(name, columns, _rows(source, name, pattern, field))
+    unseen = [role for role in ("host", "range") if not rows.select(fields[role].count()).item()]
+    headings = {r: h for r, h in columns.headings.items() if r != h or r not in unseen}
+    columns = replace(columns, headings=headings)
+    if "tail" not in matching.groups_used(exprs, columns):
+        patterns = [row + _END for row in _ROWS]
+    yield matching.section(source, "combined" if combined else "common", patterns, columns, exprs)
 
 
-def _rows(
-    source: Source, name: str, pattern: re.Pattern[str], field: Field | None
-) -> Iterator[Row]:
-    for number, line in source.lines():
-        if match := pattern.match(line):
-            yield number, (*match.groups(""), field(match)) if field else match.groups("")
-        elif line.strip() and not is_comment(line):
-            source.misfit(number, f"this is no row of a log in the {name} format")
+def _find_host(
+    source: Source, rows: pl.DataFrame, fields: further.Fields, places: dict[str, int]
+) -> None:
+    """Add the field that holds the host, if one does, and put the roles in `places` right."""
+    place = len(fields)
+    hosted = rows.filter(_HOST.is_not_null()).select(_HOST, _CLIENT).rows()
+    if hosted:
+        if most(_is_address(first) for first, _ in hosted):
+            _after_address(source, hosted, places, place)
+            fields["first field"] = pl.coalesce(_HOST, _CLIENT)
+        return
+    added = _TAIL.str.replace(rf"^(?: *{QUOTED}){{0,2}}", "")
+    for cell in (
+        # Only in a row that has a field left for the user, whose name may hold a dot as well.
+        pl.col("between").str.extract(rf'(?i)^\s*"?({DOMAIN})"?\s+\S+\s*$'),
+        further.word(pl.col("before"), DOMAIN),
+        added.str.extract(rf'(?i)(?:^|\s)"?(?:v|http_)?host(?:=|: ?)"?({DOMAIN})(?:[\s"]|$)'),
+    ):
+        if further.mostly(rows, cell):
+            fields["domain"], places["host"] = cell, place
+            return
+    cell = further.word(added, DOMAIN)
+    if not further.mostly(rows, cell):
+        return
+    fields["domain"] = cell
+    domains = rows.select(cell, TEXT).drop_nulls().rows()
+    # It could also name the user, who must stay out of names. A referer shows that it does not.
+    if any(f"://{domain}/" in line for domain, line in domains):
+        places["host"] = place
+    elif len(dict(domains)) > 1 and "host" not in source.settings.given_columns():
+        source.reading.note(
+            "unused-domain",
+            "a domain name after the size is not used; if it is the site that was asked, set "
+            "{setting}, or equal paths of different sites count as one object",
+            setting=setting("host", "domain"),
+        )
+
+
+def _after_address(
+    source: Source, rows: list[tuple[str, ...]], places: dict[str, int], first: int
+) -> None:
+    """The first field is no virtual host. The second is one, or else a proxy or the client."""
+    firsts, seconds = zip(*rows, strict=True)
+    if not most(cells.address(text) is not None for text in seconds):
+        places["host"], places["client"] = places["client"], first
+        return
+    del places["host"]
+    which = "second"
+    if len(set(firsts)) > len(set(seconds)):
+        which, places["client"] = "first", first
+    if not {"host", "client"} & source.settings.given_columns().keys():
+        source.reading.note(
+            "two-addresses",
+            "rows begin with two addresses; the {which} was taken for the client, and neither "
+            "for the host. If the first is the site that was asked, set {setting}",
+            which=which,
+            setting=setting("host", "host"),
+        )
+
+
+def _is_address(text: str) -> bool:
+    """Apache's virtual host may be an address too, but then it has a port."""
+    return cells.bare_client(text) == text and cells.address(text) is not None

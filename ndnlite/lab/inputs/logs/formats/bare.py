@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Final, get_args
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.columns import cells, times
+from ndnlite.lab.inputs.logs.columns import cells, evidence, times
+from ndnlite.lab.inputs.logs.columns.evidence import most
 from ndnlite.lab.inputs.logs.columns.roles import fixed
-from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
+from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, Delimited, cells_of
 from ndnlite.lab.inputs.logs.settings import Format
-from ndnlite.lab.inputs.logs.source import Columns, Section, Source
+from ndnlite.lab.inputs.logs.source import TEXT, Columns, Section, Source
 from ndnlite.reading.table import MAX_TITLE_LINES, is_comment
 from ndnlite.reading.values import shown
 
@@ -25,10 +26,15 @@ _LAYOUTS: Final = {
     "table": {},
 }
 
+_BRACKETED_TIME: Final = r"(^| )\[([0-9]{2}/[A-Za-z]{3}/[0-9]{4}:[0-9:.]+ [-+][0-9]{4})\]( |$)"
+
 _Sample = list[list[str]]
 
 
 def read(source: Source) -> Iterator[Section]:
+    if source.settings.format != "ids" and re.search(_BRACKETED_TIME, source.sample[-1][1]):
+        quoted = TEXT.str.replace(_BRACKETED_TIME, '${1}"${2}"${3}')  # So that it is one cell.
+        source.take(block.with_columns(quoted) for block in source.blocks())
     data = [line for line in source.sample if not is_comment(line[1])]
     if not data:
         return
@@ -40,20 +46,40 @@ def read(source: Source) -> Iterator[Section]:
         return
     sample = [row for _, row in split if len(row) == width]
     first = next(number for number, row in split if len(row) == width)
-    if "name" in source.settings.given_columns() and wanted in ("auto", "table"):
-        layout = "table"
-    else:
-        layout = _layout(source, first, sample) if wanted in ("auto", "table") else wanted
-    if width <= max(_LAYOUTS[layout].values(), default=0):
-        raise source.error(first, f"{width} cells are too few for the format {layout}")
-    key = ("", layout, str(width))
     names = [f"column {number}" for number in range(1, width + 1)]
+    # A short file among others has too few rows to show what they have shown.
+    key = ("", str(width))
+    if key not in source.reading.chosen:
+        source.reading.chosen[key] = _columns(source, first, names, sample)
+    columns = source.reading.chosen[key]
+    start = _start(source, split, width, columns)
+    yield Delimited(source, start, separator, width, []).section(columns.layout, columns)
+
+
+def _columns(source: Source, line: int, names: list[str], sample: _Sample) -> Columns:
+    layout: str = source.settings.format
+    if layout in ("auto", "table"):
+        if "name" in source.settings.given_columns():
+            layout = "table"
+        elif places := _of_web_log(source, names, sample):
+            requests = evidence.is_request(sample[0][places["name"]])
+            return fixed(source, names, places, sample, further=0, request_lines=requests)
+        else:
+            layout = _layout(source, line, sample)
+    if len(names) <= max(_LAYOUTS[layout].values(), default=0):
+        raise source.error(line, f"{len(names)} cells are too few for the format {layout}")
+    shown_as = layout if layout in get_args(Format) else "table"
     ndn_names = layout == "time-router-name"
-    columns = source.reading.chosen.setdefault(
-        key, fixed(source, names, _LAYOUTS[layout], ndn_names=ndn_names)
-    )
-    found = rows(source, _start(source, split, width, columns), separator, width, [])
-    yield Section(layout if layout in get_args(Format) else "table", columns, found)
+    return fixed(source, names, _LAYOUTS[layout], sample, ndn_names=ndn_names, layout=shown_as)
+
+
+def _of_web_log(source: Source, names: list[str], sample: _Sample) -> dict[str, int]:
+    """The roles that the cells' shapes give away, unless the rows have a layout of their own."""
+    places = evidence.roles_by_shape(sample, source.reading.routers) if names[1:] else {}
+    request_lines = "name" in places and evidence.is_request(sample[0][places["name"]])
+    if not {"time", "name"} <= places.keys() or places == _LAYOUTS["time-id-size"]:
+        return {}
+    return places if len(names) > 3 or "status" in places or request_lines else {}
 
 
 def _shape(lines: list[str]) -> tuple[str, int]:
@@ -88,17 +114,13 @@ def _start(source: Source, split: list[tuple[int, list[str]]], width: int, colum
 
 def _layout(source: Source, line: int, sample: _Sample) -> str:
     width = len(sample[0])
-    # A short file among others has too few rows to show what they have shown.
-    for key in source.reading.chosen:
-        if key[:1] == ("",) and key[2:] == (str(width),):
-            return key[1]
     if width == 1:
         if 2 * sum(row[0].count(" ") > 1 for row in sample) > len(sample):
             raise _unknown(source, line, sample, "this is no format of log that is known")
         return "ids"
-    if width == 7 and _mostly(cells.is_method(row[5]) and _is_whole(row[3]) for row in sample):
+    if width == 7 and most(cells.is_method(row[5]) and _is_whole(row[3]) for row in sample):
         return "twitter"
-    if width == 4 and _mostly(map(_is_rating, sample)):
+    if width == 4 and most(map(_is_rating, sample)):
         return "ratings"
     timed = [row for row in sample if times.is_time(row[0])]
     if 2 * len(timed) < len(sample):
@@ -110,7 +132,7 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
         or all(3e8 < value < 4e9 for value in seconds.values())
         or not all(row[0].lstrip("-").isdigit() for row in timed)
     )
-    if width == 2 and (surely_time or not _mostly(row[1].isdigit() for row in timed)):
+    if width == 2 and (surely_time or not most(row[1].isdigit() for row in timed)):
         if not surely_time:
             source.reading.note(
                 "unordered-time",
@@ -130,10 +152,10 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
 def _three(source: Source, line: int, sample: _Sample, surely_time: bool) -> str:
     """An object keeps its size, whereas a router asks for many names."""
     routers = {router.casefold() for router in source.reading.routers}
-    on_map = _mostly(row[1].casefold() in routers for row in sample)
-    if not on_map and _mostly(cells.address(row[1]) is not None for row in sample):
+    on_map = most(row[1].casefold() in routers for row in sample)
+    if not on_map and most(cells.address(row[1]) is not None for row in sample):
         return "time-client-name"
-    if not _mostly(_is_whole(row[2]) for row in sample):
+    if not most(_is_whole(row[2]) for row in sample):
         return "time-router-name"
     seconds, thirds = {row[1] for row in sample}, {row[2] for row in sample}
     repeats, same = _repeats(sample)
@@ -155,14 +177,7 @@ def _three(source: Source, line: int, sample: _Sample, surely_time: bool) -> str
 
 
 def _repeats(sample: _Sample) -> tuple[int, int]:
-    """How many rows repeat a second cell, and how many of those repeat its third cell too."""
-    last: dict[str, str] = {}
-    repeats = same = 0
-    for row in sample:
-        repeats += row[1] in last
-        same += last.get(row[1]) == row[2]
-        last[row[1]] = row[2]
-    return repeats, same
+    return evidence.repeats([row[1] for row in sample], [row[2] for row in sample])
 
 
 def _is_whole(cell: str) -> bool:
@@ -175,15 +190,11 @@ def _is_rating(row: list[str]) -> bool:
     return bool(re.fullmatch(pattern, " ".join(row)))
 
 
-def _mostly(flags: Iterator[bool]) -> bool:
-    counts = Counter(flags)
-    return counts[True] > counts[False]
-
-
 def _unknown(source: Source, line: int, sample: _Sample, cause: str) -> InputError:
     found = ", ".join(f"{at}: {shown(cell)}" for at, cell in enumerate(sample[0][:12], 1))
     return source.error(
         line,
         f"{cause}. The cells are {found}. Say by number which are the time and the name, as in "
-        "columns = { time = 1, name = 2 } (--columns time=1,name=2), or set format (--format)",
+        "columns = { time = 1, name = 2 } (--columns time=1,name=2), or give the server's own "
+        "log_format (--log-format)",
     )

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from ndnlite.lab.inputs.logs.columns import headings, times
 from ndnlite.lab.inputs.logs.columns.roles import choose
-from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, cells_of, rows
+from ndnlite.lab.inputs.logs.formats.delimited import SEPARATORS, Delimited, cells_of
 from ndnlite.lab.inputs.logs.source import Section, Source
 from ndnlite.reading.table import MAX_TITLE_LINES, SPACES, is_comment, letters
 
@@ -21,6 +21,11 @@ class Header(NamedTuple):
     line: int
     separator: str
     names: list[str]
+
+    @property
+    def between(self) -> str:
+        """What divides the rows' cells. Under a lone heading, nothing does."""
+        return "\n" if len(self.names) == 1 else self.separator
 
 
 def find_header(source: Source) -> Header | None:
@@ -95,14 +100,16 @@ def _over_values(below: list[str], header: Header) -> bool:
     return words and any(_VALUE.match(cell) or times.is_time(cell) for cell in first)
 
 
-def read(source: Source, header: Header) -> Iterator[Section]:
-    sample = [
+def sample_under(source: Source, header: Header) -> list[list[str]]:
+    return [
         cells
         for number, line in source.sample
         if number > header.line and not is_comment(line)
         if (cells := cells_of(line, header.separator)) != header.names
     ]
-    columns = choose(source, header.line, header.names, sample)
-    separator = "\n" if len(header.names) == 1 else header.separator
-    found = rows(source, header.line + 1, separator, len(header.names), header.names)
-    yield Section("table", columns, found)
+
+
+def read(
+    source: Source, header: Header, table: Delimited, sample: list[list[str]]
+) -> Iterator[Section]:
+    yield table.section("table", choose(source, header.line, header.names, sample))

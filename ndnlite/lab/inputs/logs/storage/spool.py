@@ -40,7 +40,7 @@ class Scratch:
             while rest:
                 rest = rest[os.write(self.descriptor, rest) :]
         except OSError as error:
-            raise _no_room(error) from None
+            raise no_room(error) from None
         self.size += len(data)
 
     def read(self, start: int, count: int) -> bytes:
@@ -52,7 +52,7 @@ def _open_nameless() -> int:
         with tempfile.TemporaryFile(buffering=0, prefix="ndnlite-") as file:
             return os.dup(file.fileno())
     except OSError as error:
-        raise _no_room(error) from None
+        raise no_room(error) from None
 
 
 def pack(value: object) -> tuple[bytes, list[int]]:
@@ -83,7 +83,7 @@ def unpack(packed: bytes) -> Any:
     return _Unpickler(io.BytesIO(packed)).load()
 
 
-def _no_room(error: OSError) -> JobError:
+def no_room(error: OSError) -> JobError:
     return JobError(
         f"cannot keep the log's rows in a temporary file: {error.strerror or error}; "
         "set TMPDIR to a folder with room"

@@ -128,7 +128,11 @@ def test_a_host_column_that_holds_clients_stays_out_of_names(read):
 def test_a_heading_alone_does_not_make_a_status_or_a_method(read):
     log = read("time,name,status,method\n1,/a,HIT,card\n2,/b,MISS,cash\n")
     assert "'status' is not used" in log.warnings
-    assert log.names == ["/a", "/b"] and log.figures["columns"].keys() == {"time", "name"}
+    assert log.names == ["/a", "/b"] and log.figures["columns"].keys() == {
+        "time",
+        "name",
+        "verdict",
+    }
 
 
 def test_seconds_from_midnight_need_their_unit(read):

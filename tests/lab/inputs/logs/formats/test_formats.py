@@ -62,10 +62,6 @@ CASES = {
         f"date,time,url\n20241031,235958,{A}\n20241101,000001,{B}\n20241101,12,{B}\n",
         ("table", [0, 3, 14], [A, B, B], None, {}),
     ),
-    "failed posts": (
-        "time,router,url,method,status,bytes\n" + "1,north,/order,POST,503,9\n" * 3,
-        ("table", [], [], None, {"method": 3}),
-    ),
     "the root": (
         f"time,url\n1,{A}\n2,/\n3,{A}\n",
         ("table", [0, 1, 2], [A, "/...", A], None, {}),
@@ -266,10 +262,11 @@ def test_too_many_broken_rows_are_an_error(read):
         (b"", "empty"),
         (b'"\x0b', "empty"),
         (bytes(range(256)) * 4, "not a text file"),
-        (b'[\n {\n  "url": "/a"\n }\n]\n', "expected JSON Lines"),
+        (b"[\n 1,\n 2\n]\n", "expected a JSON object"),
+        (b"time,url,method\n1,/a,POST\n", r"no requests .* 1 \(method\).* method = 'method'"),
         (b"Dear all, the cache was down\nfor most of the night.\nSorry about that\n", "format"),
     ],
-    ids=["empty", "blank", "binary", "list", "prose"],
+    ids=["empty", "blank", "binary", "list", "posts", "prose"],
 )
 def test_what_is_no_log(read, content, message):
     with pytest.raises(InputError, match=message):

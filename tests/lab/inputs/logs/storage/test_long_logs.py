@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 from ndnlite.lab.inputs.logs.columns import cells
@@ -16,8 +17,8 @@ CLIENTS = ["10.0.0.1", "10.0.0.1:80", "10.0.0.2, 10.9.9.9", "[::1]:8", "::1", "-
 @pytest.mark.parametrize("texts", [CLIENTS, CLIENTS[:1], ["a\nb", "c"], ["10.0.0.1", "10.0.0.9"]])
 def test_clients_in_a_batch_are_placed_as_each_alone(texts):
     places = Places(LogSettings("log"), Path(), ["10.0.0.9"])
-    assert places.of_clients(texts).tolist() == list(map(places._of_client, texts))
-    assert places.of_routers(texts, True).tolist() == list(map(places._of_either, texts))
+    assert places.of_clients(pl.Series(texts)).tolist() == list(map(places._of_client, texts))
+    assert places.of_routers(pl.Series(texts), True).tolist() == list(map(places._of_either, texts))
 
 
 def test_the_quick_test_for_an_address_takes_only_addresses():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs import load, parser
+from ndnlite.lab.inputs.logs import loader, source
 from ndnlite.lab.inputs.logs.storage import spool
 
 
@@ -17,7 +17,7 @@ def small(monkeypatch):
     """Runs of 16 rows, merged three at a time, so that a short log needs several passes."""
     monkeypatch.setattr(spool, "RUN_ROWS", 16)
     monkeypatch.setattr(spool, "MAX_MERGED", 3)
-    monkeypatch.setattr(parser, "BATCH_ROWS", 7)
+    monkeypatch.setattr(source, "BLOCK_LINES", 7)
 
 
 @pytest.mark.parametrize("values", [1, 3, 1000])
@@ -73,7 +73,7 @@ def test_the_limit_takes_the_earliest_requests(read, small):
 
 
 def test_the_limit_spares_reading_the_rest(read, small, monkeypatch):
-    monkeypatch.setattr(load, "LOOKAHEAD_ROWS", 20)
+    monkeypatch.setattr(loader, "LOOKAHEAD_ROWS", 20)
     text = "time,name\n" + "".join(f"{n},/o/{n}\n" for n in range(100)) + "bad,row\n" * 40
     log = read(text, max_requests=5)
     assert log.times == [0, 1, 2, 3, 4] and "the rest was not read" in log.warnings
