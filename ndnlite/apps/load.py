@@ -1,7 +1,7 @@
 """An experiment's consumers and origin servers. Every back end drives these same two."""
 
 import math
-from random import Random
+from collections.abc import Callable
 from typing import Final
 
 from mypy_extensions import mypyc_attr
@@ -14,6 +14,14 @@ ORIGIN_COST: Final = 1  # Of an origin's routes. At 0 it would be a producer on 
 ORIGIN_CACHE_BYTES: Final = 16_000_000  # Bytes of signed packets, for all origins together.
 WARM_UP: Final = -1  # The period of a request that is not measured.
 
+# What became of a request, as an index into OUTCOMES.
+OUTCOMES: Final = ("hit", "merged", "origin", "failed")
+HIT: Final = 0
+MERGED: Final = 1
+ORIGIN: Final = 2
+FAILED: Final = 3
+
+_SERIALS: Final = 1 << 18  # A nonce is its edge's index times this, plus a serial number.
 _RETRY_AFTER_NACK_S: Final = 0.25
 _BYTES_BESIDE_A_PACKET: Final = 200
 _BACKWARDS: Final = slice(None, None, -1)
@@ -33,6 +41,7 @@ class Provider:
         self.requests = 0
         self.delivered = 0
         self.origin_requests = 0
+        self.misses = 0  # Origin requests, but for those that were lost or repeated.
         self.latency_s = 0.0
 
 
@@ -71,6 +80,9 @@ class Ledger:
     def on_origin(self, name: bytes) -> None:
         pass
 
+    def on_miss(self, name: bytes) -> None:
+        """An origin request counts against the hit ratio: it was neither lost nor a retry."""
+
     def on_delivery(self, name: bytes, latency_s: float) -> None:
         pass
 
@@ -87,7 +99,12 @@ class Tally:
         self.origin_requests = [0] * periods
         self.latency_s = [0.0] * periods
         self.retransmissions = 0
-        self.merged = 0
+        self.outcomes = [0] * len(OUTCOMES)
+        self.outcome_bytes = [0] * len(OUTCOMES)
+        self.shared = 0  # Requests that waited for another user's Interest at their edge.
+        self.extra = 0  # Origin requests that no request needed, such as a scheme's prefetches.
+        self.extra_bytes = 0
+        self.edges: list[Consumers] = []  # Each adds itself.
         self.corrupt = 0
         self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
         self.providers: dict[str, Provider] = {}
@@ -104,6 +121,46 @@ class Tally:
             ):
                 found = provider
         return found
+
+    def request_behind(self, interest: Interest) -> "Wait | None":
+        """The request that an Interest was sent for, if it still waits. Routers pass nonces on."""
+        edge = interest.nonce // _SERIALS
+        if interest.is_fetch or not 0 <= edge < len(self.edges):
+            return None
+        wait = self.edges[edge].waiting.get(interest.name)
+        return wait if wait is not None and (wait.retried or wait.nonce == interest.nonce) else None
+
+    def on_store_hit(self, interest: Interest) -> None:
+        """A back end that can see it tells which Interests a store has answered."""
+        wait = self.request_behind(interest)
+        if wait is not None and wait.outcome == MERGED:
+            wait.outcome = HIT
+
+    def on_origin(self, interest: Interest, size: int) -> None:
+        self.traffic.on_origin(size)
+        self.origin_requests[self.period] = self.origin_requests[self.period] + 1
+        if self.ledger is not None:
+            self.ledger.on_origin(interest.name)
+        provider = self.provider_of(interest.name)
+        if provider is not None:
+            provider.origin_requests += 1
+        wait = self.request_behind(interest)
+        if wait is not None and (wait.outcome != ORIGIN or wait.retried):
+            wait.outcome = ORIGIN
+        else:
+            self.extra += 1
+            self.extra_bytes += size
+            self.on_miss(interest.name, provider)
+
+    def on_miss(self, name: bytes, provider: Provider | None) -> None:
+        if self.ledger is not None:
+            self.ledger.on_miss(name)
+        if provider is not None:
+            provider.misses += 1
+
+    def on_outcome(self, outcome: int, size: int) -> None:
+        self.outcomes[outcome] = self.outcomes[outcome] + 1
+        self.outcome_bytes[outcome] = self.outcome_bytes[outcome] + size
 
     def on_delivery(self, period: int, latency_s: float) -> None:
         self.delivered[period] = self.delivered[period] + 1
@@ -133,13 +190,7 @@ class Origin:
         size = self._tally.traffic.size(interest.name)
         if period != WARM_UP:
             self.requests += 1
-            self._tally.traffic.on_origin(self._payload_bytes if size < 0 else size)
-            self._tally.origin_requests[period] = self._tally.origin_requests[period] + 1
-            if self._tally.ledger is not None:
-                self._tally.ledger.on_origin(interest.name)
-            provider = self._tally.provider_of(interest.name)
-            if provider is not None:
-                provider.origin_requests += 1
+            self._tally.on_origin(interest, self._payload_bytes if size < 0 else size)
         else:
             self.unmeasured += 1
         data = self._packets.get(interest.name)
@@ -153,56 +204,75 @@ class Origin:
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
-class _Wait:
-    __slots__ = ("next", "period", "retry_at", "since")
+class Wait:
+    """One user's request, until it is delivered or fails."""
+
+    __slots__ = (
+        "cut_off",
+        "next",
+        "nonce",
+        "outcome",
+        "period",
+        "retried",
+        "retry_at",
+        "since",
+        "size",
+    )
 
     def __init__(self, period: int, since: float, retry_at: float) -> None:
         self.period = period
         self.since = since
         self.retry_at = retry_at
-        self.next: _Wait | None = None  # Another user who waits for the same name.
+        self.size = 0
+        self.nonce = -1
+        self.retried = False
+        self.outcome = MERGED  # Unless its own Interest is seen at a store or an origin.
+        self.cut_off = False  # No origin can be reached, so it has one try, at the stores.
+        self.next: Wait | None = None  # Another user who waits for the same name.
 
 
 class Consumers:
     """The users behind one edge router. Those who want one name at once share an Interest."""
 
-    def __init__(self, tally: Tally, payload_bytes: int, retry_s: float, rng: Random) -> None:
+    def __init__(self, tally: Tally, payload_bytes: int, retry_s: float) -> None:
         self.deadline = math.inf
-        self.waiting: dict[bytes, _Wait] = {}
+        self.waiting: dict[bytes, Wait] = {}
         self.delivered: dict[bytes, tuple[int, float]] = {}  # With their seconds, by provider.
         self._tally = tally
         self._payload_bytes = payload_bytes
         self._retry_s = retry_s
         self._lifetime_ms = max(4000, round(retry_s * 2000))
-        self._rng = rng
-        self._cut_off = False
+        self._first_nonce = len(tally.edges) * _SERIALS
+        self._serial = 0
+        self._is_cut_off: Callable[[bytes], bool] | None = None
+        tally.edges.append(self)
 
     def request(self, name: bytes, now: float) -> Interest | None:
         """A user asks for a name. Returns the Interest to send, if one is needed."""
         period = self._tally.period
+        wait = Wait(period, now, now + self._retry_s)
         if period != WARM_UP:
             self._tally.requests[period] = self._tally.requests[period] + 1
             size = self._tally.traffic.size(name)
-            self._tally.traffic.asked += self._payload_bytes if size < 0 else size
+            wait.size = self._payload_bytes if size < 0 else size
+            self._tally.traffic.asked += wait.size
             provider = self._tally.provider_of(name)
             if provider is not None:
                 provider.requests += 1
-        wait = _Wait(period, now, now + self._retry_s)
-        if self._cut_off:
-            self._give_up(wait)
-            return None
         first = self.waiting.setdefault(name, wait)
+        first.cut_off = self._is_cut_off is not None and self._is_cut_off(name)
         if first is not wait:
             wait.next, first.next = first.next, wait
-            if period != WARM_UP:
-                self._tally.merged += 1
+            self._tally.shared += int(period != WARM_UP)
             return None
         if wait.retry_at < self.deadline:
             self.deadline = wait.retry_at
-        return self._interest(name)
+        return self._interest(name, wait)
 
-    def _interest(self, name: bytes) -> Interest:
-        return make_interest(name, self._rng.getrandbits(32), self._lifetime_ms)
+    def _interest(self, name: bytes, wait: Wait) -> Interest:
+        self._serial = (self._serial + 1) % _SERIALS
+        wait.nonce = self._first_nonce + self._serial
+        return make_interest(name, wait.nonce, self._lifetime_ms)
 
     def on_packet(self, packet: Packet, now: float) -> None:
         wait = self.waiting.get(packet.name)
@@ -220,6 +290,9 @@ class Consumers:
             while wait is not None:
                 if wait.period != WARM_UP:
                     self._tally.on_delivery(wait.period, now - wait.since)
+                    self._tally.on_outcome(wait.outcome, wait.size)
+                    if wait.outcome == ORIGIN:
+                        self._tally.on_miss(packet.name, provider)
                     if self._tally.ledger is not None:
                         self._tally.ledger.on_delivery(packet.name, now - wait.since)
                     if provider is not None:
@@ -237,26 +310,30 @@ class Consumers:
         self.deadline = math.inf
         for name, wait in list(self.waiting.items()):
             if wait.retry_at <= now:
-                if now - wait.since >= max(PATIENCE_S, 4 * self._retry_s):
-                    del self.waiting[name]
+                if wait.cut_off or now - wait.since >= max(PATIENCE_S, 4 * self._retry_s):
+                    self._give_up(self.waiting.pop(name), wait.cut_off)
                     continue
-                wait.retry_at = now + self._retry_s
+                wait.retry_at, wait.retried = now + self._retry_s, True
                 if wait.period != WARM_UP:
                     self._tally.retransmissions += 1
-                again.append(self._interest(name))
+                again.append(self._interest(name, wait))
             self.deadline = min(self.deadline, wait.retry_at)
         return again
 
-    def set_cut_off(self, cut_off: bool) -> None:
-        """While no origin can be reached from here, requests fail at once, as unreachable."""
-        self._cut_off = cut_off
-        if cut_off:
-            for wait in self.waiting.values():
-                self._give_up(wait)
-            self.waiting.clear()
+    def set_cut_off(self, is_cut_off: Callable[[bytes], bool] | None) -> None:
+        """Say which names have no origin that can be reached from here, if any.
 
-    def _give_up(self, wait: _Wait | None) -> None:
+        A store may still answer those. If none does, they fail as unreachable, without a retry.
+        """
+        self._is_cut_off = is_cut_off
+        if is_cut_off is not None:
+            for name, wait in self.waiting.items():
+                wait.cut_off = wait.cut_off or is_cut_off(name)
+
+    def _give_up(self, wait: Wait | None, unreachable: bool) -> None:
         while wait is not None:
+            wait.outcome = FAILED
             if wait.period != WARM_UP:
-                self._tally.unreachable[wait.period] += 1
+                self._tally.on_outcome(FAILED, wait.size)
+                self._tally.unreachable[wait.period] += int(unreachable)
             wait = wait.next

@@ -9,7 +9,10 @@ _log: Final = logging.getLogger("ndnlite.drops")
 
 
 class Counters:
-    """A router's totals of hits, misses and dropped packets."""
+    """A router's totals of hits, misses and dropped packets.
+
+    Hits and misses are those of consumers' Interests, not of what routers fetch for themselves.
+    """
 
     def __init__(self) -> None:
         self.cs_hits = 0

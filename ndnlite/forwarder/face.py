@@ -60,6 +60,8 @@ class Face:
         self._plain_data = 0
         self._by_kind = [0] * len(MESSAGE_KINDS)
         self.sent_bytes = 0  # To a neighbour, without framing. A stand-in counts as its object.
+        self.dropped = [0] * len(MESSAGE_KINDS)  # Of those sent, by an emulated link or its queue.
+        self.dropped_bytes = 0
 
     @property
     def sent(self) -> list[int]:

@@ -13,12 +13,13 @@ _MAX_SPARE: Final = 128
 class QueuedPacket:
     """A packet that waits to be sent, with its face and its link header."""
 
-    __slots__ = ("face", "header", "packet")
+    __slots__ = ("face", "header", "kind", "packet")
 
-    def __init__(self, face: Face, packet: Packet, header: Header | None) -> None:
+    def __init__(self, face: Face, packet: Packet, header: Header | None, kind: int) -> None:
         self.face = face
         self.packet = packet
         self.header = header
+        self.kind = kind  # One of MESSAGE_KINDS.
 
 
 class Outbox:
@@ -31,12 +32,12 @@ class Outbox:
         self.size = 0
         self.queued: list[QueuedPacket] = []
 
-    def add(self, face: Face, packet: Packet, header: Header | None) -> None:
+    def add(self, face: Face, packet: Packet, header: Header | None, kind: int) -> None:
         if self.size == len(self.queued):
-            self.queued.append(QueuedPacket(face, packet, header))
+            self.queued.append(QueuedPacket(face, packet, header, kind))
         else:
             item = self.queued[self.size]
-            item.face, item.packet, item.header = face, packet, header
+            item.face, item.packet, item.header, item.kind = face, packet, header, kind
         self.size += 1
 
     def __iter__(self) -> Iterator[tuple[Face, Packet, Header | None]]:

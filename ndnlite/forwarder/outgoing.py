@@ -95,9 +95,14 @@ class Outgoing:
         else:
             face.nacks_out += 1
         if face.neighbour:
-            store = self._view.store
-            face.sent_bytes += (
-                store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
-            )
+            face.sent_bytes += self._bytes_of(packet)
         face.count_sent(kind)
-        self.outbox.add(face, packet, header)
+        self.outbox.add(face, packet, header, kind)
+
+    def _bytes_of(self, packet: Packet) -> int:
+        return self._view.store.size_of(packet) if isinstance(packet, Data) else len(packet.wire)
+
+    def on_link_drop(self, face: Face, packet: Packet, kind: int) -> None:
+        """The driver says that the link has dropped a packet that was sent, or a part of it."""
+        face.dropped[kind] += 1
+        face.dropped_bytes += self._bytes_of(packet)

@@ -95,7 +95,8 @@ class Forwarder:
             data.born_at == UNDATED or self._store.may_answer(data, interest, now)
         ):
             return self._on_content_store_miss(request, now)
-        self.counters.cs_hits += 1
+        if not request.interest.is_fetch:
+            self.counters.cs_hits += 1
         self.strategy.on_hit(request, data)
         self.out.copy(request, data, now)
 
@@ -147,7 +148,8 @@ class Forwarder:
         self.forward(request, now)
 
     def _on_content_store_miss(self, request: Request, now: float) -> None:
-        self.counters.cs_misses += 1
+        if not request.interest.is_fetch:
+            self.counters.cs_misses += 1
         if not request.in_transit:
             if request.leg is not None and request.leg.kind == PROBE:
                 return self._refuse(request, NACK_NO_ROUTE, "")

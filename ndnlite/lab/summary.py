@@ -46,6 +46,8 @@ class Summary(TypedDict, total=False):
     failed: float
     unreachable: float
     merged: float
+    outcomes: dict[str, int]
+    extra_origin_requests: float
     retransmissions: float
     origin_requests: float
     origins: dict[str, int]
@@ -57,11 +59,15 @@ class Summary(TypedDict, total=False):
     bytes: float
     origin_bytes: float
     byte_hit_ratio: float
+    outcome_bytes: dict[str, int]
     link_bytes: float
+    completion_ms: dict[str, float]
+    startup_ms: dict[str, float]
+    video: dict[str, float]
     busiest_link: list[str] | None
     gbps: dict[str, float]
     cost: dict[str, float]  # With prices: origin, link, storage and total.
-    warnings: list[Notice]  # Stored as sentences.
+    warnings: list[Notice]  # Stored as sentences, and as data under `notices`.
     providers: dict[str, "Summary"]
     guarantee: Guarantee  # Of a provider.
     servers: dict[str, dict[str, Any]]
@@ -78,10 +84,9 @@ class Summary(TypedDict, total=False):
 def as_stored(summary: Summary) -> dict[str, Any]:
     """Plain data, in which each warning is a sentence."""
     stored: dict[str, Any] = dict(summary)
-    if "warnings" in summary:
-        stored["warnings"] = list(map(str, summary["warnings"]))
-    if "timing" in summary:
-        stored["notices"] = [dict(vars(notice)) for notice in summary["warnings"]]
+    if warnings := summary.get("warnings"):
+        stored["warnings"] = list(map(str, warnings))
+        stored["notices"] = [dict(vars(notice)) for notice in warnings]
     if estimate := summary.get("estimate"):
         stored["estimate"] = {**estimate, "simulated": as_stored(estimate["simulated"])}
     return stored

@@ -218,7 +218,8 @@ class ControlPlane:
             return self._forwarder.counters.drop("too_large")
         if not names.is_plain(name) and names.parameters_digests(name):
             return None  # Such Data stays where it is: only its own Interest can ask for it.
-        interest = make_interest(name, self._view.rng.getrandbits(32), _OWN_LIFETIME_MS)
+        nonce = self._view.rng.getrandbits(32)
+        interest = make_interest(name, nonce, _OWN_LIFETIME_MS, is_fetch=to is None)
         interest.address = to
         request = Request(interest, self._forwarder.own_face, now + _OWN_LIFETIME_MS / 1000)
         if holder:

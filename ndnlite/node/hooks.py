@@ -3,9 +3,9 @@
 import difflib
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from types import CodeType
+from types import CodeType, ModuleType
 
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.policies.base import Policy
@@ -21,7 +21,10 @@ def misspelt(scheme: type) -> tuple[str, ...]:
     base = Strategy if issubclass(scheme, Strategy) else Policy
     methods = [name for name, value in vars(base).items() if inspect.isroutine(value)]
     hooks = ["setup", *(name for name in methods if name[0] != "_" and name not in _NOT_HOOKS)]
-    mentioned = {word for code in _code_near(owners) for word in _words(code)}
+    modules = [
+        sys.modules[name] for name in {own.__module__ for own in owners} & sys.modules.keys()
+    ]
+    mentioned = {word for code in code_in(modules, owners) for word in words_of(code)}
     found = []
     for owner in owners:
         for name, value in vars(owner).items():
@@ -44,24 +47,23 @@ def _closest(name: str, hooks: list[str]) -> str:
     return by_bare[close[0]] if close else ""
 
 
-def _code_near(classes: list[type]) -> Iterator[CodeType]:
-    """The functions of these classes, and of all else in their modules."""
-    values: list[object] = list(classes)
-    for module in {own.__module__ for own in classes} & sys.modules.keys():
-        values += vars(sys.modules[module]).values()
+def code_in(modules: Iterable[ModuleType], classes: Iterable[type] = ()) -> Iterator[CodeType]:
+    """The functions of these modules, of the classes in them, and of some more classes."""
+    values = [*classes, *(value for module in modules for value in vars(module).values())]
     for value in values:
         for member in vars(value).values() if isinstance(value, type) else [value]:
             function = member.fget if isinstance(member, property) else member
             if isinstance(function, staticmethod | classmethod):
                 function = function.__func__
+            # A wrapper may hide a built-in, as IPython's `open` does.
             if inspect.isfunction(function):
-                yield inspect.unwrap(function).__code__
+                yield getattr(inspect.unwrap(function), "__code__", function.__code__)
 
 
-def _words(code: CodeType) -> Iterator[str]:
+def words_of(code: CodeType, texts: bool = True) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _words(constant)
-        elif isinstance(constant, str):
+            yield from words_of(constant, texts)
+        elif texts and isinstance(constant, str):
             yield constant  # As in getattr(self, "on_tick").

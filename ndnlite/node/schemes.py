@@ -6,14 +6,16 @@ import inspect
 import os
 import sys
 import traceback
+from collections.abc import Iterator
 from functools import lru_cache
 from hashlib import sha256
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from ndnlite.errors import InputError, NdnliteError
 from ndnlite.forwarder.strategy import Strategy
+from ndnlite.node import hooks
 from ndnlite.policies.base import Policy
 from ndnlite.reading.settings import fold, setting, spelling, suggest
 
@@ -63,7 +65,7 @@ def find(kind: str, name: str) -> Any:
             f"choose from {', '.join(built_in)}, or name your own as file.py:Class"
         )
     try:
-        module = _load_file(place) if place.endswith(".py") else importlib.import_module(place)
+        module = _load_file(place) if place.endswith(".py") else _import(place)
     except Exception as error:
         raise InputError(f"{kind}: cannot load {place}: {describe(error)}") from None
     found = getattr(module, attribute, None)
@@ -73,6 +75,32 @@ def find(kind: str, name: str) -> Any:
             + suggest(attribute, [other for other in vars(module) if other != attribute])
         )
     return found
+
+
+_imported: dict[ModuleType, bytes] = {}  # Users' modules, with the source that each was run from.
+
+
+def _import(name: str) -> ModuleType:
+    """A user's module is run again if its file has been edited since this process imported it."""
+    module = importlib.import_module(name)
+    path = getattr(module, "__file__", None) or ""
+    if name == "__main__" or name.startswith("ndnlite.") or not path.endswith(".py"):
+        return module
+    source = Path(path).read_bytes() if os.path.isfile(path) else None
+    if source is not None and source != _imported.get(module):
+        # Not importlib.reload, whose cache misses an edit of the same size in the same second.
+        code = compile(source, path, "exec")
+        loaded = {own for own in hooks.code_in([module]) if own.co_filename == path}
+        if module in _imported or not loaded <= set(_nested(code)):
+            exec(code, vars(module))
+        _imported[module] = source
+    return module
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from (constant, *_nested(constant))
 
 
 def _load_file(path: str) -> ModuleType:

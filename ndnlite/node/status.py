@@ -1,8 +1,10 @@
 """A router's state as plain data: what `ndnlite status` shows and what results keep."""
 
+import json
 from typing import Any
 
 from ndnlite.forwarder.face import MESSAGE_KINDS
+from ndnlite.forwarder.mistakes import shown
 from ndnlite.forwarder.tables.fib import CAPTURE, CHILD_INHERIT
 from ndnlite.node.router import Router
 from ndnlite.protocol import names
@@ -31,6 +33,22 @@ def describe(router: Router) -> dict[str, Any]:
     return status
 
 
+def _strategy_status(router: Router) -> dict[str, Any]:
+    """A scheme's own figures as plain data, whether it counts in Python's numbers or numpy's."""
+    plain = {}
+    for key, value in router.forwarder.strategy.status().items():
+        try:
+            text = json.dumps(value, default=lambda number: number.tolist(), allow_nan=False)
+            plain[str(key)] = json.loads(text)
+        except (AttributeError, TypeError, ValueError, RecursionError):
+            scheme = type(router.forwarder.strategy).__name__
+            fault = f"{scheme}.status() gave a {type(value).__name__} for {shown(key)}"
+            router.view.mistakes.add(
+                "status", f"{fault}; that is no finite number, so it is left out"
+            )
+    return plain
+
+
 def summarize(router: Router) -> dict[str, Any]:
     """The part that does not grow with the number of routes and routers."""
     config, forwarder, view = router.config, router.forwarder, router.view
@@ -50,6 +68,8 @@ def summarize(router: Router) -> dict[str, Any]:
                 "distance_ms": None if neighbour.cost_us is None else neighbour.cost_us / 1000,
                 "sent": dict(zip(MESSAGE_KINDS, face.sent, strict=True)),
                 "sent_bytes": face.sent_bytes,
+                "dropped": {k: n for k, n in zip(MESSAGE_KINDS, face.dropped, strict=True) if n},
+                "dropped_bytes": face.dropped_bytes,
             }
         faces.append(entry | counts)
     all_up = all(neighbour.up for neighbour in state.neighbours.values())
@@ -82,7 +102,7 @@ def summarize(router: Router) -> dict[str, Any]:
             ),
             "pit": forwarder.pit.size,
             "fib": len(forwarder.fib),
-            **forwarder.strategy.status(),
+            **_strategy_status(router),
         },
         "counters": totals | forwarder.counters.as_dict(),
         "drops": dict(sorted(forwarder.counters.drops.items())),

@@ -71,6 +71,7 @@ class Interest(Packet):
         "has_digest",
         "hint",
         "hop_limit",
+        "is_fetch",
         "lifetime_ms",
         "must_be_fresh",
         "nonce",
@@ -83,6 +84,7 @@ class Interest(Packet):
         self.has_digest = has_digest
         self.can_be_prefix = False
         self.must_be_fresh = False
+        self.is_fetch = False  # A router asks for itself, and no consumer for it.
         self.nonce = -1
         self.lifetime_ms = DEFAULT_LIFETIME_MS
         self.hop_limit = -1
@@ -281,6 +283,7 @@ def make_interest(
     hop_limit: int = -1,
     hint: tuple[bytes, ...] = (),
     parameters: bytes | None = None,
+    is_fetch: bool = False,
 ) -> Interest:
     """Encode an Interest. With `parameters`, their digest is appended to the name."""
     body = b""
@@ -295,6 +298,8 @@ def make_interest(
         body += tlv.encode_integer(tlv.INTEREST_LIFETIME, lifetime_ms)
     if hop_limit >= 0:
         body += tlv.encode(tlv.HOP_LIMIT, bytes([hop_limit]))
+    if is_fetch:
+        body += tlv.encode(tlv.OWN_FETCH, b"")
     plain = names.is_plain(name)
     if not plain and names.parameters_digests(name):
         raise InputError("leave params-sha256 out of the name: it is made from the parameters")
@@ -310,6 +315,7 @@ def make_interest(
     interest = Interest(wire, name, not plain and name[names.check(name)] == tlv.IMPLICIT_DIGEST)
     interest.can_be_prefix = can_be_prefix
     interest.must_be_fresh = must_be_fresh
+    interest.is_fetch = is_fetch
     interest.nonce = nonce
     interest.lifetime_ms = lifetime_ms
     interest.hop_limit = hop_limit
@@ -397,6 +403,8 @@ def decode_interest(wire: bytes) -> Interest:
         rank = _interest_rank(kind)
         if rank <= reached:
             tlv.skip_unknown(kind)
+            if kind == tlv.OWN_FETCH:
+                interest.is_fetch = True
             if kind == tlv.REJECTS and at - start == 32:
                 interest.rejects = wire[start:at]
             continue

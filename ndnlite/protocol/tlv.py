@@ -38,6 +38,7 @@ TIMESTAMP: Final = 56
 SEQUENCE_NUMBER: Final = 58
 STANDS_FOR: Final = 200  # Ours, in the part of MetaInfo that is left to applications.
 REJECTS: Final = 204  # Ours, in an Interest. Other forwarders pass it on unread.
+OWN_FETCH: Final = 202  # Ours, in an Interest. Others ignore an even type above 31.
 VALIDITY_PERIOD: Final = 253
 
 _OCTETS: Final = [bytes([value]) for value in range(256)]

@@ -13,7 +13,7 @@ from typing import Any, Final, TypeVar, cast
 import msgspec
 from msgspec import inspect as types
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, line_error
 from ndnlite.reading import values
 from ndnlite.reading.text import read_text
 from ndnlite.reading.values import shown, skipped_title
@@ -21,7 +21,12 @@ from ndnlite.reading.values import shown, skipped_title
 T = TypeVar("T")
 
 MAX_TOML_BYTES: Final = 4 * 2**20
+MAX_DEPTH: Final = 32  # Of tables and lists in one another, and so of a key's dotted parts.
+MAX_KEY_DOTS: Final = 200_000  # In a whole file. The parser takes about a kilobyte for each.
 _MAX_REPAIRS: Final = 100
+_KEY_PART: Final = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+# Where a key can stand. A number such as 0.5 in a list is none, since it has only one dot.
+_DOTTED_KEY: Final = re.compile(rf"(?m)(?:^|[\[{{,])((?:{_KEY_PART}\.){{2,}}+)")
 _ASSIGNMENT: Final = re.compile(r"(\s*[\w.\"'-]+\s*=\s*)([^#]*?)(\s*(?:#.*)?)")
 _SUFFIX_UNITS: Final = {
     "ms": (values.DURATION_MS, "ms"),
@@ -77,10 +82,11 @@ def suggest(word: object, choices: Iterable[object]) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse TOML, also with a title line, `0,5`, `10ms` or `True`, which TOML itself refuses."""
     lines = read_text(path, MAX_TOML_BYTES).split("\n")
+    _check_keys(path, lines)
     repairs = 0
     while True:
         try:
-            return tomllib.loads("\n".join(lines) + "\n")
+            return _shallow(tomllib.loads("\n".join(lines) + "\n"))
         except RecursionError:
             raise InputError(f"{path}: lists or tables are nested too deeply") from None
         except ValueError as error:
@@ -103,6 +109,31 @@ def read_toml(path: Path) -> dict[str, Any]:
                 ) from None
             lines[index] = repaired
             repairs += 1
+
+
+def _check_keys(path: Path, lines: list[str]) -> None:
+    """The parser's memory grows with the square of a key's parts, so they are counted first."""
+    dots = 0
+    for number, line in enumerate(lines, 1):
+        for key in () if line.lstrip().startswith("#") else _DOTTED_KEY.finditer(line):
+            parts = len(re.findall(rf"{_KEY_PART}\.", key[1])) + 1
+            dots += parts - 1
+            if parts > MAX_DEPTH:
+                cause = f"a key has {parts:,} dotted parts; the limit is {MAX_DEPTH}"
+                raise line_error(path, number, cause)
+            if dots > MAX_KEY_DOTS:
+                raise line_error(path, number, f"the keys have more than {MAX_KEY_DOTS:,} dots")
+
+
+def _shallow(table: dict[str, Any]) -> dict[str, Any]:
+    """Raises RecursionError here for what would raise it in some later reader."""
+    level: list[Any] = [table]
+    for _ in range(MAX_DEPTH + 1):
+        items = (own.values() if isinstance(own, dict) else own for own in level)
+        level = [item for own in items for item in own if isinstance(item, dict | list)]
+    if level:
+        raise RecursionError
+    return table
 
 
 def _is_title(line: str, rest: list[str]) -> bool:

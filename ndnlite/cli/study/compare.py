@@ -7,8 +7,7 @@ from typing import Any, Final
 import click
 
 from ndnlite.cli.log_options import log_options, log_table
-from ndnlite.cli.study.run import out_option, prices_option, run_and_print
-from ndnlite.lab import defaults
+from ndnlite.cli.study.run import out_option, prices_option, watch_and_print
 from ndnlite.lab.results.comparison import printable
 from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS
@@ -58,6 +57,6 @@ def compare(
     comparison = study.prepare(table, topology, capacity, out, sample, prices)
     for remark in comparison.remarks:
         click.echo(printable(remark), err=True)
-    run_and_print(comparison.scenario, defaults.BACKEND, comparison.out)
+    watch_and_print(comparison.run, comparison.out)
     path = shlex.quote(str(comparison.scenario))
     click.echo(printable(f"To change anything, edit {path} and: ndnlite run {path}"), err=True)

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
@@ -81,9 +82,14 @@ class Terminal(Watcher):
 
 def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     out = out or runner.default_out(scenario)
+    watch_and_print(lambda own: runner.run(scenario, backend, out, watcher=own, **options), out)
+
+
+def watch_and_print(job: Callable[[Watcher], dict[str, Any]], out: Path) -> None:
+    """`job` writes results to `out`, and returns their summary."""
     terminal = Terminal()
     try:
-        summary = runner.run(scenario, backend, out, watcher=terminal, **options)
+        summary = job(terminal)
     finally:
         terminal.close()
     if "estimates" in summary:

@@ -111,10 +111,11 @@ class PacketLoop:
         at = 0
         while at < outbox.size:  # Management answers at once, which makes the list grow.
             item = outbox.queued[at]
-            face, packet, header = item.face, item.packet, item.header
+            face, packet, header, kind = item.face, item.packet, item.header, item.kind
             at += 1
             try:
-                self._send(cast(SocketFace, face), packet, header, now)
+                if not self._send(cast(SocketFace, face), packet, header, now):
+                    self.router.forwarder.out.on_link_drop(face, packet, kind)
             except Exception as error:  # A strategy's tag is encoded here, and its status read.
                 self._on_error(error)
         outbox.clear()
@@ -143,13 +144,16 @@ class PacketLoop:
             face.batch, face.batch_bytes = [], 0
             face.write(frames)
 
-    def _send(self, face: SocketFace, packet: Packet, header: Header | None, now: float) -> None:
+    def _send(self, face: SocketFace, packet: Packet, header: Header | None, now: float) -> bool:
+        """False if the emulated link has dropped any of the packet's frames."""
         if face.bytes_out >= face.marker.next_look:
             header = face.marker.look(header, self._is_congested(face, now), face.bytes_out, now)
         if self.tap is not None:
             self.tap.on_send(face, packet, header)
+        whole = True
         for frame in face.port.encode(packet, header):
-            self._send_frame(face, frame, now)
+            whole = self._send_frame(face, frame, now) and whole
+        return whole
 
     def _is_congested(self, face: SocketFace, now: float) -> bool:
         threshold = min(THRESHOLD_BYTES, self.queue_bytes // 2)
@@ -158,20 +162,22 @@ class PacketLoop:
             return True
         return face.queued_bytes() > threshold
 
-    def _send_frame(self, face: SocketFace, frame: bytes, now: float) -> None:
+    def _send_frame(self, face: SocketFace, frame: bytes, now: float) -> bool:
         face.bytes_out += len(frame)
         shaper = face.shaper
         due = now if shaper is None else shaper.arrival(len(frame), now, self.counters)
         if due == now:
             face.transmit(frame)
         elif due < now:
-            pass  # The shaper has dropped and counted it.
+            return False  # The shaper has dropped and counted it.
         elif face.delayed_bytes + len(frame) > self.queue_bytes:
             self.counters.drop("send_queue_full")
+            return False
         else:
             face.delayed_bytes += len(frame)
             self._order += 1
             heappush(self._delayed, (due, self._order, face, frame))
+        return True
 
     def _on_timer(self) -> None:
         now = monotonic()

@@ -16,8 +16,11 @@ def _counts(status: Status) -> Counter[tuple[str, ...]]:
     for face in status["faces"]:
         if "sent_bytes" in face:
             counts["sent_bytes", face["neighbour"]] += face["sent_bytes"]
+            counts["dropped_bytes", face["neighbour"]] += face.get("dropped_bytes", 0)
         for kind, sent in face.get("sent", {}).items():
-            counts["sent", face["neighbour"], kind] += sent
+            counts["carried", face["neighbour"], kind] += sent - face.get("dropped", {}).get(
+                kind, 0
+            )
     return counts
 
 
@@ -51,14 +54,20 @@ class RouterCounts:
         by_kind = dict.fromkeys(MESSAGE_KINDS, 0)
         for counts in self.of.values():
             for key, count in counts.items():
-                if key[0] == "sent":
+                if key[0] == "carried":
                     by_kind[key[2]] += count
         return by_kind
 
     def bytes_sent(self, sender: str, receiver: str) -> int:
         return self.of[sender]["sent_bytes", receiver]
 
+    def bytes_dropped(self, sender: str, receiver: str) -> int:
+        return self.of[sender]["dropped_bytes", receiver]
+
+    def bytes_carried(self, sender: str, receiver: str) -> int:
+        return self.bytes_sent(sender, receiver) - self.bytes_dropped(sender, receiver)
+
     def crossings(self, a: str, b: str) -> int:
         """The messages on one link, both ways."""
         there, back = self.of[a], self.of[b]
-        return sum(there["sent", b, kind] + back["sent", a, kind] for kind in MESSAGE_KINDS)
+        return sum(there["carried", b, kind] + back["carried", a, kind] for kind in MESSAGE_KINDS)

@@ -30,7 +30,14 @@ def details(
                 "a": link.a,
                 "b": link.b,
                 "messages": counts.crossings(link.a, link.b),
-                "bytes": [counts.bytes_sent(link.a, link.b), counts.bytes_sent(link.b, link.a)],
+                "bytes": [
+                    counts.bytes_carried(link.a, link.b),
+                    counts.bytes_carried(link.b, link.a),
+                ],
+                "dropped_bytes": [
+                    counts.bytes_dropped(link.a, link.b),
+                    counts.bytes_dropped(link.b, link.a),
+                ],
             }
             for link in scenario.topology.links
         ],

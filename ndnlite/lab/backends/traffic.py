@@ -3,8 +3,9 @@
 import math
 from typing import Final
 
-from ndnlite.apps.load import ByteTally
+from ndnlite.apps.load import FAILED, ORIGIN, OUTCOMES, ByteTally, Tally
 from ndnlite.lab.backends.counts import RouterCounts
+from ndnlite.lab.backends.summary import hit_ratio
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.summary import Summary
@@ -26,18 +27,21 @@ def gbps(size: float, seconds: float) -> float:
     return float(f"{8 * size / seconds / 1e9:.6g}")
 
 
-def byte_figures(scenario: Scenario, traffic: ByteTally, counts: RouterCounts) -> Summary:
+def byte_figures(scenario: Scenario, tally: Tally, counts: RouterCounts) -> Summary:
     """Rates only where objects have sizes: those of empty test packets would mean nothing."""
+    traffic, by_outcome = tally.traffic, tally.outcome_bytes
+    missed = by_outcome[ORIGIN] + by_outcome[FAILED] + tally.extra_bytes
     origin_bytes = sum(traffic.from_origins)
     ways = {
-        (a, b): counts.bytes_sent(a, b)
+        (a, b): counts.bytes_carried(a, b)
         for link in scenario.topology.links
         for a, b in ((link.a, link.b), (link.b, link.a))
     }
     figures: Summary = {
         "bytes": traffic.asked,
         "origin_bytes": origin_bytes,
-        "byte_hit_ratio": 1 - origin_bytes / traffic.asked if traffic.asked else 0.0,
+        "byte_hit_ratio": hit_ratio(traffic.asked, missed),
+        "outcome_bytes": dict(zip(OUTCOMES, by_outcome, strict=True)),
         "link_bytes": sum(ways.values()),
     }
     if traffic.object_of is not None:

@@ -1,6 +1,6 @@
 """What the terminal and the page both say about a `summary.json`."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -10,6 +10,12 @@ from ndnlite.lab.scenario.model import value_text
 
 BOUND: Final = "clairvoyant bound"
 _SAMPLE_ONLY: Final = ("diversity", "messages", "latency_p99_ms")  # They cannot be estimated.
+# Tables that would repeat the main one, unless this holds for some variant.
+_SHOWN_IF: Final[dict[str, Callable[[Figures], object]]] = {
+    "bytes": lambda own: own.get("gbps"),
+    "transfers": lambda own: own.get("completion_ms") not in (None, own.get("latency_ms")),
+    "outcomes": lambda own: own.get("failed") or own.get("extra_origin_requests"),
+}
 
 
 @dataclass(frozen=True)
@@ -95,9 +101,11 @@ def _metric_tables(summary: dict[str, Any]) -> list[Table]:
     """Those that METRICS names, but for the main one. In a sweep they have means over the seeds."""
     compared, tables = _compared(summary), []
     found = {metric.key: metric for _, own, _ in compared for metric in found_in(own)}
-    sized = any(own.get("gbps") for _, own, _ in compared)
+    telling = {
+        name for name, tells in _SHOWN_IF.items() if any(tells(own) for _, own, _ in compared)
+    }
     for name in dict.fromkeys(metric.place[0] for metric in found.values()):
-        if name in ("", "main") or (name == "bytes" and not sized):
+        if name in ("", "main") or name in _SHOWN_IF.keys() - telling:
             continue
         # A sample lacks some of the traffic's figures, whose columns then show that.
         metrics = _columns(name, (METRICS if name in ("bytes", "rates") else found).values())

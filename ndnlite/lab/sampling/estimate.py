@@ -38,7 +38,7 @@ def estimate(
     """`caches` are of full size, `totals` are the ledger's and `simulated` is the run's summary."""
     caches, share, objects = list(caches), sample.share, sample.drawn.objects
     payload_bytes = scenario.settings.run.payload_bytes
-    (missed, delivered, seconds), strays = totals[:, :-1], float(totals[0, -1]) / share
+    (missed, delivered, seconds, charged), strays = totals[:, :-1], float(totals[0, -1]) / share
     own, sizes = amounts(objects, payload_bytes), sizes_of(objects, payload_bytes)
     store_doubt = sample.imbalance + SMALL_STORE_DOUBT * math.sqrt(
         (1 - share) / (share * stores.least_slots(caches))
@@ -85,13 +85,16 @@ def estimate(
     failed = max(round(failures[0]), 1) if simulated["failed"] else 0
     origin = _interval(misses, margin(misses, share, miss_doubt, miss_bias), 0)
     origin_bytes = _interval(missed_bytes, margin(missed_bytes, share, byte_doubt, byte_bias), 0)
+    # What failed is no hit, and a retry is no second miss. Without faults this is nothing.
+    faults = objects["measured"] - delivered + charged - missed
+    in_bytes = scale(sample, faults * sizes, own[2] + own[3], sample.whole[2:].sum(axis=0), False)
     ranges = {
         "failed": _interval(failures, margin(failures, share), 0),
         "origin_requests": origin,
-        "hit_ratio": _rest(origin, requests),
+        "hit_ratio": _rest(origin, total(faults)[0], share, requests),
         "latency_mean_ms": _interval(latency_ms, latency_margin, 4),
         "origin_bytes": origin_bytes,
-        "byte_hit_ratio": _rest(origin_bytes, asked_bytes),
+        "byte_hit_ratio": _rest(origin_bytes, in_bytes.totals, share, asked_bytes),
         "link_bytes": link_bytes,
     }
     summary: Summary = {
@@ -138,8 +141,11 @@ def _interval(values: Floats, half: float, digits: int) -> list[float]:
     return [round(end, digits or None) for end in ends]
 
 
-def _rest(missed: list[float], asked: float) -> list[float]:
-    return [1 - amount / asked for amount in reversed(missed)]
+def _rest(missed: list[float], more: Floats, share: float, asked: float) -> list[float]:
+    """The interval of a hit ratio, from that of the origins' load and the `more` that missed."""
+    half = margin(more, share)
+    ends = (amount + float(more[0]) + side * half for side, amount in enumerate(missed, -1))
+    return [min(max(1 - end / asked, 0.0), 1.0) for end in ends][::-1]
 
 
 def _lacking(summary: Mapping[str, Any], simulated: Summary) -> list[str]:

@@ -19,15 +19,19 @@ class ObjectLedger(Ledger):
     def __init__(self, sample: Sample, key_of: Callable[[bytes], bytes]) -> None:
         self._sample = sample
         self._key_of = lru_cache(_BATCH)(key_of)
-        self._totals = np.zeros((3, len(sample.keys) + 1))
+        self._totals = np.zeros((4, len(sample.keys) + 1))
+        self._fetched: list[bytes] = []
         self._missed: list[bytes] = []
         self._delivered: list[bytes] = []
         self._latencies_s: list[float] = []
 
     def on_origin(self, name: bytes) -> None:
-        self._missed.append(name)
-        if len(self._missed) >= _BATCH:
+        self._fetched.append(name)
+        if len(self._fetched) >= _BATCH:
             self._enter()
+
+    def on_miss(self, name: bytes) -> None:
+        self._missed.append(name)
 
     def on_delivery(self, name: bytes, latency_s: float) -> None:
         self._delivered.append(name)
@@ -36,7 +40,7 @@ class ObjectLedger(Ledger):
             self._enter()
 
     def totals(self) -> Floats:
-        """Origin requests, deliveries and their seconds, for each object of the sample.
+        """Origin requests, deliveries, their seconds and misses, for each object of the sample.
 
         A last column is for other names, which a scheme may fetch by itself.
         """
@@ -47,9 +51,10 @@ class ObjectLedger(Ledger):
         return self._sample.places(np.frombuffer(b"".join(map(self._key_of, asked)), "<u8"))
 
     def _enter(self) -> None:
-        missed, delivered, seconds = self._totals
+        fetched, delivered, seconds, missed = self._totals
+        np.add.at(fetched, self._places(self._fetched), 1.0)
         np.add.at(missed, self._places(self._missed), 1.0)
         places = self._places(self._delivered)
         np.add.at(delivered, places, 1.0)
         np.add.at(seconds, places, self._latencies_s)
-        self._missed, self._delivered, self._latencies_s = [], [], []
+        self._fetched, self._missed, self._delivered, self._latencies_s = [], [], [], []

@@ -1,10 +1,14 @@
 """A scenario's events, and the state of the network that follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.routing import paths
+
+CutOff = dict[
+    str, frozenset[str]
+]  # For each edge that lacks any, the origins that it cannot reach.
 
 
 @dataclass(frozen=True)
@@ -16,7 +20,7 @@ class Change:
     router: str
     other: str = ""
     loss: float = 0.0
-    cut_off: frozenset[str] = frozenset()  # The edges that reach no origin after this step.
+    cut_off: CutOff = field(default_factory=dict)  # After this step.
 
 
 class Faults:
@@ -70,18 +74,21 @@ class Faults:
     def _loss_of(self, link: frozenset[str]) -> float:
         return 1.0 if link in self._down else self._loss[link]
 
-    def _cut_off(self) -> frozenset[str]:
+    def _cut_off(self) -> CutOff:
         broken = {link for link in self._loss if self._loss_of(link) == 1}
         return cut_off_edges(self._scenario, self._dead, broken)
 
 
-def cut_off_edges(
-    scenario: Scenario, dead: set[str], broken: set[frozenset[str]]
-) -> frozenset[str]:
-    """The edges that reach no origin without these routers and links."""
+def cut_off_edges(scenario: Scenario, dead: set[str], broken: set[frozenset[str]]) -> CutOff:
+    """What the edges cannot reach without these routers and links."""
     links = {
         a: {b: 1 for b in row if b not in dead and frozenset((a, b)) not in broken}
         for a, row in scenario.links.items()
     }
-    served = paths.distances(links, set(scenario.origins) - dead)
-    return frozenset(scenario.edges) - set(served)
+    origins = frozenset(scenario.origins)
+    lost: CutOff = {}
+    for origin in origins - dead:
+        if origin not in lost:
+            part = paths.distances(links, [origin])
+            lost |= dict.fromkeys(part, origins.difference(part))
+    return {edge: own for edge in scenario.edges if (own := lost.get(edge, origins))}

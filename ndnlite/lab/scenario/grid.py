@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Meta
 
 from ndnlite.errors import InputError
-from ndnlite.reading.settings import convert, fold, spelling, suggest
+from ndnlite.reading.settings import MAX_DEPTH, convert, fold, spelling, suggest
 
 MAX_POINTS: Final = 1000
 MAX_SEEDS: Final = 1000
@@ -93,12 +93,14 @@ def with_values(raw: Table, values: Table, source: str) -> Table:
             else:
                 _assign(raw, _words(key), value)
         except ValueError as error:
-            raise InputError(f"{source}: sweep.{key}: {error}") from None
+            raise InputError(f"{source}: sweep.{key[:200]}: {error}") from None
     return raw
 
 
 def _words(key: str) -> list[str]:
     words = re.sub(r"\[([0-9]+)\]", r".\1", key).split(".")
+    if len(words) > MAX_DEPTH:
+        raise ValueError(f"has {len(words):,} dotted parts; the limit is {MAX_DEPTH}")
     if "" in words:
         raise ValueError("expected a dotted key, such as cache.capacity")
     if len(words) > 3 and "routers" in words[:-3] and words[-2] == "policy_parameters":

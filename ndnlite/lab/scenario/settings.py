@@ -126,6 +126,7 @@ class RunSettings(Struct, kw_only=True):
     keep_awake: bool | None = None
     periods: Annotated[int, Meta(ge=1, le=10_000)] = 60
     bound: bool = False
+    segment_s: Annotated[float, Meta(ge=0.1, le=3600)] | None = None  # Of a log's videos.
     sample: Annotated[float, Meta(ge=MIN_SAMPLE, le=1)] | None = None  # A share of the objects.
     providers: Annotated[dict[str, str], Meta(max_length=100)] | None = None  # Name -> prefix.
     pcap: bool | None = None

@@ -1,9 +1,11 @@
 """The scenario that `ndnlite compare` writes for a log, and leaves for editing."""
 
+import contextlib
 import glob
 import hashlib
 import math
 import os
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,10 +22,14 @@ from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
+from ndnlite.lab.results.files import SUMMARY
 from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS, choose_share
+from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.scenario.settings import CacheChange
+from ndnlite.lab.study import runner
 from ndnlite.lab.study.sampled import read_share
+from ndnlite.lab.study.watcher import Watcher
 from ndnlite.node.capacity import amount_of, share_of
 from ndnlite.reading.settings import convert
 from ndnlite.reading.values import shown
@@ -46,6 +52,24 @@ class Comparison:
     scenario: Path
     out: Path
     remarks: list[str]  # What was chosen for the user.
+    text: str  # Of the scenario.
+
+    def run(self, watcher: Watcher) -> dict[str, Any]:
+        """The scenario's file changes only with the results beside it."""
+        draft = self.scenario.with_name(f".{self.scenario.name}.{os.getpid()}")
+        try:
+            _write(draft, self.text, self.scenario)
+            scenario = parse_scenario(tomllib.loads(self.text), str(self.scenario), self.out)
+            return runner.run_scenario(
+                scenario,
+                defaults.BACKEND,
+                self.out,
+                watcher=watcher,
+                on_commit=lambda: draft.replace(self.scenario),
+            )
+        finally:
+            with contextlib.suppress(OSError):
+                draft.unlink()
 
 
 def size_on_disk(workload: Mapping[str, Any]) -> int:
@@ -61,7 +85,7 @@ def prepare(
     sample: str | None = None,
     prices: str | None = None,
 ) -> Comparison:
-    """Write the scenario into `out`. The paths that are given start at the working directory."""
+    """Make the scenario for `out`. The paths that are given start at the working directory."""
     settings = convert(workload, TraceSettings, "")
     stores = convert({"capacity": capacity}, CacheChange, "").capacity
     share = None if sample is None else read_share(sample)
@@ -116,10 +140,12 @@ def prepare(
     ]
     # As tables and not as one list, so that a user can append another.
     text = tomli_w.dumps(contents) + "".join(f"\n[[variant]]\n{tomli_w.dumps(v)}" for v in variants)
-    path = _leave(text, out)
+    path = _free_path(out)
+    if not (out / SUMMARY).exists():  # Even if the run fails, it is there to be mended.
+        _write(path, text, path)
     if path.name != defaults.NEW_SCENARIO:
         remarks.append(f"{out / defaults.NEW_SCENARIO} has been edited, so it stays as it is.")
-    return Comparison(path, out, remarks)
+    return Comparison(path, out, remarks, text)
 
 
 def _default_capacity(log: Log, routers: int) -> int | str:
@@ -166,21 +192,24 @@ def _sealed(text: str) -> str:
     return f"{_SEAL}{hashlib.sha256(text.encode()).hexdigest()[:12]}\n{text}"
 
 
-def _leave(text: str, folder: Path) -> Path:
-    """Write to the first of scenario.toml, scenario-2.toml, ... that the user has not edited."""
+def _write(path: Path, text: str, shown_as: Path) -> None:
+    try:
+        content = _sealed(text).encode()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"cannot write {shown_as}: {error.strerror}") from None
+    except UnicodeEncodeError:
+        raise InputError("a scenario can only name files whose names are UTF-8") from None
+
+
+def _free_path(folder: Path) -> Path:
+    """The first of scenario.toml, scenario-2.toml, ... that the user has not edited."""
     first = folder / defaults.NEW_SCENARIO
     for number in range(1, MAX_SCENARIOS + 1):
         path = first.with_stem(f"{first.stem}-{number}") if number > 1 else first
-        try:
-            if not os.path.lexists(path) or _is_untouched(path):
-                content = _sealed(text).encode()
-                folder.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(content)
-                return path
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
-        except UnicodeEncodeError:
-            raise InputError("a scenario can only name files whose names are UTF-8") from None
+        if not os.path.lexists(path) or _is_untouched(path):
+            return path
     raise InputError(f"{folder} holds {MAX_SCENARIOS} edited scenarios; choose another --out")
 
 

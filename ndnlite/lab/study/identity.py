@@ -12,6 +12,8 @@ from ndnlite._version import VERSION
 from ndnlite.lab.sampling.stores import levels
 from ndnlite.lab.scenario.caches import total_capacity
 from ndnlite.lab.scenario.model import Scenario
+from ndnlite.node import schemes
+from ndnlite.node.fingerprint import fingerprint
 
 
 def digest(value: object) -> str:
@@ -36,6 +38,15 @@ def scheme_modules(settings: dict[str, Any]) -> frozenset[str]:
     return frozenset(place for place in places if place in sys.modules)
 
 
+def _own_schemes(value: Any) -> Iterator[tuple[str, str]]:
+    """The kind and the name of each strategy or policy in the settings that is not built in."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if key in ("strategy", "policy") and isinstance(item, str) and ":" in item:
+            yield key, item
+        elif isinstance(item, dict | list) and not str(key).endswith("parameters"):
+            yield from _own_schemes(item)
+
+
 def _named_files(text: str, base: Path) -> Iterator[tuple[str, Path]]:
     """Any setting may name a file, since users' schemes have parameters of their own."""
     place = text.rpartition(":")[0]
@@ -54,6 +65,7 @@ class Identities:
     def __init__(self, backend: str) -> None:
         self.backend = backend
         self._digests: dict[Path, str] = {}
+        self._fingerprints: dict[str, str] = {}
 
     def of(self, scenario: Scenario, variant: int | None) -> tuple[dict[str, Any], list[Path]]:
         """The identity, and the files that it covers."""
@@ -87,7 +99,18 @@ class Identities:
             "inputs": inputs,
             "topology": digest([topology.routers, [link.as_stored() for link in topology.links]]),
         }
+        # A file's digest says nothing of a class that a notebook defines, or was imported earlier.
+        if code := {
+            name: self._code(kind, name, scenario) for kind, name in _own_schemes(settings)
+        }:
+            identity["code"] = code
         return identity, [*files.values(), *logged]
+
+    def _code(self, kind: str, name: str, scenario: Scenario) -> str:
+        if name not in self._fingerprints:
+            scheme = schemes.find(kind, schemes.absolute(name, scenario.base))
+            self._fingerprints[name] = fingerprint(scheme)
+        return self._fingerprints[name]
 
     def _file_digest(self, path: Path) -> str:
         if path not in self._digests:

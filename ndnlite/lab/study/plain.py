@@ -6,6 +6,7 @@ from typing import Any
 
 from ndnlite.lab.backends import registry
 from ndnlite.lab.results import files, records, tables
+from ndnlite.lab.results.bound import below_bound
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.warnings import input_notices
@@ -36,15 +37,19 @@ class PlainStudy:
         done = {}
         with closing(executor.run(first, scenario=self._scenario)) as finished:
             for task, outcome in finished:
-                done[task.key] = as_stored(outcome.summary)
+                done[task.key] = outcome.summary
                 for twin in self._tasks:
                     if twin.variant is not None and twin.identity == task.identity:
                         records.save_variant(folder, twin.title, outcome)
         summary |= {"seed": self._scenario.settings.seed, "variants": {}}
+        bound = next((done[task.key] for task in self._tasks if task.variant is None), None)
         for task in self._tasks:
+            own = done[task.key].copy()
             if task.variant is None:
-                summary["bound"] = done[task.key]
-            else:
-                summary["variants"][task.title] = done[task.key]
+                summary["bound"] = as_stored(own)
+                continue
+            if bound and (notice := below_bound(own, bound)):
+                own["warnings"] = [*own["warnings"], notice]
+            summary["variants"][task.title] = as_stored(own)
         folder.write_csv(files.RUNS_TABLE, tables.run_rows(summary, done.__getitem__))
         return set()

@@ -112,7 +112,9 @@ def run_scenario(
     scheduler: str | None = None,
     *,
     watcher: Watcher | None = None,
+    on_commit: Callable[[], object] = lambda: None,
 ) -> dict[str, Any]:
+    """`on_commit` is called as soon as the new results have taken the place of the old."""
     watcher = watcher or Watcher()
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
@@ -148,4 +150,5 @@ def run_scenario(
         watcher.progress("drawing the report", 1.0)
         painter.write_report(folder)
         folder.commit(keep=reused.__contains__)
+        on_commit()
     return summary

@@ -1,8 +1,10 @@
 """A sweep: each variant at each point with each seed, resumed where earlier runs are stored."""
 
 import dataclasses
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Final
 
 from msgspec.structs import replace
@@ -10,6 +12,7 @@ from msgspec.structs import replace
 from ndnlite.errors import InputError
 from ndnlite.lab.backends import registry
 from ndnlite.lab.results import files, records, statistics, tables
+from ndnlite.lab.results.bound import below_bound
 from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.inputs import each_point, naming_point
 from ndnlite.lab.scenario.model import Scenario, Sweep, at_point
@@ -100,6 +103,17 @@ class SweepStudy:
                 warnings.append(Notice("idle-key", wording, key=key))
         return warnings
 
+    def _below_bound(self, done: Summaries) -> Iterator[Notice]:
+        """For each variant, the first of its runs that is."""
+        for name in self.points[0].variants:
+            found = (
+                Notice(own.code, "{run}: " + own.wording, run=self.tasks[key].title, **own.values)
+                for point in self.points
+                for key, bound in zip(point.variants.get(name, ()), point.bound, strict=False)
+                if (own := below_bound(done[key], done[bound]))
+            )
+            yield from islice(found, 1)
+
     def run(self, executor: Executor, folder: Folder, summary: dict[str, Any]) -> set[str]:
         """Adds to `summary`, and returns the earlier files that belong to the new results."""
         done = _resume(self.tasks, folder, executor.watcher)
@@ -124,6 +138,9 @@ class SweepStudy:
             for point in self.points
             for name, keys in point.variants.items()
         }
+        for notice in self._below_bound(done):
+            self.warnings.append(notice)
+            executor.watcher.warn(str(notice))
         points = [point.summary(done) for point in self.points]
         summary["sweep"] = {"keys": list(self._sweep.axes), "seeds": seeds, "points": points}
         folder.write_csv(files.RUNS_TABLE, tables.run_rows(summary, done.__getitem__))

@@ -74,7 +74,8 @@ def perform(task: Task, progress: Progress, scenario: Scenario | None = None) ->
     """`scenario` is the task's, where this process has it loaded already."""
     scenario = scenario or load_inputs(task.settings, task.source, task.base)
     identity, _ = Identities(task.backend).of(scenario, task.variant)
-    if identity != task.identity:
+    # A scheme may count in its own variables as it runs, which changes the digest of its code.
+    if identity | {"code": None} != task.identity | {"code": None}:
         theirs, ours = identity["inputs"], task.identity["inputs"]
         changed = sorted(name for name in theirs | ours if theirs.get(name) != ours.get(name))
         raise JobError(

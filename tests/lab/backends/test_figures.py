@@ -79,15 +79,15 @@ def test_a_lost_router_counts_for_nothing_and_not_for_less():
 def test_a_summary_with_failures():
     tally, counts = Tally(2), RouterCounts("ab")
     tally.requests, tally.origin_requests, tally.unreachable = [6, 4], [1, 2], [0, 5]
-    tally.merged, tally.retransmissions, tally.corrupt = 20, 8, 2
+    tally.outcomes, tally.retransmissions, tally.corrupt = [0, 1, 0, 9], 8, 2
     tally.on_delivery(1, 0.007)
     counts.retire("a", status(aggregated=3, b={"data": 4, "interest": 5}))
     origin = Origin(tally, 1)
     origin.requests = 3
     found = summarise(tally, counts, {"a": origin}, {"a": [b"x", b"y"], "b": [b"y", b"z"]})
-    expected = {"requests": 10, "delivered": 1, "failed": 9, "unreachable": 5, "hit_ratio": 0.7}
+    expected = {"requests": 10, "delivered": 1, "failed": 9, "unreachable": 5, "hit_ratio": 1 - 0.9}
     expected |= {"origin_requests": 3, "origins": {"a": 3}, "diversity": 3, "messages": 9}
-    expected |= {"merged": 23, "retransmissions": 8}
+    expected |= {"merged": 1, "retransmissions": 8}
     assert {key: found[key] for key in expected} == expected
     assert found["latency_ms"]["mean"] == 7 and found["messages_by_kind"]["data"] == 4
     failed, corrupt = map(str, found["warnings"])
@@ -102,8 +102,9 @@ def test_a_summary_of_nothing_claims_nothing():
 def test_each_provider_has_its_own_figures():
     tally, busy = Tally(1), Provider(b"")
     busy.requests, busy.delivered, busy.origin_requests, busy.latency_s = 8, 4, 2, 0.1
+    busy.misses = 1
     tally.providers = {"busy": busy, "idle": Provider(b"")}
     found = by_provider(tally)
-    expected = {"requests": 8, "delivered": 4, "origin_requests": 2, "hit_ratio": 0.75}
+    expected = {"requests": 8, "delivered": 4, "origin_requests": 2, "hit_ratio": 3 / 8}
     assert found["busy"].items() >= (expected | {"latency_ms": {"mean": 25.0}}).items()
     assert found["idle"]["hit_ratio"] == found["idle"]["latency_ms"]["mean"] == 0

@@ -151,8 +151,14 @@ def test_requests_fail_as_unreachable_only_while_their_edge_is_cut_off(tmp_path)
     topology = {"source": str(tmp_path / "line.map"), "origins": ["a"], "edges": ["c"]}
     found = outcomes(scenario(topology=topology, event=events, run={"periods": 5}))["lru"]
     timeline = found.details["timeline"]
-    assert timeline["delivered"][1] == 0 and timeline["delivered"][2:] == [120] * 3
-    assert found.summary["failed"] == found.summary["unreachable"] == pytest.approx(120, abs=1)
+    assert timeline["delivered"][2:] == [120] * 3
+    stored = timeline["delivered"][1]
+    assert 0 < stored < 30 and timeline["origin_requests"][1] == 0
+    assert (
+        found.summary["failed"]
+        == found.summary["unreachable"]
+        == pytest.approx(120 - stored, abs=1)
+    )
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -66,7 +66,11 @@ def test_failures_are_estimated_too(undrawn):
     cut = [{"kind": "link_down", "link": ["a", "b"], "at_s": 150}]
     broken = study(ZIPF | {"rate": 20}, event=cut)
     own = ndnlite.run(broken, sample=0.2)["variants"]["lru"]
-    assert own["failed"] == own["unreachable"] == pytest.approx(3000, rel=0.1)
+    whole = ndnlite.run(broken)["variants"]["lru"]
+    assert own["failed"] == own["unreachable"] > 0
+    for key in ("failed", "hit_ratio", "byte_hit_ratio"):
+        ends = own["estimate"]["intervals"][key]
+        assert ends["low"] <= whole[key] <= ends["high"] < 2 * whole[key], key
 
 
 def test_a_sample_of_one_is_the_whole_run(undrawn):
@@ -124,7 +128,7 @@ def test_compare_samples_a_big_log_and_every_output_says_so(monkeypatch):
     assert "Estimated from a sample" in Path("out/figures/comparison.svg").read_text()
     for capacity, sample in ((None, "1"), ("8", None)):
         whole = compare.prepare({"file": "log.csv"}, "pair.map", capacity, Path("out"), sample)
-        assert "sample" not in whole.scenario.read_text()
+        assert "sample" not in whole.text
     assert "all of it is simulated" in whole.remarks[-1]
 
 

@@ -150,7 +150,7 @@ def test_a_key_without_effect_is_pointed_out(tmp_path):
     more = '[[variant]]\nname = "b"\nstrategy = "bernoulli"\np = 0.5\n[sweep]\n'
     more += "variant.b.parameters.p = [0.1, 0.2]\ncache.capacity = [1, 2]\n"
     (warning,) = study_of(studies.write(tmp_path, more)).warnings
-    assert "variant.b.parameters.p changes nothing" in warning
+    assert "variant.b.parameters.p changes nothing" in str(warning)
 
 
 @pytest.mark.parametrize(

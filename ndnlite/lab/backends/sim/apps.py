@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from ndnlite.apps.load import ByteTally, Consumers, Origin
+from ndnlite.apps.load import ByteTally, Consumers, Origin, Wait
 from ndnlite.lab.backends.sim.engine import Actor, Engine, SimFace
 from ndnlite.protocol.packets import Interest, Packet
 
@@ -34,25 +34,29 @@ class ConsumerApp(Actor):
         super().__init__(engine)
         self.face: SimFace | None = None
         self.watch: Callable[[Packet, float], object] | None = None
-        self._consumers = consumers
+        self.on_request: Callable[[bytes, Wait], object] | None = None
+        self.consumers = consumers
 
     def request(self, name: bytes) -> None:
-        interest = self._consumers.request(name, self.engine.now)
+        interest = self.consumers.request(name, self.engine.now)
+        if self.on_request is not None:
+            first = self.consumers.waiting[name]
+            self.on_request(name, first.next or first)
         if interest is not None and self.face is not None:
             self.engine.deliver(self.face, interest, None)
-        self.engine.wake(self, self._consumers.deadline)
+        self.engine.wake(self, self.consumers.deadline)
 
     def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:
         if self.watch is not None:
             self.watch(packet, now)
-        self._consumers.on_packet(packet, now)
-        self.engine.wake(self, self._consumers.deadline)
+        self.consumers.on_packet(packet, now)
+        self.engine.wake(self, self.consumers.deadline)
 
     def on_timer(self, now: float) -> None:
-        if self._consumers.deadline <= now and self.face is not None:
-            for interest in self._consumers.on_timer(now):
+        if self.consumers.deadline <= now and self.face is not None:
+            for interest in self.consumers.on_timer(now):
                 self.engine.deliver(self.face, interest, None)
-        self.engine.wake(self, self._consumers.deadline)
+        self.engine.wake(self, self.consumers.deadline)
 
 
 class Player:

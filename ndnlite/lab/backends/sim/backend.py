@@ -11,10 +11,11 @@ from ndnlite.apps.load import ORIGIN_COST
 from ndnlite.errors import JobError, NdnliteError
 from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.backends.convergence import converged
-from ndnlite.lab.backends.measurement import Measurement
+from ndnlite.lab.backends.measurement import Measurement, has_flows
 from ndnlite.lab.backends.rollout import Rollout
 from ndnlite.lab.backends.sim.apps import ConsumerApp, OriginApp, Player
 from ndnlite.lab.backends.sim.network import SimNetwork
+from ndnlite.lab.backends.sim.transfers import PEAK_S, Transfers
 from ndnlite.lab.scenario.faults import Change
 from ndnlite.lab.scenario.timetable import stops
 from ndnlite.node import schemes
@@ -41,10 +42,16 @@ class Simulation:
             b"a key that guards nothing" if routing.authenticate else b"",
         )
         engine = self.network.engine
+        engine.tally, self.measurement.sees_hits = self.measurement.tally, True
         self._consumers = {
             edge: ConsumerApp(engine, consumers)
             for edge, consumers in zip(scenario.edges, self.measurement.consumers, strict=True)
         }
+        self._transfers = None
+        if has_flows(scenario) and scenario.settings.run.sample is None:
+            self._transfers = engine.tracer = Transfers(scenario)
+            for edge, app in enumerate(self._consumers.values()):
+                app.on_request = partial(self._transfers.playback.on_request, edge)
         for router in scenario.topology.routers:
             self._start(router)
         if routing.precomputed:
@@ -128,6 +135,8 @@ class Simulation:
         self._drain()
         player.offset_s = network.engine.now - workload.warmup_s
         self.measurement.begin(network.statuses())
+        if self._transfers:
+            self._transfers.begin(network.engine.now)
         for end_s, period, change in stops(self.scenario):
             self.measurement.tally.period = period
             while rollout and rollout.next_start_s < end_s:
@@ -142,7 +151,12 @@ class Simulation:
         stored = {
             name: sorted(node.router.view.store.names()) for name, node in network.nodes.items()
         }
-        return self.measurement.finish(network.statuses(), stored)
+        if self._transfers is None:
+            return self.measurement.finish(network.statuses(), stored)
+        peaks = {ends: size / PEAK_S for ends, size in self._transfers.peaks.items()}
+        outcome = self.measurement.finish(network.statuses(), stored, peaks)
+        outcome.summary |= self._transfers.finish()
+        return outcome
 
 
 def simulate(setup: Setup, progress: Progress) -> Outcome:

@@ -5,13 +5,14 @@ from typing import Final, cast
 
 from mypy_extensions import mypyc_attr
 
+from ndnlite.apps.load import Tally
 from ndnlite.forwarder.face import Face
 from ndnlite.lab.backends.sim.events import Event, Events
 from ndnlite.node.port import Port
 from ndnlite.node.router import Router
 from ndnlite.node.shaper import Shaper
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.packets import Packet
+from ndnlite.protocol.packets import Data, Interest, Packet
 
 _DISTANT_S: Final = 0.5
 
@@ -43,6 +44,7 @@ class Node(Actor):
     def __init__(self, engine: "Engine", router: Router) -> None:
         super().__init__(engine)
         self.router = router
+        self.counters = router.forwarder.counters
         self.alive = True
 
     def on_timer(self, now: float) -> None:
@@ -66,12 +68,30 @@ class SimFace(Face):
         self.tap: list[bytes] | None = None  # Collects those frames as they are sent.
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Tracer:
+    """Is shown each Data packet as it moves, and may send a note along with it."""
+
+    def on_send(self, face: SimFace, data: Data, carried: bool, now: float) -> object:
+        """A router sends it, and the link does or does not carry it. Returns the note."""
+        return None
+
+    def on_arrival(self, face: SimFace, data: Data, note: object) -> None:
+        """The router of `face` is about to get it."""
+
+    def on_handled(self, now: float) -> None:
+        """That router has sent all that follows from it."""
+
+
 class Engine:
     """Events at the same time run in the order in which they were made."""
 
     def __init__(self) -> None:
         self.now = 0.0
+        self.tally: Tally | None = None  # Is told which Interests the stores answer.
+        self.tracer: Tracer | None = None
         self._arrivals = Events()
+        self._latest = Event()  # The last frame that was put on a link.
         self._timers = Events()
         self._put_off: Actor | None = None  # A chain of those whose timers are not yet set.
         self._put_off_until = math.inf
@@ -105,14 +125,17 @@ class Engine:
 
     def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> Event:
         arrival = self._arrivals.add(at, face)
-        arrival.packet, arrival.header = packet, header
+        arrival.packet, arrival.header, arrival.note = packet, header, None
         return arrival
 
     def deliver(self, face: SimFace, packet: Packet, header: Header | None) -> None:
         """Hand a packet to the router of `face`, now."""
         node = face.node
         if node.alive:
+            hits = node.counters.cs_hits
             node.router.receive(face, packet, header, self.now)
+            if node.counters.cs_hits != hits and self.tally is not None:
+                self.tally.on_store_hit(cast(Interest, packet))
             self.flush(node)
 
     def flush(self, node: Node) -> None:
@@ -121,25 +144,38 @@ class Engine:
         for at in range(outbox.size):
             item = outbox.queued[at]
             face, packet, header = cast(SimFace, item.face), item.packet, item.header
+            carried = face.app is not None or self._send(face, packet, header)
+            if self.tracer is not None and isinstance(packet, Data):
+                note = self.tracer.on_send(face, packet, carried, self.now)
+                if carried and face.app is None:
+                    self._latest.note = note
             if face.app is not None:
                 face.app.on_packet(face, packet, self.now + face.delay_s)
-            elif face.port is not None:
-                for frame in face.port.encode(packet, header):
-                    if face.tap is not None:
-                        face.tap.append(frame)
-                    self._transmit(face, packet, None, frame)
-            else:
-                self._transmit(face, packet, header, b"")
+            elif not carried:
+                node.router.forwarder.out.on_link_drop(face, packet, item.kind)
         outbox.clear()
         self.wake(node, node.router.deadline())
 
-    def _transmit(self, face: SimFace, packet: Packet, header: Header | None, frame: bytes) -> None:
+    def _send(self, face: SimFace, packet: Packet, header: Header | None) -> bool:
+        """False if the link has dropped the packet, or a fragment of it."""
+        if face.port is None:
+            return self._transmit(face, packet, header, b"")
+        whole = True
+        for frame in face.port.encode(packet, header):
+            if face.tap is not None:
+                face.tap.append(frame)
+            whole = self._transmit(face, packet, None, frame) and whole
+        return whole
+
+    def _transmit(self, face: SimFace, packet: Packet, header: Header | None, frame: bytes) -> bool:
         at = self.now + face.delay_s
         if face.shaper is not None:
-            counters = face.node.router.forwarder.counters
-            at = face.shaper.arrival(len(frame) or len(packet.wire), self.now, counters)
-        if at >= self.now and face.peer is not None:
-            self.schedule(at, face.peer, packet, header).frame = frame
+            at = face.shaper.arrival(len(frame) or len(packet.wire), self.now, face.node.counters)
+        if at < self.now or face.peer is None:
+            return False
+        self._latest = self.schedule(at, face.peer, packet, header)
+        self._latest.frame = frame
+        return True
 
     def _on_arrival(self, arrival: Event) -> None:
         face, carried = cast(SimFace, arrival.target), cast(Packet, arrival.packet)
@@ -153,6 +189,14 @@ class Engine:
             self._transmit(face, carried, None, port.notice)
             port.notice = None
 
+    def _trace_arrival(self, tracer: Tracer, arrival: Event) -> None:
+        face, packet = cast(SimFace, arrival.target), arrival.packet
+        # Of a packet's fragments, only the last has the note.
+        if isinstance(packet, Data) and (face.app is not None or arrival.note is not None):
+            tracer.on_arrival(face, packet, arrival.note)
+        self._on_arrival(arrival)
+        tracer.on_handled(self.now)
+
     def run_until(self, end: float) -> None:
         arrivals, timers = self._arrivals, self._timers
         while True:
@@ -161,7 +205,10 @@ class Engine:
                 self._set_put_off_timers()
             timer_at = timers.next_at
             if arrivals.next_at <= timer_at and arrivals.next_at <= end and arrivals.size:
-                self._on_arrival(arrivals.take())
+                if self.tracer is None:
+                    self._on_arrival(arrivals.take())
+                else:
+                    self._trace_arrival(self.tracer, arrivals.take())
             elif timer_at <= end:
                 actor = cast(Actor, timers.take().target)
                 if actor.timer_at == timer_at:
