@@ -262,6 +262,7 @@ def _pieces(path: Path, blocks: Iterator[bytes], lenient: bool = False) -> Itera
             text, held = text[:-1], "\r"
         # Files that were joined carry a byte-order mark in the middle; DOS ends one with Ctrl-Z.
         text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-        text = text.replace("\ufeff", "").replace("\x1a", "").replace("\0", "")
+        for mark in "\ufeff\x1a\0":
+            text = text.replace(mark, "") if mark in text else text
         line += 0 if lenient else text.count("\n")
         yield text

@@ -34,7 +34,7 @@ _COLUMNS = (
     DURATION,
 )
 _SHORT_TRACE = '; if its times are not seconds, head them with their unit, as in "time (days)"'
-_NAMER = Namer(LogSettings(""), b"", False)
+_NAMER = Namer(LogSettings(""), False)
 
 _log = logging.getLogger(__name__)
 

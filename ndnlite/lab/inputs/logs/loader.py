@@ -19,9 +19,10 @@ from ndnlite.lab.inputs.logs.columns.places import MAX_ROUTERS, Places
 from ndnlite.lab.inputs.logs.files import contents, site_of
 from ndnlite.lab.inputs.logs.formats.detect import sections
 from ndnlite.lab.inputs.logs.log import REQUEST, Log
+from ndnlite.lab.inputs.logs.memo import MAX_BATCH_ROWS
 from ndnlite.lab.inputs.logs.parser import Parser
 from ndnlite.lab.inputs.logs.settings import ROLES, LogSettings
-from ndnlite.lab.inputs.logs.source import Reading, Section, Source
+from ndnlite.lab.inputs.logs.source import Batch, Columns, Reading, Section, Source
 from ndnlite.lab.inputs.logs.storage.spool import Spool
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.logs.urls import Urls
@@ -33,6 +34,7 @@ from ndnlite.reading.values import shown
 
 # With `max_requests`, a file is left once this many rows in a row have come too late to count.
 LOOKAHEAD_ROWS: Final = 1_000_000
+JOINED_ROWS: Final = 2**13  # Short files are parsed together, until they have so many rows.
 _MAX_HINTED_SITES: Final = 200  # More names than this are random ones, as a CDN gives its files.
 _HALF_DAY_S: Final = 43_200
 _REASONS: Final = {"method": "a method other than GET", "status": "a status that is not cached"}
@@ -102,6 +104,8 @@ class _Loader:
         self._late = 0
         self._most_late_s = 0.0
         self._count = 0
+        self._unwanted = 0  # The last rows, if they came too late to be among the first.
+        self._batch = Batch(Columns({}, {}))
 
     def load(self) -> Log:
         thresholds = gc.get_threshold()
@@ -109,6 +113,8 @@ class _Loader:
         try:
             for source, found in _sources(self._files, self._reading):
                 self._read(source, found)
+                source.start, source.sample = b"", []  # The batch may hold on to it for long.
+            self._parse_batch(self._batch.columns)
             self._urls.close()
         finally:
             gc.set_threshold(*thresholds)
@@ -136,7 +142,7 @@ class _Loader:
 
     def _read(self, source: Source, found: Iterator[Section]) -> None:
         self._question_copy(source)
-        unwanted, site = 0, self._site_of(source)
+        self._unwanted, site = 0, self._site_of(source)
         for section in found:
             columns = section.columns
             timed = "time" in columns.places
@@ -152,19 +158,32 @@ class _Loader:
             self._either |= columns.routers_may_be_clients
             for rows in section.batches():
                 rows = rows.with_columns(router=pl.lit(site)) if site else rows
-                records, urls = self._parser.records(source, columns, rows)
-                self._urls.fill(records, urls, columns.ndn_names)
-                if section.format == "squid":
-                    self._question_queries(urls)
-                wanted = records.compress(records["time"] <= self._horizon_s)
-                self._requests.append(wanted)
-                self._follow(wanted["time"])
-                unwanted = 0 if len(wanted) else unwanted + len(records)
-                if unwanted > LOOKAHEAD_ROWS * timed:
+                self._add(source, columns, rows, section.format == "squid")
+                if self._unwanted > LOOKAHEAD_ROWS * timed:
                     self._reading.note(
                         "rest-unread", "the rest was not read, as max_requests was long reached"
                     )
                     return
+
+    def _add(self, source: Source, columns: Columns, rows: pl.DataFrame, squid: bool) -> None:
+        if squid:
+            self._question_queries(rows["name"])
+        if self._batch.columns != columns or self._batch.count + len(rows) > MAX_BATCH_ROWS:
+            self._parse_batch(columns)
+        self._batch.add(source, rows)
+        if self._batch.count >= JOINED_ROWS:
+            self._parse_batch(columns)
+
+    def _parse_batch(self, following: Columns) -> None:
+        batch, self._batch = self._batch, Batch(following)
+        if batch.count:
+            records, urls = self._parser.records(batch)
+            self._urls.fill(records, urls, batch.columns.ndn_names)
+            early = records["time"] <= self._horizon_s
+            wanted = records if early.all() else records.compress(early)
+            self._requests.append(wanted)
+            self._follow(wanted["time"])
+            self._unwanted = 0 if len(wanted) else self._unwanted + len(records)
 
     def _site_of(self, source: Source) -> str:
         rule = self._settings.site_from

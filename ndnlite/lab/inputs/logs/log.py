@@ -169,9 +169,10 @@ class Log:
     @cached_property
     def _title_requests(self) -> Counter[int]:
         known, counts = self.catalogue.titles, Counter[int]()
-        hashes = np.fromiter(known, np.uint32, len(known))
+        hashes = np.array(sorted(known), np.uint32)
         for block in self.blocks() if known else ():
-            counts.update(block["title"][np.isin(block["title"], hashes)].tolist())
+            own = block["title"]
+            counts.update(own[hashes.take(hashes.searchsorted(own), mode="clip") == own].tolist())
         return counts
 
     @property

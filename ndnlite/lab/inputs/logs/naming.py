@@ -1,7 +1,6 @@
 """From a URL, a key or an NDN URI to a name. Any text has one, and different objects differ."""
 
 import re
-from functools import lru_cache
 from hashlib import blake2b
 from typing import Final
 from urllib.parse import unquote_to_bytes
@@ -14,30 +13,36 @@ from ndnlite.protocol import names, tlv
 MAX_NAME_BYTES: Final = 2000
 PIECE_SEGMENTS: Final = 256  # As far as `tiered` and `learned` follow a viewer.
 PART_MARK: Final = "\n"  # Between a URL and the part of it that was asked for.
+SEGMENT_ENDINGS: Final = "ts|m4s|m4f|cmf[vat]|fmp4"
+# These endings also serve for whole films and songs, so the name must say that it is a piece.
+MEDIA_ENDINGS: Final = "mp4|m4[av]|aac|ac3|ec3|mp3|webm|(?:web)?vtt|dash"
 
 _URL: Final = re.compile(r"(?is)https?://(?:[^/?@]*@)?([^/?]*?)(?::80|:443)?((?:[/?].*)?)")
 _TYPED: Final = re.compile(r"[-a-z0-9]{1,13}=[^=&]*$")
 _NDN: Final = re.compile(r"(?i)(ndn|ccnx):")
-_SEGMENT_FILE: Final = re.compile(r"(?i)([^/]*)\.(ts|m4s|m4f|cmf[vat]|fmp4)")
-# These endings also serve for whole films and songs, so the name must say that it is a piece.
-_MEDIA_FILE: Final = re.compile(r"(?i)([^/]*)\.(mp4|m4[av]|aac|ac3|ec3|mp3|webm|(?:web)?vtt|dash)")
+_SEGMENT_FILE: Final = re.compile(rf"(?i)([^/]*)\.({SEGMENT_ENDINGS})")
+_MEDIA_FILE: Final = re.compile(rf"(?i)([^/]*)\.({MEDIA_ENDINGS})")
 _PIECE: Final = re.compile(r"(?i)(?:seg(?:ment)?|chunk|frag(?:ment)?|sequence)[-_.]?([0-9]+)")
 _NUMBER_APART: Final = re.compile(r"(?:^|[-_.=])([0-9]+)$")
 _NUMBER_LAST: Final = re.compile(r"(?<![0-9])([0-9]+)$")
 _INIT: Final = re.compile(r"(?i)(?<![a-z])init")
 _MEDIA_ENDS: Final = "sfvat4c3mhSFVATCMH"  # Rules most names out at a glance.
 _MAX_DIGITS: Final = 18
-_MAX_SHORT: Final = 200  # Characters of a folder or a file, such that both always fit a name.
-_REMEMBERED: Final = 2**15
-# A file's name that stands in the name as it is: no escape, no type, no query and no segment.
-_PLAIN_FILE: Final = re.compile(
-    r"(?i)[-\w~]+(?:\.(?!ts$|m[4p]|cmf|fmp4|aac|[ae]c3|web[mv]|vtt|dash)[-\w~]+)*", re.ASCII
-)
 
 
 def key_of(name: bytes) -> bytes:
     """Eight bytes that stand for a name."""
     return blake2b(name, digest_size=8).digest()
+
+
+def keys_of(many: list[bytes]) -> bytes:
+    """Their keys, joined. Copying a hash takes half the time of setting up a new one."""
+    fresh, keys = blake2b(digest_size=8).copy, []
+    for name in many:
+        own = fresh()
+        own.update(name)
+        keys.append(own.digest())
+    return b"".join(keys)
 
 
 def marks(parent: bytes, last: bytes, title: bytes) -> tuple[int, int]:
@@ -73,8 +78,11 @@ def _is_segment(parent: bytes, last: bytes) -> bool:
         return False
     if last[0] == tlv.SEGMENT:
         return 2 < len(last) <= 10
-    numbered = last[0] == tlv.GENERIC and last[2:][-1:].isdigit() and b"." not in last[2:]
-    return numbered and tlv.read(parent, 0, len(parent))[2] < len(parent)
+    return ends_in_number(last) and tlv.read(parent, 0, len(parent))[2] < len(parent)
+
+
+def ends_in_number(last: bytes) -> bool:
+    return last[0] == tlv.GENERIC and last[2:][-1:].isdigit() and b"." not in last[2:]
 
 
 def part_text(first: int, last: int) -> str:
@@ -120,41 +128,22 @@ def _component(text: str, ndn: bool) -> bytes:
 class Namer:
     """Gives a name as its parent and its last component, since segments share the first."""
 
-    def __init__(self, settings: LogSettings, prefix: bytes, ndn_names: bool) -> None:
-        self._prefix = prefix
+    def __init__(self, settings: LogSettings, ndn_names: bool) -> None:
         self._ndn_names = ndn_names
         self._segments = settings.segments != "none"
         own = settings.segments not in ("auto", "none")
         self._pattern = re.compile(settings.segments) if own else None
-        self._folder = lru_cache(_REMEMBERED)(self._of_folder)
-        self._file = lru_cache(_REMEMBERED)(lambda file: self.split_slowly("/" + file))
 
-    def split(self, text: str) -> tuple[bytes, bytes]:
-        """Most URLs share their folder or their file's name with others, and are put together
-        from those."""
-        folder, slash, file = text.rpartition("/")
-        usual = len(folder) <= _MAX_SHORT >= len(file) > 0 and (slash or ":" not in file)
-        if not usual or (parent := self._folder(folder)) is None:
-            parent, last = self.split_slowly(text)
-        elif _PLAIN_FILE.fullmatch(file):
-            last = _generic(file.encode())
-        else:
-            more, last = self._file(file)
-            parent += more
-        if self._prefix and not (parent + last).startswith(self._prefix):
-            parent = self._prefix + parent
-        return parent, last
-
-    def _of_folder(self, folder: str) -> bytes | None:
-        """None if the folder has a say in how the rest is read."""
-        if self._pattern or "?" in folder or PART_MARK in folder or folder.endswith("/"):
+    def parent_of(self, folder: str) -> bytes | None:
+        """What the names in a folder, such as `/a/b/`, begin with. None if the folder has a say
+        in how the rest is read."""
+        if self._pattern or "?" in folder or PART_MARK in folder or folder.endswith("//"):
             return None
         if folder[:1] != "/" and ":" in folder and (self._ndn_names or not _URL.match(folder)):
             return None
-        return self.split_slowly(folder + "/x")[0]
+        return self.split(folder + "x")[0]
 
-    def split_slowly(self, text: str) -> tuple[bytes, bytes]:
-        """The rule itself, without the prefix."""
+    def split(self, text: str) -> tuple[bytes, bytes]:
         text, _, part = text.partition(PART_MARK)
         text, ndn = self._path(text)
         if self._segments and (span := self._index(text)):

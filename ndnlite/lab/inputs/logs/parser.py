@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import cells
 from ndnlite.lab.inputs.logs.columns.cells import EMPTY
@@ -17,7 +18,7 @@ from ndnlite.lab.inputs.logs.columns.places import NOWHERE, Places
 from ndnlite.lab.inputs.logs.columns.times import Times
 from ndnlite.lab.inputs.logs.log import REQUEST
 from ndnlite.lab.inputs.logs.memo import Memo
-from ndnlite.lab.inputs.logs.source import Columns, Reading, Source
+from ndnlite.lab.inputs.logs.source import Batch, Columns, Reading
 from ndnlite.lab.inputs.logs.storage.objects import UNKNOWN_SIZE
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.reading import values
@@ -49,30 +50,28 @@ class Parser:
         self._sizes: dict[str, Memo] = {}
         self._lifetimes: dict[tuple[str, str], Lifetimes] = {}
 
-    def records(
-        self, source: Source, columns: Columns, rows: pl.DataFrame
-    ) -> tuple[Records, pl.Series]:
+    def records(self, batch: Batch) -> tuple[Records, pl.Series]:
         """The requests, still without names, and the URL of each."""
+        rows, columns = batch.rows(), batch.columns
         rows = _with_requests_split(rows) if columns.request_lines else rows
         self._question_digits(rows)
-        seconds = self._seconds(source, columns, rows)
+        seconds = self._seconds(batch, rows)
         statuses = np.full(len(rows), cells.NO_STATUS)
         if "status" in rows.columns:
             statuses = self._status(rows["status"])
         keep = self._cacheable(rows, statuses, ~np.isnan(seconds))
         for role in ("name", *(() if "client" in rows.columns else ("router",))):
-            if role in rows.columns:
-                missing = keep & (rows[role] == "").to_numpy()
-                source.broken(rows["line"].filter(missing).to_list(), f"there is no {role}")
+            if role in rows.columns and (missing := keep & (rows[role] == "").to_numpy()).any():
+                batch.broken(rows["line"].filter(missing), f"there is no {role}")
                 keep &= ~missing
         if not keep.all():
             rows, seconds, statuses = rows.filter(keep), seconds[keep], statuses[keep]
         records = np.zeros(len(rows), REQUEST)
         records["time"] = seconds if "time" in rows.columns else self.taken + np.arange(len(rows))
         urls = self._with_parts(records, columns, rows, statuses)
-        records["place"] = self._row_places(source, columns, rows)
+        records["place"] = self._row_places(batch, rows)
         timed = "duration" in rows.columns
-        records["duration"] = _durations(source, columns, rows) if timed else math.nan
+        records["duration"] = _durations(batch, rows) if timed else math.nan
         kind = columns.units.get("ttl", "s"), columns.headings.get("verdict", "")
         if kind not in self._lifetimes:
             self._lifetimes[kind] = Lifetimes(*kind)
@@ -90,15 +89,17 @@ class Parser:
                     role=role,
                 )
 
-    def _seconds(self, source: Source, columns: Columns, rows: pl.DataFrame) -> NDArray[np.float64]:
+    def _seconds(self, batch: Batch, rows: pl.DataFrame) -> NDArray[np.float64]:
         if "time" not in rows.columns:
             return np.zeros(len(rows))
+        columns = batch.columns
         kind = columns.headings["time"], columns.headings.get("date"), columns.units.get("time")
         if kind not in self.clocks:
-            self.clocks[kind] = Times(source, columns, self._date_order, rows)
+            self.clocks[kind] = Times(batch, self._date_order, rows)
         seconds = self.clocks[kind].seconds(rows)
-        if len(faulty := rows.filter(np.isnan(seconds))):
-            source.broken(faulty["line"].to_list(), self.clocks[kind].fault(faulty))
+        if np.isnan(seconds).any():
+            faulty = rows.filter(np.isnan(seconds))
+            batch.broken(faulty["line"], self.clocks[kind].fault(faulty))
         return seconds
 
     def _cacheable(self, rows: pl.DataFrame, statuses: _Integers, keep: _Flags) -> _Flags:
@@ -158,8 +159,8 @@ class Parser:
         records["size"] = sizes
         return urls
 
-    def _row_places(self, source: Source, columns: Columns, rows: pl.DataFrame) -> _Integers:
-        known = self._places
+    def _row_places(self, batch: Batch, rows: pl.DataFrame) -> _Integers:
+        known, columns = self._places, batch.columns
         places = np.full(len(rows), NOWHERE)
         if "router" in rows.columns:
             sites = rows["router"]
@@ -168,7 +169,7 @@ class Parser:
             if len(known.routers) > len(known.first_seen):
                 found, first = np.unique(places, return_index=True)
                 fresh = rows["line"].gather(first[found >= len(known.first_seen)]).to_list()
-                known.first_seen += [f"{source.path}: line {line}" for line in fresh]
+                known.first_seen += map(batch.where, fresh)
         for role in ("forwarded", "client"):
             if role in rows.columns and (unplaced := places == NOWHERE).any():
                 places[unplaced] = known.of_clients(rows[role].filter(unplaced))
@@ -222,16 +223,17 @@ def _part(text: str, status: int, size: int, sent: int, whole: int, sized: bool)
     return naming.PART_MARK + naming.part_text(first, last), size
 
 
-def _durations(source: Source, columns: Columns, rows: pl.DataFrame) -> list[float]:
-    found, unit = [math.nan] * len(rows), columns.units.get("duration", "s")
+def _durations(batch: Batch, rows: pl.DataFrame) -> list[float]:
+    found, unit = [math.nan] * len(rows), batch.columns.units.get("duration", "s")
     for at, (line, text) in enumerate(rows.select("line", "duration").iter_rows()):
         if text not in EMPTY:
             try:
                 found[at] = values.quantity(text, values.DURATION_MS, unit, "s")
             except ValueError as error:
-                raise source.error(line, f"duration: {error}") from None
+                raise InputError(f"{batch.where(line)}: duration: {error}") from None
             if not 0 < found[at] <= 86_400:
-                raise source.error(line, "a duration must be above 0 and at most a day")
+                cause = "a duration must be above 0 and at most a day"
+                raise InputError(f"{batch.where(line)}: {cause}")
     return found
 
 

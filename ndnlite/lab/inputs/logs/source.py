@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Final
 
@@ -16,8 +17,9 @@ from ndnlite.notices import Notice
 from ndnlite.reading.text import MAX_LINE_CHARACTERS, check_blank_lines
 
 SAMPLE_LINES: Final = 2000
-BLOCK_LINES = MAX_BATCH_ROWS
+BLOCK_LINES: Final = MAX_BATCH_ROWS
 BLOCK_CHARACTERS: Final = 2**23
+_LINE_BITS: Final = 40
 
 # A block of lines is a frame with these two columns.
 LINE: Final = pl.col("line")
@@ -26,11 +28,12 @@ IS_COMMENT: Final = TEXT.str.contains(r"^\s*#") & ~TEXT.str.contains(
     r"^#(N/A|DIV/0!|[A-Z]{3,5}[!?])"  # A spreadsheet's error.
 )
 _IS_FILLER: Final = TEXT.str.contains(r'^(?:[\s;,|"]*|"?(?i:sep)=."?[,;\s]*)$')
+_MAY_BE_NO_ROW: Final = r'^(?:[\s;,|#]|$|"?(?i:sep)=|"(?:[\s;,|"]|$))'
 
 Line = tuple[int, str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Columns:
     """Which cell of a row holds what. The keys are roles: the fields of `ColumnSettings`."""
 
@@ -161,8 +164,11 @@ class Source:
         lines = rows = 0
         for block in blocks:
             lines += len(block)
-            block = block.filter(~_IS_FILLER)
-            rows += len(block) - int(block["text"].str.starts_with("#").sum())
+            rows += len(block)
+            if block["text"].str.contains(_MAY_BE_NO_ROW).any():
+                filled = block.filter(~_IS_FILLER)
+                comments = int(filled["text"].str.starts_with("#").sum())
+                block, rows = filled, rows - (len(block) - len(filled)) - comments
             check_blank_lines(self.path, lines - rows, lines)
             if len(block):
                 yield block
@@ -192,3 +198,37 @@ class Source:
             self.broken(numbers.filter(long).to_list(), cause)
             return block.filter(~long)
         return block
+
+
+class Batch:
+    """Rows with the same columns, from one file or several: each step of reading has a fixed
+    cost, and a CDN writes thousands of short files.
+
+    A row's `line` also says which of the files it is from.
+    """
+
+    def __init__(self, columns: Columns) -> None:
+        self.columns = columns
+        self.count = 0
+        self._sources: list[Source] = []
+        self._frames: list[pl.DataFrame] = []
+
+    def add(self, source: Source, rows: pl.DataFrame) -> None:
+        offset = len(self._sources) << _LINE_BITS
+        self._frames.append(rows.with_columns(rows["line"] + offset) if offset else rows)
+        self._sources.append(source)
+        self.count += len(rows)
+
+    def rows(self) -> pl.DataFrame:
+        return pl.concat(self._frames, rechunk=True)
+
+    def place(self, line: int) -> tuple[Source, int]:
+        return self._sources[line >> _LINE_BITS], line % 2**_LINE_BITS
+
+    def where(self, line: int) -> str:
+        source, own = self.place(line)
+        return f"{source.path}: line {own}"
+
+    def broken(self, lines: pl.Series, cause: object) -> None:
+        for source, own in groupby(map(self.place, lines.to_list()), itemgetter(0)):
+            source.broken([line for _, line in own], cause)

@@ -9,11 +9,12 @@ import polars as pl
 
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.memo import Memo
+from ndnlite.lab.inputs.logs.name_columns import NameColumns
 from ndnlite.lab.inputs.logs.source import Reading
 from ndnlite.lab.inputs.logs.storage.catalogue import MAX_TITLES, Catalogue
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.objects.rules import UrlRules, multiplying_parameters
-from ndnlite.protocol import names, tlv
+from ndnlite.protocol import names
 from ndnlite.reading.values import listed
 
 MAX_REMEMBERED_URLS: Final = 2**20
@@ -46,8 +47,8 @@ class Urls:
 
     def fill(self, records: Records, urls: pl.Series, ndn_names: bool) -> None:
         if ndn_names not in self._memos:
-            namer = naming.Namer(self._settings, self._prefix, ndn_names)
-            by_key = Memo(partial(self._named, namer), _ENTRY, MAX_REMEMBERED_URLS)
+            columns = NameColumns(naming.Namer(self._settings, ndn_names), self._prefix)
+            by_key = Memo(partial(self._named, columns), _ENTRY, MAX_REMEMBERED_URLS)
             by_url = Memo(partial(self._shortened, by_key), _ENTRY, MAX_REMEMBERED_URLS // 2)
             self._memos[ndn_names] = by_key, by_url
         by_key, by_url = self._memos[ndn_names]
@@ -101,25 +102,23 @@ class Urls:
         entries["shortened"] = flags
         return entries
 
-    def _named(self, namer: naming.Namer, keys: pl.Series) -> Records:
-        texts, catalogue = keys.to_list(), self.catalogue
-        full, title_marks, piece_marks = [], [], []
-        for parent, last in map(namer.split, texts):
-            title = naming.title_of(parent, last)
-            shared, piece = naming.marks(parent, last, title)
-            if title and len(catalogue.titles) < MAX_TITLES:
-                catalogue.titles[shared] = title
-                if last[0] == tlv.SEGMENT:
-                    catalogue.videos.add(shared)
-            full.append(parent + last)
-            title_marks.append(shared)
-            piece_marks.append(piece)
-        entries = np.zeros(len(texts), _ENTRY)
-        entries["key"] = np.frombuffer(b"".join(map(naming.key_of, full)), "<u8")
+    def _named(self, columns: NameColumns, keys: pl.Series) -> Records:
+        rows, catalogue = columns(keys), self.catalogue
+        titled = rows.filter(pl.col("title") != b"").unique(
+            ["title_mark", "segment"], maintain_order=True
+        )
+        for mark, title, segment in titled.select("title_mark", "title", "segment").iter_rows():
+            if len(catalogue.titles) == MAX_TITLES:
+                break
+            catalogue.titles[mark] = title
+            if segment:
+                catalogue.videos.add(mark)
+        entries, full = np.zeros(len(keys), _ENTRY), rows["name"].to_list()
+        entries["key"] = np.frombuffer(naming.keys_of(full), "<u8")
         entries["name"] = catalogue.add(full)
-        entries["title"], entries["piece"] = title_marks, piece_marks
+        entries["title"], entries["piece"] = rows["title_mark"], rows["piece_mark"]
         if self._settings.rule:
-            entries["rule"] = list(map(self._class_of, texts))
+            entries["rule"] = list(map(self._class_of, keys.to_list()))
         return entries
 
     def _class_of(self, text: str) -> int:

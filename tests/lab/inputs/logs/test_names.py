@@ -1,10 +1,13 @@
 """What counts as one object, what it is called, and how large it is."""
 
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.logs import naming
+from ndnlite.lab.inputs.logs.name_columns import NameColumns
 from ndnlite.lab.inputs.logs.naming import MAX_NAME_BYTES, Namer
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.protocol import names
@@ -32,7 +35,7 @@ def test_spellings_of_one_url_are_one_object(read):
 @settings(max_examples=150)
 @given(st.text("/.=%?:8sevg0é\\", min_size=1) | st.text(min_size=1), st.booleans())
 def test_any_text_has_a_name(text, ndn_names):
-    parent, last = Namer(LogSettings("log"), b"", ndn_names).split(text.replace("\n", "n"))
+    parent, last = Namer(LogSettings("log"), ndn_names).split(text.replace("\n", "n"))
     name = parent + last
     assert 0 < len(name) <= MAX_NAME_BYTES and names.parent(name) == parent
     assert names.from_uri(names.to_uri(name)) == name
@@ -104,3 +107,24 @@ def test_ranges_in_two_columns_in_an_access_log_and_in_none(read):
     log = read(row.format(10, ' "bytes=5-14"') + row.format(10, "") + row.format(20, ""))
     assert log.names == ["/m/bytes_5-14", "/m/length_10", "/m/length_20"]
     assert "log the Range header: 2" in log.warnings
+
+
+_BITS = ["/", "/", "/", "a", "7", "300", ".", "?", "=", "%41", ":", "http://", "ndn:", ".ts", "é"]
+_BITS += ["seg=", "chunk_", ".MP4", "...", "\nbytes_9/seg=2", "x" * 240, "@"]
+
+
+@settings(max_examples=40, deadline=None)
+@given(
+    st.lists(st.lists(st.sampled_from(_BITS), min_size=1, max_size=9).map("".join), min_size=30),
+    st.booleans(),
+    st.sampled_from([b"", names.from_uri("/a")]),
+)
+def test_a_column_of_urls_is_named_as_each_alone(texts, ndn_names, prefix):
+    namer, expected = Namer(LogSettings("log"), ndn_names), []
+    texts = [text for text in texts if text[0] != "\n"] + ["/a/b/7", "/a/b/300.ts"]
+    for parent, last in map(namer.split, texts):
+        parent = parent if (parent + last).startswith(prefix) else prefix + parent
+        title = naming.title_of(parent, last)
+        expected.append((parent + last, title, *naming.marks(parent, last, title)))
+    found = NameColumns(namer, prefix)(pl.Series(texts))
+    assert found.select("name", "title", "title_mark", "piece_mark").rows() == expected

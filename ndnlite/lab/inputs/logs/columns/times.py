@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ndnlite.lab.inputs.logs.memo import Memo
-from ndnlite.lab.inputs.logs.source import Columns, Source
+from ndnlite.lab.inputs.logs.source import Batch, Columns, Source
 from ndnlite.reading import values
 from ndnlite.reading.timestamps import AmbiguousDate, Clock
 from ndnlite.reading.values import shown
@@ -23,9 +23,10 @@ _HOUR: Final = r"([01][0-9]|2[0-3])"
 _COMPACT: Final = re.compile(rf"{_DAY}(?:{_HOUR}(?:([0-5][0-9])(?:([0-5][0-9])([0-9]{{3}})?)?)?)?")
 _COMPACT_DAY: Final = re.compile(_DAY)
 _COMPACT_CLOCK: Final = re.compile(rf"{_HOUR}[0-5][0-9]([0-5][0-9])?")
+# Apache has a third colon, between the day and the hour.
 _WITHIN_HOUR: Final = (
-    r"(?s)^(?P<hour>[^:]*(?:/[0-9]{4}:[0-9]{2})?):(?P<minute>[0-5][0-9]):"
-    r"(?P<second>[0-5][0-9](?:\.[0-9]{1,6})?)(?P<zone>[^.:0-9].*)?$"
+    r"(?s)^(?P<start>[^:]*):(?P<one>[0-9]{2}):(?P<two>[0-9]{2})(?::(?P<three>[0-9]{2}))?"
+    r"(?P<fraction>\.[0-9]+)?(?P<zone>[^.:0-9].*)?$"
 )
 _LIKELY_YEARS: Final = frozenset(f"{year}-" for year in range(1990, 2050))
 
@@ -87,10 +88,9 @@ def _spelled_out(text: str) -> str:
 class Times:
     """Reads one log's times. Its first rows settle what bare digits mean."""
 
-    def __init__(
-        self, source: Source, columns: Columns, date_order: str, rows: pl.DataFrame
-    ) -> None:
-        line, first = rows["line"][0], rows["time"].head(_FIRST_ROWS).to_list()
+    def __init__(self, batch: Batch, date_order: str, rows: pl.DataFrame) -> None:
+        (source, line), columns = batch.place(rows["line"][0]), batch.columns
+        first = rows["time"].head(_FIRST_ROWS).to_list()
         chosen, stated = source.settings.time_unit, columns.units.get("time", "")
         chosen = "date" if chosen == "auto" and stated == "date" else chosen
         self._unit = stated.replace("date", "") if chosen in ("auto", "date") else chosen
@@ -108,7 +108,8 @@ class Times:
     def seconds(self, rows: pl.DataFrame) -> NDArray[np.float64]:
         """NaN where a row has no time. Raises AmbiguousDate."""
         texts = self._texts(rows)
-        self._memo(texts.head(_SAMPLE_ROWS))  # These show the clock what kind of time it reads.
+        if texts[0].replace(".", "").isdecimal() and not self._clock.scale:
+            self._each(texts.head(1))  # It shows the clock what kind of time it reads.
         if self._dated or not self._clock.scale:
             return self._memo(texts)
         numbers = texts.cast(pl.Float64, strict=False).to_numpy()
@@ -133,11 +134,24 @@ class Times:
 
     def _by_hour(self, texts: pl.Series) -> NDArray[np.float64]:
         """Dates are slow to parse, so each hour is parsed once and its minutes are added."""
-        cut = texts.str.replace(r"(:[0-9]{2}\.[0-9]{6})[0-9]+", "${1}")  # To microseconds.
-        parts = cut.str.extract_groups(_WITHIN_HOUR).struct.unnest()
-        hours = (parts["hour"] + ":00:00" + parts["zone"].fill_null("")).fill_null(texts)
-        within = 60 * parts["minute"].cast(pl.Float64) + parts["second"].cast(pl.Float64)
-        seconds: NDArray[np.float64] = self._each(hours) + within.fill_null(0).to_numpy()
+        start, one, two, three = map(pl.col, ("start", "one", "two", "three"))
+        short = three.is_null()
+        minute = pl.when(short).then(one).otherwise(two).cast(pl.Float64)
+        fraction = pl.col("fraction").fill_null("").str.head(len(".123456"))
+        second = (pl.coalesce(three, two) + fraction).cast(pl.Float64)
+        hour = pl.when(short).then(start).otherwise(start + ":" + one)
+        usual = (minute < 60) & (second < 60)
+        hours, within = (
+            texts.str.extract_groups(_WITHIN_HOUR)
+            .struct.unnest()
+            .select(
+                hour=pl.when(usual)
+                .then(hour + ":00:00" + pl.col("zone").fill_null(""))
+                .otherwise(texts),
+                within=pl.when(usual).then(60 * minute + second).otherwise(0),
+            )
+        )
+        seconds: NDArray[np.float64] = self._each(hours) + within.to_numpy()
         return seconds
 
     def _one(self, text: str) -> float:

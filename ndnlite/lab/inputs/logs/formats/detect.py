@@ -1,5 +1,6 @@
 """Which reader a file is for: the one that the settings name, or else the one that it fits."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
@@ -8,6 +9,7 @@ from typing import Final
 import polars as pl
 
 from ndnlite.lab.inputs.logs.columns import headings
+from ndnlite.lab.inputs.logs.columns.evidence import most
 from ndnlite.lab.inputs.logs.formats import (
     access,
     bare,
@@ -102,7 +104,7 @@ def _of_lines(source: Source, wrappings: int) -> Iterator[Section]:
 def _prefixed_reader(lines: pl.DataFrame, settings: LogSettings) -> tuple[str, _Reader] | None:
     """A server's format, and what stands before each of its rows."""
     for prefix in _PREFIXES:
-        if 2 * matching.count_matching(lines, prefix) > len(lines):
+        if most(re.match(prefix, text[:300]) for text in lines["text"].to_list()):
             [inner] = matching.without_prefix(iter([lines]), prefix)
             if read := _server_reader(inner, settings):
                 return prefix, read

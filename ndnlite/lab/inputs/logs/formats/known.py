@@ -1,6 +1,7 @@
 """Formats whose fields have fixed places. Each is a row of data, in nginx's notation."""
 
 import functools
+import re
 from collections.abc import Iterator, Mapping
 from typing import Final, NamedTuple
 
@@ -124,8 +125,15 @@ def _templates() -> list[Match]:
 def best(lines: pl.DataFrame, wanted: str) -> tuple[int, Match] | None:
     """The format that most of the lines have, and how many do."""
     tried = [match for match in _templates() if wanted in ("auto", match[0].name)]
-    counts = [matching.count_matching(lines, shape.patterns[1]) for _, shape in tried]
+    texts = lines["text"].str.head(1000).to_list()
+    counts = [_count_fitting(lines, texts, shape.patterns[1]) for _, shape in tried]
     return (max(counts), tried[counts.index(max(counts))]) if tried else None
+
+
+def _count_fitting(lines: pl.DataFrame, starts: list[str], pattern: str) -> int:
+    """polars takes long to prepare a pattern, so `re` rules most out by their first two fields."""
+    start = re.compile(pattern.partition("(?P<c2>")[0])
+    return matching.count_matching(lines, pattern) if any(map(start.match, starts)) else 0
 
 
 def read(source: Source, known: Known, shape: Template) -> Iterator[Section]:

@@ -1,5 +1,6 @@
 """The names of a log, written to disk as they are first seen."""
 
+from itertools import repeat
 from typing import Final
 
 import numpy as np
@@ -30,10 +31,9 @@ class Catalogue:
 
     def add(self, new: list[bytes]) -> NDArray[np.int64]:
         """The references to these names."""
-        for name in new:
-            if self.common_prefix:
-                break
-            if not name.startswith(self.prefixes):
+        known = map(bytes.startswith, new, repeat(self.prefixes))
+        for name in () if self.common_prefix or all(known) else new:
+            if not (self.common_prefix or name.startswith(self.prefixes)):
                 self._note_start(name[: tlv.read(name, 0, len(name))[2]])
         lengths = np.fromiter(map(len, new), np.int64, len(new))
         starts = self._file.size + np.cumsum(lengths) - lengths

@@ -34,7 +34,7 @@ class Scratch:
         self.descriptor = _open_nameless() if inherited is None else inherited
         weakref.finalize(self, os.close, self.descriptor)
 
-    def append(self, data: bytes) -> None:
+    def append(self, data: bytes | memoryview) -> None:
         rest = memoryview(data)
         try:
             while rest:
@@ -101,7 +101,7 @@ class Spool:
         return self._scratch.size // self.dtype.itemsize
 
     def append(self, records: Records) -> None:
-        self._scratch.append(records.tobytes())
+        self._scratch.append(np.ascontiguousarray(records).view(np.uint8).data)
 
     def raw(self, start: int, stop: int) -> bytes:
         width = self.dtype.itemsize

@@ -18,6 +18,7 @@ def small(monkeypatch):
     monkeypatch.setattr(spool, "RUN_ROWS", 16)
     monkeypatch.setattr(spool, "MAX_MERGED", 3)
     monkeypatch.setattr(source, "BLOCK_LINES", 7)
+    monkeypatch.setattr(loader, "JOINED_ROWS", 7)
 
 
 @pytest.mark.parametrize("values", [1, 3, 1000])
