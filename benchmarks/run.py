@@ -17,6 +17,7 @@ PARTS = {
     "forwarding": "router.forwarding",
     "simulator": "lab.simulator",
     "transfer": "router.transfer",
+    "copies": "router.copies",
     "growth": "router.growth",
     "flood": "router.flood",
     "demo": "lab.demo",

@@ -20,22 +20,27 @@ ROUNDS = 3
 
 
 @contextlib.contextmanager
-def published(folder, uri, megabytes, env=None):
+def published(folder, uri, megabytes, env=None, signed=False):
     """Serve a file of random bytes as /file. Yields a function that fetches it and gives MB/s."""
     source, copy = Path(folder, "source"), Path(folder, "copy")
     with source.open("wb") as file:
         file.write(Random(1).randbytes(megabytes * 10**6))
         os.fsync(file.fileno())  # Or the copy's own `fsync` might wait for it.
 
+    key, trust = [], []
+    if signed:
+        key, trust = ["--key", f"{folder}/key"], ["--trust", f"{folder}/key.cert"]
+        subprocess.run([*NDNLITE, "keygen", "/file", key[1]], check=True, capture_output=True)
+
     def fetch():
         started = time.perf_counter()
-        command = [*NDNLITE, "catchchunks", "/file", "-o", copy, "--router", uri]
+        command = [*NDNLITE, "catchchunks", "/file", "-o", copy, "--router", uri, *trust]
         subprocess.run(command, check=True, capture_output=True, timeout=600, env=env)
         elapsed_s = time.perf_counter() - started
         assert filecmp.cmp(source, copy, shallow=False)
         return megabytes / elapsed_s
 
-    command = [*NDNLITE, "sendchunks", "/file", source, "--router", uri]
+    command = [*NDNLITE, "sendchunks", "/file", source, "--router", uri, *key]
     with running(command, stdout=subprocess.PIPE, env=env) as sender:
         sender.stdout.readline()
         yield fetch
@@ -52,14 +57,16 @@ def bare_copy():
     return MEGABYTES / (time.perf_counter() - started)
 
 
-def crossing(scheme, env):
+def crossing(scheme, env, signed=False):
     """MB/s, and the CPU seconds of the three processes, their starts included."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as folder:
         unix = f"unix://{folder}/router.sock"
         with (
             daemon("--listen", unix, env=env) as router,
-            published(folder, router.uri if scheme == "udp" else unix, MEGABYTES, env) as fetch,
+            published(
+                folder, router.uri if scheme == "udp" else unix, MEGABYTES, env, signed
+            ) as fetch,
         ):
             rate = fetch()
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

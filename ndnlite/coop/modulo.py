@@ -68,13 +68,16 @@ class Coop(Strategy):
             return
         self._label = router.label
         self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.slots
-        # Segments that were cached plainly, or under another label, go to the reserved share or go.
-        for name in router.store.names():
-            if self._is_shared(name):
-                if names.segment_index(name) % len(router.crt) == router.label:
-                    router.store.make_reserved(name, router.now)
-                else:
-                    router.store.remove(name)
+        router.store.sweep("label", b"", self._sort)
+
+    def _sort(self, data: Data) -> None:
+        """A segment that was cached plainly, or under another label, is reserved or removed."""
+        router = self.router
+        if self._owner(data) is not None:
+            if data.segment_index() % len(router.crt) == router.label:
+                router.store.make_reserved(data.name, router.now)
+            else:
+                router.store.remove(data.name)
 
     def _is_shared(self, name: bytes) -> bool:
         return self._owner_of(name, names.segment_index(name)) is not None

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import os
 import resource
 import signal
@@ -18,6 +19,13 @@ def allow_open_files(wanted: int) -> None:
     if soft != resource.RLIM_INFINITY and soft < wanted:
         with contextlib.suppress(OSError, ValueError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+
+
+def tame_collector() -> None:
+    """Packets make no cycles, and collecting a large store would stall forwarding. So the young
+    generations stay small, and the old one waits until it has grown by 15 million objects."""
+    gc.freeze()
+    gc.set_threshold(5_000, 1, 1000)
 
 
 def stop_event(until_stdin_closes: bool) -> asyncio.Event:

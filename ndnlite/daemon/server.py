@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import logging
 import os
 from random import Random
@@ -14,7 +13,7 @@ from ndnlite.daemon.faces.table import FaceTable
 from ndnlite.daemon.loop.packet_loop import PacketLoop
 from ndnlite.daemon.management.dispatcher import Management
 from ndnlite.daemon.management.routes import RouteTable
-from ndnlite.daemon.process import allow_open_files, stop_event
+from ndnlite.daemon.process import allow_open_files, stop_event, tame_collector
 from ndnlite.daemon.reload import Configurator
 from ndnlite.daemon.settings import Source, prepare
 from ndnlite.node.config import RouterConfig
@@ -60,9 +59,7 @@ async def serve(
             from ndnlite.daemon.systemd import notify_ready
 
             notify_ready(os.environ["NOTIFY_SOCKET"])
-        # Packets make no cycles, and a full collection over a large store stalls forwarding.
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
+        tame_collector()
         while not stop.is_set():
             now = monotonic()
             faces.close_idle(now)

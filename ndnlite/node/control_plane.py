@@ -60,6 +60,7 @@ class ControlPlane:
         self._recompute_at = math.inf
         self._open_questions: dict[tuple[int, bytes], tuple[Face, Packet]] = {}
         self._prefixes: dict[str, bytes] = {}
+        self._labels_taken = config.k
         self._other_k: dict[str, int] = {}
         self.link_state.set_label(label, b"", 0.0)
         self.announce_store(0.0)
@@ -155,8 +156,9 @@ class ControlPlane:
         # Dead routers count here: their label is then bypassed, and cooperation goes on.
         taken = len(labels.taken)
         if view.label >= 0 and (view.crt or taken == self._k or self._all_labelled(part, labels)):
-            if not view.crt and taken < self._k:
+            if taken < self._k and taken != self._labels_taken:
                 _log.warning("only %d of the %d labels have a router", taken, self._k)
+            self._labels_taken = taken
             crt = rules.owners(view.name, self._routes.nearest_of_each(labels), labels.of, self._k)
             if crt != view.crt:
                 _log.info("label %d, CRT %s", view.label, crt)

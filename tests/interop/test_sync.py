@@ -39,9 +39,9 @@ def knows_everyone(router):
 
 def wait_to_have_heard(heard):
     def printed():
-        return {log: log.read_text().splitlines() for log in heard}
+        return {log: sorted(log.read_text().splitlines()) for log in heard}
 
-    wait_for(lambda: printed() == heard, "every member to have every publication", 45)
+    wait_for(lambda: printed() == heard, "every member to have every publication", 20)
 
 
 @pytest.mark.parametrize("strategy, k", [("lce", 0), ("coop", 3), ("tiered", 3)])
@@ -56,10 +56,9 @@ def test_four_members_on_four_routers_learn_every_publication(scripts, tmp_path,
             members.append(stack.enter_context(member(program, router, log)))
         wait_for(lambda: all(map(knows_everyone, routers)), "the members' routes", 90)
         heard = {log: [] for log in logs}
-        # In turn: python-ndn puts off its news for 30 s if another's arrives at that moment.
-        for number in range(ROUNDS):
+        for number in range(ROUNDS):  # All publish at once.
             for process, own in zip(members, logs, strict=True):
                 line = f"{own.name} says {number}"
                 process.stdin.write(f"{line}\n".encode())
-                heard = {log: lines + [line] * (log != own) for log, lines in heard.items()}
-                wait_to_have_heard(heard)
+                heard = {log: sorted(lines + [line] * (log != own)) for log, lines in heard.items()}
+            wait_to_have_heard(heard)

@@ -64,6 +64,21 @@ def test_a_router_that_moves_trades_its_segments():
     assert domain.stored("r0") == [2]
 
 
+def test_a_retired_routers_label_is_taken_over_but_not_a_dead_ones():
+    domain = left_with([0, 1, 1, 2], 3, ["r0", "r1", "r2"])
+    domain.producer("r0")
+    domain.kill("r3")
+    domain.run(100)
+    assert in_order(domain) == [0, 1, 1] and "r3" in domain.router("r0").control.members
+    domain.router("r2").remove_face(domain.faces["r2", "r3"], domain.engine.now)
+    domain.engine.flush(domain.nodes["r2"])
+    domain.run(2 * HEIR_WAIT_S)
+    viewer = domain.consumer("r2")
+    assert all(domain.fetch(viewer, segment(index)) for index in range(6))
+    assert sorted(map(domain.stored, domain.nodes)) == [[0, 3], [1, 4], [2, 5]]
+    assert "r3" not in domain.router("r0").control.members
+
+
 def test_configured_labels_never_move(caplog):
     domain = left_with([0, 0, 1], 3, ["r2"])
     domain.run(100)

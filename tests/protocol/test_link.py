@@ -152,6 +152,12 @@ def test_partial_packets_expire_and_are_bounded():
     assert receiver.decode(halves[-2][1], link.REASSEMBLY_S) == (None, None)
 
 
+def test_each_fragment_starts_the_reassembly_timer_again():
+    frames, receiver = LinkService(1000).encode(BIG), LinkService()
+    found = [receiver.decode(one, n * 0.9 * link.REASSEMBLY_S)[0] for n, one in enumerate(frames)]
+    assert len(frames) > 3 and found[-1].wire == BIG.wire
+
+
 def test_damaged_frames_raise_only_decode_errors():
     rng = Random(1)
     sender, receiver = LinkService(256, DOMAIN), LinkService(256, DOMAIN)

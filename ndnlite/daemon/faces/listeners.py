@@ -10,7 +10,7 @@ from typing import Any, Final
 
 from msgspec import Struct
 
-from ndnlite.client.address import Address, address_of
+from ndnlite.client.address import UDP_BUFFER_BYTES, Address, address_of
 from ndnlite.daemon.faces.hosts import can_send, is_loopback, resolve, source_towards
 from ndnlite.daemon.faces.streams import bind_unix
 from ndnlite.daemon.faces.udp import WILDCARDS, UdpChannel
@@ -76,6 +76,7 @@ class Listeners:
         try:
             if address.scheme == "udp":
                 listener = self._make_channel(*resolve(address))
+                listener.check_buffer(UDP_BUFFER_BYTES)
             elif address.scheme == "unix":
                 listener = _Stream(address, _bind_with_folder(address.path, socket_mode))
             else:
@@ -135,10 +136,9 @@ class Listeners:
         self._dialling.append(channel)
         return channel
 
-    def close_unused_branches(self) -> None:
-        for listener in (*self._open.values(), *self._dialling):
-            if isinstance(listener, UdpChannel):
-                listener.close_unused_branches()
+    def channels(self) -> list[UdpChannel]:
+        listening = [one for one in self._open.values() if isinstance(one, UdpChannel)]
+        return listening + self._dialling
 
     def close(self, address: Address) -> None:
         listener = self._open.pop(address)

@@ -265,7 +265,13 @@ class FaceTable:
             elif now - since >= limit_s:
                 _log.debug("face %d to %s is idle", face.id, face.uri)
                 self.close_face(face)
-        self.listeners.close_unused_branches()
+        for channel in self.listeners.channels():
+            channel.close_unused_branches()
+
+    def count_drops(self) -> None:
+        """Bring the count of the datagrams that the kernel has dropped up to date."""
+        for channel in self.listeners.channels():
+            channel.count_drops()
 
     def close(self) -> None:
         for face in self.all():

@@ -1,7 +1,6 @@
 """WebSocket faces, for applications in a browser. Imported only for a ws:// listener."""
 
 import asyncio
-import socket
 from collections.abc import Callable
 from time import monotonic
 from typing import Final, cast
@@ -19,6 +18,7 @@ from ndnlite.protocol.link import MAX_FRAME_BYTES
 from ndnlite.protocol.tlv import MAX_PACKET_BYTES
 
 HANDSHAKE_TIMEOUT_S: Final = 10.0
+PING_INTERVAL_S: Final = 10.0  # As in NFD. A client has this long to answer.
 MAX_HANDSHAKE_BYTES: Final = 32 << 10
 
 
@@ -78,6 +78,7 @@ class WebSocketConnection(asyncio.Protocol):
         self._face: WebSocketFace | None = None
         self._handshake_bytes = 0
         self._message = b""
+        self._is_silent = False  # Since the last ping.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = stream = cast(asyncio.Transport, transport)
@@ -88,7 +89,6 @@ class WebSocketConnection(asyncio.Protocol):
         if not self._admit(face):
             return stream.abort()
         self._face = face
-        stream.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
         self._timeout = asyncio.get_running_loop().call_later(HANDSHAKE_TIMEOUT_S, stream.abort)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -106,6 +106,7 @@ class WebSocketConnection(asyncio.Protocol):
                 protocol.send_response(protocol.accept(event))
                 if protocol.state is State.OPEN:
                     self._timeout.cancel()
+                    self._plan_ping(face)
             elif isinstance(event, Frame) and protocol.handshake_exc is None:
                 self._on_frame(face, event, now)
         face.send_pending()
@@ -120,7 +121,20 @@ class WebSocketConnection(asyncio.Protocol):
             self._transport.abort()
         self._packet_loop.flush(now)
 
+    def _plan_ping(self, face: WebSocketFace) -> None:
+        self._timeout = asyncio.get_running_loop().call_later(PING_INTERVAL_S, self._ping, face)
+
+    def _ping(self, face: WebSocketFace) -> None:
+        if self._is_silent or self._protocol.state is not State.OPEN:
+            return self._transport.abort()
+        self._is_silent = True
+        self._plan_ping(face)
+        self._protocol.send_ping(b"")
+        face.send_pending()
+        self._packet_loop.flush(monotonic())
+
     def _on_frame(self, face: WebSocketFace, frame: Frame, now: float) -> None:
+        self._is_silent = False  # Not only a pong: the ping may wait behind Data, or be dropped.
         if frame.opcode is Opcode.TEXT:
             self._packet_loop.counters.drop("malformed")
             self._protocol.fail(CloseCode.UNSUPPORTED_DATA, "NDN packets are binary messages")

@@ -277,6 +277,7 @@ class Management(SocketFace):
         return int(time.time() * 1000)
 
     def status(self) -> dict[str, Any]:
+        self._faces.count_drops()
         status = self._with_sockets(describe(self.router))
         now, expiry = time.monotonic(), self._routes.expiry
         for route in status["routes"] if expiry else ():
@@ -286,6 +287,7 @@ class Management(SocketFace):
         return status
 
     def summary(self) -> dict[str, Any]:
+        self._faces.count_drops()
         return self._with_sockets(summarize(self.router))
 
     def _with_sockets(self, status: dict[str, Any]) -> dict[str, Any]:

@@ -15,9 +15,10 @@ MAX_LABEL_CHARACTERS: Final = 200
 
 # These start at 0, or `increase` would miss a reason's first drops.
 _USUAL_DROPS: Final = (
-    "bad_command", "bad_control", "face_limit", "forged", "hop_limit", "internal_error", "loop",
-    "malformed", "no_route", "not_neighbour", "pit_full", "reassembly", "scope", "send_failed",
-    "send_queue_full", "stale", "too_large", "unsolicited",
+    "bad_command", "bad_control", "bad_copy", "face_limit", "forged", "hop_limit", "internal_error",
+    "loop", "malformed", "no_route", "not_neighbour", "pit_full", "purged", "reassembly",
+    "receive_buffer_full", "scope", "send_failed", "send_queue_full", "stale", "too_large",
+    "unsolicited",
 )  # fmt: skip
 _FLOWS: Final = [
     (f"{key}_{direction}", kind, direction)

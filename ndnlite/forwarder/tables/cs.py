@@ -15,6 +15,7 @@ INDEX_FROM: Final = 16_384  # Packets. Fewer are indexed in a few milliseconds, 
 SLICE: Final = 256  # The packets that one step of a long job looks at.
 MAX_SWEEPS: Final = 4096  # Further purges share one sweep of the whole store.
 
+_AT_ONCE: Final = 2048  # A job of up to this many packets is not cut into slices.
 _ALL_PURGES: Final = "purges"
 
 
@@ -113,7 +114,7 @@ class ContentStore:
             if partition.sketch is not None:
                 partition.sketch = FrequencySketch(partition.slots)
         self.capacity = sum([partition.capacity for partition in self.partitions])
-        self._shrink(8 * SLICE)
+        self._shrink(_AT_ONCE)
 
     def _shrink(self, most: int) -> None:
         """Evict up to `most` packets for which a smaller store has no room."""
@@ -337,9 +338,16 @@ class ContentStore:
     def sweep(self, job: object, prefix: bytes, visit: Callable[[Data], object]) -> None:
         """Have `visit` see each packet under a prefix, over the next calls of `sweep_on`.
 
-        A sweep for the same `job` that is under way starts again.
+        A sweep for the same `job` that is under way starts again. All of a small store is
+        visited at once, which needs no index.
         """
-        self._sweeps[job] = _Sweep(prefix, visit)
+        if len(prefix) or len(self._entries) > _AT_ONCE:
+            self._sweeps[job] = _Sweep(prefix, visit)
+            return
+        for name in self.names():
+            data = self.peek(name)
+            if data is not None:
+                visit(data)
 
     def is_sweeping(self) -> bool:
         return len(self._sweeps) > 0 or self._is_shrinking

@@ -1,15 +1,26 @@
 """WebSocket faces, and what a web page can do to a router."""
 
+import asyncio
 import socket
 import subprocess
 import sys
+from random import Random
 
 import pytest
-from support.daemons import PATIENCE_S, Lab, free_port, wait_for
+from support.daemons import PATIENCE_S, Lab, free_port, until, wait_for
+from websockets.client import ClientProtocol
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import Opcode
 from websockets.sync.client import connect
+from websockets.uri import parse_uri
 
 from ndnlite.client import commands
+from ndnlite.client.address import Address
+from ndnlite.daemon.faces import websocket
+from ndnlite.daemon.faces.table import FaceTable
+from ndnlite.daemon.loop.packet_loop import PacketLoop
+from ndnlite.node.config import RouterConfig
+from ndnlite.node.router import Router
 from ndnlite.protocol import names, nfd, tlv
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.link import LinkService
@@ -112,6 +123,30 @@ def test_a_failed_handshake_leaves_no_face(router, opening):
         sock.sendall(opening)
         assert b" 101 " not in sock.makefile("rb").read()
     wait_for(lambda: "wsclient" not in str(router.status()["faces"]), "the face to go")
+
+
+async def test_a_client_that_answers_no_ping_is_closed(monkeypatch):
+    monkeypatch.setattr(websocket, "PING_INTERVAL_S", 0.3)
+    packet_loop = PacketLoop(Router(RouterConfig(name="r"), Random(1)))
+    faces = FaceTable(packet_loop)
+    port = faces.listeners.open(Address("ws", "127.0.0.1", 0)).port
+    await faces.listeners.serve()
+    client = ClientProtocol(parse_uri(f"ws://127.0.0.1:{port}"))
+    client.send_request(client.connect())
+    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    pings = 0
+    async with asyncio.timeout(PATIENCE_S):
+        while True:
+            if pings < 3:  # The library has put its pongs there.
+                writer.write(b"".join(client.data_to_send()))
+            if not (received := await reader.read(4096)):
+                break
+            client.receive_data(received)
+            pings += sum(getattr(e, "opcode", 0) == Opcode.PING for e in client.events_received())
+    writer.close()
+    await until(lambda: not faces.all(), "the face to close")
+    faces.close()
+    assert pings == 3
 
 
 def test_the_library_is_loaded_only_when_used():

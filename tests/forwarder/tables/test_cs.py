@@ -7,6 +7,8 @@ from ndnlite.forwarder.tables.prefix_index import PrefixIndex
 from ndnlite.node.config import CacheConfig
 from ndnlite.node.stores import build_store
 from ndnlite.protocol import names
+from ndnlite.protocol.header import Header
+from ndnlite.protocol.packets import decode
 
 
 def test_the_store_is_bounded_in_bytes():
@@ -73,16 +75,42 @@ def test_a_packet_that_the_policy_fails_on_takes_no_slot(tmp_path):
 
 
 def test_the_prefix_index_agrees_with_a_scan():
-    rng, stored = Random(1), set()
-    index = PrefixIndex([])
-
-    def name(most):
-        return b"".join(names.generic(rng.choice("ab")) for _ in range(rng.randint(1, most)))
-
-    for _ in range(3000):
-        changed, prefix = name(5) * rng.choice([1, 1, 1, 6]), name(4)
+    """Enough names come, and then go, for pages to be cut and to vanish."""
+    rng, stored, index = Random(1), set(), PrefixIndex([])
+    every = [names.from_uri(f"/{a}/{b}/seg={c}") for a in "abc" for b in "xy" for c in range(500)]
+    rng.shuffle(every)
+    for step, changed in enumerate(every + sorted(every)[1500:] + every[:900]):
         stored ^= {changed}
         (index.add if changed in stored else index.remove)(changed)
-        expected = sorted(held for held in stored if held.startswith(prefix))
-        assert sorted(index.under(prefix, 999)) == expected
-        assert len(index.under(prefix, 2)) == min(2, len(expected))
+        if step % 50 == 0:
+            prefix = b"".join(names.split(rng.choice(every))[: rng.randint(0, 3)])
+            expected = sorted((held for held in stored if held.startswith(prefix)), reverse=True)
+            first = index.under(prefix, 700)
+            rest = index.under(prefix, 9999, first[-1]) if first else []
+            assert first == expected[:700] and first + rest == expected
+
+
+def test_a_prefix_finds_a_fresh_copy_behind_a_stale_one():
+    r = Bench()
+    r.fetch("/a/v=1", freshness_ms=5000)
+    r.fetch("/a/v=2", freshness_ms=1000)
+    r.now = 2.0
+    for fresh, version in ((False, 2), (True, 1)):
+        ((_, found),) = r.send(r.a, interest("/a", can_be_prefix=True, must_be_fresh=fresh))
+        assert found.name == names.from_uri(f"/a/v={version}")
+
+
+def test_a_rejected_copy_goes_only_if_it_is_damaged_or_upstream_has_another():
+    r, good = Bench(), data("/x", b"good")
+    for bad, is_damaged in (
+        (decode(good.wire.replace(b"good", b"go0d")), True),
+        (data("/x"), False),
+    ):
+        r.router.view.store.insert(bad, r.now)
+        assert r.faces_after(r.a, interest("/x").rejecting(bad)) == [r.up]
+        assert r.stored() == ([] if is_damaged else ["/x"])
+        assert r.send(r.up, bad, Header(b"", None, (), age_ms=5)) == []  # Another store's.
+        r.router.view.store.admit = False
+        assert r.faces_after(r.up, good) == [r.a] and r.stored() == []
+        r.router.view.store.admit = True
+    assert not r.fetch("/x") and r.faces_after(r.a, interest("/x").rejecting(good)) == [r.a]

@@ -1,13 +1,16 @@
 """Expiry by age, erasing and resizing."""
 
+import tracemalloc
+from itertools import pairwise
 from random import Random
 
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ndnlite.forwarder.tables.cs import SLICE
 from ndnlite.node.config import CacheConfig
 from ndnlite.node.stores import build_store, limits
-from ndnlite.protocol.names import from_uri, to_uri
+from ndnlite.protocol.names import from_uri, segment, to_uri
 from ndnlite.protocol.packets import make_data, make_interest
 
 
@@ -86,3 +89,34 @@ def test_bytes_stay_within_the_capacity_and_neither_share_is_robbed(offers):
         put(store, f"/{at}", size=size, reserved=reserved)
         assert store.used == sum(max(1, offers[int(uri[1:])][0]) for uri in held(store)) <= 100
         assert before > other.quota or other.used == before
+
+
+def test_no_step_of_a_large_store_works_on_all_of_it():
+    """The memory that a step takes shows whether it has built or copied a whole table."""
+    count = 22_000  # A dict is copied at 21,846 entries.
+    store = store_of(capacity=count, max_age_s=100)
+    packets = [make_data(b"\x08\x01%d%b" % (n % 2, segment(n)), b"") for n in range(count)]
+    for packet in packets[:21_800]:
+        store.insert(packet, 0.0)
+    tracemalloc.start()
+    try:
+        for packet in packets[21_800:]:
+            store.insert(packet, 0.0)
+        assert store.find(make_interest(from_uri("/1"), 1, can_be_prefix=True), 0.0) is packets[-1]
+        assert tracemalloc.get_traced_memory()[1] < 150_000
+    finally:
+        tracemalloc.stop()
+
+    def steps():
+        sizes = [len(store)]
+        while store.is_sweeping():
+            store.sweep_on()
+            sizes.append(len(store))
+        return max(before - after for before, after in pairwise(sizes))
+
+    store.purge(from_uri("/0"))
+    assert not has(store, "/0/seg=0") and put(store, "/0/seg=2") and len(store) > count - 5
+    assert steps() <= SLICE and len(store) == count // 2 + 1 and has(store, "/0/seg=2")
+    store.resize(limits(CacheConfig(capacity=2000)))
+    assert steps() <= SLICE and len(store) == 2000
+    assert not has(store, "/0/seg=2", 100.0) and len(store) >= 2000 - SLICE - 1

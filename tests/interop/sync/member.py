@@ -43,6 +43,8 @@ async def main():
     while line := await asyncio.to_thread(sys.stdin.readline):
         published.append(line.strip())
         sync.new_data()
+        # That only sets a timer, which another member's Interest can put off for 30 s.
+        sync.express_sync_interest()
     app.shutdown()
 
 
