@@ -34,7 +34,8 @@ def signatures():
 
 
 def along_a_line(env):
-    """The seconds and the retransmissions of a first fetch, by catchchunks' own summary."""
+    """The seconds and the retransmissions of a fetch from the publisher and of one from the stores,
+    by catchchunks' own summaries. The publisher is next to the consumer."""
     uris = [f"udp://127.0.0.1:{free_port()}" for _ in range(4)]
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         for at, uri in enumerate(uris):
@@ -45,16 +46,16 @@ def along_a_line(env):
             command = [*NDNLITE, "daemon", "--config", f"{folder}/{at}.toml"]
             stack.enter_context(running(command, env=env))
         Path(folder, "file").write_bytes(bytes(2000 * 8000))
-        command = [*NDNLITE, "sendchunks", "/file", f"{folder}/file", "--router", uris[-1]]
+        command = [*NDNLITE, "sendchunks", "/file", f"{folder}/file", "--router", uris[1]]
         wait_for(lambda: all((status(uri) or {}).get("ready") for uri in uris), "the routers")
         stack.enter_context(running(command, env=env))
         wait_for(lambda: "/file" in str(status(uris[0])["routes"]), "the route")
         command = [*NDNLITE, "catchchunks", "/file", "-o", f"{folder}/copy", "--router", uris[0]]
-        summary = subprocess.run(
-            command, check=True, capture_output=True, text=True, env=env
-        ).stderr
-    seconds, again = re.search(r"([\d.]+) s, .* ([\d,]+) retransmission", summary).groups()
-    return float(seconds), again
+        found = []
+        for _ in range(2):
+            done = subprocess.run(command, check=True, capture_output=True, text=True, env=env)
+            found += re.search(r"([\d.]+) s, .* ([\d,]+) retransmission", done.stderr).groups()
+    return found
 
 
 def stalls():
@@ -104,5 +105,6 @@ def main(options):
     if options.release:
         title, env = release_environment(options.release)
         rows.append([title, *along_a_line(env)])
-    table(["2,000 segments, four `tiered` routers, links of 15 ms", "s", "retransmissions"], *rows)
+    title = "2,000 segments, four `tiered` routers, links of 15 ms"
+    table([title, "first fetch, s", "retransmissions", "second, s", "retransmissions"], *rows)
     stalls()
