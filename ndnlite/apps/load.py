@@ -6,7 +6,8 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from ndnlite.apps.objects import ObjectLookup
+from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo, ObjectLookup
+from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 
 PATIENCE_S: Final = 30.0
@@ -25,6 +26,9 @@ _SERIALS: Final = 1 << 18  # A nonce is its edge's index times this, plus a seri
 _RETRY_AFTER_NACK_S: Final = 0.25
 _BYTES_BESIDE_A_PACKET: Final = 200
 _BACKWARDS: Final = slice(None, None, -1)
+# A keyword component that ends in a serial number. It gives a request a name of its own.
+_APART: Final = b"\x20\x09apart"
+_APART_BYTES: Final = 11
 
 
 def content_of(name: bytes, size: int) -> bytes:
@@ -46,27 +50,14 @@ class Provider:
 
 
 class ByteTally:
-    """Bytes in the measured time. What the origins send is kept in samples of `sample_s`.
+    """Bytes in the measured time. What the origins send is kept in samples of `sample_s`."""
 
-    `object_of` tells what each name stands for. It is None where no object has a size.
-    """
-
-    def __init__(
-        self,
-        object_of: ObjectLookup | None = None,
-        start_s: float = 0.0,
-        sample_s: float = math.inf,
-        samples: int = 1,
-    ) -> None:
-        self.object_of = object_of
+    def __init__(self, start_s: float = 0.0, sample_s: float = math.inf, samples: int = 1) -> None:
         self.sample_s = sample_s
         self.clock_s = 0.0  # The workload's time of the latest request.
         self.asked = 0
         self.from_origins = [0] * samples
         self._start_s = start_s
-
-    def size(self, name: bytes) -> int:
-        return -1 if self.object_of is None else self.object_of(name).size
 
     def on_origin(self, size: int) -> None:
         sample = int((self.clock_s - self._start_s) / self.sample_s)
@@ -77,8 +68,8 @@ class ByteTally:
 class Ledger:
     """Is told of each measured event by its name, for figures that weigh names unequally."""
 
-    def on_origin(self, name: bytes) -> None:
-        pass
+    def on_origin(self, name: bytes, requests: int, size: int) -> None:
+        """`requests` is 0 for the further pieces of a request that has been counted."""
 
     def on_miss(self, name: bytes) -> None:
         """An origin request counts against the hit ratio: it was neither lost nor a retry."""
@@ -109,6 +100,14 @@ class Tally:
         self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
         self.providers: dict[str, Provider] = {}
         self.ledger: Ledger | None = None
+        self.object_of: ObjectLookup | None = None  # None where nothing is known of any object.
+        self.unshared: set[bytes] = set()  # Under way, for objects that no two requests may share.
+
+    def info(self, name: bytes) -> ObjectInfo:
+        if self.object_of is None:
+            return PLAIN_OBJECT
+        apart = name[-_APART_BYTES:].startswith(_APART)
+        return self.object_of(name[:-_APART_BYTES] if apart else name)
 
     def provider_of(self, name: bytes) -> Provider | None:
         """The one with the longest prefix of the name."""
@@ -136,31 +135,33 @@ class Tally:
         if wait is not None and wait.outcome == MERGED:
             wait.outcome = HIT
 
-    def on_origin(self, interest: Interest, size: int) -> None:
-        self.traffic.on_origin(size)
-        self.origin_requests[self.period] = self.origin_requests[self.period] + 1
-        if self.ledger is not None:
-            self.ledger.on_origin(interest.name)
-        provider = self.provider_of(interest.name)
-        if provider is not None:
-            provider.origin_requests += 1
+    def on_origin(self, interest: Interest, size: int) -> int:
+        """Returns the origin requests that this is: a request's pieces make one together."""
         wait = self.request_behind(interest)
+        name, requests = interest.name, 1
+        if wait is not None and wait.whole is not None:
+            name, requests = wait.whole.name, int(not wait.whole.reached_origin)
+            wait.whole.reached_origin = True
+        self.traffic.on_origin(size)
+        self.origin_requests[self.period] = self.origin_requests[self.period] + requests
+        if self.ledger is not None:
+            self.ledger.on_origin(name, requests, size)
+        provider = self.provider_of(name)
+        if provider is not None:
+            provider.origin_requests += requests
         if wait is not None and (wait.outcome != ORIGIN or wait.retried):
             wait.outcome = ORIGIN
         else:
             self.extra += 1
             self.extra_bytes += size
-            self.on_miss(interest.name, provider)
+            self.on_miss(name, provider)
+        return requests
 
     def on_miss(self, name: bytes, provider: Provider | None) -> None:
         if self.ledger is not None:
             self.ledger.on_miss(name)
         if provider is not None:
             provider.misses += 1
-
-    def on_outcome(self, outcome: int, size: int) -> None:
-        self.outcomes[outcome] = self.outcomes[outcome] + 1
-        self.outcome_bytes[outcome] = self.outcome_bytes[outcome] + size
 
     def on_delivery(self, period: int, latency_s: float) -> None:
         self.delivered[period] = self.delivered[period] + 1
@@ -180,35 +181,46 @@ class Origin:
     def __init__(self, tally: Tally, payload_bytes: int, cache_bytes: int = 0) -> None:
         self.requests = 0
         self.unmeasured = 0
+        self.compressed_s: Callable[[float], float] | None = None  # A lifetime, in real time.
         self._packets: dict[bytes, Data] = {}
         self._room = cache_bytes
         self._tally = tally
         self._payload_bytes = payload_bytes
 
-    def answer(self, interest: Interest) -> Data:
-        period = self._tally.period
-        size = self._tally.traffic.size(interest.name)
-        if period != WARM_UP:
-            self.requests += 1
-            self._tally.on_origin(interest, self._payload_bytes if size < 0 else size)
+    def answer(self, interest: Interest) -> tuple[Data, Header | None]:
+        name, info = interest.name, self._tally.info(interest.name)
+        if self._tally.period != WARM_UP:
+            size = self._payload_bytes if info.size < 0 else info.size
+            self.requests += self._tally.on_origin(interest, size)
         else:
             self.unmeasured += 1
-        data = self._packets.get(interest.name)
-        if data is None:
-            content = content_of(interest.name, self._payload_bytes)
-            data = make_data(interest.name, content, stands_for=size)
+        lifetime_s = info.usable_s()
+        if lifetime_s == math.inf:
+            return self._packet(name, info.size, 0), None
+        if self.compressed_s is not None:
+            lifetime_s = self.compressed_s(lifetime_s)
+        # Routers count an age that is stated from when they asked, as HTTP does.
+        header = Header(b"", None, (), lifetime_s <= 0, age_ms=1)
+        return self._packet(name, info.size, round(lifetime_s * 1000)), header
+
+    def _packet(self, name: bytes, size: int, freshness_ms: int) -> Data:
+        data = self._packets.get(name)
+        if data is None or data.freshness_ms != freshness_ms:
+            content = content_of(name, self._payload_bytes)
+            data = make_data(name, content, freshness_ms, stands_for=size)
             self._room -= len(data.wire) + _BYTES_BESIDE_A_PACKET
             if self._room >= 0:
-                self._packets[interest.name] = data
+                self._packets[name] = data
         return data
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Wait:
-    """One user's request, until it is delivered or fails."""
+    """One user's request, or a piece of it, until it is delivered or fails."""
 
     __slots__ = (
         "cut_off",
+        "must_be_fresh",
         "next",
         "nonce",
         "outcome",
@@ -217,6 +229,7 @@ class Wait:
         "retry_at",
         "since",
         "size",
+        "whole",
     )
 
     def __init__(self, period: int, since: float, retry_at: float) -> None:
@@ -229,6 +242,22 @@ class Wait:
         self.outcome = MERGED  # Unless its own Interest is seen at a store or an origin.
         self.cut_off = False  # No origin can be reached, so it has one try, at the stores.
         self.next: Wait | None = None  # Another user who waits for the same name.
+        self.must_be_fresh = False
+        self.whole: Whole | None = None  # Of a piece.
+
+
+@mypyc_attr(acyclic=True)
+class Whole:
+    """A request that is asked for under other names than its own. It ends with the last of these
+    pieces, and fares as the worst of them does."""
+
+    def __init__(self, name: bytes, wait: Wait, pieces: int) -> None:
+        self.name = name
+        self.wait = wait
+        self.pieces = pieces
+        self.ended = 0
+        self.reached_origin = False
+        wait.outcome = HIT
 
 
 class Consumers:
@@ -238,6 +267,8 @@ class Consumers:
         self.deadline = math.inf
         self.waiting: dict[bytes, Wait] = {}
         self.delivered: dict[bytes, tuple[int, float]] = {}  # With their seconds, by provider.
+        self.latest: Wait | None = None  # The last request.
+        self.further: list[Interest] = []  # For its pieces. The caller sends them and clears this.
         self._tally = tally
         self._payload_bytes = payload_bytes
         self._retry_s = retry_s
@@ -249,30 +280,53 @@ class Consumers:
 
     def request(self, name: bytes, now: float) -> Interest | None:
         """A user asks for a name. Returns the Interest to send, if one is needed."""
-        period = self._tally.period
-        wait = Wait(period, now, now + self._retry_s)
+        tally, period = self._tally, self._tally.period
+        info = tally.info(name)
+        wait = self.latest = Wait(period, now, now + self._retry_s)
         if period != WARM_UP:
-            self._tally.requests[period] = self._tally.requests[period] + 1
-            size = self._tally.traffic.size(name)
-            wait.size = self._payload_bytes if size < 0 else size
-            self._tally.traffic.asked += wait.size
-            provider = self._tally.provider_of(name)
+            tally.requests[period] = tally.requests[period] + 1
+            provider = tally.provider_of(name)
             if provider is not None:
                 provider.requests += 1
+        pieces = info.pieces
+        if info.usable_s() <= 0:
+            if name in tally.unshared:  # A PIT would merge the two.
+                pieces = (name + _APART + self._next_nonce().to_bytes(4, "big"),)
+            else:
+                tally.unshared.add(name)
+        if not len(pieces):
+            return self._ask(name, info, wait)
+        whole = Whole(name, wait, len(pieces))
+        for piece in pieces:
+            own = Wait(period, now, wait.retry_at)
+            own.whole = whole
+            interest = self._ask(piece, tally.info(piece), own)
+            if interest is not None:
+                self.further.append(interest)
+        return None
+
+    def _ask(self, name: bytes, info: ObjectInfo, wait: Wait) -> Interest | None:
+        wait.must_be_fresh = info.usable_s() < math.inf
+        if wait.period != WARM_UP:
+            wait.size = self._payload_bytes if info.size < 0 else info.size
+            self._tally.traffic.asked += wait.size
         first = self.waiting.setdefault(name, wait)
         first.cut_off = self._is_cut_off is not None and self._is_cut_off(name)
         if first is not wait:
             wait.next, first.next = first.next, wait
-            self._tally.shared += int(period != WARM_UP)
+            self._tally.shared += int(wait.period != WARM_UP and wait.whole is None)
             return None
         if wait.retry_at < self.deadline:
             self.deadline = wait.retry_at
         return self._interest(name, wait)
 
-    def _interest(self, name: bytes, wait: Wait) -> Interest:
+    def _next_nonce(self) -> int:
         self._serial = (self._serial + 1) % _SERIALS
-        wait.nonce = self._first_nonce + self._serial
-        return make_interest(name, wait.nonce, self._lifetime_ms)
+        return self._first_nonce + self._serial
+
+    def _interest(self, name: bytes, wait: Wait) -> Interest:
+        wait.nonce = self._next_nonce()
+        return make_interest(name, wait.nonce, self._lifetime_ms, False, wait.must_be_fresh)
 
     def on_packet(self, packet: Packet, now: float) -> None:
         wait = self.waiting.get(packet.name)
@@ -286,23 +340,41 @@ class Consumers:
                 self._tally.corrupt += 1
                 return
             del self.waiting[packet.name]
-            provider = self._tally.provider_of(packet.name)
             while wait is not None:
-                if wait.period != WARM_UP:
-                    self._tally.on_delivery(wait.period, now - wait.since)
-                    self._tally.on_outcome(wait.outcome, wait.size)
-                    if wait.outcome == ORIGIN:
-                        self._tally.on_miss(packet.name, provider)
-                    if self._tally.ledger is not None:
-                        self._tally.ledger.on_delivery(packet.name, now - wait.since)
-                    if provider is not None:
-                        provider.delivered += 1
-                        provider.latency_s += now - wait.since
-                        count, total_s = self.delivered.get(provider.prefix, (0, 0.0))
-                        self.delivered[provider.prefix] = count + 1, total_s + now - wait.since
+                self._end(packet.name, wait, now)
                 wait = wait.next
             if not self.waiting:
                 self.deadline = math.inf
+
+    def _end(self, name: bytes, wait: Wait, now: float, unreachable: bool = False) -> None:
+        """Count what has become of a piece, and of its request if it was the last."""
+        tally, whole = self._tally, wait.whole
+        tally.outcome_bytes[wait.outcome] = tally.outcome_bytes[wait.outcome] + wait.size
+        if whole is not None:
+            whole.wait.outcome = max(whole.wait.outcome, wait.outcome)
+            whole.ended += 1
+            if whole.ended < whole.pieces:
+                return
+            name, wait = whole.name, whole.wait
+        elif wait.must_be_fresh:
+            tally.unshared.discard(name)
+        if wait.period == WARM_UP:
+            return
+        tally.outcomes[wait.outcome] = tally.outcomes[wait.outcome] + 1
+        if wait.outcome == FAILED:
+            tally.unreachable[wait.period] += int(unreachable)
+            return
+        provider, latency_s = tally.provider_of(name), now - wait.since
+        tally.on_delivery(wait.period, latency_s)
+        if wait.outcome == ORIGIN:
+            tally.on_miss(name, provider)
+        if tally.ledger is not None:
+            tally.ledger.on_delivery(name, latency_s)
+        if provider is not None:
+            provider.delivered += 1
+            provider.latency_s += latency_s
+            count, total_s = self.delivered.get(provider.prefix, (0, 0.0))
+            self.delivered[provider.prefix] = count + 1, total_s + now - wait.since
 
     def on_timer(self, now: float) -> list[Interest]:
         """The Interests to send again. A request that is out of patience has failed."""
@@ -311,7 +383,7 @@ class Consumers:
         for name, wait in list(self.waiting.items()):
             if wait.retry_at <= now:
                 if wait.cut_off or now - wait.since >= max(PATIENCE_S, 4 * self._retry_s):
-                    self._give_up(self.waiting.pop(name), wait.cut_off)
+                    self._give_up(name, now, wait.cut_off)
                     continue
                 wait.retry_at, wait.retried = now + self._retry_s, True
                 if wait.period != WARM_UP:
@@ -330,10 +402,9 @@ class Consumers:
             for name, wait in self.waiting.items():
                 wait.cut_off = wait.cut_off or is_cut_off(name)
 
-    def _give_up(self, wait: Wait | None, unreachable: bool) -> None:
+    def _give_up(self, name: bytes, now: float, unreachable: bool) -> None:
+        wait: Wait | None = self.waiting.pop(name)
         while wait is not None:
             wait.outcome = FAILED
-            if wait.period != WARM_UP:
-                self._tally.on_outcome(FAILED, wait.size)
-                self._tally.unreachable[wait.period] += int(unreachable)
+            self._end(name, wait, now, unreachable)
             wait = wait.next

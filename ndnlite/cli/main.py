@@ -18,6 +18,7 @@ COMMANDS = {
     "doctor": "study.doctor:doctor",
     "run": "study.run:run",
     "compare": "study.compare:compare",
+    "advise": "study.advise:advise",
     "report": "study.report:report",
     "daemon": "router.daemon:daemon",
     "systemd-unit": "router.daemon:systemd_unit",

@@ -15,20 +15,23 @@ http {{
     client_body_temp_path t; proxy_temp_path t; fastcgi_temp_path t;
     uwsgi_temp_path t; scgi_temp_path t;
     access_log access.log;
+    {http}
     server {{ listen 127.0.0.1:{port} {listen}; root www; {server} }}
 }}
 """
 
 
 @contextlib.contextmanager
-def nginx(folder, unavailable, server="", listen=""):
+def nginx(folder, unavailable, server="", listen="", http=""):
     """Serves `folder`/www. `requests()` gives the path and the status of each one so far."""
     program = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
     if not program:
         unavailable("nginx is not installed")
     port = free_port()
     (folder / "www").mkdir(exist_ok=True)
-    (folder / "nginx.conf").write_text(CONFIG.format(port=port, server=server, listen=listen))
+    (folder / "nginx.conf").write_text(
+        CONFIG.format(port=port, server=server, listen=listen, http=http)
+    )
 
     def listens():
         with socket.socket() as probe:

@@ -16,38 +16,44 @@ from ndnlite.lab.study import compare as study
 _SLOW_BYTES: Final = 20_000_000
 
 
-@click.command()
-@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
-@click.option(
-    "--topology",
-    metavar="SOURCE",
-    help=f"Your map: a file or a bundled name.  [default: {study.DEFAULT_TOPOLOGY}]",
-)
-@click.option(
-    "--capacity",
-    metavar="C",
-    help="Each router's store: 1000 (objects), 10GB, or 1% of the log's objects.  "
-    f"[default: {study.CATALOGUE_SHARE:.0%} for all stores together]",
-)
-@click.option(
+sample_option = click.option(
     "--sample",
     metavar="SHARE",
     help="Simulate this share of the objects, such as 0.01, and estimate the rest; 1 is all.  "
     f"[default: chosen for a log of over {WHOLE_REQUESTS:,} requests]",
 )
+
+
+@click.command()
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@click.option(
+    "--topology",
+    metavar="SOURCE",
+    help="Your map: a file or a bundled name.  "
+    f"[default: the log's sites around an origin, or else {study.DEFAULT_TOPOLOGY}]",
+)
+@click.option(
+    "--capacity",
+    metavar="C,...",
+    multiple=True,
+    help="Each router's store: 1000 (objects), 10GB, or 1% of the log's objects. A list tries "
+    "each.  "
+    f"[default: {study.CATALOGUE_SHARE:.0%} for all stores together]",
+)
+@sample_option
 @prices_option
 @out_option("results/<log's name>")
 @log_options
 def compare(
     logs: tuple[str, ...],
     topology: str | None,
-    capacity: str | None,
+    capacity: tuple[str, ...],
     sample: str | None,
     prices: str | None,
     out: Path | None,
     **options: Any,
 ) -> None:
-    """Compare LRU, coop, hash and tiered on a request log.
+    """Compare CDN designs and cooperative caching on a request log.
 
     LOG is anything that `ndnlite trace` reads. The scenario is left beside the results, to edit.
     """

@@ -85,13 +85,17 @@ def run_and_print(scenario: Path, backend: str, out: Path | None, **options: Any
     watch_and_print(lambda own: runner.run(scenario, backend, out, watcher=own, **options), out)
 
 
-def watch_and_print(job: Callable[[Watcher], dict[str, Any]], out: Path) -> None:
-    """`job` writes results to `out`, and returns their summary."""
+def watch_and_print(
+    job: Callable[[Watcher], dict[str, Any]], out: Path, first: runner.Complete | None = None
+) -> None:
+    """`job` writes results to `out`, and returns their summary. `first` prints above the tables."""
     terminal = Terminal()
     try:
         summary = job(terminal)
     finally:
         terminal.close()
+    if first is not None:
+        first(summary)
     if "estimates" in summary:
         click.echo(textwrap.fill(summary["estimates"], _LINE_WIDTH) + "\n")
     table = comparison.table(summary)

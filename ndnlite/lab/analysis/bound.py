@@ -5,6 +5,7 @@ from heapq import heapify, heappop, heappush
 from typing import Final
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ndnlite.errors import InputError
 from ndnlite.lab.scenario.model import Scenario
@@ -25,20 +26,33 @@ def clairvoyant(scenario: Scenario, capacity: int | str) -> Summary:
     Belady's rule is exact for the figure in the capacity's own unit, if a part of an object may
     be kept. The other figure is NP-hard, and gets a looser bound. The cache may use the warm-up as
     it likes, so it starts the period with the best choice among the names asked for until then.
+
+    No copy bridges a gap as long as its lifetime. A busy object also expires between requests that
+    are closer, and when depends on its evictions. It is fetched at least as often as by a cache
+    without limit, which gives a second bound. The higher one counts.
     """
     check_size(scenario)
     amount, in_bytes = amount_of(capacity)
-    warm, following, sizes = _recurrences(scenario)
-    requests = len(following)
-    ones = array("q", [1]) * requests
-    weights, other = (sizes, ones) if in_bytes else (ones, sizes)
-    exact = _belady(warm, following, weights, amount)
+    seen = _Recurrences(scenario)
+    weights = seen.sizes if in_bytes else array("q", [1]) * len(seen.sizes)
+
+    def least(costs: "array[int]", weights: "array[int]") -> int:
+        if costs == weights:
+            return _belady(seen.warm, seen.following, weights, amount)
+        return _by_space_and_time(seen.warm, seen.following, weights, costs, amount)
+
+    def with_expiry(costs: "array[int]") -> int:
+        busy, fetched = seen.busy_objects()
+        if not busy.any():
+            return least(costs, weights)
+        rest = (array("q", (np.asarray(own) * ~busy).tobytes()) for own in (costs, weights))
+        return max(least(costs, weights), least(*rest) + int(np.asarray(costs)[fetched].sum()))
+
+    misses = with_expiry(seen.counts)
+    missed_bytes = misses * scenario.settings.run.payload_bytes
     if scenario.workload.sized:
-        loose = _by_space_and_time(warm, following, weights, other, amount)
-    else:
-        loose = exact * scenario.settings.run.payload_bytes
-    misses, missed_bytes = (loose, exact) if in_bytes else (exact, loose)
-    asked = sum(sizes)
+        missed_bytes = with_expiry(seen.sizes)
+    requests, asked = sum(seen.counts), sum(seen.sizes)
     room: Summary = {"capacity_bytes": amount} if in_bytes else {"capacity": amount}
     return room | {
         "requests": requests,
@@ -50,27 +64,59 @@ def clairvoyant(scenario: Scenario, capacity: int | str) -> Summary:
     }
 
 
-def _recurrences(scenario: Scenario) -> tuple[list[int], "array[int]", "array[int]"]:
-    """The first measured request for each name of the warm-up; and for each measured request,
-    the next one for its name, or -1, and its bytes."""
-    workload, payload_bytes = scenario.workload, scenario.settings.run.payload_bytes
-    latest: dict[bytes, int] = {}
-    warm: list[int] = []
-    following, sizes = array("q"), array("q")
-    for time_s, _, name in workload.requests():
-        if time_s < workload.warmup_s:
-            latest[name] = -1
-            continue
-        previous = latest.get(name)
+class _Recurrences:
+    """The measured requests, and which of them a copy from an earlier one could answer.
+
+    A request for several pieces has a place for each. It misses at least if its first piece does.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.warm: list[int] = []  # The first place of each name that the warm-up may have left.
+        self.following = array("q")  # The next place of the same name, or -1.
+        self.sizes = array("q")
+        self.counts = array("q")  # 1 at the first place of a request, and 0 at its others.
+        self._latest: dict[bytes, int] = {}
+        # Of a name that expires: when it was last asked for, and last fetched without evictions.
+        self._times: dict[bytes, tuple[float, float]] = {}
+        self._firsts = array("q")  # With expiry, the first place of each place's name.
+        self._fetched = bytearray()
+        self._busy: set[int] = set()  # The first places of names that expired within a short gap.
+        workload = scenario.workload
+        self._expires, self._start_s = workload.expires, workload.warmup_s
+        for time_s, _, name in workload.requests():
+            info = workload.object_of(name)
+            for at, piece in enumerate(info.pieces or (name,)):
+                if time_s < self._start_s:
+                    self._latest[piece] = -1
+                    continue
+                size = workload.object_of(piece).size if info.pieces else info.size
+                self._add(piece, time_s, info.usable_s())
+                self.sizes.append(scenario.settings.run.payload_bytes if size < 0 else size)
+                self.counts.append(not at)
+
+    def _add(self, name: bytes, time_s: float, lifetime_s: float) -> None:
+        place, previous = len(self.following), self._latest.get(name)
+        if self._expires:
+            self._firsts.append(place if previous in (None, -1) else self._firsts[previous or 0])
+            asked_s, fetched_s = self._times.get(name, (self._start_s, self._start_s))
+            fetched = previous is None or time_s - fetched_s >= lifetime_s
+            self._times[name] = time_s, time_s if fetched else fetched_s
+            self._fetched.append(fetched)
+            if time_s - asked_s >= lifetime_s:
+                previous = None
+            elif fetched and previous is not None:
+                self._busy.add(self._firsts[place])
         if previous == -1:
-            warm.append(len(following))
+            self.warm.append(place)
         elif previous is not None:
-            following[previous] = len(following)
-        latest[name] = len(following)
-        following.append(-1)
-        size = workload.object_of(name).size
-        sizes.append(payload_bytes if size < 0 else size)
-    return warm, following, sizes
+            self.following[previous] = place
+        self._latest[name] = place
+        self.following.append(-1)
+
+    def busy_objects(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The places of the busy objects, and those of them at which any cache must fetch."""
+        busy = np.isin(np.asarray(self._firsts), list(self._busy))
+        return busy, busy & np.asarray(self._fetched, np.bool_)
 
 
 def _belady(warm: list[int], following: "array[int]", weights: "array[int]", capacity: int) -> int:

@@ -35,6 +35,8 @@ class Measurement:
         run, retry_s = scenario.settings.run, scenario.retry_s()
         self.tally = Tally(run.periods)
         self.tally.traffic = traffic_of(scenario.workload)
+        if scenario.workload.sized or scenario.workload.expires:
+            self.tally.object_of = scenario.workload.object_of
         self.tally.ledger = scenario.ledger
         self.rollout = rollout
         self.sees_hits = False  # Whether the back end calls `Tally.on_store_hit`.

@@ -15,12 +15,16 @@ MIN_SAMPLES: Final = 20  # With fewer, the 95th percentile would be the maximum.
 MAX_SAMPLES: Final = 200_000
 
 
+def billed_samples(measured_s: float) -> int:
+    return min(max(round(measured_s / SAMPLE_S), MIN_SAMPLES), MAX_SAMPLES)
+
+
 def traffic_of(workload: Workload) -> ByteTally:
     if not workload.sized:
         return ByteTally()
     measured_s = max(workload.end_s - workload.warmup_s, 1e-9)
-    samples = min(max(round(measured_s / SAMPLE_S), MIN_SAMPLES), MAX_SAMPLES)
-    return ByteTally(workload.object_of, workload.warmup_s, measured_s / samples, samples)
+    samples = billed_samples(measured_s)
+    return ByteTally(workload.warmup_s, measured_s / samples, samples)
 
 
 def gbps(size: float, seconds: float) -> float:
@@ -44,7 +48,7 @@ def byte_figures(scenario: Scenario, tally: Tally, counts: RouterCounts) -> Summ
         "outcome_bytes": dict(zip(OUTCOMES, by_outcome, strict=True)),
         "link_bytes": sum(ways.values()),
     }
-    if traffic.object_of is not None:
+    if scenario.workload.sized:
         samples = sorted(traffic.from_origins)
         measured_s = traffic.sample_s * len(samples)
         busiest = max(ways, key=ways.__getitem__, default=None)
@@ -52,6 +56,7 @@ def byte_figures(scenario: Scenario, tally: Tally, counts: RouterCounts) -> Summ
         figures["gbps"] = {
             "origin": gbps(origin_bytes, measured_s),
             "origin_p95": gbps(samples[math.ceil(len(samples) * 95 / 100) - 1], traffic.sample_s),
+            "origin_peak": gbps(samples[-1], traffic.sample_s),
             "internal": gbps(figures["link_bytes"], measured_s),
             "busiest_link": gbps(max(ways.values(), default=0), measured_s),
         }

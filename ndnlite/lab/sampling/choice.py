@@ -19,12 +19,16 @@ _GLIMPSES: Final = 100
 _GLIMPSE_ROWS: Final = 2000
 
 
-def choose_share(log: Log, slots: float) -> float | None:
-    """The smallest that leaves enough requests, titles and room in stores of `slots` objects."""
+def choose_share(log: Log, slots: float, least_part: float = 1.0) -> float | None:
+    """The smallest that leaves enough requests, titles and room in stores of `slots` objects.
+
+    The smallest store of any variant is `least_part` of such a one.
+    """
     if len(log) <= WHOLE_REQUESTS:
         return None
     roomy = min(_WANTED_SLOTS / slots, WHOLE_REQUESTS / len(log))
-    share = share_for(max(WANTED_REQUESTS / len(log), roomy, MIN_SLOTS / slots, MIN_SAMPLE))
+    least = MIN_SLOTS / (slots * least_part)
+    share = share_for(max(WANTED_REQUESTS / len(log), roomy, least, MIN_SAMPLE))
     starts = np.linspace(0, len(log), _GLIMPSES, endpoint=False, dtype=np.int64).tolist()
     seen = np.concatenate([log.requests.read(at, at + _GLIMPSE_ROWS) for at in starts])
     while share <= _MAX_SHARE and share * count_titles(seen, share) < _WANTED_TITLES:

@@ -9,7 +9,7 @@ import numpy as np
 from ndnlite.lab.backends.traffic import gbps
 from ndnlite.lab.inputs.workloads.stream import Floats
 from ndnlite.lab.sampling import stores
-from ndnlite.lab.sampling.sample import Sample, amounts, sizes_of
+from ndnlite.lab.sampling.sample import Sample, amounts, renewals, sizes_of
 from ndnlite.lab.sampling.scaling import margin, scale
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.summary import Summary
@@ -38,7 +38,8 @@ def estimate(
     """`caches` are of full size, `totals` are the ledger's and `simulated` is the run's summary."""
     caches, share, objects = list(caches), sample.share, sample.drawn.objects
     payload_bytes = scenario.settings.run.payload_bytes
-    (missed, delivered, seconds, charged), strays = totals[:, :-1], float(totals[0, -1]) / share
+    missed, delivered, seconds, charged, sent = totals[:, :-1]
+    strays, *_, stray_bytes = (totals[:, -1] / share).tolist()
     own, sizes = amounts(objects, payload_bytes), sizes_of(objects, payload_bytes)
     store_doubt = sample.imbalance + SMALL_STORE_DOUBT * math.sqrt(
         (1 - share) / (share * stores.least_slots(caches))
@@ -52,18 +53,21 @@ def estimate(
     def origin_load(unit: int, each: Floats, stray: float) -> tuple[Floats, float, float, float]:
         """Of requests or of bytes: the totals, their doubt and bias, and what was asked for."""
         (first, again), (firsts, agains) = (rows[2 * unit :][:2] for rows in (own, sample.whole))
-        # An object's first request must miss, and those are counted. Only the rest is estimated.
-        found = scale(sample, each - first, again, agains, misses=True)
+        # What must miss is counted, and so is what expiry adds. Only the rest is estimated.
+        renewed, all_renewed = renewals(objects, payload_bytes)[unit], sample.renewals[unit]
+        part, part_doubt = _renewed_part(each - first, renewed)
+        known, all_known = part * renewed, part * all_renewed
+        found = scale(sample, each - first - known, again - known, agains - all_known, misses=True)
         bias, asked = store_doubt * found.slope + outsized[unit], float(firsts.sum() + agains.sum())
-        return found.totals + firsts.sum() + stray, found.doubt, bias, asked
+        doubt = math.hypot(found.doubt, part_doubt * all_renewed.sum())
+        return found.totals + firsts.sum() + all_known.sum() + stray, doubt, bias, asked
 
     def total(each: Floats) -> tuple[Floats, float]:
         found = scale(sample, each, own[0] + own[1], sample.whole[:2].sum(axis=0), misses=False)
         return found.totals, found.doubt
 
     misses, miss_doubt, miss_bias, requests = origin_load(0, missed, strays)
-    stray_bytes = max(simulated["origin_bytes"] - float(missed @ sizes), 0) / share if strays else 0
-    missed_bytes, byte_doubt, byte_bias, asked_bytes = origin_load(1, missed * sizes, stray_bytes)
+    missed_bytes, byte_doubt, byte_bias, asked_bytes = origin_load(1, sent, stray_bytes)
     failures, _ = total(objects["measured"] - delivered)
     # The trips to the origins follow the misses, so only the time within the network is scaled.
     trip_s = 2 * min(scenario.origin_delays_ms) / 1000
@@ -133,6 +137,20 @@ def estimate(
         "simulated": simulated,
     }
     return summary
+
+
+def _renewed_part(missed: Floats, renewed: Floats) -> tuple[float, float]:
+    """How far each edge renews an expired copy for itself, from 0 to 1, and the doubt in that.
+
+    It is fitted to the sample's objects that expire often. A popular playlist that is not among
+    them can have many misses, which its popularity alone would not predict.
+    """
+    missed, renewed = missed[renewed > 0], renewed[renewed > 0]
+    if not len(renewed):
+        return 0.5, 0.5
+    part = float(np.clip(missed @ renewed / (renewed @ renewed), 0, 1))
+    spread = np.linalg.norm(missed - part * renewed) / np.linalg.norm(renewed)
+    return part, min(0.5, 2 * float(spread) / math.sqrt(len(renewed)))
 
 
 def _interval(values: Floats, half: float, digits: int) -> list[float]:

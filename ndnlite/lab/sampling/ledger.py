@@ -19,14 +19,16 @@ class ObjectLedger(Ledger):
     def __init__(self, sample: Sample, key_of: Callable[[bytes], bytes]) -> None:
         self._sample = sample
         self._key_of = lru_cache(_BATCH)(key_of)
-        self._totals = np.zeros((4, len(sample.keys) + 1))
+        self._totals = np.zeros((5, len(sample.keys) + 1))
         self._fetched: list[bytes] = []
+        self._sent: list[tuple[int, int]] = []  # The requests and bytes of each of those.
         self._missed: list[bytes] = []
         self._delivered: list[bytes] = []
         self._latencies_s: list[float] = []
 
-    def on_origin(self, name: bytes) -> None:
+    def on_origin(self, name: bytes, requests: int, size: int) -> None:
         self._fetched.append(name)
+        self._sent.append((requests, size))
         if len(self._fetched) >= _BATCH:
             self._enter()
 
@@ -40,7 +42,7 @@ class ObjectLedger(Ledger):
             self._enter()
 
     def totals(self) -> Floats:
-        """Origin requests, deliveries, their seconds and misses, for each object of the sample.
+        """Origin requests, deliveries, their seconds, misses and origin bytes, for each object.
 
         A last column is for other names, which a scheme may fetch by itself.
         """
@@ -51,8 +53,11 @@ class ObjectLedger(Ledger):
         return self._sample.places(np.frombuffer(b"".join(map(self._key_of, asked)), "<u8"))
 
     def _enter(self) -> None:
-        fetched, delivered, seconds, missed = self._totals
-        np.add.at(fetched, self._places(self._fetched), 1.0)
+        fetched, delivered, seconds, missed, sent = self._totals
+        places, (requests, sizes) = self._places(self._fetched), np.reshape(self._sent, (-1, 2)).T
+        np.add.at(fetched, places, requests)
+        np.add.at(sent, places, sizes)
+        self._sent = []
         np.add.at(missed, self._places(self._missed), 1.0)
         places = self._places(self._delivered)
         np.add.at(delivered, places, 1.0)

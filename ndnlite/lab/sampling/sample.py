@@ -31,6 +31,7 @@ class Sample:
     outsized: Floats  # For each of `rooms`, the requests and bytes of repeats that do not fit.
     outsized_room: Floats  # The part of such a store that those objects would take up.
     rooms: list[int]
+    renewals: Floats  # For all objects, by band.
 
     @property
     def requests(self) -> int:
@@ -51,11 +52,19 @@ def sizes_of(objects: Records, payload_bytes: int) -> Floats:
 
 
 def amounts(objects: Records, payload_bytes: int) -> Floats:
-    """For each object, in the measured period: its first request ever, if that falls there, and
-    its other requests. Then the same two in bytes."""
-    first = (objects["requests"] == objects["measured"]).astype(np.float64)
-    counts = np.array([first, objects["measured"] - first])
-    return np.concatenate([counts, counts * sizes_of(objects, payload_bytes)])
+    """For each object, in the measured period: the requests that must miss, such as its first ever,
+    and its other requests. Then the same two in bytes."""
+    forced, sizes = objects["forced"], sizes_of(objects, payload_bytes)
+    forced_bytes = np.where(objects["size"] > 0, objects["forced_bytes"], forced * sizes)
+    asked = objects["measured"]
+    return np.array(
+        [forced, asked - forced, forced_bytes, np.maximum(asked * sizes - forced_bytes, 0)]
+    )
+
+
+def renewals(objects: Records, payload_bytes: int) -> Floats:
+    """For each object, the requests and bytes that expiry adds where edges do not share."""
+    return np.array([objects["renewed"], objects["renewed"] * sizes_of(objects, payload_bytes)])
 
 
 def take_sample(scenario: Scenario, share: float) -> Sample:
@@ -75,6 +84,7 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
         )
     rooms = stores.byte_rooms(scenario)
     whole, outsized = np.zeros((4, BANDS)), np.zeros((len(rooms), 2))
+    renewed = np.zeros((2, BANDS))
     too_large_bytes, fitting_bytes = np.zeros((2, len(rooms)))
     for block in census.blocks():
         rows, bands = (
@@ -82,6 +92,10 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
             band_of(block["measured"]),
         )
         whole += [np.bincount(bands, row, BANDS) for row in rows]
+        renewed += [
+            np.bincount(bands, row, BANDS)
+            for row in renewals(block, scenario.settings.run.payload_bytes)
+        ]
         for at, room in enumerate(rooms):
             fits = block["size"] <= room
             too_large = fits & (block["size"] > share * room)
@@ -91,4 +105,6 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
     imbalance = max((abs(held / share - 1) for held in drawn.held), default=0.0)
     keys = np.ascontiguousarray(drawn.objects["key"])
     outsized_room = too_large_bytes / np.maximum(fitting_bytes, 1)
-    return Sample(share, drawn, keys, len(census), whole, imbalance, outsized, outsized_room, rooms)
+    return Sample(
+        share, drawn, keys, len(census), whole, imbalance, outsized, outsized_room, rooms, renewed
+    )

@@ -5,8 +5,9 @@ import glob
 import hashlib
 import math
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
@@ -20,11 +21,13 @@ from ndnlite.lab import defaults
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import Log
+from ndnlite.lab.inputs.maps import sites
 from ndnlite.lab.inputs.maps.load import load_topology
-from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, among
+from ndnlite.lab.inputs.workloads.trace import TraceSettings, among, check_log, sites_of
 from ndnlite.lab.results.files import SUMMARY
 from ndnlite.lab.results.metrics import bytes_text
 from ndnlite.lab.sampling.choice import WHOLE_REQUESTS, choose_share
+from ndnlite.lab.scenario.designs import DESIGNS
 from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.scenario.settings import CacheChange
 from ndnlite.lab.study import runner
@@ -54,7 +57,7 @@ class Comparison:
     remarks: list[str]  # What was chosen for the user.
     text: str  # Of the scenario.
 
-    def run(self, watcher: Watcher) -> dict[str, Any]:
+    def run(self, watcher: Watcher, complete: runner.Complete | None = None) -> dict[str, Any]:
         """The scenario's file changes only with the results beside it."""
         draft = self.scenario.with_name(f".{self.scenario.name}.{os.getpid()}")
         try:
@@ -65,6 +68,7 @@ class Comparison:
                 defaults.BACKEND,
                 self.out,
                 watcher=watcher,
+                complete=complete,
                 on_commit=lambda: draft.replace(self.scenario),
             )
         finally:
@@ -77,75 +81,139 @@ def size_on_disk(workload: Mapping[str, Any]) -> int:
     return sum(path.stat().st_size for path in files if os.path.isfile(path))
 
 
+@dataclass(frozen=True)
+class Start:
+    """A log on a map, which `compare` and `advise` make into a scenario."""
+
+    log: Log
+    table: dict[str, Any]  # The workload's. Its paths start at the working directory.
+    source: str
+    routers: int
+    out: Path
+    remarks: list[str]
+
+    def contents(self, settings: Mapping[str, Any], moved: bool = False) -> dict[str, Any]:
+        """The scenario but for its variants. If `moved`, its paths start at `out`."""
+        table, source = dict(self.table), self.source
+        for key in {"file", "clients"} & table.keys() if moved else ():
+            given = table[key]
+            table[key] = (
+                _moved(given, self.out)
+                if isinstance(given, str)
+                else [_moved(name, self.out) for name in given]
+            )
+        if moved and os.path.exists(source) and source != sites.SOURCE:
+            source = _moved(source, self.out)
+        head = {"format": 1, "seed": defaults.SEED, "topology": {"source": source}}
+        return head | {**settings, "workload": table}
+
+    def finish(self, settings: Mapping[str, Any], variants: list[dict[str, Any]]) -> Comparison:
+        text = tomli_w.dumps(self.contents(settings, moved=True))
+        # As tables and not as one list, so that a user can append another.
+        for variant in variants:
+            own = tomli_w.dumps({"variant": variant})
+            text += "\n" + own.replace("[variant]", "[[variant]]", 1)
+        path, remarks = _free_path(self.out), list(self.remarks)
+        if not (self.out / SUMMARY).exists():  # Even if the run fails, it is there to be mended.
+            _write(path, text, path)
+        if path.name != defaults.NEW_SCENARIO:
+            edited = self.out / defaults.NEW_SCENARIO
+            remarks.append(f"{edited} has been edited, so it stays as it is.")
+        return Comparison(path, self.out, remarks, text)
+
+
+def begin(
+    workload: Mapping[str, Any], topology: str | None, out: Path | None, sites_only: bool = False
+) -> Start:
+    """Without a map, it is that of the log's sites. A log that names none gets the default map,
+    or with `sites_only` a single site."""
+    settings, table = convert(workload, TraceSettings, ""), {"kind": "trace", **workload}
+    source, remarks = topology or sites.SOURCE, []
+    may_change = topology is None and not sites_only
+    if may_change and not 0 < len(sites_of(read_log(settings, Path()))) <= sites.MAX_SITES:
+        source = DEFAULT_TOPOLOGY
+        remarks.append(f"The map is {source}; give your own with --topology.")
+    if source == sites.SOURCE and not (topology and os.path.isfile(topology)):
+        log = read_log(settings, Path())
+        count = 1 + max(1, len(sites_of(log)))
+    else:
+        routers = load_topology(source).routers
+        if (count := len(routers)) < 2:
+            raise InputError(
+                f"{source}: routers need others to cooperate with, and it has only one"
+            )
+        source = os.path.join(os.curdir, source) if source == sites.SOURCE else source
+        log = read_log(settings, Path(), routers)
+        found = zip(log.routers, among(log.routers, routers), strict=True)
+        if strangers := [
+            name for name, at in found if at is None and not log.routers_may_be_clients
+        ]:
+            table["unknown_routers"] = "spread"
+            remarks.append(
+                f"The map lacks {len(strangers):,} of the log's {len(log.routers):,} routers, such "
+                f"as {shown(strangers[0])}; a hash of its name gives each an edge."
+            )
+    check_log(log)
+    name = find_files(settings.file, Path())[0].name.strip(".").partition(".")[0]
+    table["warmup_s"] = log.time_s(int(len(log) * WARMUP_SHARE))
+    remarks.insert(0, f"The log has {len(log):,} requests for {log.objects.count:,} objects.")
+    remarks.append(f"The first {table['warmup_s']:,.10g} s warm the stores up.")
+    return Start(log, table, source, count, out or defaults.RESULTS / (name or "log"), remarks)
+
+
+def read_capacities(texts: Iterable[str]) -> list[int | str]:
+    """Each text is one capacity, such as 1,5GB, or else a list of them with commas or spaces."""
+
+    def one(text: str) -> int | str:
+        return convert({"capacity": text}, CacheChange, "").capacity or 0
+
+    found: list[int | str] = []
+    for text in texts:
+        try:
+            found.append(one(text))
+        except InputError:
+            parts = re.split(r"\s*[,;]\s*|\s+(?=[0-9.])", text.strip(" ,;"))
+            if any(re.match("0[0-9]", part) for part in parts):  # As in 1,000.
+                raise
+            found += map(one, parts)
+    return list(dict.fromkeys(found))
+
+
 def prepare(
     workload: Mapping[str, Any],
     topology: str | None,
-    capacity: str | None,
+    capacity: str | Sequence[str] | None,
     out: Path | None,
     sample: str | None = None,
     prices: str | None = None,
 ) -> Comparison:
     """Make the scenario for `out`. The paths that are given start at the working directory."""
-    settings = convert(workload, TraceSettings, "")
-    stores = convert({"capacity": capacity}, CacheChange, "").capacity
+    stores = read_capacities([capacity] if isinstance(capacity, str) else capacity or ())
     share = None if sample is None else read_share(sample)
     priced = {} if prices is None else {"prices": asdict(read_prices(prices))}
-    source = topology or DEFAULT_TOPOLOGY
-    routers = load_topology(source).routers
-    if len(routers) < 2:
-        raise InputError(f"{source}: routers need others to cooperate with, and it has only one")
-    log = read_log(settings, Path(), routers)
-    table = {"kind": "trace", **workload}
-    found = zip(log.routers, among(log.routers, routers), strict=True)
-    strangers = [] if log.routers_may_be_clients else [name for name, at in found if at is None]
-    if strangers:
-        table["unknown_routers"] = "spread"
-    trace = Trace(convert(table, TraceSettings, ""), Path(), routers, defaults.SEED, routers)
-    out = out or defaults.RESULTS / (trace.files[0].name.strip(".").partition(".")[0] or "log")
-    table["warmup_s"] = log.time_s(int(len(log) * WARMUP_SHARE))
-    remarks = [f"The log has {len(log):,} requests for {log.objects.count:,} objects."]
-    if topology is None:
-        remarks.append(f"The map is {source}; give your own with --topology.")
-    if strangers:
-        remarks.append(
-            f"The map lacks {len(strangers):,} of the log's {len(log.routers):,} routers, such as "
-            f"{shown(strangers[0])}; a hash of its name gives each an edge."
-        )
-    if stores is None:
-        stores = _default_capacity(log, len(routers))
-        unit = "" if trace.sized else " objects"
-        remarks.append(f"Each of {len(routers)} routers stores {stores}{unit}; see --capacity.")
-    remarks.append(f"The first {table['warmup_s']:,.10g} s warm the stores up.")
+    start = begin(workload, topology, out)
+    log, routers = start.log, start.routers
+    if not stores:
+        stores = [_default_capacity(log, routers)]
+        unit = "" if log.objects.sized else " objects"
+        start.remarks.append(f"Each of {routers} routers stores {stores[0]}{unit}; see --capacity.")
     if sample is None and len(log) > WHOLE_REQUESTS:
-        share = choose_share(log, _slots(log, stores))
-        remarks.append(_sample_remark(share, len(log)))
-    for key in {"file", "clients"} & table.keys():
-        given = table[key]
-        table[key] = (
-            _moved(given, out) if isinstance(given, str) else [_moved(n, out) for n in given]
-        )
-    contents = {
-        "format": 1,
-        "seed": defaults.SEED,
-        "topology": {"source": _moved(source, out) if os.path.exists(source) else source},
-        "cache": {"capacity": stores},
-        **priced,
-        "workload": table,
-    } | ({"run": {"sample": share}} if share else {})
+        # A hierarchy's edges share a third of all storage. Half the routers are edges by default.
+        edges = min(routers, len(log.routers) + routers // 2)
+        slots = min(_slots(log, one) for one in stores)
+        share = choose_share(log, slots, routers / edges / 3)
+        start.remarks.append(sample_remark(share, len(log)))
+    settings: dict[str, Any] = {"cache": {"capacity": stores[0]}, **priced}
+    settings |= {"run": {"sample": share}} if share else {}
+    settings |= {"sweep": {"cache.capacity": stores}} if stores[1:] else {}
     variants: list[dict[str, Any]] = [
         {"name": "lru", "strategy": "lce", "policy": "lru"},
-        {"name": "coop", "strategy": "coop", "k": min(COOP_LABELS, len(routers))},
+        {"name": "coop", "strategy": "coop", "k": min(COOP_LABELS, routers)},
         {"name": "hash", "strategy": "hash"},
-        {"name": "tiered", "strategy": "tiered", "k": min(MAX_TIERED_LABELS, len(routers))},
+        {"name": "tiered", "strategy": "tiered", "k": min(MAX_TIERED_LABELS, routers)},
+        *({"name": design, "strategy": design} for design in DESIGNS),
     ]
-    # As tables and not as one list, so that a user can append another.
-    text = tomli_w.dumps(contents) + "".join(f"\n[[variant]]\n{tomli_w.dumps(v)}" for v in variants)
-    path = _free_path(out)
-    if not (out / SUMMARY).exists():  # Even if the run fails, it is there to be mended.
-        _write(path, text, path)
-    if path.name != defaults.NEW_SCENARIO:
-        remarks.append(f"{out / defaults.NEW_SCENARIO} has been edited, so it stays as it is.")
-    return Comparison(path, out, remarks, text)
+    return start.finish(settings, variants)
 
 
 def _default_capacity(log: Log, routers: int) -> int | str:
@@ -166,7 +234,7 @@ def _slots(log: Log, capacity: int | str) -> float:
     return amount / (max(1, objects.bytes // objects.count) if in_bytes else 1) or math.inf
 
 
-def _sample_remark(share: float | None, requests: int) -> str:
+def sample_remark(share: float | None, requests: int) -> str:
     if share is None:
         return (
             "The log is big, but its titles are too few or the stores too small for a sample, so "

@@ -12,6 +12,7 @@ from ndnlite._version import VERSION
 from ndnlite.errors import InputError
 from ndnlite.forwarder.prices import read_prices
 from ndnlite.lab import defaults
+from ndnlite.lab.analysis.observed import about_the_log
 from ndnlite.lab.backends import registry
 from ndnlite.lab.cluster import dask_client
 from ndnlite.lab.inputs.prosimu.conf import output_folder
@@ -31,6 +32,8 @@ from ndnlite.lab.study.sweep import SweepStudy
 from ndnlite.lab.study.watcher import Watcher
 
 _UNNAMED: Final = "scenario"  # A dict's name in messages, and that of its default folder.
+
+Complete = Callable[[dict[str, Any]], None]
 
 
 def default_out(scenario_path: Path) -> Path:
@@ -112,9 +115,11 @@ def run_scenario(
     scheduler: str | None = None,
     *,
     watcher: Watcher | None = None,
+    complete: Complete | None = None,
     on_commit: Callable[[], object] = lambda: None,
 ) -> dict[str, Any]:
-    """`on_commit` is called as soon as the new results have taken the place of the old."""
+    """`complete` may add to the summary before it is written. `on_commit` is called as soon as the
+    new results have taken the place of the old."""
     watcher = watcher or Watcher()
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
@@ -146,6 +151,9 @@ def run_scenario(
         if statement := estimates.statement(summary["variants"].values()):
             summary["estimates"] = statement
         summary["warnings"] = list(map(str, study.warnings))
+        summary |= about_the_log(scenario)
+        if complete is not None:
+            complete(summary)
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)
         painter.write_report(folder)

@@ -12,7 +12,7 @@ from ndnlite.lab.study.compare import prepare
 from ndnlite.protocol.names import to_uri
 
 MAP = "source,target,delay_ms\ncore,north,2\ncore,south,3\n"
-SCHEMES = ["lru", "coop", "hash", "tiered"]
+SCHEMES = ["lru", "coop", "hash", "tiered", "edges", "shield", "hierarchy"]
 SEGMENTS, SEGMENT_BYTES, VIEWERS = 12, 5000, 6
 
 
@@ -25,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 def compare(*arguments):
     result = CliRunner().invoke(cli, ["compare", *map(str, arguments), "--out", "out"])
     assert result.exit_code == 0, result.output
-    assert [line.split()[0] for line in result.stdout.splitlines()[1:5]] == SCHEMES
+    assert [line.split()[0] for line in result.stdout.splitlines()[1:8]] == SCHEMES
     return json.loads(Path("out/summary.json").read_text())["variants"]
 
 
@@ -83,7 +83,7 @@ def test_the_defaults():
     assert comparison.scenario == Path("results/ids[1]/scenario.toml")
     assert (scenario.settings.cache.capacity, scenario.workload.warmup_s) == (6, 1000)
     assert [(one.name, one.k) for one in scenario.variants] == [
-        *zip(SCHEMES, (0, 4, 0, 50), strict=True)
+        *zip(SCHEMES, (0, 4, 0, 50, 0, 0, 0), strict=True)
     ]
     Path("a.tr").write_text("".join(f"{n} {n} 1000\n" for n in range(300)))
     sized = read_scenario(prepare({"file": "*.tr"}, "net.csv", None, Path("x/y")).scenario)
@@ -101,7 +101,7 @@ def test_an_edited_scenario_is_never_overwritten():
     edited = first.read_text() + '\n[[variant]]\nname = "mine"\n'
     first.write_text(edited)
     assert write("7") == write("8") == Path("out/scenario-2.toml")
-    assert first.read_text() == edited and len(read_scenario(first).variants) == 5
+    assert first.read_text() == edited and len(read_scenario(first).variants) == 8
 
 
 @pytest.mark.slow

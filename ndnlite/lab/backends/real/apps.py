@@ -30,13 +30,16 @@ class ConsumerApp:
             self.watch(packet, now)
         wait = self.consumers.waiting.get(packet.name) if self._distance_s else None
         while wait is not None:
-            wait.since, wait = min(wait.since, now), wait.next  # No latency is negative.
+            own = wait.whole.wait if wait.whole else wait
+            own.since, wait = min(own.since, now), wait.next  # No latency is negative.
         self.consumers.on_packet(packet, now)
 
     def request(self, name: bytes, now: float) -> None:
         interest = self.consumers.request(name, now)
-        if interest is not None and self.client is not None:
-            self.client.send(interest)
+        for own in self.consumers.further if interest is None else (interest,):
+            if self.client is not None:
+                self.client.send(own)
+        self.consumers.further.clear()
 
     def retransmit(self, now: float) -> None:
         if self.consumers.deadline <= now:
@@ -69,8 +72,7 @@ class OriginApp:
         if isinstance(packet, Interest) and self.client is not None:
             if self.watch is not None:
                 self.watch(packet)
-            data = self._origin.answer(packet)
             more_s = 2 * self.further_ms(packet.name) / 1000 if self.further_ms else 0.0
             asyncio.get_running_loop().call_later(
-                self._round_trip_s + more_s, self.client.send, data
+                self._round_trip_s + more_s, self.client.send, *self._origin.answer(packet)
             )

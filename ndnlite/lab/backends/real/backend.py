@@ -71,7 +71,17 @@ class RealRun:
         self._requests = workload.requests()
         self._next = next(self._requests, None)
         self._clock_s = 0.0
+        for origin in measurement.origins.values():
+            origin.compressed_s = self._compressed_s
         self._restarts: dict[str, asyncio.Task[None]] = {}
+
+    def _compressed_s(self, lifetime_s: float) -> float:
+        """The real time in which the scenario's clock will have gone on by a lifetime."""
+        warm_s = self.scenario.workload.warmup_s - self._clock_s
+        if warm_s <= 0 or lifetime_s <= warm_s:
+            return lifetime_s / self._pacer.speed
+        later_s = (lifetime_s - warm_s) / self._pacer.measured_speed()
+        return warm_s / self._pacer.speed + _QUIET_S + later_s
 
     def _apps(self, router: str) -> list[ConsumerApp | OriginApp]:
         found = (self._consumers.get(router), self._origins.get(router))
@@ -135,7 +145,11 @@ class RealRun:
             await fleet.converge(prefixes, _RECOVERY_LIMIT_S)
         outcome = measurement.finish(await fleet.statuses(), await fleet.stored_names())
         lossy = any(link.loss or link.bandwidth_mbps for link in self.scenario.topology.links)
-        self._pacer.judge(outcome.summary, not lossy and not Faults(self.scenario).changes)
+        self._pacer.judge(
+            outcome.summary,
+            not lossy and not Faults(self.scenario).changes,
+            self.scenario.workload.expires,
+        )
         outcome.summary["link_emulation"] = fleet.testbed.link_emulation
         return outcome
 

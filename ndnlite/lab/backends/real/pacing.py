@@ -12,6 +12,7 @@ BUSY_S: Final = 0.004  # Well above what waking an idle process takes, which no 
 SLOWEST_SHARE: Final = 0.1
 TOLERATED_SHARE: Final = 0.15
 TOLERATED_MERGES: Final = 0.05
+TOLERATED_SLOWING: Final = 0.25
 
 # By code: the wording of a warning about timing, and the format of its one figure.
 DISTORTIONS: Final = {
@@ -28,6 +29,11 @@ DISTORTIONS: Final = {
     "time-compressed": (
         "{} of requests met another in flight, which compressed time makes likelier: "
         "the hit ratio may be up to that much too high; lower run.speed",
+        ".0%",
+    ),
+    "pace-changed": (
+        "the run slowed down by up to {}, so copies that were stored before expired too early; "
+        "lower run.speed",
         ".0%",
     ),
 }
@@ -51,10 +57,13 @@ class Pacer:
         self._total_s = 0.0
         self._probes = 0
 
+    def measured_speed(self) -> float:
+        """A machine that cannot keep up in the warm-up goes on at its pace, if that is lower."""
+        slowed = self.speed < self._target
+        return min(self.speed, self._measured_target) if slowed else self._measured_target
+
     def end_warmup(self) -> None:
-        """A machine that could not keep up goes on at its pace, if that is the lower one."""
-        slowed, self._target = self.speed < self._target, self._measured_target
-        self.speed = min(self.speed, self._target) if slowed else self._target
+        self.speed, self._target = self.measured_speed(), self._measured_target
 
     def on_probe(self, round_trip_s: float, measured: bool) -> None:
         if measured:
@@ -68,7 +77,7 @@ class Pacer:
             self._slowest = min(self._slowest, self.speed)
             self._recent.clear()
 
-    def judge(self, summary: Summary, lossless: bool) -> None:
+    def judge(self, summary: Summary, lossless: bool, expires: bool = False) -> None:
         """Add `timing` to a variant's summary, and a warning for each distorted figure."""
         kinds = summary["messages_by_kind"]
         crossings = sum(kinds[kind] for kind in ("interest", "data", "redirect", "p_interest"))
@@ -84,6 +93,8 @@ class Pacer:
         merged = summary["merged"] / max(summary["requests"], 1)
         if self._slowest > 1 and merged > TOLERATED_MERGES:
             warnings.append(_distortion("time-compressed", merged))
+        if expires and (slowed := 1 - self._slowest / self._target) > TOLERATED_SLOWING:
+            warnings.append(_distortion("pace-changed", slowed))
         summary["warnings"] += warnings
         summary["timing"] = {
             "sound": not warnings,

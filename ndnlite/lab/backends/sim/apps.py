@@ -24,7 +24,8 @@ class OriginApp(Actor):
                 self.watch(packet)
             if self.further_ms is not None:
                 now += 2 * self.further_ms(packet.name) / 1000
-            self.engine.schedule(now + face.delay_s, face, self._origin.answer(packet), None)
+            data, header = self._origin.answer(packet)
+            self.engine.schedule(now + face.delay_s, face, data, header)
 
 
 class ConsumerApp(Actor):
@@ -39,11 +40,14 @@ class ConsumerApp(Actor):
 
     def request(self, name: bytes) -> None:
         interest = self.consumers.request(name, self.engine.now)
-        if self.on_request is not None:
-            first = self.consumers.waiting[name]
-            self.on_request(name, first.next or first)
+        if self.on_request is not None and self.consumers.latest is not None:
+            self.on_request(name, self.consumers.latest)
         if interest is not None and self.face is not None:
             self.engine.deliver(self.face, interest, None)
+        while len(self.consumers.further):
+            interest = self.consumers.further.pop()
+            if self.face is not None:
+                self.engine.deliver(self.face, interest, None)
         self.engine.wake(self, self.consumers.deadline)
 
     def on_packet(self, face: SimFace, packet: Packet, now: float) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Final
 
-from ndnlite.apps.load import WARM_UP, Wait
+from ndnlite.apps.load import WARM_UP, Wait, Whole
 from ndnlite.lab.backends.durations import Durations
 from ndnlite.lab.backends.sim.apps import ConsumerApp
 from ndnlite.lab.backends.sim.engine import Node, SimFace, Tracer
@@ -60,6 +60,7 @@ class Transfers(Tracer):
         self._flows = Flows()
         self._completions = Durations()
         self._arriving: dict[tuple[Node, bytes], _Source] = {}
+        self._pieces_left: dict[Whole, tuple[int, float]] = {}  # And when the latest arrived.
         self._passing: _Transfer | None = None  # Has reached a router, and not left it yet.
 
     def begin(self, now: float) -> None:
@@ -139,9 +140,16 @@ class Transfers(Tracer):
 
     def _complete(self, waits: list[Wait], now: float) -> None:
         for wait in waits:
+            ended_at, whole = now, wait.whole
+            if whole is not None:
+                left, ended_at = self._pieces_left.pop(whole, (whole.pieces, now))
+                wait, ended_at = whole.wait, max(ended_at, now)
+                if left > 1:
+                    self._pieces_left[whole] = left - 1, ended_at
+                    continue
             if wait.period != WARM_UP:
-                self._completions.add(now - wait.since)
-            self.playback.on_complete(wait, now)
+                self._completions.add(ended_at - wait.since)
+            self.playback.on_complete(wait, ended_at)
 
     def finish(self) -> Summary:
         self._flows.advance(math.inf)

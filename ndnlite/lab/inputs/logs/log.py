@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.expiry import Unlimited
+from ndnlite.lab.inputs.logs.ranges import Pieces, pieces_of
 from ndnlite.lab.inputs.logs.storage.catalogue import Catalogue
 from ndnlite.lab.inputs.logs.storage.objects import NOT_STORABLE, REFUSED, UNSAID, Objects
 from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
@@ -109,11 +110,23 @@ class Log:
 
     def object_of(self, name: bytes) -> ObjectInfo:
         """An empty object counts as one byte, so that a store holds only so many."""
-        if not (found := self._find(name)):
+        start, pieces = self.catalogue.common_prefix, self.pieces
+        if not (found := self._find(name) or (pieces and pieces.described(name[len(start) :]))):
             return PLAIN_OBJECT
         size, lifetime_s = found
         size = max(size, 1) if self.objects.sized else -1
-        return ObjectInfo(size, math.inf if lifetime_s < 0 else lifetime_s, lifetime_s >= 0)
+        own = tuple(start + piece for piece in pieces.of(name[len(start) :])) if pieces else ()
+        return ObjectInfo(size, math.inf if lifetime_s < 0 else lifetime_s, lifetime_s >= 0, own)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """What the byte ranges that overlap have in common."""
+        start = len(self.catalogue.common_prefix)
+        has_ranges = self.objects.sized and any(block["ranged"].any() for block in self.blocks())
+        return pieces_of(
+            self.resolved if has_ranges else tuple,
+            lambda rows: [name[start:] for name in self.names(rows)],
+        )
 
     @cached_property
     def _object_columns(self) -> tuple[NDArray[np.uint64], NDArray[np.int64], NDArray[np.float32]]:
@@ -155,16 +168,23 @@ class Log:
     def ideal(self, from_s: float = 0.0) -> HitRatios:
         """What one cache without limit, empty at the log's start, hits from this time on."""
         objects = self.objects
-        if not self.expires and not from_s:  # All but the first request for each object.
+        if not (
+            self.expires or from_s or self.pieces
+        ):  # All but the first request for each object.
             asked = objects.requested_bytes
             return _share(len(self) - objects.count, len(self)), _share(
                 asked - objects.bytes, asked
             )
-        cache = Unlimited(objects.count)
-        return _ratios(
-            (block["size"], ~cache.misses(numbers, times_s, block["lifetime"]), times_s >= from_s)
-            for block, numbers, times_s in self._resolved()
-        )
+        cache, totals = Unlimited(objects.count + len(self.pieces)), np.zeros(4)
+        for block, numbers, times_s in self._resolved():
+            rows, owners, pieces = self.pieces.cut(block)
+            numbers = np.where(pieces < 0, numbers[owners], objects.count + pieces)
+            missed = cache.misses(numbers, times_s[owners], rows["lifetime"])
+            counted, hit = times_s >= from_s, np.bincount(owners, missed) == 0
+            sizes = rows["size"] * counted[owners].astype(float)
+            totals += (hit & counted).sum(), counted.sum(), sizes[~missed].sum(), sizes.sum()
+        hits, requests, hit_bytes, all_bytes = totals.tolist()
+        return _share(hits, requests), _share(hit_bytes, all_bytes)
 
     @cached_property
     def _title_requests(self) -> Counter[int]:

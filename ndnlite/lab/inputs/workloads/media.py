@@ -1,4 +1,4 @@
-"""How large a synthetic workload's objects are: a size, or bit rates and a segment's duration."""
+"""A synthetic workload's objects: their size, or bit rates and duration, and their lifetime."""
 
 import math
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from typing import Annotated, Final
 
 from msgspec import Meta, Struct
 
+from ndnlite.objects.rules import Lifetime, Rules
 from ndnlite.reading import values
 from ndnlite.reading.values import shown
 
@@ -29,8 +30,12 @@ class MediaSettings(Struct, kw_only=True):
     ) = None
     bitrate_shares: list[Annotated[float, Meta(gt=0)]] | None = None
     segment_s: Annotated[float, Meta(ge=0.1, le=3600)] | None = None
+    lifetime_s: Lifetime | None = None  # Of the objects for which no rule gives one.
+    rule: Rules | None = None
 
     def __post_init__(self) -> None:
+        if any(rule.query is not None for rule in self.rule or ()):
+            raise ValueError("rule: query is for a log; generated names have no query")
         rates = self.kbps
         if self.size is not None and rates:
             raise ValueError("give size or bitrates_mbps, not both")

@@ -1,5 +1,6 @@
 """What every kind of workload provides, and the parts that several share."""
 
+import math
 import re
 import struct
 import zlib
@@ -19,7 +20,9 @@ from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
+from ndnlite.lab.inputs.workloads.replay import FETCH, Replay
 from ndnlite.notices import Notice
+from ndnlite.objects.rules import RuleSettings, UrlRules
 from ndnlite.protocol import names, tlv
 
 Floats = NDArray[np.float64]
@@ -29,12 +32,16 @@ Block = tuple[Floats, list[int], list[bytes]]
 Keep = Callable[[NDArray[np.uint64]], NDArray[np.bool_]]  # From objects' keys.
 
 # An object with its requests, and how many of those are measured. See `naming` for the hashes.
+# Of the measured ones, `forced` miss even in one cache without limit, and `renewed` more would
+# with such a cache at each edge. Those are counted only for an object that expires often.
 DEMAND: Final = np.dtype(
     [("key", "<u8"), ("title", "<u4"), ("piece", "<u4")]
     + [("size", "<i8"), ("requests", "<i8"), ("measured", "<i8")]
+    + [("forced", "<i8"), ("forced_bytes", "<i8"), ("renewed", "<i8")]
 )
-COUNTS: Final = ("requests", "measured")
-_DEMAND: Final = struct.Struct("<8sIIqqq")
+_COUNTS: Final = ("requests", "measured", "forced", "forced_bytes", "renewed")
+_DEMAND: Final = struct.Struct("<8sIIqq32x")
+_OFTEN: Final = 4  # Lifetimes in a run.
 _REMEMBERED_NAMES: Final = 2**17
 
 MAX_ITEMS: Final = 10**7
@@ -60,6 +67,7 @@ class Stream(ABC):
     expected_requests: int
     warnings: tuple[Notice, ...] = ()
     sized = False  # Whether its objects have sizes.
+    expires = False  # Whether any of them has a lifetime, or may not be stored.
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
@@ -71,7 +79,7 @@ class Stream(ABC):
 
     def object_of(self, name: bytes) -> ObjectInfo:
         """All that is known of an object of this stream."""
-        return ObjectInfo(self.size_of(name))
+        return ObjectInfo(self.size_of(name) if self.sized else -1)
 
     def catalogue(self) -> tuple[int, int]:
         """How many distinct objects there are to ask for, and their bytes if they have sizes."""
@@ -83,20 +91,53 @@ class Stream(ABC):
 
     def demand(self) -> Iterator[Records]:
         """Arrays of DEMAND, with one record for each object that is asked for."""
-        return by_key(self._demand_by_request(), DEMAND, COUNTS)
+        if self.needs_replay:
+            replay = Replay(fetches for _, fetches, _ in self._described())
+            rows = (self._with_misses(*described, replay) for described in self._described())
+            yield from by_key(rows, DEMAND, _COUNTS)
+            return
+        for objects in by_key((rows for rows, _, _ in self._described()), DEMAND, _COUNTS):
+            objects["forced"] = objects["requests"] == objects["measured"]  # The first request.
+            objects["forced_bytes"] = objects["forced"] * objects["size"]
+            yield objects
 
-    def _demand_by_request(self) -> Iterator[Records]:
+    @property
+    def needs_replay(self) -> bool:
+        """Whether a cache without limit would miss other than each object's first request."""
+        return self.expires
+
+    def _with_misses(
+        self, rows: Records, fetches: Records, owners: Integers, replay: Replay
+    ) -> Records:
+        anywhere, at_edge = (own & (fetches["time"] >= 0) for own in replay.misses(fetches))
+        often = fetches["lifetime"] * _OFTEN < self.warmup_s + self.measured_s
+        rows["forced"] = np.bincount(owners, anywhere, len(rows)) > 0
+        rows["forced_bytes"] = np.bincount(owners, anywhere * fetches["size"], len(rows))
+        rows["renewed"] = np.bincount(owners, often * (1 * at_edge - anywhere), len(rows)).clip(
+            -1, 1
+        )
+        return rows
+
+    def _described(self) -> Iterator[tuple[Records, Records, Integers]]:
+        """The requests as DEMAND and as FETCH, with the request that each of the latter is from."""
+
         @lru_cache(_REMEMBERED_NAMES)
         def described(name: bytes) -> bytes:
             parent = names.parent(name)
             last = name[len(parent) :]
             marks = naming.marks(parent, last, naming.title_of(parent, last))
-            return _DEMAND.pack(self.key_of(name), *marks, self.size_of(name), 1, 0)
+            return _DEMAND.pack(self.key_of(name), *marks, self.size_of(name), 1)
 
-        for times, _, asked in self.blocks():
-            records = np.frombuffer(bytearray().join(map(described, asked)), DEMAND)
-            records["measured"] = times >= 0
-            yield records
+        lifetime_s = lru_cache(_REMEMBERED_NAMES)(lambda name: self.object_of(name).usable_s())
+        for times, edges, asked in self.blocks():
+            rows = np.frombuffer(bytearray().join(map(described, asked)), DEMAND)
+            rows["measured"] = times >= 0
+            fetches = np.zeros(len(rows), FETCH)
+            if self.expires:
+                fetches["time"], fetches["edge"] = times, edges
+                fetches["key"], fetches["size"] = rows["key"], rows["size"]
+                fetches["lifetime"] = list(map(lifetime_s, asked))
+            yield rows, fetches, np.arange(len(rows))
 
     def blocks_of(self, keep: Keep) -> Iterator[Block]:
         """The requests for the objects whose keys are kept."""
@@ -125,6 +166,9 @@ class Synthetic(Stream):
         self._seed = seed % 2**64
         self.sizes = Sizes(media, self._seed)
         self.sized = bool(self.sizes.means)
+        self.expires = bool(media.rule) or media.lifetime_s is not None
+        self._lifetime_s = math.inf if media.lifetime_s is None else media.lifetime_s
+        self._rules = UrlRules(RuleSettings(rule=media.rule)) if media.rule else None
         self._group_start = f"{names.to_uri(self.prefix)}/{self.group_word}_"
 
     def generator(self, purpose: int) -> np.random.Generator:
@@ -136,6 +180,15 @@ class Synthetic(Stream):
             return 0
         means = self.sizes.means
         return self.sizes.around(means[self.rate_of(name) if len(means) > 1 else 0], name)
+
+    def object_of(self, name: bytes) -> ObjectInfo:
+        info = super().object_of(name)
+        storable, lifetime_s = (
+            self._rules.caching(names.to_uri(name)) if self._rules else (None, None)
+        )
+        info.storable = storable is not False
+        info.lifetime_s = self._lifetime_s if lifetime_s is None else lifetime_s
+        return info
 
     @abstractmethod
     def rate_of(self, name: bytes) -> int:

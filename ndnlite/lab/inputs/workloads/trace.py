@@ -1,5 +1,7 @@
 """A request log as a workload: its requests, each at an edge router."""
 
+import copy
+import math
 import re
 import unicodedata
 import zlib
@@ -11,6 +13,7 @@ from typing import Annotated, Any, Final, Literal
 import numpy as np
 from msgspec import Meta
 
+from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import places
@@ -18,16 +21,17 @@ from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS, Log
 from ndnlite.lab.inputs.logs.settings import LogSettings
-from ndnlite.lab.inputs.logs.storage.objects import by_key
-from ndnlite.lab.inputs.logs.storage.spool import Records
+from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.lab.inputs.workloads import stream
+from ndnlite.lab.inputs.workloads.replay import FETCH, Flags, Replay
 from ndnlite.notices import Notice
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
 _SKIPPED: Final = -1
+_REPLAYED: Final = np.dtype([("fetch", FETCH), ("anywhere", "?"), ("at_edge", "?")])
 _Period = Annotated[float, Meta(ge=0, le=stream.MAX_PERIOD_S)]
 
 
@@ -110,7 +114,10 @@ class Trace(stream.Stream):
         self.measured_s = log.duration_s - self.warmup_s + stream.MARGIN_S
         self.expected_requests = len(log)
         self.sized = "size" in log.columns and log.objects.sized
+        self.expires = log.expires
         self.warnings = tuple(notes)
+        self._end_s = math.inf  # From the log's start.
+        self._replayed: Spool | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Temporary files do not travel, so another process reads the log for itself."""
@@ -120,16 +127,56 @@ class Trace(stream.Stream):
         return self.blocks_of(lambda keys: np.ones(len(keys), np.bool_))
 
     def blocks_of(self, keep: stream.Keep) -> Iterator[stream.Block]:
+        for block, times, edges in self._placed(self.log.blocks()):
+            chosen = keep(block["key"])
+            yield times[chosen], edges[chosen].tolist(), self.log.names(block[chosen])
+
+    def _placed(
+        self, blocks: Iterator[Records]
+    ) -> Iterator[tuple[Records, stream.Floats, stream.Integers]]:
+        """The log's blocks, with each request's time and edge."""
         rng = np.random.default_rng([self._seed, zlib.crc32(b"".join(self.prefixes))])
-        for block in self.log.blocks():
-            place = block["place"]
+        for block in blocks:
+            place, times = block["place"], self._times(block)
             edges = (places.FIRST_HASH - place) % self._edge_count
             edges[place >= 0] = self._edge_of[place[place >= 0]]
             nowhere = place == places.NOWHERE
             edges[nowhere] = rng.integers(self._edge_count, size=int(nowhere.sum()))
-            chosen = keep(block["key"])
-            block = block[chosen]
-            yield self._times(block), edges[chosen].tolist(), self.log.names(block)
+            count = times.searchsorted(self._end_s - self.warmup_s)
+            yield block[:count], times[:count], edges[:count]
+            if count < len(block):
+                return
+
+    def part(self, from_s: float, to_s: float) -> "Trace":
+        """The trace that warms up until `from_s`, and ends before `to_s` if the log is longer."""
+        part = copy.copy(self)
+        part.warmup_s, part._end_s, part._replayed = from_s, to_s, None
+        part.measured_s = min(to_s, self.log.duration_s + stream.MARGIN_S) - from_s
+        part.expected_requests = sum(len(block) for block, _, _ in part._placed(self.log.blocks()))
+        return part
+
+    def __copy__(self) -> "Trace":
+        twin = object.__new__(Trace)
+        vars(twin).update(vars(self))
+        return twin
+
+    def fetches(self) -> Iterator[Records]:
+        """Arrays of FETCH, in order of time. In a log without sizes, every size is 1."""
+        for _, fetches, _ in self._described():
+            fetches["size"] += not self.sized
+            yield fetches
+
+    def replayed(self) -> Iterator[tuple[Records, Flags, Flags]]:
+        """As `fetches`, with those that miss in one cache without limit, and in one per edge."""
+        if self._replayed is None:
+            replay, self._replayed = Replay(self.fetches()), Spool(_REPLAYED)
+            for fetches in self.fetches():
+                rows = np.empty(len(fetches), _REPLAYED)
+                rows["fetch"] = fetches
+                rows["anywhere"], rows["at_edge"] = replay.misses(fetches)
+                self._replayed.append(rows)
+        for rows in self._replayed.blocks(OBJECT_BLOCK_ROWS):
+            yield rows["fetch"], rows["anywhere"], rows["at_edge"]
 
     def _times(self, block: Records) -> stream.Floats:
         first_s = self.log.requests.read(0, 1)["time"][0]
@@ -140,19 +187,30 @@ class Trace(stream.Stream):
     def key_of(self, name: bytes) -> bytes:
         return naming.key_of(name[len(self.log.catalogue.common_prefix) :])
 
-    def demand(self) -> Iterator[Records]:
-        for objects in by_key(self._rows(), stream.DEMAND, stream.COUNTS):
-            sizes = np.where(objects["size"] < 0, self.log.objects.median_bytes, objects["size"])
-            objects["size"] = np.maximum(sizes, 1) if self.sized else 0
-            yield objects
+    @property
+    def needs_replay(self) -> bool:
+        return self.expires or bool(self.log.pieces)
 
-    def _rows(self) -> Iterator[Records]:
-        for block in self.log.requests.blocks(OBJECT_BLOCK_ROWS):
-            rows = np.empty(len(block), stream.DEMAND)
+    def _described(self) -> Iterator[tuple[Records, Records, stream.Integers]]:
+        pieces = self.log.pieces
+        for block, times, edges in self._placed(self.log.resolved()):
+            rows, fetches = np.zeros(len(block), stream.DEMAND), np.empty(len(block), FETCH)
             for field in ("key", "title", "piece", "size"):
                 rows[field] = block[field]
-            rows["requests"], rows["measured"] = 1, self._times(block) >= 0
-            yield rows
+            rows["requests"], rows["measured"] = 1, times >= 0
+            if pieces:  # Ranges that share bytes are sampled together.
+                sharing, files = pieces.files(block["key"])
+                rows["title"][sharing] = rows["piece"][sharing] = files.astype(np.uint32)
+            for field in ("key", "name", "size", "lifetime"):
+                fetches[field] = block[field]
+            fetches["time"], fetches["edge"] = times, edges
+            fetches, owners, _ = pieces.cut(fetches)
+            fetches["share"] = 1 / np.bincount(owners)[owners]
+            yield rows, fetches, owners
+
+    def object_of(self, name: bytes) -> ObjectInfo:
+        info = self.log.object_of(name)
+        return ObjectInfo(0) if info is PLAIN_OBJECT and self.sized else info
 
     def size_of(self, name: bytes) -> int:
         """An empty object counts as one byte, so that a store holds only so many."""
@@ -207,16 +265,21 @@ class Trace(stream.Stream):
 
     def _check(self) -> None:
         log = self.log
-        if not len(log):
-            skipped = f"; rows skipped: {skipped_text(log.skipped)}" if log.skipped else ""
-            raise InputError(f"{log.label}: there are no requests from the edges in it{skipped}")
-        if log.duration_s > stream.MAX_PERIOD_S:
-            raise InputError(
-                f"{log.label}: its times span more than {stream.MAX_PERIOD_S:,} s; if they are "
-                "not seconds, set time_unit (--time-unit), or head the column as in time_ms"
-            )
+        check_log(log)
         if log.duration_s < self.warmup_s:
             raise InputError(
                 f"{log.label}: it lasts {log.duration_s:g} s, "
                 f"so a warm-up of {self.warmup_s:g} s leaves nothing to measure"
             )
+
+
+def check_log(log: Log) -> None:
+    """Refuse one that no run could replay."""
+    if not len(log):
+        skipped = f"; rows skipped: {skipped_text(log.skipped)}" if log.skipped else ""
+        raise InputError(f"{log.label}: there are no requests from the edges in it{skipped}")
+    if log.duration_s > stream.MAX_PERIOD_S:
+        raise InputError(
+            f"{log.label}: its times span more than {stream.MAX_PERIOD_S:,} s; if they are "
+            "not seconds, set time_unit (--time-unit), or head the column as in time_ms"
+        )

@@ -50,10 +50,15 @@ class Workload:
     def sized(self) -> bool:
         return any(stream.sized for stream in self._streams)
 
+    @property
+    def expires(self) -> bool:
+        """Whether any object has a lifetime, or may not be stored."""
+        return any(stream.expires for stream in self._streams)
+
     def object_of(self, name: bytes) -> ObjectInfo:
         """What is known of the object that a request names."""
         for stream in self._streams:
-            if stream.sized and name.startswith(stream.prefixes):
+            if (stream.sized or stream.expires) and name.startswith(stream.prefixes):
                 return stream.object_of(name)
         return PLAIN_OBJECT
 
