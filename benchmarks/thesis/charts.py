@@ -1,7 +1,9 @@
 """The figures of docs/thesis.md. Bars and points are means, with 95% intervals over the seeds."""
 
+from matplotlib.figure import Figure
+
 from ndnlite.lab.figures import save_figure
-from ndnlite.lab.results.report.style import COLOURS, INK, MARKERS, house_style, legend, new_figure
+from ndnlite.lab.results.report.charts.style import COLOURS, INK, MARKERS, house_style
 from thesis.tables import CLAIMS, Measure, change, ranks
 
 VIDEOS = [(1, 2), (3, 9), (10, 25), (26, 30)]
@@ -51,12 +53,14 @@ def _panels(experiment, names):
 
 def draw(experiment, rows, path):
     panels = _panels(experiment, list(rows["ccnd"]))
-    with house_style():
-        figure = new_figure(3.2)
+    with house_style({"font.size": 9, "axes.titlesize": 9.5}):
+        figure = Figure(figsize=(10, 3.2), layout="constrained")
         for axes, panel in zip(
             figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
         ):
             title, unit, measures = panel
             handles = _panel(axes, title, unit, experiment, measures, rows)
-        legend(figure, handles, [*rows, "the thesis"])
+        figure.legend(
+            handles, [*rows, "the thesis"], loc="outside lower center", ncols=len(handles)
+        )
         save_figure(figure, path)

@@ -16,8 +16,10 @@ REPORT: Final = "report.html"
 MANIFEST: Final = "ndnlite-files.txt"
 RUNS_TABLE: Final = "results.csv"
 INTERVALS_TABLE: Final = "intervals.csv"
-FILES: Final = (SUMMARY, SCENARIO, REPORT, RUNS_TABLE, INTERVALS_TABLE)
-_FOLDERS: Final = ("variants", "runs", "figures")
+EXPLAINED: Final = "explain.json"
+FILES: Final = (SUMMARY, SCENARIO, REPORT, RUNS_TABLE, INTERVALS_TABLE, EXPLAINED)
+PAPER: Final = "paper"  # The folder of `report --paper`.
+_FOLDERS: Final = ("variants", "runs", "figures", PAPER)
 _MAX_FILE_NAME: Final = 120
 
 

@@ -78,12 +78,7 @@ class Folder:
         self.write(name, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 
     def write_csv(self, name: str, rows: Sequence[dict[str, Any]]) -> None:
-        columns = list(dict.fromkeys(column for row in rows for column in row))
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(map(_cell, columns))
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-        self.write(name, text.getvalue())
+        self.write(name, csv_text(rows))
 
     def publish(self, name: str) -> None:
         """Add one new file to the earlier results at once, so that it outlives a failure."""
@@ -150,6 +145,15 @@ def _listed(folder: Path) -> set[str]:
     if lines and lines[0] != _MANIFEST_TITLE:
         raise InputError(f"{folder / MANIFEST} is not a list of results of format {FORMAT}")
     return set(filter(is_result, lines))
+
+
+def csv_text(rows: Sequence[dict[str, Any]]) -> str:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
 
 
 def _cell(value: object) -> object:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Final
 
 from ndnlite.lab.inputs.maps.topology import Link, Topology
 from ndnlite.lab.results import files
+from ndnlite.lab.results.points import Point, points
 from ndnlite.lab.results.warnings import said_once
-from ndnlite.lab.scenario.model import values_text
 
 MAX_DRAWN: Final = 12  # More colours cannot be told apart.
 
@@ -24,13 +25,13 @@ class Run:
 
 @dataclass(frozen=True)
 class Stored:
-    """Of a sweep, `runs`, `bound` and `description` are those of its first point and seed."""
+    """Of a sweep, `runs` and `description` are those of its first point and seed."""
 
     summary: dict[str, Any]
     description: dict[str, Any]
     runs: list[Run]
-    bound: dict[str, Any] | None
     warnings: tuple[list[str], list[str]]  # The variants': about timing, and the others.
+    explained: dict[str, Any] | None  # What `ndnlite explain --out` left here.
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -41,9 +42,19 @@ class Stored:
     def names(self) -> list[str]:
         return [run.name for run in self.runs]
 
-    def first_point(self) -> str:
-        sweep = self.summary["sweep"]
-        return values_text(sweep["points"][0]["values"] | {"seed": sweep["seeds"][0]})
+    @cached_property
+    def points(self) -> list[Point]:
+        return points(self.summary)
+
+    @property
+    def sized(self) -> bool:
+        """Whether the objects have sizes of their own."""
+        return "gbps" in self.runs[0].summary
+
+    def role(self, router: str) -> str:
+        """Either "origin" or "edge", or nothing for a router that is neither."""
+        ends = self.settings["topology"]
+        return "origin" if router in ends["origins"] else "edge" * (router in ends["edges"])
 
     def topology(self) -> Topology:
         plain = self.description["topology"]
@@ -67,12 +78,13 @@ def load(locate: Callable[[str], Path]) -> Stored:
     summary = files.read_json(locate(files.SUMMARY))
     description = files.read_json(locate(files.SCENARIO))
     warnings = variant_warnings(summary, locate)
+    explained = files.read_json(path) if (path := locate(files.EXPLAINED)).is_file() else None
     if "sweep" not in summary:
         runs = [
             Run(name, figures, files.read_json(locate(files.details_file(name))))
             for name, figures in list(summary["variants"].items())[:MAX_DRAWN]
         ]
-        return Stored(summary, description, runs, summary.get("bound"), warnings)
+        return Stored(summary, description, runs, warnings, explained)
 
     def first(keys: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
         record = files.read_run(locate, keys[0])
@@ -80,5 +92,4 @@ def load(locate: Callable[[str], Path]) -> Stored:
 
     point = summary["sweep"]["points"][0]
     runs = [Run(name, *first(keys)) for name, keys in list(point["runs"].items())[:MAX_DRAWN]]
-    bound = first(point["bound_runs"])[0] if "bound_runs" in point else None
-    return Stored(summary, description, runs, bound, warnings)
+    return Stored(summary, description, runs, warnings, explained)

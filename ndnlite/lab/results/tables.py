@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ndnlite.lab.results import estimates, metrics
-from ndnlite.lab.results.comparison import BOUND
 from ndnlite.lab.results.metrics import Figures
+from ndnlite.lab.results.points import BOUND
 
 
 def run_rows(summary: dict[str, Any], run: Callable[[str], Figures]) -> list[dict[str, Any]]:

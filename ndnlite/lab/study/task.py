@@ -7,7 +7,7 @@ from typing import Any, Final
 from ndnlite.errors import JobError
 from ndnlite.lab.analysis import bound
 from ndnlite.lab.backends.contract import Outcome, Progress
-from ndnlite.lab.results.comparison import BOUND
+from ndnlite.lab.results.points import BOUND
 from ndnlite.lab.sampling.sample import Sample
 from ndnlite.lab.scenario.caches import total_capacity
 from ndnlite.lab.scenario.inputs import load_inputs

@@ -4,10 +4,12 @@ import subprocess
 import sys
 
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
 from matplotlib.text import Text
 
-from ndnlite.lab.results.report import fonts, page, style
+from ndnlite.lab.results.report import page
+from ndnlite.lab.results.report.charts import fonts, style
 
 SCENARIO = """
 [topology]
@@ -49,7 +51,7 @@ def test_the_files_are_the_same_and_no_process_is_left(tmp_path, fate):
 
 def test_a_text_that_the_small_font_lacks_keeps_the_whole_one():
     with style.house_style():
-        figure = style.new_figure(1)
+        figure = Figure()
         figure.text(0, 0, "café −5%")
         figure.text(0, 0.5, "Ωmega")
         with fonts.use_small_fonts(figure):
@@ -61,7 +63,7 @@ def test_small_fonts_leave_what_matplotlib_remembers_of_fonts_intact(monkeypatch
     asked = []
     monkeypatch.setattr(fonts, "findfont", lambda key: asked.append(key) or findfont(key))
     with style.house_style():
-        figure = style.new_figure(1)
+        figure = Figure()
         figure.text(0, 0, "text")
         with fonts.use_small_fonts(figure):
             assert [key.get_file() for key in asked] == [None]

@@ -9,7 +9,8 @@ from support.browser import chromium
 from ndnlite.errors import InputError
 from ndnlite.lab.backends.real.pacing import DISTORTIONS
 from ndnlite.lab.results import comparison, stored
-from ndnlite.lab.results.report import bars, curves, page, style
+from ndnlite.lab.results.report import page
+from ndnlite.lab.results.report.charts import bars, curves, style
 from ndnlite.lab.study import runner
 from ndnlite.lab.summary import as_stored
 from ndnlite.notices import Notice
@@ -51,7 +52,7 @@ def test_every_figure_comes_as_svg_and_pdf(out):
 def test_bars_have_the_measured_lengths(out):
     found = stored.load(out.joinpath)
     with style.house_style():
-        panel = bars.headline(found).figure.axes[0]
+        panel = bars.headline(found).sheet.figure.axes[1]
     runs = [*found.summary["variants"].values(), found.summary["bound"]]
     assert [bar.get_width() for bar in panel.patches] == [run["origin_requests"] for run in runs]
 
@@ -100,7 +101,7 @@ def test_a_sweep_over_k_shows_its_trade_off(tmp_path, monkeypatch):
             chart.name: chart for chart in curves.charts(stored.load((tmp_path / "out").joinpath))
         }
     assert list(charts) == ["sweep-1-1", "sweep-1-2", "trade-off-1", "sweep-2-1"]
-    lru, coop = charts["trade-off-1"].figure.axes[1].containers
+    lru, coop = charts["trade-off-1"].sheet.figure.axes[1].containers
     rows = [summary["sweep"]["points"][at]["variants"]["coop"] for at in (2, 0)]
     expected = [[row["messages"]["mean"], row["origin_requests"]["mean"]] for row in rows]
     assert coop.lines[0].get_xydata().tolist() == expected
@@ -116,9 +117,9 @@ def test_in_a_browser(out, unavailable):
         tab.on("console", lambda message: complaints.append(message.text))
         tab.on("pageerror", complaints.append)
         tab.goto(address)
-        assert tab.locator("figure svg").count() == len(FIGURES.split())
+        assert tab.locator("figure:has(svg)").count() == len(FIGURES.split())
         for figure in ("#topology", "#routers"):
-            assert tab.locator(figure).get_by_text("<b>x</b>", exact=True).first.is_visible()
+            assert tab.locator(figure).get_by_text("<b>x</b>").first.is_visible()
         assert "link <b>x</b> – a loses 1.0%" in tab.locator("#timeline figcaption").inner_text()
         assert "clairvoyant bound" in tab.locator("#comparison").text_content()
         assert tab.locator("i, b:text-is('x')").count() == 0

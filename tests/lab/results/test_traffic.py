@@ -15,8 +15,10 @@ def test_the_page_sets_the_rise_in_internal_traffic_beside_the_saving(tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     saved = 1 - coop["origin_bytes"] / lru["origin_bytes"]
     rise = coop["link_bytes"] / lru["link_bytes"] - 1
-    assert f"<td>{saved:.1%}</td><td>{rise:+.1%}</td>" in page
-    chart = re.search(r'(?s)<figure id="traffic">.*?</figure>', page)[0]
+    overview = re.search(r'(?s)id="table-overview">.*?</table>', page)[0].replace("−", "-")
+    amount = metrics.bytes_text(lru["origin_bytes"] - coop["origin_bytes"])
+    assert f"coop{saved:.1%} ({amount}){rise:+.1%}" in re.sub("<.*?>", "", overview)
+    chart = re.search(r'(?s)<figure id="traffic".*?</figure>', page)[0]
     assert all(f">{metrics.gbps_text(rate)}<" in chart for rate in coop["gbps"].values())
     assert "<b>x</b>" not in page
 

@@ -54,7 +54,7 @@ def test_the_option_changes_the_prices_that_it_names_and_the_page_shows_the_bill
     total = (own["origin_bytes"] + 2 * own["link_bytes"]) / 1000
     assert own["cost"]["total"] == pytest.approx(total) and total > 10
     assert f"{total:,.2f}" in result.stdout
-    assert f"<td>{total:,.2f}</td>" in Path("out/report.html").read_text()
+    assert f">{total:,.2f}</td>" in Path("out/report.html").read_text()
     assert "cost_total" in Path("out/results.csv").read_text()
 
 

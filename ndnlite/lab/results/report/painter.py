@@ -30,9 +30,10 @@ def _serve(pipe: Connection, cores: int) -> NoReturn:
     try:
         os.setpgid(0, 0)  # Ctrl-C reaches the parent alone, which ends this group.
         gc.disable()  # It ends before its rubbish matters.
-        from ndnlite.lab.results.report import page, style
+        from ndnlite.lab.results.report import page
+        from ndnlite.lab.results.report.charts.catalogue import warm_up
 
-        style.warm_up()
+        warm_up()
         pipe.send(page.draw_report(pipe.recv(), cores))
     finally:
         os._exit(0)  # After a failure the parent draws the report, and meets the error itself.

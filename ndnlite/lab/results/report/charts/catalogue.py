@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Final
 
-from ndnlite.lab.results.report import bars, curves, lines, network, style
-from ndnlite.lab.results.report.style import Chart
+from ndnlite.lab.results.report.charts import bars, curves, dots, lines, network, sequence, style
+from ndnlite.lab.results.report.charts.sheet import Chart, Piece, Sheet, render
 from ndnlite.lab.results.stored import Stored
 
+WHOLE_STUDY: Final = ("Advice", "Comparison")  # The other sections show one run of each variant.
 _MAX_PROCESSES: Final = 4
 
 
@@ -24,34 +25,44 @@ class Drawn:
     caption: str
     svg: bytes
     pdf: bytes
+    pieces: list[Piece]
 
 
 def _headline(stored: Stored) -> Chart | Iterable[Chart]:
-    sweep = stored.summary.get("sweep")
-    single = sweep is None or len(sweep["points"]) == 1
-    return bars.headline(stored) if single else curves.charts(stored)
+    return bars.headline(stored) if len(stored.points) == 1 else curves.charts(stored)
 
 
 _CHARTS: Final[list[tuple[str, Callable[[Stored], Chart | Iterable[Chart] | None]]]] = [
+    ("Advice", lines.costs),
     ("Comparison", _headline),
     ("Comparison", bars.traffic),
-    ("Over time", lines.timeline),
+    ("Comparison", bars.bill),
+    ("Time", lines.timeline),
+    ("Time", lines.latency),
     ("Network", network.topology),
-    ("Network", network.router_hits),
+    ("Network", bars.origins),
+    ("Network", bars.messages),
+    ("Stores", dots.router_hits),
+    ("Stores", dots.groups),
     ("Stores", bars.diversity),
-    ("Stores", lines.groups),
-    ("Costs", bars.origins),
-    ("Costs", lines.latency),
-    ("Costs", bars.messages),
+    ("Hop by hop", sequence.chart),
 ]
 
 
-def _mark(stored: Stored, section: str, chart: Chart) -> None:
+def _note(stored: Stored, section: str) -> str:
     """A figure's file is shown without the page, so it must itself say that it is of a sample."""
-    if section == "Comparison" and "estimates" in stored.summary:
-        chart.figure.suptitle("Estimated from a sample", size="small")
-    elif "estimate" in stored.runs[0].summary:
-        chart.figure.suptitle("The sample alone", size="small")
+    if section in WHOLE_STUDY:
+        return "Estimated from a sample" * ("estimates" in stored.summary)
+    return "The sample alone" * ("estimate" in stored.runs[0].summary)
+
+
+def warm_up() -> None:
+    """Load all that the first figure would."""
+    with style.house_style():
+        sheet = Sheet(100)
+        sheet.rows("0", ["0"]).set_axis_off()
+        sheet.arrange()
+        render(sheet.figure, "warm-up")
 
 
 def _draw(stored: Stored, place: int) -> list[Drawn]:
@@ -60,9 +71,9 @@ def _draw(stored: Stored, place: int) -> list[Drawn]:
     with style.house_style():
         made = make(stored)
         for chart in [made] if isinstance(made, Chart) else made or ():
-            _mark(stored, section, chart)
-            svg, pdf = style.render(chart)
-            drawn.append(Drawn(section, chart.name, chart.title, chart.caption, svg, pdf))
+            pieces = chart.sheet.arrange(_note(stored, section))
+            svg, pdf = render(chart.sheet.figure, chart.name)
+            drawn.append(Drawn(section, chart.name, chart.title, chart.caption, svg, pdf, pieces))
     return drawn
 
 

@@ -1,6 +1,7 @@
 """Small copies of the figures' fonts. Embedding a whole font's subset takes longer than drawing."""
 
 import io
+from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,10 +28,22 @@ def latin_part(path: str) -> bytes:
     return small.getvalue()
 
 
+def _texts(figure: Figure) -> Iterator[Text]:
+    """`findobj` would make the ticks of every hidden axis, which takes a sixth of all drawing."""
+    yield from figure.texts
+    for legend in figure.legends:
+        yield from legend.texts
+    for axes in figure.axes:
+        yield from axes.texts
+        for axis in (axes.xaxis, axes.yaxis):
+            if axes.axison and axis.get_visible():
+                yield from (axis.label, *(tick.label1 for tick in axis.majorTicks))
+
+
 def use_small_fonts(figure: Figure) -> TemporaryDirectory[str]:
     """For the texts that they cover. The figure needs the folder for as long as it is drawn."""
     folder = TemporaryDirectory(prefix="ndnlite-fonts-")
-    for text in figure.findobj(Text):
+    for text in _texts(figure):
         if text.get_text() and _LATIN.issuperset(text.get_text().replace("\n", "")):
             # findfont remembers its argument, which must therefore never change.
             whole = findfont(text.get_fontproperties().copy())
