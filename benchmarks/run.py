@@ -35,6 +35,7 @@ PARTS = {
 DEFAULT_PARTS = ["footprint", "forwarding", "simulator", "transfer", "growth", "flood"]
 # Each program reads its own arguments, so it runs alone.
 PROGRAMS = {
+    "advise": "lab.advise",
     "big_log": "lab.big_log",
     "coop_share": "schemes.coop_share",
     "fuzz": "router.fuzz",

@@ -59,6 +59,18 @@ def family_mb(pid):
     return 0.0
 
 
+def watched(command):
+    """Runs it, and returns its seconds and its peak of memory. Exits if it fails."""
+    start_s, peak_mb = time.monotonic(), 0.0
+    with subprocess.Popen(command) as process:
+        while process.poll() is None:
+            peak_mb = max(peak_mb, family_mb(process.pid))
+            time.sleep(0.1)
+    if process.returncode:
+        sys.exit(process.returncode)
+    return time.monotonic() - start_s, peak_mb
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=20_000_000)
@@ -69,14 +81,7 @@ def main():
         log, out = options.keep or Path(folder, "big.log"), Path(folder, "out")
         if not log.exists():
             write(log, options.rows, options.format)
-        start_s, peak_mb = time.monotonic(), 0.0
-        with subprocess.Popen([*NDNLITE, "compare", log, "--out", out]) as process:
-            while process.poll() is None:
-                peak_mb = max(peak_mb, family_mb(process.pid))
-                time.sleep(0.1)
-        if process.returncode:
-            return process.returncode
-        wall_s = time.monotonic() - start_s
+        wall_s, peak_mb = watched([*NDNLITE, "compare", log, "--out", out])
         measured = json.loads((out / "summary.json").read_text())["variants"]["lru"]["requests"]
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(

@@ -279,6 +279,9 @@ def _prediction(scenario: Scenario, variant: Variant, caches: Caches) -> dict[st
     warnings = list(demand.warnings)
     if scenario.settings.event or any(link.loss for link in scenario.topology.links):
         warnings.append(Notice("faults-left-out", "the model leaves out faults and loss"))
+    if scenario.workload.expires:
+        wording = "the model takes every object to be storable for ever, so it is too high here"
+        warnings.append(Notice("lifetimes-left-out", wording))
     if demand.timeline.shifts and any(one.gamma < LRU for one in found.values()):
         wording = "after a shift, the model is too low where gamma is very small"
         warnings.append(Notice("small-gamma", wording))

@@ -157,7 +157,20 @@ def network_of(scenario: Scenario, variant: Variant) -> tuple[Network, bool]:
 def case_of(scenario: Scenario, variant: Variant) -> Case:
     workload = scenario.workload
     when = timing(scenario, scenario.planning(variant))
-    return observed(scenario, variant, workload.requests(), workload.object_of, when)
+    placeable = (
+        (time_s, edge, piece)
+        for time_s, edge, name in workload.requests()
+        if (info := workload.object_of(name)).usable_s() > 0
+        for piece in info.pieces or (name,)
+    )
+    case = observed(scenario, variant, placeable, workload.object_of, when)
+    if workload.expires:
+        wording = (
+            "a planner leaves out the requests for what may not be stored, and its own figures "
+            "take copies to last for ever; a run of the plan counts both"
+        )
+        case.warnings.append(Notice("lifetimes-left-out", wording))
+    return case
 
 
 def observed(

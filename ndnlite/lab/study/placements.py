@@ -124,6 +124,11 @@ def _check(plan: Plan, scenario: Scenario, configs: dict[str, RouterConfig]) -> 
         items = plan.items(period)
         try:
             for item in items:
+                if (
+                    item.holders
+                    and not scenario.workload.object_of(next(iter(item.packets()))).usable_s()
+                ):
+                    raise InputError(f"{names.to_uri(item.name)} may not be stored")
                 if not item.name.startswith(prefixes):
                     raise InputError(
                         f"no origin serves {names.to_uri(item.name)}; the workload's names are "

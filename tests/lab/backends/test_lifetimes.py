@@ -50,6 +50,16 @@ def test_no_scheme_serves_an_expired_copy_or_stores_what_it_may_not(tmp_path):
         assert found[name].summary["origin_requests"] == 3 + 5, name
 
 
+def test_a_planner_places_what_may_be_stored_and_its_copies_expire(tmp_path):
+    rows = [(t, "north", "/a", 1000, "max-age=10") for t in range(0, 40, 3)]
+    rows += [(t, "south", "/b", 1, "no-store") for t in range(40)]
+    rows += [(t, "south", "/f", 20, "", f"bytes={t}-{t + 19}") for t in range(1, 40, 10)]
+    planned = {"name": "plan", "strategy": "planned", "planner": "tenants"}
+    built = logged(tmp_path, sorted(rows), [planned], planning={"prediction": "perfect"})
+    found = summaries(built)["plan"]
+    assert (found["failed"], found["origin_bytes"]) == (0, 3 * 1000 + 40)
+
+
 def test_a_copy_of_a_copy_is_as_old(tmp_path):
     rows = [
         (t, site, "/a", 1, "max-age=10") for t, site in [(0, "north"), (9, "south"), (11, "south")]

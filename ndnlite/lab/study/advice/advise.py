@@ -16,6 +16,7 @@ from ndnlite.errors import InputError
 from ndnlite.forwarder.prices import GB, Prices, read_prices
 from ndnlite.lab.analysis.curves import Curves
 from ndnlite.lab.analysis.observed import model_of_today
+from ndnlite.lab.backends.contract import Progress
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.sampling.choice import choose_share
 from ndnlite.lab.sampling.stores import MIN_SLOTS
@@ -112,6 +113,10 @@ class Advice:
         }
 
 
+def _step(watcher: Watcher, doing: str, done: int, steps: int) -> Progress:
+    return lambda _, share: watcher.progress(doing, (done + share) / steps)
+
+
 def _search(runs: trials.Trials, surveyed: Bills, network: Network, watcher: Watcher) -> None:
     first = best_of_each(surveyed).values()
     limit = max(len(first), min(trials.MAX_TRIALS, trials.MAX_REQUESTS // runs.requests))
@@ -121,8 +126,7 @@ def _search(runs: trials.Trials, surveyed: Bills, network: Network, watcher: Wat
             break
         if network.allows(option):
             doing = f"simulating {option.strategy} with {option.policy}"
-            watcher.progress(doing, len(runs.bills) / limit)
-            runs.run(option)
+            runs.run(option, _step(watcher, doing, len(runs.bills), limit))
 
 
 def _share(scenario: Scenario, network: Network, options: list[Option]) -> float | None:
@@ -174,6 +178,7 @@ def advise(
     surveyed = survey(
         network, curves, prices, partial(watcher.progress, "drawing miss-ratio curves")
     )
+    watcher.progress("modelling today's caches", 1.0)
     model = model_of_today(trace, len(whole.edges))
     today = Option("edges", Amounts(model.capacity * len(whole.edges) if model else 0))
 
@@ -201,8 +206,13 @@ def advise(
         options[name] = grown if network.allows(grown) else option
     best = options[winner.strategy]
 
-    watcher.progress("checking on the rest of the log", 0.0)
+    doing = "checking on the rest of the log"
+    watcher.progress(doing, 0.0)
     rest = trials.Trials(network, _part(whole, split_s), share, [best, today])
+    on_rest = {
+        key: rest.run(option, _step(watcher, doing, done, 2)).total
+        for done, (key, option) in enumerate((("recommended", best), ("today", today)))
+    }
     known = {
         "prices": settings["prices"],
         "default_prices": given_prices is None,
@@ -214,7 +224,7 @@ def advise(
         "rest": {
             "from_s": split_s,
             "to_s": trace.log.duration_s,
-            "monthly": {"recommended": rest.run(best).total, "today": rest.run(today).total},
+            "monthly": on_rest,
         },
     }
     variants = [network.variant(name, option) for name, option in options.items()]

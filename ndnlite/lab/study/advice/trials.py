@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from ndnlite.forwarder.prices import MONTH_S
 from ndnlite.lab.analysis.curves import Curves
+from ndnlite.lab.backends.contract import Progress
 from ndnlite.lab.sampling.sample import take_sample
 from ndnlite.lab.scenario.designs import DESIGNS, Amounts
 from ndnlite.lab.scenario.model import Scenario
@@ -50,19 +51,15 @@ class Trials:
     def _variant(self, option: Option) -> Variant:
         return convert(self._network.variant(option.strategy, option), Variant, "advise")
 
-    def run(self, option: Option) -> Bill:
+    def run(self, option: Option, progress: Progress = lambda doing, share: None) -> Bill:
         if option not in self.bills:
             part, variant = self._part, self._variant(option)
             if self._sample is None:
-                outcome = variants.measure(part, variant, "sim", _unheard)
+                outcome = variants.measure(part, variant, "sim", progress)
             else:
-                outcome = sampled.measure(part, variant, self._sample, "sim", _unheard)
+                outcome = sampled.measure(part, variant, self._sample, "sim", progress)
             self.bills[option] = monthly(outcome.summary, part)
         return self.bills[option]
-
-
-def _unheard(doing: str, share: float) -> None:
-    pass
 
 
 def _leader(bills: Bills, designs_only: bool = False) -> Option:
