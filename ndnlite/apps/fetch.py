@@ -71,6 +71,7 @@ class FetchOptions:
     # False where being overtaken is never a sign of loss, since a producer answers in any order.
     one_path: bool = True
     trust: manifest.Verifier | None = None  # Takes only what this certificate's key has signed.
+    manifests: bool = True  # False if the producer signs each segment, and lists none.
 
 
 class _Request:
@@ -355,11 +356,12 @@ class Fetch:
     def _is_sound(self, number: int, request: _Request, data: Data, now: float) -> bool:
         trust, fault = self._options.trust, ""
         digested = data.signature_type == DIGEST_SHA256
+        listable = number >= 0 and self._options.manifests
         if digested and not data.digest_holds():
             fault = "failed the digest check"
         elif trust is None:
             self.unverified_segments += int(number >= 0 and not digested)
-        elif not digested or number < 0 or data.content_type == CONTENT_TYPE_NACK:
+        elif not (digested and listable) or data.content_type == CONTENT_TYPE_NACK:
             # No manifest could vouch for these.
             fault = (
                 "" if trust.verifies(data) else f"are not signed by {names.to_uri(trust.key_name)}"

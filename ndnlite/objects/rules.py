@@ -72,7 +72,7 @@ def _host_and_path(url: str) -> tuple[str, str]:
     return (_PORT.sub("", host.lower()), slash + path) if slash or scheme else ("", place)
 
 
-def _pattern(match: str) -> re.Pattern[str]:
+def url_pattern(match: str) -> re.Pattern[str]:
     whole = match if match[0] in "/*" else "".join(_host_and_path(match))
     return re.compile(translate(whole.replace("[", "[[]")))
 
@@ -86,7 +86,7 @@ class UrlRules:
 
     def __init__(self, settings: RuleSettings) -> None:
         self._query = settings.query
-        rules = [(_pattern(rule.match), rule) for rule in settings.rule or ()]
+        rules = [(url_pattern(rule.match), rule) for rule in settings.rule or ()]
         self._for_names = [pair for pair in rules if pair[1].query is not None]
         self._for_caching = [
             (pattern, rule)

@@ -5,6 +5,8 @@ import contextlib
 import http.client
 import itertools
 import re
+import socket
+import struct
 import time
 from dataclasses import dataclass, field
 from email.utils import formatdate
@@ -15,6 +17,7 @@ from ndnlite.client import remote
 from ndnlite.client.connection import Client
 from ndnlite.gateway.edge.server import HttpEdge
 from ndnlite.gateway.origin.producer import HttpOrigin
+from ndnlite.gateway.settings import EdgeSettings, OriginSettings
 from ndnlite.protocol import names
 from support.daemons import PATIENCE_S
 
@@ -31,7 +34,7 @@ def noise(size, seed=0):
 @dataclass
 class Page:
     """`framing` is "length", "chunked" or "close". At `pause_at` bytes the server waits for
-    `resume`, and then breaks the connection if it `dies`."""
+    `resume`, and then breaks the connection if it `dies`: with a reset, if that is "reset"."""
 
     body: bytes = b"hello"
     fields: dict = field(default_factory=lambda: dict(CACHEABLE))
@@ -39,7 +42,7 @@ class Page:
     framing: str = "length"
     ranges: bool = True
     pause_at: int | None = None
-    dies: bool = False
+    dies: bool | str = False
     resume: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -47,6 +50,8 @@ class Page:
 class Visit:
     path: str
     fields: dict
+    method: str
+    body: bytes = b""
     status: int = 0
     sent: int = 0
     open: bool = True
@@ -75,11 +80,15 @@ class Server:
     async def _serve(self, reader, writer):
         self._tasks.add(asyncio.current_task())
         with contextlib.suppress(OSError, EOFError, asyncio.CancelledError):
-            first, *lines = (await reader.readuntil(b"\r\n\r\n")).decode().strip().split("\r\n")
-            visit = Visit(first.split()[1], dict(line.split(": ", 1) for line in lines))
+            header = (await reader.readuntil(b"\r\n\r\n")).decode("latin-1")
+            first, *lines = header[:-4].split("\r\n")
+            method, path, _ = first.split()
+            visit = Visit(path, dict(line.split(": ", 1) for line in lines), method)
+            visit.body = await reader.readexactly(int(visit.fields.get("Content-Length", 0)))
             self.visits.append(visit)
             try:
-                page = self.pages.get(visit.path, Page(b"no such page", {}, 404))
+                other = self.pages.get(path.partition("?")[0], Page(b"no such page", {}, 404))
+                page = self.pages.get(path, other)
                 page = await page() if callable(page) else page
                 if isinstance(page, bytes):
                     writer.write(page)
@@ -92,12 +101,13 @@ class Server:
     async def _send(self, page, visit, writer):
         status, body, start = page.status, page.body, 0
         fields = {"Date": formatdate(time.time(), usegmt=True), "Connection": "close"} | page.fields
-        wanted = re.fullmatch(r"bytes=(\d+)-", visit.fields.get("Range", ""))
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d*)", visit.fields.get("Range", ""))
         if visit.fields.get("If-None-Match", 0) == fields.get("ETag"):
             status, body = 304, b""
         elif wanted and page.ranges:
             status, start = 206, int(wanted[1])
-            fields["Content-Range"] = f"bytes {start}-{len(body) - 1}/{len(body)}"
+            body = body[: int(wanted[2] or len(body)) + 1]
+            fields["Content-Range"] = f"bytes {start}-{len(body) - 1}/{len(page.body)}"
         chunked = page.framing == "chunked" and status != 304
         if chunked:
             fields["Transfer-Encoding"] = "chunked"
@@ -106,10 +116,15 @@ class Server:
         visit.status = status
         lines = [f"HTTP/1.1 {status} Whatever", *(f"{k}: {v}" for k, v in fields.items()), "", ""]
         writer.write("\r\n".join(lines).encode("latin-1"))
+        if visit.method == "HEAD":
+            return
         cuts = sorted({*range(start, len(body), 50_000), len(body), page.pause_at or len(body)})
         for at, stop in itertools.pairwise(cut for cut in cuts if start <= cut <= len(body)):
             if at == page.pause_at != start:
                 await page.resume.wait()
+                if page.dies == "reset":
+                    sock = writer.get_extra_info("socket")
+                    sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 if page.dies:
                     return
             piece = body[at:stop]
@@ -120,17 +135,17 @@ class Server:
             writer.write(b"0\r\n\r\n")
 
 
-def begin(url, path, fields=None, method="GET"):
+def begin(url, path, fields=None, method="GET", body=None):
     """A response of the standard library's client, with its body still unread."""
     connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE_S)
-    connection.request(method, path, headers={"Connection": "close"} | (fields or {}))
+    connection.request(method, path, body, headers={"Connection": "close"} | (fields or {}))
     response = connection.getresponse()
     connection.sock = None
     return response
 
 
-def get(url, path, fields=None, method="GET"):
-    with begin(url, path, fields, method) as response:
+def get(url, path, fields=None, method="GET", body=None):
+    with begin(url, path, fields, method, body) as response:
         response.body = response.read()
     return response
 
@@ -166,17 +181,21 @@ class Gateways:
 
     async def restart_origin(self, **options):
         await self.stop_origin()
-        origin = HttpOrigin(self.name, self.server.url + "/pub", self.router, **options)
-        self.origin = await origin.__aenter__()
+        self.origin = await self.origin_of(self.server, **options).__aenter__()
+
+    def origin_of(self, server, **options):
+        settings = {"name": self.name, "url": server.url + "/pub", "router": self.router}
+        return HttpOrigin(OriginSettings(**settings | options))
 
     async def new_edge(self, **options):
         """Later requests go to an edge that knows nothing yet."""
-        edge = HttpEdge(self.name, ":0", self.router, self.records.append, **options)
+        settings = {"name": self.name, "listen": 0, "router": self.router}
+        edge = HttpEdge(EdgeSettings(**settings | options), self.records.append)
         self.edge = await edge.__aenter__()
         self._edges.append(edge)
 
-    async def get(self, path, fields=None, method="GET"):
-        return await asyncio.to_thread(get, self.edge.url, path, fields, method)
+    async def get(self, path, fields=None, method="GET", body=None):
+        return await asyncio.to_thread(get, self.edge.url, path, fields, method, body)
 
     async def begin(self, path, fields=None):
         return await asyncio.to_thread(begin, self.edge.url, path, fields)

@@ -1,85 +1,94 @@
-"""An edge's sockets."""
+"""An edge's listening sockets."""
 
 import asyncio
-import contextlib
-import logging
-import os
-import re
 import socket
-import struct
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Final
+import ssl
+from typing import Final, Self
 
-from aiohttp import web
-from aiohttp.http import HttpProcessingError
+from ndnlite.client.address import Address, address_of
+from ndnlite.daemon.faces.hosts import resolve
+from ndnlite.daemon.faces.listeners import cannot_listen
+from ndnlite.errors import InputError
+from ndnlite.gateway.edge.connection import Connection, Connections, Handler
 
-from ndnlite.client.address import Address, address_of, parse_address
-from ndnlite.errors import InputError, JobError
-from ndnlite.gateway import limits
-from ndnlite.gateway.rules import naming
-
-MAX_CONNECTIONS: Final = 3000
-KEEP_ALIVE_S: Final = 75.0
-
-_BACKLOG: Final = 512
-_SHUTDOWN_S: Final = 0.2
-
-_log = logging.getLogger(__name__)
-# aiohttp logs a traceback for each malformed request, which it has answered with 400.
-_log.addFilter(lambda row: not (row.exc_info and isinstance(row.exc_info[1], HttpProcessingError)))
+_BACKLOG: Final = 4096
+_SWEEP_S: Final = 1.0
+_DRAIN_POLL_S: Final = 0.02
+_HANDSHAKE_S: Final = 10.0
 
 
-def listen_address(text: str) -> Address:
-    """HOST:PORT. Without a host it is loopback."""
-    whole = f"127.0.0.1:{text.removeprefix(':')}" if re.fullmatch(r":?[0-9]+", text) else text
-    with contextlib.suppress(InputError):
-        if re.search(r":[0-9]+\Z", whole):
-            return parse_address(f"tcp://{whole}")
-    raise InputError(f"--listen: {text!r} is not HOST:PORT, such as {limits.LISTEN}")
-
-
-@contextlib.asynccontextmanager
-async def listening(
-    address: Address, handler: Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
-) -> AsyncIterator[str]:
-    """Gives the URL. A handler is cancelled when its client leaves."""
-    server = _Server(
-        handler,
-        handler_cancellation=True,
-        access_log=None,
-        logger=_log,
-        keepalive_timeout=KEEP_ALIVE_S,
-        max_line_size=2 * naming.MAX_TARGET_BYTES,
-        auto_decompress=False,
-    )
-    runner = web.ServerRunner(server, shutdown_timeout=_SHUTDOWN_S)
-    await runner.setup()
+def bind(address: Address, count: int = 1) -> list[socket.socket]:
+    """Sockets on one port, among which the kernel shares out the connections. Raises JobError."""
     try:
-        try:
-            await web.TCPSite(runner, address.host, address.port, backlog=_BACKLOG).start()
-        except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-            place = str(address).removeprefix("tcp://")
-            raise JobError(f"cannot listen on {place}: {cause}") from None
-        yield str(address_of("http", runner.addresses[0]))
-    finally:
-        await runner.cleanup()
+        family, local = resolve(address)
+        # Alone at first, or it would join the sockets of another edge on this port.
+        first = socket.create_server(local, family=family, backlog=_BACKLOG)
+        if count == 1:
+            return [first]
+        with first:
+            local = first.getsockname()
+        return [
+            socket.create_server(local, family=family, backlog=_BACKLOG, reuse_port=True)
+            for _ in range(count)
+        ]
+    except OSError as error:
+        raise cannot_listen(str(address).removeprefix("tcp://"), error) from None
 
 
-def reset_on_close(request: web.BaseRequest, reset: bool) -> None:
-    if request.transport is not None:
-        with contextlib.suppress(OSError):
-            sock = request.transport.get_extra_info("socket")
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", reset, 0))
+def tls_context(certificate: str, key: str | None) -> ssl.SSLContext:
+    """Raises InputError."""
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.set_alpn_protocols(["http/1.1"])
+    files = " and ".join(filter(None, [certificate, key]))
+    try:
+        context.load_cert_chain(certificate, key, password="")
+    except ssl.SSLError:
+        cause = "TLS needs a certificate and its key, in PEM and without a passphrase"
+        raise InputError(f"{files}: {cause}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {files}: {error.strerror}") from None
+    return context
 
 
-def break_off(request: web.BaseRequest) -> None:
-    if request.transport is not None:
-        request.transport.abort()
+class Listener:
+    """Accepts clients on a socket, while it is entered with `async with`."""
 
+    def __init__(self, sock: socket.socket, tls: ssl.SSLContext | None, handle: Handler) -> None:
+        self.url = str(address_of("http" if tls is None else "https", sock.getsockname()))
+        self.connections = Connections(handle)
+        self._socket = sock
+        self._tls = tls
 
-class _Server(web.Server):
-    def connection_made(self, handler: web.RequestHandler, transport: asyncio.Transport) -> None:
-        super().connection_made(handler, transport)
-        if len(self.connections) > MAX_CONNECTIONS:
-            transport.close()
+    async def __aenter__(self) -> Self:
+        self._server = await asyncio.get_running_loop().create_server(
+            lambda: Connection(self.connections),
+            sock=self._socket,
+            backlog=_BACKLOG,
+            ssl=self._tls,
+            ssl_handshake_timeout=_HANDSHAKE_S if self._tls else None,
+            ssl_shutdown_timeout=_HANDSHAKE_S if self._tls else None,
+        )
+        self._sweeper = asyncio.create_task(self._sweep())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._sweeper.cancel()
+        self._server.close()
+        connections = list(self.connections.open)
+        jobs = [connection.job for connection in connections if connection.job]
+        for connection in connections:
+            connection.abort()
+        await asyncio.sleep(0)
+        await asyncio.gather(*jobs, return_exceptions=True)
+
+    async def drain(self) -> None:
+        """Take no new client, and return when the responses under way are sent."""
+        self._server.close()
+        self.connections.drain()
+        while self.connections.open:
+            await asyncio.sleep(_DRAIN_POLL_S)
+
+    async def _sweep(self) -> None:
+        while True:
+            await asyncio.sleep(_SWEEP_S)
+            self.connections.close_overdue()

@@ -5,24 +5,25 @@ import math
 from random import Random
 from typing import Final, Self
 
-from ndnlite.apps.fetch import Fetch, FetchOptions, Refused
+from ndnlite.apps.fetch import BadCopies, Fetch, FetchOptions, Refused
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.client.connection import new_nonce
 from ndnlite.errors import JobError
-from ndnlite.gateway.edge.consumer import Consumer, VersionLost
+from ndnlite.gateway.edge.consumer import Consumer, VersionLost, is_from_store
 from ndnlite.gateway.rules import naming
 from ndnlite.gateway.rules.answers import Span
 from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.naming import SEGMENT_BYTES
 from ndnlite.protocol.header import Header
-from ndnlite.protocol.packets import Data, Packet
+from ndnlite.protocol.packets import NACK_NONE, Data, Nack, Packet
 
 SHARED_SEGMENTS: Final = 1024  # In flight or waiting for their clients, over all transfers...
 MIN_SEGMENTS: Final = 4  # ...but each transfer may have this many.
-FIRST_WINDOW: Final = 16  # A player starts a new transfer every few seconds.
+FIRST_WINDOW: Final = 64  # A player starts a new transfer every few seconds.
+STREAM_WINDOW: Final = 16  # Where the length is open, most of a larger one would ask for nothing.
 HOLD_S: Final = 2.0
 
-_READ_SEGMENTS: Final = 16  # What a stalled client is being sent exists in several copies.
+_READ_SEGMENTS: Final = 32  # What a stalled client is being sent exists in several copies.
 
 
 class Transfer:
@@ -37,9 +38,17 @@ class Transfer:
         self._taken = span.start // SEGMENT_BYTES  # The segment that `read` gives next.
         stop = None if span.stop is None else naming.segment_count(span.stop)
         timeout_ms = int(consumer.timeout_s * 1000)
-        options = FetchOptions(timeout_ms=timeout_ms, discover=False, one_path=False)
+        options = FetchOptions(
+            timeout_ms=timeout_ms,
+            discover=False,
+            one_path=False,
+            trust=consumer.trust,
+            manifests=False,
+        )
         self._fetch = Fetch(name, Random(new_nonce()), options, self._taken, stop)
-        self._fetch.window.size = float(FIRST_WINDOW)
+        self._fetch.window.size = float(STREAM_WINDOW if length is None else FIRST_WINDOW)
+        self.is_from_origin = False  # Whether any segment has come from no store.
+        self._polling: asyncio.Handle | None = None
         self._asked: set[bytes] = set()
         self._ready: list[bytes] = []
         self._failure: HttpError | None = None
@@ -77,6 +86,11 @@ class Transfer:
     def _on_packet(self, packet: Packet, header: Header | None) -> None:
         if isinstance(packet, Data):
             self._asked.discard(packet.name)
+            self.is_from_origin |= not is_from_store(header)
+        # Unlike a router that has no route, every origin gateway has said no.
+        is_refused = isinstance(packet, Nack) and packet.reason == NACK_NONE
+        if is_refused and packet.segment_index() == self._fetch.delivered_segments:
+            self._fail(Refused())
         if self._failure is not None:
             return
         try:
@@ -86,9 +100,13 @@ class Transfer:
             return self._fail(error)
         if self._ready:
             self._changed.set()
-        self._poll()
+        if self._polling is None:  # Once for the packets that arrive together.
+            self._polling = self._loop.call_soon(self._poll)
 
     def _poll(self) -> None:
+        if self._polling is not None:
+            self._polling.cancel()
+            self._polling = None
         if self._failure is not None:
             return
         try:
@@ -112,7 +130,7 @@ class Transfer:
         if isinstance(error, Refused):
             self._failure = VersionLost(502, "the origin can no longer supply this version")
         else:
-            self._failure = HttpError(504, str(error))
+            self._failure = HttpError(502 if isinstance(error, BadCopies) else 504, str(error))
         self._changed.set()
 
     def _resume(self) -> None:
@@ -128,7 +146,8 @@ class Transfer:
         self._consumer.resumers.remove(self._resume)
         self._consumer.counters.retransmissions += self._fetch.retransmissions
         self._holder.cancel()
-        if self._timer is not None:
-            self._timer.cancel()
+        for handle in (self._timer, self._polling):
+            if handle is not None:
+                handle.cancel()
         for name in self._asked:
             self._consumer.forget(name, self._on_packet)

@@ -8,15 +8,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from hashlib import sha256
-from typing import Final
+from typing import Final, NamedTuple
 
 from ndnlite.apps.window import MAX_WINDOW
 from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, Spool
-from ndnlite.gateway.origin.upstream import Reply, Upstream
+from ndnlite.gateway.origin.upstream import Reply, ServerRequest, Upstream
 from ndnlite.gateway.rules import caching, naming
+from ndnlite.gateway.rules import fields as f
+from ndnlite.gateway.rules.caching import CachePolicy, Freshness
 from ndnlite.gateway.rules.errors import HttpError
+from ndnlite.gateway.rules.messages import MAX_INLINE_BYTES
 from ndnlite.gateway.rules.naming import BY_CHANCE, BY_CONTENT, BY_VALIDATORS, SEGMENT_BYTES
 from ndnlite.protocol import names
+from ndnlite.protocol.packets import Interest
 
 MAX_READERS: Final = 256
 MAX_WAITING: Final = 2048  # Interests for one body.
@@ -25,14 +29,17 @@ LEFT_S: Final = 5.0  # ...or for this long, after a client has left. Others rene
 SETTLE_S: Final = 0.5
 QUEUE_S: Final = 4.0  # How long a new body may wait for room.
 MAX_DIGEST_SEGMENTS: Final = 2048
+MAX_RANGES: Final = 8  # That are read of one body at a time.
+STREAM_S: Final = 0.05  # A body without a length that all but stops for this long is a live one.
 
 _AHEAD: Final = 256  # Segments that are read beyond the last one asked for.
 _AHEAD_UNSHARED: Final = 64
 _UNSHARED_BLOCKS: Final = 8  # Those, and one read from the socket beyond them.
 _REACH: Final = 512  # A shorter gap is read through, rather than skipped by a new request.
-_ALIGN: Final = 128  # Interests come out of order, so a new request starts a little early.
+_GATHER_S: Final = 0.01  # Interests come out of order, so a new request waits for their neighbours.
+_STREAM_SEGMENTS: Final = 8
 _RETRY_PAUSES_S: Final = (0.0, 0.5, 1.5)
-_TRICKLE_S: Final = 0.05
+_TRICKLE_S: Final = 0.01  # How long a live stream's bytes wait for more to fill their segment.
 _QUEUE_POLL_S: Final = 0.05
 
 _log = logging.getLogger(__name__)
@@ -43,16 +50,27 @@ class _Changed(HttpError):
         super().__init__(502, "the server no longer has this version")
 
 
+class Asker(NamedTuple):
+    """An Interest that awaits its answer, and the PIT token that goes back with that."""
+
+    interest: Interest
+    token: bytes
+
+
 @dataclass(eq=False)
 class Reader:
-    """One connection on which a body is read. It is at segment `position`, and stops at `goal`."""
+    """One connection on which a body is read. It is at segment `position`, and pauses after `goal`.
+
+    With a `stop`, it has asked the server only for the segments before that one.
+    """
 
     position: int
     goal: int
     can_resume: bool
+    stop: int | None = None
     expires: float = field(default_factory=lambda: time.monotonic() + IDLE_S)
     moved: asyncio.Event = field(default_factory=asyncio.Event)
-    task: asyncio.Task[None] = field(init=False)
+    task: asyncio.Task[bool] = field(init=False)
 
     def can_yield(self, now: float) -> bool:
         """Whether closing it breaks no transfer."""
@@ -64,14 +82,21 @@ class Reader:
 class ReaderPool:
     """What all bodies share: the connections to the server, and the spools.
 
-    `answer(body, number, content, token)` gets None for a refusal.
+    `answer(body, number, content, asker)` gets None for a refusal.
     """
 
     upstream: Upstream
     spool: Spool
     unshared_spool: Spool
-    answer: Callable[["Body", int, bytes | None, bytes], None]
+    answer: Callable[["Body", int, bytes | None, Asker], None]
+    defer: Callable[[Asker], None]  # Has the routers try another origin, or else the edge again.
+    policy: CachePolicy
     readers: set[Reader] = field(default_factory=set)
+
+    def freshness(self, key: str, status: int, fields: f.Fields, reply: Reply) -> Freshness | None:
+        """None if a response may not be stored."""
+        url, asked = self.upstream.site.host + key, f.by_name(reply.request.fields)
+        return self.policy.freshness(url, asked, status, fields, reply.received_at)
 
     def close_idle(self) -> None:
         now = time.monotonic()
@@ -97,29 +122,34 @@ class Body:
     Give it a response with `begin`, or a version to fetch again with `expect`.
     """
 
-    def __init__(self, pool: ReaderPool, resource: bytes, target: str, shared: bool) -> None:
+    def __init__(
+        self, pool: ReaderPool, resource: bytes, request: ServerRequest, shared: bool
+    ) -> None:
         self.resource = resource
+        self.request = request  # By which to read it again.
         self.shared = shared
         self.worth_storing = shared
         self.name = b""
         self.version = 0
         self.length: int | None = None
         self.count: int | None = None  # Of segments.
+        self.digest = b""  # Of its content, if that was read in one piece.
         self.expires = time.monotonic() + IDLE_S
         self._pool = pool
-        self._target = target
         self._spool = pool.spool if shared else pool.unshared_spool
         self._ahead = _AHEAD if shared else _AHEAD_UNSHARED
         self._block_map = BlockMap()
         self._readers: list[Reader] = []
-        self._waiting: dict[int, bytes] = {}  # The PIT token, by segment.
+        self._waiting: dict[int, Asker] = {}  # By segment.
         self._validated: int | None = None  # What the validators of a later response must give.
-        self._digest = b""
-        self._has_ranges = True
+        self._has_ranges: bool | None = None  # Unknown until the server was asked for one.
+        self._gathering: asyncio.TimerHandle | None = None
         self._unchecked = False  # It is being read again, and may turn out to differ.
         self._gone = False
         self._failure: HttpError | None = None
         self._wanted = 0
+        # While the server fails: the segments for which other origins have had their turn.
+        self._deferred: set[int] | None = None
 
     @property
     def is_usable(self) -> bool:
@@ -150,17 +180,47 @@ class Body:
             raise
         by_content = self.shared and version is None and (self.count or 0) <= MAX_DIGEST_SEGMENTS
         reader = self._start(0, MAX_DIGEST_SEGMENTS if by_content else self._ahead, reply)
-        if by_content or self.length is None:
-            await asyncio.wait([reader.task], timeout=SETTLE_S)
+        if by_content or self.length is None or self.length <= MAX_INLINE_BYTES:
+            await self._settle(reader)
             if self._failure is not None:
                 self.close()
                 raise self._failure
             reader.goal = self._ahead
-        if by_content and self._digest:
-            version = naming.make_version(BY_CONTENT, self._digest)
+        if by_content and self.digest:
+            version = naming.make_version(BY_CONTENT, self.digest)
         elif version is None or not self.shared:
             version = naming.make_version(BY_CHANCE, secrets.token_bytes(8))
         self._name_it(version)
+
+    async def _settle(self, reader: Reader) -> None:
+        deadline = time.monotonic() + SETTLE_S
+        while not reader.task.done() and (left_s := deadline - time.monotonic()) > 0:
+            position = reader.position
+            await asyncio.wait([reader.task], timeout=min(left_s, STREAM_S))
+            if self.length is None and reader.position - position < _STREAM_SEGMENTS:
+                break
+
+    def small_content(self) -> bytes | None:
+        """All of it, if it is here and may go along with its head."""
+        if self.length is None or self.length > MAX_INLINE_BYTES or self._unchecked:
+            return None
+        return self._spool.get(self._block_map, 0)
+
+    def named_by_content(self) -> "Body | None":
+        """Of a stream that has ended: a copy in full segments, with a length and a lasting name."""
+        count = self.count or 0
+        if naming.source_of(self.version) != BY_CHANCE or count > MAX_DIGEST_SEGMENTS:
+            return None
+        if not self.digest or self._readers or self._block_map.has_lost:
+            return None
+        content = b"".join([self._spool.get(self._block_map, n) or b"" for n in range(count)])
+        copy = Body(self._pool, self.resource, self.request, True)
+        copy.digest = self.digest
+        copy._name_it(naming.make_version(BY_CONTENT, self.digest))
+        copy._set_length(len(content))
+        for number, at in enumerate(range(0, len(content), SEGMENT_BYTES)):
+            self._spool.put(copy._block_map, number, content[at : at + SEGMENT_BYTES])
+        return copy
 
     async def _wait_for_room(self) -> None:
         """Transfers under way come first. Raises HttpError."""
@@ -182,27 +242,93 @@ class Body:
         if length is not None:
             self.length, self.count = length, naming.segment_count(length)
 
-    def want(self, number: int, token: bytes) -> None:
+    def want(self, number: int, asker: Asker) -> None:
         """Answer an Interest, now or once the segment has been read."""
         if self.count is not None and number >= self.count:
-            return self._pool.answer(self, number, None, token)
+            return self._pool.answer(self, number, None, asker)
         content = None if self._unchecked else self._spool.get(self._block_map, number)
-        reader = self._reader_for(number, content is not None)
-        if reader is None and content is None and self._can_be_read_again():
-            if not self._pool.make_room():
+        if content is None:
+            if number not in self._waiting and len(self._waiting) >= MAX_WAITING:
                 return  # The edge asks again.
-            reader = self._read_again(number)
+            self._waiting[number] = asker
+        reader = self._reader_for(number, content is not None)
         if reader is not None:
             self._wanted = number
-            goal = min(number + self._ahead, (self.count or 1 << 62) - 1)
-            if goal > reader.goal and (content is None or goal not in self._block_map):
-                reader.goal = goal
-                reader.moved.set()
+            self._read_ahead(reader, number, content is None)
         self._renew(reader, IDLE_S)
-        if content is not None or reader is None:
-            self._pool.answer(self, number, content, token)
-        elif len(self._waiting) < MAX_WAITING:
-            self._waiting[number] = token
+        if content is not None:
+            self._pool.answer(self, number, content, asker)
+        elif reader is None or number > reader.goal:
+            self._gather()
+        self._defer([number])
+
+    def _defer(self, numbers: list[int]) -> None:
+        if self._deferred is not None:
+            for number in self._waiting.keys() & set(numbers) - self._deferred:
+                self._deferred.add(number)
+                self._pool.defer(self._waiting.pop(number))
+
+    def _can_skip(self) -> bool:
+        return self._validated is not None and self._has_ranges is not False
+
+    def _is_sequential(self, number: int) -> bool:
+        """Whether most segments before this one were asked for too. If not, the routers hold
+        the others, and reading ahead would fetch what nobody lacks."""
+        start = max(0, number - _AHEAD)
+        waiting = sum([n in self._waiting for n in range(start, number + 1)])
+        return 2 * (waiting + self._block_map.asked_between(start, number + 1)) > number - start
+
+    def _read_ahead(self, reader: Reader, number: int, is_missing: bool) -> None:
+        last = (self.count or 1 << 62) - 1
+        goal = min(number + self._ahead, last)
+        if reader.stop is not None or goal <= reader.goal:
+            return
+        if not is_missing and goal in self._block_map:
+            return
+        is_due = goal == last or goal - reader.goal >= min(BLOCK_SEGMENTS, self._ahead)
+        if not self._can_skip() or (is_due and self._is_sequential(number)):
+            reader.goal = goal
+            reader.moved.set()
+
+    def _gather(self) -> None:
+        if self._gathering is None:
+            self._gathering = asyncio.get_running_loop().call_later(_GATHER_S, self._read_missing)
+
+    def _unread(self) -> list[int]:
+        """The segments that are waited for, and that no reader is going to read."""
+        readers = [(reader.position, reader.goal) for reader in self._readers]
+        found = [n for n in self._waiting if not any(at <= n <= goal for at, goal in readers)]
+        return [] if self._unchecked else sorted(found)
+
+    def _read_missing(self) -> None:
+        self._gathering = None
+        for number in self._unread()[-1:]:
+            if reader := self._reader_for(number, False):
+                self._read_ahead(reader, number, True)
+        if not self._can_be_read_again():
+            return self._answer_unread()
+        most = MAX_RANGES if self._has_ranges else 1
+        while missing := self._unread():
+            ranges = sum([reader.stop is not None for reader in self._readers])
+            if ranges >= most or not self._pool.make_room():
+                return  # Until a reader ends, or the edge asks again.
+            if self._validated is None:
+                self._unchecked = True
+                self._start(0, MAX_DIGEST_SEGMENTS + 1, None)
+            elif self._has_ranges is False:
+                self._start(0, missing[-1] + self._ahead, None)
+            else:
+                start = missing[0]
+                last = max([n for at, n in enumerate(missing) if n - at == start])
+                if last - start >= BLOCK_SEGMENTS - 1 and self._is_sequential(last):
+                    self._start(start, last + self._ahead, None)
+                else:
+                    self._start(start, last, None).stop = last + 1
+
+    def _answer_unread(self) -> None:
+        for number in self._unread():
+            content = self._spool.get(self._block_map, number)
+            self._pool.answer(self, number, content, self._waiting.pop(number))
 
     def hold(self, number: int, leaving: bool) -> None:
         """A client is at this segment, but may ask for nothing for a while."""
@@ -215,22 +341,18 @@ class Body:
 
     def _reader_for(self, number: int, may_have_passed: bool) -> Reader | None:
         """The reader that gets to a segment first; or else one that has just been there."""
-        can_skip = self._validated is not None and self._has_ranges
+        can_skip = self._can_skip()
         coming = passed = None
         for reader in self._readers:
             gap = number - reader.position
+            if reader.stop is not None and not 0 <= gap < reader.stop - reader.position:
+                continue
             if self._unchecked or (gap >= 0 and (gap < _REACH or not can_skip)):
                 if coming is None or reader.position > coming.position:
                     coming = reader
             elif may_have_passed and gap < 0 and (-gap <= 2 * _REACH or not can_skip):
                 passed = reader
         return passed or coming
-
-    def _read_again(self, number: int) -> Reader:
-        if self._validated is None:
-            self._unchecked = True
-            return self._start(0, MAX_DIGEST_SEGMENTS + 1, None)
-        return self._start(number - number % _ALIGN if self._has_ranges else 0, number, None)
 
     def _start(self, position: int, goal: int, reply: Reply | None) -> Reader:
         reader = Reader(position, goal, self._validated is not None)
@@ -245,22 +367,29 @@ class Body:
             reply.close()  # A task that is cancelled before its first step runs no `finally`.
         self._pool.readers.discard(reader)
         self._readers.remove(reader)
+        self._deferred = None
         if self._unchecked:
             self._unchecked = False
             self._spool.clear(self._block_map)
-        if self._validated is None and not self._digest and not self._can_be_read_again():
+        if self._validated is None and not self.digest and not self._can_be_read_again():
             self._gone = True
-        for number in [n for n in self._waiting if self._reader_for(n, False) is None]:
+        has_failed = not reader.task.cancelled() and not reader.task.result()
+        for number in self._unread():
             content = self._spool.get(self._block_map, number)
-            self._pool.answer(self, number, content, self._waiting.pop(number))
+            if content is not None or has_failed:
+                self._pool.answer(self, number, content, self._waiting.pop(number))
+        if self._waiting and not reader.task.cancelled():
+            self._read_missing()
 
-    async def _read(self, reader: Reader, reply: Reply | None) -> None:
+    async def _read(self, reader: Reader, reply: Reply | None) -> bool:
+        """False if it failed."""
         failures = 0
         while True:
             reached = reader.position
             try:
                 with contextlib.closing(reply or await self._ask_again(reader)) as source:
-                    return await self._copy(source, reader)
+                    await self._copy(source, reader)
+                return True
             except OSError as error:
                 self._failure = HttpError(
                     502, f"the gateway cannot spool the body: {error.strerror}"
@@ -272,19 +401,27 @@ class Body:
                 if self._gone or self._validated is None or failures >= len(_RETRY_PAUSES_S):
                     self._failure = error
                     break
+                if failures:
+                    self._deferred = self._deferred or set()
+                    self._defer(list(self._waiting))
             reply = None
             await asyncio.sleep(_RETRY_PAUSES_S[failures])
-        _log.warning("%.200s: %s", self._target, self._failure)
+        _log.warning("%.200s: %s", self.request.target.partition("?")[0], self._failure)
+        return False
 
     async def _ask_again(self, reader: Reader) -> Reply:
         """A response that continues this version. Its own validators must show that it does."""
         offset = reader.position * SEGMENT_BYTES
-        fields = {"Range": f"bytes={offset}-"} if offset and self._has_ranges else {}
-        reply = await self._pool.upstream.get(self._target, fields)
+        last = "" if reader.stop is None else reader.stop * SEGMENT_BYTES - 1
+        is_range = bool(offset or last) and self._has_ranges is not False
+        fields = [("Range", f"bytes={offset}-{last}")] if is_range else []
+        reply = await self._pool.upstream.send(self.request, *fields)
         try:
             if reply.status >= 500 or reply.status == 429:
                 raise HttpError(502, f"the server answered with status {reply.status}")
-            if self.shared and not caching.is_storable(200, reply.fields):
+            if self.shared and not self._pool.freshness(
+                self.request.target, 200, reply.fields, reply
+            ):
                 raise _Changed
             if self._validated is not None:
                 if version_of(reply) != self._validated or reply.offset not in (0, offset):
@@ -293,17 +430,33 @@ class Body:
         except HttpError:
             reply.close()
             raise
-        if reply.offset != offset:
-            self._has_ranges = False
+        self._deferred = None
+        if is_range:
+            self._has_ranges = reply.status == 206 and reply.offset == offset
+            if self._has_ranges:
+                self._gather()  # The other ranges have waited to see this.
+            elif reader.stop is not None:
+                reader.position, reader.stop = 0, None
+                reader.goal = max(self._waiting, default=reader.goal)
         return reply
 
     async def _copy(self, reply: Reply, reader: Reader) -> None:
-        digest = sha256() if self._validated is None else None
+        is_whole = not reply.offset and reader.stop is None
+        is_small = (self.count or 0) <= MAX_DIGEST_SEGMENTS
+        digest = sha256() if self._validated is None or (is_whole and is_small) else None
         number, size, rest = reply.offset // SEGMENT_BYTES, reply.offset, b""
-        while True:
+        flush_at = 0.0
+        while reader.stop is None or number < reader.stop:
             # A stream whose length the head left open has no ranges, so its segments may be short.
-            is_open = bool(self.name) and self.length is None and not self._unchecked
-            chunk = await reply.read(_TRICKLE_S if rest and (is_open or not self.name) else None)
+            is_live = self.length is None and not self._unchecked and self._validated is None
+            is_open = is_live and bool(self.name)
+            if not rest or not is_live:
+                chunk = await reply.read()
+                flush_at = time.monotonic() + _TRICKLE_S
+            elif (left_s := flush_at - time.monotonic()) > 0 or not is_open:
+                chunk = await reply.read(left_s if is_open else _TRICKLE_S)
+            else:
+                chunk = None
             if chunk == b"":
                 break
             if chunk is None and not is_open:
@@ -319,16 +472,19 @@ class Body:
                 self._store(reader, number, rest[at : at + SEGMENT_BYTES])
                 number += 1
             rest, chunk = rest[whole:], None  # Many readers may be waiting, so each holds little.
-            while number > reader.goal and size != self.length:
+            while number > reader.goal and size != self.length and reader.stop is None:
                 if self._unchecked:
                     raise _Changed
                 reader.moved.clear()
                 await reader.moved.wait()
-        if digest is None:
-            if size != self.length:
-                raise HttpError(502, "the server sent only a part of the body")
-        else:
+        if self._validated is None and digest is not None:
             self._end_unvalidated(digest.digest(), size, number)
+        elif size != self.length:
+            if number >= (reader.stop or 1 << 62):
+                return
+            raise HttpError(502, "the server sent only a part of the body")
+        elif digest is not None:
+            self.digest = digest.digest()
         if number + 1 == self.count:
             self._store(reader, number, rest)
         self._unchecked = False
@@ -336,7 +492,7 @@ class Body:
     def _end_unvalidated(self, digest: bytes, size: int, number: int) -> None:
         if self._unchecked and naming.make_version(BY_CONTENT, digest) != self.version:
             raise _Changed
-        self._digest = digest
+        self.digest = digest
         if self.name and self.length is None and not self._unchecked:
             self.count = number + 1  # The last segment says that it is the last, even if empty.
         else:
@@ -357,6 +513,8 @@ class Body:
     def close(self) -> None:
         self._gone = True
         self._waiting.clear()
+        if self._gathering is not None:
+            self._gathering.cancel()
         for reader in self._readers:
             reader.task.cancel()
         self._spool.clear(self._block_map)
@@ -364,5 +522,7 @@ class Body:
 
 def version_of(reply: Reply) -> int | None:
     """The version that a response's validators give, if they vouch for its bytes."""
-    found = caching.identity(reply.fields, reply.length) if reply.status in (200, 206) else b""
-    return naming.make_version(BY_VALIDATORS, found) if found else None
+    found = caching.identity(reply.fields, reply.length, f.by_name(reply.request.fields))
+    return (
+        naming.make_version(BY_VALIDATORS, found) if found and reply.status in (200, 206) else None
+    )

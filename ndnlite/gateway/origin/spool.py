@@ -21,6 +21,11 @@ class BlockMap:
         self.has_lost = False
         self.promised = 0
 
+    def asked_between(self, start: int, stop: int) -> int:
+        """How many segments have been read back, in the blocks that hold these."""
+        numbers = range(start // BLOCK_SEGMENTS, -(-stop // BLOCK_SEGMENTS))
+        return sum([self.blocks[n].asked.bit_count() for n in numbers if n in self.blocks])
+
     def __contains__(self, number: int) -> bool:
         block = self.blocks.get(number // BLOCK_SEGMENTS)
         return block is not None and block.lengths[number % BLOCK_SEGMENTS] != _MISSING
@@ -31,6 +36,7 @@ class _Block:
     block_map: BlockMap
     number: int
     slot: int
+    asked: int = 0  # A bit for each segment that has been read back.
     lengths: list[int] = field(default_factory=lambda: [_MISSING] * BLOCK_SEGMENTS)
 
 
@@ -68,6 +74,7 @@ class Spool:
         block = block_map.blocks.get(index)
         if block is None or block.lengths[place] == _MISSING:
             return None
+        block.asked |= 1 << place
         if block in self._spare:
             self._spare.move_to_end(block)
         elif place == BLOCK_SEGMENTS - 1:

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -10,13 +11,17 @@ from ndnlite.gateway.rules.fields import Fields
 from ndnlite.gateway.rules.messages import Head
 
 MAX_RANGES: Final = 16
+GROWING_S: Final = 60  # A file that had changed this shortly before it was sent may be growing.
 
 _RANGE: Final = re.compile(r"([0-9]*)-([0-9]*)")
+_STATES_LIFETIME: Final = frozenset(["cache-control", "cdn-cache-control", "expires"])
+_READS: Final = ("GET", "HEAD")
 _HUGE: Final = 10**20
 _IN_304: Final = frozenset(
-    ["cache-control", "content-location", "date", "etag", "expires", "last-modified", "vary", "via"]
+    ["cache-control", "cdn-cache-control", "content-location", "date", "etag", "expires"]
+    + ["last-modified", "vary", "via"]
 )
-_OF_THE_WHOLE: Final = frozenset(["content-md5", "content-digest"])
+_OF_THE_WHOLE: Final = frozenset(["content-md5", "content-digest", "content-range"])
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Answer:
 
 def plan(method: str, request: Fields, head: Head) -> Answer:
     """In the order of section 13.2.2. For HEAD, the caller leaves the parts out."""
-    fields = f.end_to_end(head.fields)
+    fields = list(head.fields)
     if head.status < 300:
         if _precondition_fails(request, fields):
             return Answer(412, _cross_origin(fields), length=0)
@@ -56,6 +61,38 @@ def plan(method: str, request: Fields, head: Head) -> Answer:
             if spans is not None:
                 return _partial(fields, spans, length)
     return Answer(head.status, fields, [] if length == 0 else [Span(0, length)], length)
+
+
+def may_be_outdated(request: Fields, head: Head, answer: Answer) -> bool:
+    """Whether the client seems to know a later version: its precondition fails, or its range
+    lies beyond the end of a file that may have grown."""
+    if answer.status not in (206, 416):
+        return answer.status == 412
+    match = _RANGE.fullmatch(
+        (f.first(request, "range") or "").split("=")[-1].split(",")[-1].strip()
+    )
+    overshoots = match and match[1] and match[2] and _position(match[2]) >= (head.length or 0)
+    modified_at, sent_at = f.date(head.fields, "last-modified"), f.date(head.fields, "date")
+    is_recent = modified_at is None or sent_at is None or sent_at - modified_at < GROWING_S
+    if answer.status == 206:
+        return bool(overshoots) and is_recent
+    return is_recent or _STATES_LIFETIME.isdisjoint(f.by_name(head.fields))
+
+
+def preflight(request: Mapping[str, str], operators: Fields, reads_only: bool) -> Fields | None:
+    """What a CORS preflight needs beside the operator's fields; None if the server must decide.
+
+    An origin that the operator allows may read whatever is served without cookies.
+    """
+    method, given = request.get("access-control-request-method"), f.by_name(operators)
+    if method is None or "origin" not in request or "access-control-allow-origin" not in given:
+        return None
+    if "access-control-allow-methods" not in given and not (reads_only and method in _READS):
+        return None
+    fields = [("Access-Control-Allow-Methods", ", ".join(_READS))]
+    if names := request.get("access-control-request-headers"):
+        fields.append(("Access-Control-Allow-Headers", names))
+    return [*fields, ("Access-Control-Max-Age", "600")]
 
 
 def _cross_origin(fields: Fields) -> Fields:
@@ -128,18 +165,19 @@ def _partial(fields: Fields, spans: list[tuple[int, int]], length: int) -> Answe
     if not spans:
         refusal = [*_cross_origin(fields), ("Content-Range", f"bytes */{length}")]
         return Answer(416, refusal, length=0)
-    fields = [pair for pair in fields if pair[0].lower() not in _OF_THE_WHOLE]
+    fields = f.without(fields, _OF_THE_WHOLE)
     ranges = [f"bytes {start}-{stop - 1}/{length}" for start, stop in spans]
     size = sum([stop - start for start, stop in spans])
     if len(spans) == 1:
         return Answer(206, [*fields, ("Content-Range", ranges[0])], [Span(*spans[0])], size)
     boundary = secrets.token_hex(16)
-    kind = "".join([f"Content-Type: {value}\r\n" for value in f.values(fields, "content-type")])
+    kind = [("Content-Type", value) for value in f.values(fields, "content-type")]
     parts: list[bytes | Span] = []
     for span, text in zip(spans, ranges, strict=True):
-        parts += [f"\r\n--{boundary}\r\n{kind}Content-Range: {text}\r\n\r\n".encode(), Span(*span)]
+        lines = f.encoded([*kind, ("Content-Range", text)])
+        parts += [b"\r\n--%b\r\n%b\r\n" % (boundary.encode(), lines), Span(*span)]
     parts.append(f"\r\n--{boundary}--\r\n".encode())
-    fields = [pair for pair in fields if pair[0].lower() != "content-type"]
+    fields = f.without(fields, ["content-type"])
     fields.append(("Content-Type", f"multipart/byteranges; boundary={boundary}"))
     size += sum([len(part) for part in parts if isinstance(part, bytes)])
     return Answer(206, fields, parts, size)

@@ -1,48 +1,53 @@
-"""HTTP header fields: reading their values, and which of them a gateway passes on."""
+"""HTTP header fields: reading their values, and which of them a gateway passes on.
 
-import calendar
+A value holds one character for each byte, as Latin-1 does, so that every byte passes unchanged.
+"""
+
 import re
-from collections.abc import Iterable
-from email.utils import parsedate_tz
+from collections.abc import Collection, Iterable
 from typing import Final
+
+from ndnlite.objects import freshness
 
 Fields = list[tuple[str, str]]
 
-MAX_SECONDS: Final = 1 << 31  # RFC 9111, section 1.2.2.
+TOKEN: Final = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
+SAFE_METHODS: Final = frozenset(["GET", "HEAD", "OPTIONS", "QUERY", "PROPFIND", "REPORT", "SEARCH"])
+REFUSED_METHODS: Final = frozenset(["CONNECT", "TRACE"])
+# A request with none of these gets the whole response.
+SELECTIVE: Final = frozenset(
+    ["range", "if-range", "if-match", "if-none-match", "if-modified-since", "if-unmodified-since"]
+)
+OF_ONE_CONNECTION: Final = frozenset(
+    ["connection", "keep-alive", "proxy-connection", "te", "trailer", "transfer-encoding"]
+    + ["upgrade", "content-length", "proxy-authenticate", "proxy-authentication-info"]
+    + ["proxy-authorization"]
+)
+# A request on behalf of a cache has none of the client's fields of these names.
+NOT_FOR_A_CACHE: Final = (
+    OF_ONE_CONNECTION | SELECTIVE | {"accept-encoding", "cache-control", "pragma", "expect", "host"}
+)
+CREDENTIALS: Final = frozenset(["authorization", "cookie"])
+COOKIES: Final = frozenset(["set-cookie", "set-cookie2", "authentication-info"])
 
-_TOKEN: Final = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
+# These speak of the server's host, and would be taken to speak of the edge's.
+_OF_THE_HOST: Final = frozenset(["alt-svc", "strict-transport-security"])
+_NOT_STORED: Final = COOKIES | {"accept-ranges", "age"}
 _CONTROL: Final = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _MEMBER: Final = re.compile(r'(?:"(?:\\.|[^"\\])*+"|[^,])++')
-# Servers also divide directives by semicolons or spaces, and mean them all the same.
-_DIRECTIVE: Final = re.compile(r'([^\s,;="]+)(?:\s*=\s*("(?:\\.|[^"\\])*+"|[^\s,;]*))?')
-# The three forms of RFC 9110, section 5.6.7.
-_DATE: Final = re.compile(
-    r"(?i)[a-z]+, +[0-9]{1,2}[ -][a-z]{3}[ -][0-9]{2,4} [0-9:]{8} GMT"
-    r"|[a-z]{3} [a-z]{3} +[0-9]{1,2} [0-9:]{8} [0-9]{4}"
-)
-_NOT_PASSED_ON: Final = frozenset(
-    # Those of one connection.
-    ["connection", "keep-alive", "proxy-connection", "te", "trailer", "transfer-encoding"]
-    + ["upgrade"]
-    # Those that an edge writes itself.
-    + ["accept-ranges", "age", "content-length", "content-range"]
-    # Cookies and credentials.
-    + ["set-cookie", "set-cookie2", "authentication-info", "proxy-authenticate"]
-    + ["proxy-authentication-info"]
-    # Those that speak of the server's host, and would be taken to speak of the edge's.
-    + ["alt-svc", "strict-transport-security"]
-)
 
 
-def decoded(raw: Iterable[tuple[bytes, bytes]]) -> Fields:
-    return [(name.decode("latin-1"), _text(value).strip(" \t")) for name, value in raw]
+def decoded(name: bytes, value: bytes) -> tuple[str, str]:
+    return name.decode("latin-1"), value.decode("latin-1").strip(" \t")
 
 
-def _text(value: bytes) -> str:
+def encoded(fields: Iterable[tuple[str, str]]) -> bytes:
+    """The lines of a header."""
+    text = "".join([f"{name}: {value}\r\n" for name, value in fields])
     try:
-        return value.decode()
-    except UnicodeDecodeError:
-        return value.decode("latin-1")
+        return text.encode("latin-1")
+    except UnicodeEncodeError:  # An origin gateway of an earlier release has decoded UTF-8.
+        return text.encode()
 
 
 def values(fields: Fields, name: str) -> list[str]:
@@ -56,37 +61,40 @@ def first(fields: Fields, name: str) -> str | None:
 
 def members(fields: Fields, name: str) -> list[str]:
     """The items of a field that is a list. A comma between quotes divides nothing."""
-    found = [item.strip() for value in values(fields, name) for item in _MEMBER.findall(value)]
+    found = [item.strip(" \t") for value in values(fields, name) for item in _MEMBER.findall(value)]
     return [item for item in found if item]
 
 
-def directives(fields: Fields) -> dict[str, str]:
-    """Cache-Control, with the first argument of each directive."""
+def by_name(fields: Fields) -> dict[str, str]:
+    """By the name in lower case, with the lines of one name joined."""
     found: dict[str, str] = {}
-    for value in values(fields, "cache-control"):
-        for name, argument in _DIRECTIVE.findall(value):
-            found.setdefault(name.lower(), argument.strip('"'))
+    for name, value in fields:
+        name = name.lower()
+        found[name] = f"{found[name]}, {value}" if name in found else value
     return found
-
-
-def seconds(text: str) -> int | None:
-    if not text.isascii() or not text.isdigit():
-        return None
-    return min(int(text.lstrip("0")[:11] or 0), MAX_SECONDS)
 
 
 def date(fields: Fields, name: str) -> int | None:
     """Seconds since 1970; None if the field is absent or is no date."""
-    text = first(fields, name) or ""
-    parts = parsedate_tz(text) if _DATE.fullmatch(text) else None
-    return None if parts is None else calendar.timegm(parts[:6])
+    return freshness.http_date(first(fields, name) or "")
+
+
+def without(fields: Fields, names: Collection[str]) -> Fields:
+    return [pair for pair in fields if pair[0].lower() not in names]
 
 
 def end_to_end(fields: Fields) -> Fields:
-    """The fields of a response that reach the client. None of them can start a line of its own."""
-    dropped = _NOT_PASSED_ON | {name.lower() for name in members(fields, "connection")}
+    """The fields that go on to the next connection. None of them can start a line of its own."""
+    dropped = OF_ONE_CONNECTION | {name.lower() for name in members(fields, "connection")}
     return [
         (name, _CONTROL.sub(" ", value))
-        for name, value in fields
-        if _TOKEN.fullmatch(name) and name.lower() not in dropped
+        for name, value in without(fields, dropped)
+        if TOKEN.fullmatch(name)
     ]
+
+
+def of_response(fields: Fields, passed_through: bool) -> Fields:
+    """The fields of a response that reach the client. A cache writes the age and the ranges
+    itself, and hands on no cookie."""
+    dropped = _OF_THE_HOST if passed_through else _OF_THE_HOST | _NOT_STORED
+    return without(end_to_end(fields), dropped)

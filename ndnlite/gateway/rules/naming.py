@@ -3,6 +3,8 @@
 For `GET /films/a.mp4?x=1` the resource is NAME/films/a.mp4/32=%3Fx%3D1, and under it
 
     32=head                  the status and the header fields, and which version is current
+    32=head/32=<digest>      the same for another variant, if the response depends on the request
+    32=upload                a piece of a request that is sent ahead
     v=<version>/seg=<n>      the body, from byte n * SEGMENT_BYTES
     v=<version>/32=hold      an edge's word that a client is still reading, or has left
 
@@ -17,6 +19,7 @@ from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from ndnlite.errors import InputError
 from ndnlite.gateway.rules.errors import HttpError
+from ndnlite.objects import tokens
 from ndnlite.protocol import names, tlv
 
 SEGMENT_BYTES: Final = 8000
@@ -26,6 +29,7 @@ MAX_TARGET_BYTES: Final = 8000  # What RFC 9110, section 4.1, asks everyone to s
 
 HEAD: Final = tlv.encode(tlv.KEYWORD, b"head")
 HOLD: Final = tlv.encode(tlv.KEYWORD, b"hold")
+UPLOAD: Final = tlv.encode(tlv.KEYWORD, b"upload")
 STATUS: Final = tlv.encode(tlv.KEYWORD, b"status")
 
 # A version's lowest two bits say what it was made from, and so whether it can be had again.
@@ -94,6 +98,39 @@ def target_if_named(prefix: bytes, resource: bytes, raw: bytes) -> str | None:
     except HttpError:
         return None
     return target if resource_name(prefix, target) == resource else None
+
+
+def is_key_of(key: str, target: str) -> bool:
+    """Whether some rules for names could make this key of the target."""
+    (path, _, query), (whole_path, _, whole_query) = key.partition("?"), target.partition("?")
+    is_same_path = path in (whole_path, tokens.IN_PATH.sub("", whole_path))
+    return is_same_path and set(query.split("&")) <= {"", *whole_query.split("&")}
+
+
+def head_name(resource: bytes, variant: bytes | None = None) -> bytes:
+    return resource + HEAD + (b"" if variant is None else tlv.encode(tlv.KEYWORD, variant))
+
+
+def resource_of_head(name: bytes) -> bytes | None:
+    """What `head_name` was given."""
+    for head in (name, names.parent(name)):
+        if head and head[(at := names.check(head)) :] == HEAD:
+            return head[:at]
+    return None
+
+
+def purges_head(prefix: bytes, resource: bytes) -> bool:
+    """Whether a purge of the prefix takes any head of the resource."""
+    return (resource + HEAD).startswith(prefix) or prefix.startswith(resource + HEAD)
+
+
+def hint_with(resource: bytes, parameters: bytes) -> tuple[bytes, ...]:
+    """A forwarding hint that leads where the resource's name does."""
+    return (resource + tlv.encode(tlv.KEYWORD, parameters),)
+
+
+def parameters_in(hint: tuple[bytes, ...]) -> bytes:
+    return tlv.elements(hint[0])[-1][1] if hint[0] else b""
 
 
 def make_version(source: int, digest: bytes) -> int:

@@ -14,6 +14,7 @@ from ndnlite.gateway.edge.access_log import AccessLog
 from ndnlite.gateway.edge.server import HttpEdge
 from ndnlite.gateway.origin.producer import HttpOrigin
 from ndnlite.gateway.rules.naming import SEGMENT_BYTES, resource_name
+from ndnlite.gateway.settings import EdgeSettings, OriginSettings
 from ndnlite.lab.backends import registry
 from ndnlite.lab.backends.real.fleet import CONVERGE_LIMIT_S, Fleet
 from ndnlite.lab.backends.real.interrupts import run_interruptibly
@@ -33,7 +34,7 @@ _STORE_SHARE: Final = 0.2
 _MIN_STORE_SEGMENTS: Final = 16
 _MAX_STORE_SEGMENTS: Final = 4000
 # The browser's own cache would hide the routers from a viewer who returns to an edge.
-_FOR_BROWSERS: Final = [("Cache-Control", "no-store")]
+_FOR_BROWSERS: Final = ["Cache-Control: no-store"]
 
 
 class VideoDemo:
@@ -86,7 +87,8 @@ class VideoDemo:
 
         enter = stack.enter_async_context
         server = await enter(film_server(film, served_as))
-        origin = await enter(HttpOrigin(NAME, server, testbed.control_uri(scenario.origins[0])))
+        uri = testbed.control_uri(scenario.origins[0])
+        origin = await enter(HttpOrigin(OriginSettings(name=NAME, url=server, router=uri)))
         edges = {router: await enter(self._edge(router, stack)) for router in scenario.edges}
         self._watcher.progress("routing", 0.5)
         if not await fleet.converge([NAME]):
@@ -106,10 +108,14 @@ class VideoDemo:
 
     def _edge(self, router: str, stack: contextlib.AsyncExitStack) -> HttpEdge:
         uri = self._testbed.control_uri(router)
+        # The page shows what the routers do, so the edges keep nothing themselves.
+        settings = EdgeSettings(
+            name=NAME, listen=0, router=uri, site=router, headers=_FOR_BROWSERS, memory=0
+        )
         if self._out is None:
-            return HttpEdge(NAME, "127.0.0.1:0", uri, extra_fields=_FOR_BROWSERS)
+            return HttpEdge(settings)
         log = stack.enter_context(contextlib.closing(AccessLog(self._out / f"{router}.log")))
-        return HttpEdge(NAME, "127.0.0.1:0", uri, log.add, _FOR_BROWSERS)
+        return HttpEdge(settings, log.add)
 
     def _description(self, film: Film, capacity: int) -> dict[str, Any]:
         topology = self._scenario.topology

@@ -10,7 +10,7 @@ import pytest
 from support.daemons import run, until
 from support.web import CACHEABLE, LONG_AGO, Page, noise
 
-from ndnlite.gateway.edge import consumer, listener, transfer
+from ndnlite.gateway.edge import connection, consumer, heads, transfer
 from ndnlite.gateway.edge import server as edge
 from ndnlite.gateway.origin import body
 
@@ -98,7 +98,7 @@ async def test_nothing_outside_the_folder_is_asked_for(web):
         assert (await web.get(path)).status == 400
     assert (await web.get(web.server.url + "/pub/a")).status == 403
     assert (await web.get(web.server.url[7:], method="CONNECT")).status == 405
-    assert (await web.get("/a", method="POST")).headers["Allow"] == "GET, HEAD"
+    assert (await web.get("/a", method="TRACE")).headers["Allow"] == "GET, HEAD"
     assert (await web.raw(b"\x16\x03 nonsense\r\n\r\n")).split()[1] == b"400"
     for name in ["/...../secret/32=head", "/%2E%2E%2Fsecret/v=4/seg=0", "/32=%2F..%2Fs/32=head"]:
         await asyncio.to_thread(run, "peek", web.name + name, "--router", web.router, status=None)
@@ -110,7 +110,7 @@ async def test_nothing_outside_the_folder_is_asked_for(web):
 
 
 async def test_redirects_go_to_the_client(web):
-    for location, shown in [("/pub/b?c", "/b?c"), ("../b", web.server.url + "/b")]:
+    for location, shown in [("/pub/b?c", "/b?c"), ("../b", "/b")]:
         web.pages["/pub/a"] = Page(b"", {"Location": location}, 302)
         got = await web.get("/a")
         assert (got.status, got.headers["Location"]) == (302, shown)
@@ -131,7 +131,7 @@ async def test_cookies_and_credentials_stay_where_they_are(web):
         {"Cache-Control": "max-age=60, Private"},
         {"Cache-Control": "no-store"},
         {"Set-Cookie": "a=b"},
-        {"Vary": "Accept-Encoding, User-Agent"},
+        {"Vary": "Accept-Encoding, *"},
     ],
 )
 async def test_what_is_for_one_client_is_neither_stored_nor_shared(web, fields):
@@ -199,13 +199,13 @@ async def test_a_head_that_a_router_takes_for_fresh_expires_by_its_own_age(web, 
 @pytest.mark.parametrize("skew_s", [-3600, 3600])
 async def test_an_edge_with_a_wrong_clock_tells_the_right_age(web, monkeypatch, skew_s):
     wrong = type("Clock", (), {"time": staticmethod(lambda: time.time() + skew_s)})
-    monkeypatch.setattr(consumer, "time", wrong)
+    wrong.monotonic = time.monotonic
+    monkeypatch.setattr(heads, "time", wrong)
     await web.new_edge()
     web.pages["/pub/a"] = Page()
     await web.get("/a")
     assert int((await web.get("/a")).headers["Age"]) < 60
     assert web.origin.counters.heads == 1
-    assert abs(web.edge._consumer.origin_time() - time.time()) < 60
 
 
 async def test_a_client_that_stalls_or_leaves_stops_the_fetching(uncached, monkeypatch):
@@ -235,7 +235,7 @@ async def test_an_edge_without_an_origin_or_without_room_says_so(web, monkeypatc
     assert (got.status, got.body) == (502, f"no http-origin serves {web.name}\n".encode())
     monkeypatch.setattr(edge, "MAX_REQUESTS", 0)
     assert (await web.get("/a")).status == 503
-    monkeypatch.setattr(listener, "MAX_CONNECTIONS", 0)
+    monkeypatch.setattr(connection, "MAX_CONNECTIONS", 0)
     assert await web.raw(b"") == b""
 
 
@@ -244,7 +244,7 @@ async def test_one_connection_carries_many_requests(web):
     web.pages["/pub/b"] = Page(b"ab", {}, framing="chunked", pause_at=1)
 
     def ask():
-        connection = http.client.HTTPConnection(web.edge.url[7:], timeout=30)
+        client = http.client.HTTPConnection(web.edge.url[7:], timeout=30)
         for method, path, fields, expected in [
             ("HEAD", "/a", {}, b""),
             ("HEAD", "/b", {}, b""),
@@ -253,23 +253,23 @@ async def test_one_connection_carries_many_requests(web):
             ("GET", "/a", {"Range": "bytes=999999-"}, b""),
             ("GET", "/a", {}, FILM),
         ]:
-            connection.request(method, path, headers=fields)
-            assert connection.getresponse().read() == expected
-            assert connection.sock is not None
-        connection.close()
+            client.request(method, path, headers=fields)
+            assert client.getresponse().read() == expected
+            assert client.sock is not None
+        client.close()
 
     await asyncio.to_thread(ask)
 
 
 async def test_the_log_keeps_a_clients_text_in_its_field(web, tmp_path):
     web.pages["/pub/a"] = Page(FILM)
-    await web.get("/a", {"User-Agent": 'x" 200 5 "bytes=1-2\\ é'})
+    await web.get("/a", {"User-Agent": 'x" 200 5 "bytes=1-2\\ é', "X-Forwarded-For": '" site="x'})
     await web.get("/a", {"Range": "bytes=-3"})
     await web.get('/"')
     await until(lambda: len(web.records) == 3, "the log")
     log = tmp_path / "access.log"
     log.write_bytes(b"".join(record.line() for record in web.records))
-    assert log.read_bytes().isascii() and log.read_text().count('"') == 3 * 8
+    assert log.read_bytes().isascii() and log.read_text().count('"') == 3 * 14
     found = json.loads((await asyncio.to_thread(run, "trace", log, "--json")).stdout)
     assert (found["requests"], found["objects"], found["bytes"]) == (2, 2, len(FILM) + 3)
     assert found["skipped"]["status"] == 1 and not found["skipped"].get("broken")

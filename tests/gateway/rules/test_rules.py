@@ -12,13 +12,16 @@ from ndnlite.errors import InputError
 from ndnlite.gateway.origin.spool import BLOCK_SEGMENTS, BlockMap, MemorySpool, Spool
 from ndnlite.gateway.rules import answers, caching, fields, naming
 from ndnlite.gateway.rules.answers import Span
-from ndnlite.gateway.rules.caching import RequestDirectives
+from ndnlite.gateway.rules.caching import CachePolicy, request_directives
+from ndnlite.gateway.rules.decision import Use, decide
 from ndnlite.gateway.rules.errors import HttpError
 from ndnlite.gateway.rules.messages import Head
 from ndnlite.gateway.rules.site import Site
+from ndnlite.objects.rules import RuleSettings, UrlRules
 from ndnlite.protocol import names
 
 NOW = 1_700_000_000
+POLICY = CachePolicy(UrlRules(RuleSettings()))
 PREFIX = names.from_uri("/tv")
 
 
@@ -53,12 +56,18 @@ def response(text):
         (299, "Cache-Control: must-understand, max-age=5", False),
         (200, "Cache-Control: public|set-cookie: a=b", False),
         (200, "Vary: Accept-Encoding", True),
-        (200, "Vary: Accept-Encoding|Vary: Origin", False),
+        (200, "Vary: Accept-Encoding|Vary: Origin", True),
+        (200, "Vary: " + ",".join(f"x{n}" for n in range(17)), False),
+        (200, "CDN-Cache-Control: private|Cache-Control: public", False),
+        (200, "CDN-Cache-Control: max-age=5|Cache-Control: no-store", True),
+        (200, "CDN-Cache-Control: no-store=?0, public|Cache-Control: no-store", True),
+        (200, 'CDN-Cache-Control: max-age="5"|Cache-Control: no-store', False),
+        (200, "CDN-Cache-Control: max-age=5, &|Cache-Control: no-store", False),
         (200, "Vary: *", False),
     ],
 )
 def test_what_is_stored(status, text, storable):
-    assert caching.is_storable(status, response(text)) == storable
+    assert (POLICY.freshness("/a", {}, status, response(text), NOW) is not None) == storable
 
 
 @pytest.mark.parametrize(
@@ -82,29 +91,33 @@ def test_what_is_stored(status, text, storable):
         (f"Last-Modified: {at(-500)}|Content-Type: application/dash+xml", 0),
         ("Cache-Control: max-age=2|Content-Type: application/x-mpegURL", 2),
         ("", 0),
+        ("Expires: Thu, 18 Aug 50 02:01:18 GMT", 0),
+        ("Expires: Thu, 18-Aug-2050 02:01:18 GMT", 0),
+        ("Expires: Thu, 31 Feb 2050 02:01:18 GMT", 0),
+        ('CDN-Cache-Control: a=(1 "x,y");b, max-age=7;c=?1|Cache-Control: no-cache', 7),
+        (f"CDN-Cache-Control: public|Expires: {at(99)}", 0),
+        ("CDN-Cache-Control: Max-Age=7|Cache-Control: max-age=5", 5),
     ],
     ids=lambda value: str(value)[:40],
 )
 def test_how_long_it_is_fresh(text, lifetime_s):
-    assert caching.lifetime_s("/a", response(text), NOW + 1000) == lifetime_s
+    assert POLICY.freshness("/a", {}, 200, response(text), NOW + 1000).lifetime_s == lifetime_s
 
 
 def test_age_counts_the_servers_word_its_clock_and_the_wait():
     assert caching.initial_age_s(response("Age: 30, 7"), NOW - 2, NOW) == 32
     assert caching.initial_age_s(response("Age: soon"), NOW + 0.5, NOW + 0.75) == 0.25
     assert caching.initial_age_s(response(""), NOW + 9, NOW + 9) == 9
-    head = Head(200, stamp=NOW, age_s=10, lifetime_s=30)
-    assert head.suits(RequestDirectives(), NOW + 19) and not head.suits(
-        RequestDirectives(), NOW + 20
-    )
-    assert not head.suits(RequestDirectives(), NOW - 5)
+    head = Head(status=200, stamp=NOW, age_s=10, lifetime_s=30)
+    uses = [decide(head, request_directives({}), NOW + later_s) for later_s in (19, 20, -5)]
+    assert uses == [Use.FRESH, Use.VALIDATE, Use.VALIDATE]
     for field in ["Cache-Control: max-age=9", "Cache-Control: min-fresh=21", "Pragma: no-cache"]:
-        assert not head.suits(RequestDirectives.of(lines(field)), NOW)
+        assert decide(head, request_directives(fields.by_name(lines(field))), NOW) is Use.VALIDATE
 
 
 def test_only_strong_validators_let_two_responses_be_combined():
     def identity(text, length=10**6):
-        return caching.identity(response(text), length)
+        return caching.identity(response(text), length, {})
 
     strong = [identity('ETag: "a"'), identity('ETag: "b"'), identity('ETag: "a"', 10**7)]
     strong += [identity(f"Last-Modified: {at(-1)}"), identity('ETag: "a"|Content-Encoding: br')]
@@ -152,19 +165,18 @@ def test_a_304_about_another_body_freshens_nothing():
     ids=lambda value: str(value)[:40],
 )
 def test_preconditions_and_ranges(text, status, spans):
-    head = Head(200, response(f'ETag: "a,b"|Last-Modified: {at(-9)}'), length=100)
+    head = Head(status=200, fields=response(f'ETag: "a,b"|Last-Modified: {at(-9)}'), length=100)
     answer = answers.plan("GET", lines(text), head)
     assert answer.status == status
     assert [(part.start, part.stop) for part in answer.parts if isinstance(part, Span)] == spans
-    missing = answers.plan("GET", lines(text), Head(404, head.fields, length=100))
+    missing = answers.plan("GET", lines(text), Head(status=404, fields=head.fields, length=100))
     assert (missing.status, missing.parts) == (404, [Span(0, 100)])
 
 
 def test_no_field_from_the_network_can_start_a_line():
     given = [("A", "1\r\nSet-Cookie: x\0"), ("B\r\nC", "2"), ("Content-Length", "9"), ("", "")]
-    answer = answers.plan("GET", [], Head(200, given))
-    assert answer.fields == [("A", "1  Set-Cookie: x ")]
-    assert fields.decoded([(b"A", b"\xe9")]) == [("A", "é")]
+    assert fields.end_to_end(given) == [("A", "1  Set-Cookie: x ")]
+    assert fields.encoded([fields.decoded(b"A", b"\xa0\xe9\x85 ")]) == b"A: \xa0\xe9\x85\r\n"
 
 
 PIECES = [
@@ -205,14 +217,19 @@ def test_a_target_has_one_name_and_stays_in_its_folder(text):
         ("b/", "/a/b/"),
         ("HTTP://H:80/pub/c?d#e", "/c?d#e"),
         ("/pub//other.example/", "/.//other.example/"),
-        ("/public", "http://h/public"),
+        ("/public", "/public"),
+        ("../../c?", "/c?"),
+        ("http://tv.example/pub/c", "/c"),
         ("https://h/pub/c", "https://h/pub/c"),
-        ("//other.example/pub/c", "http://other.example/pub/c"),
+        ("//other.example/pub/c", "//other.example/pub/c"),
         ("http://[", "http://["),
     ],
 )
 def test_a_redirect_within_the_folder_stays_at_the_edge(location, shown):
-    assert Site("http://h/pub").relocated("/a/x", [("location", location)])[0][1] == shown
+    assert (
+        Site("http://h/pub", "tv.example").relocated("/a/x", [("location", location)])[0][1]
+        == shown
+    )
 
 
 @pytest.mark.parametrize(
