@@ -39,6 +39,16 @@ def errors_in(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def writing(path: object) -> Iterator[None]:
+    """Name the file in an OSError. A failed write, unlike a failed open, names none."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

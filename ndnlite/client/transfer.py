@@ -20,7 +20,7 @@ from ndnlite.apps.fetch import Fetch
 from ndnlite.apps.publish import Publication
 from ndnlite.client.attachment import START_RETRY_S, Attachment
 from ndnlite.client.connection import Client, NoRouter
-from ndnlite.errors import InputError, JobError
+from ndnlite.errors import InputError, JobError, writing
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
 
@@ -74,8 +74,9 @@ def open_source(path: Path | None, standard_input: IO[bytes]) -> Iterator[Source
         # Files under /proc are regular and claim to be empty.
         if status is None or not stat.S_ISREG(status.st_mode) or not status.st_size:
             spool = stack.enter_context(tempfile.TemporaryFile(prefix="ndnlite-"))
-            shutil.copyfileobj(file, spool)
-            spool.flush()
+            with writing(f"a temporary file in {tempfile.gettempdir()}"):
+                shutil.copyfileobj(file, spool)
+                spool.flush()
             file = spool
         yield Source(file, str(path or "standard input"))
 
@@ -106,11 +107,11 @@ def open_output(path: Path) -> Iterator[IO[bytes]]:
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     if special:
-        with file:
+        with writing(path), file:
             yield file
         return
     try:
-        with file:
+        with writing(path), file:
             if target.exists():
                 shutil.copymode(target, partial)
             yield file

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Final
 
+from ndnlite.errors import writing
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -35,7 +37,7 @@ def save_figure(figure: "Figure", name: Path, into: BinaryIO | None = None) -> N
     import matplotlib
 
     kind = name.suffix.lower()[1:]
-    with plain_text(), matplotlib.rc_context({"svg.hashsalt": name.stem}):
+    with writing(name), plain_text(), matplotlib.rc_context({"svg.hashsalt": name.stem}):
         figure.savefig(
             into or name,
             format=kind,

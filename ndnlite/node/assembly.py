@@ -4,6 +4,7 @@ from pathlib import Path
 from random import Random
 
 from ndnlite.errors import InputError
+from ndnlite.forwarder.forwarding.split import steering
 from ndnlite.forwarder.forwarding.upstreams import Choices
 from ndnlite.forwarder.pipelines import Forwarder
 from ndnlite.forwarder.strategy import RouterView, Strategy
@@ -34,6 +35,8 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
     if isinstance(strategy, Planned) and strategy.first_plan[0]:
         path, period = strategy.first_plan
         strategy.install(read_plan(Path(path)).share(view.name, period), view.now)
+    if config.split:
+        view.fib.steer = steering(tuple(own.rule() for own in config.split))
     regions = [names.from_uri(region) for region in config.regions]
     choices = Choices(config.forwarding)
     for choice in config.forward:

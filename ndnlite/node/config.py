@@ -112,6 +112,20 @@ class RoutingConfig(Struct, kw_only=True):
             raise ValueError("hello_interval_s is 0, for no keep-alives, or at least 0.01")
 
 
+class SplitConfig(Struct, kw_only=True):
+    """Names under `prefix` are hashed into `parts`, and routed as /ndnlite-split/PART."""
+
+    prefix: str
+    parts: Annotated[int, Meta(ge=1, le=10_000)]
+    by_child: bool = False  # Whether the component after the prefix names a title.
+
+    def rule(self) -> tuple[bytes, int, bool]:
+        return check_name(self.prefix), self.parts, self.by_child
+
+    def __post_init__(self) -> None:
+        self.rule()
+
+
 class Limits(Struct, kw_only=True):
     """The bounds on a router's pending requests, faces and send queues."""
 
@@ -194,6 +208,7 @@ class RouterConfig(Struct, kw_only=True):
     neighbour: Annotated[list[NeighbourConfig], Meta(max_length=MAX_NEIGHBOURS)] = []
     route: list[RouteConfig] = []
     forward: Annotated[list[ForwardConfig], Meta(max_length=4096)] = []
+    split: Annotated[list[SplitConfig], Meta(max_length=64)] | None = None
 
     def __post_init__(self) -> None:
         self.name = str(self.name)

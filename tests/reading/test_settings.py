@@ -111,3 +111,20 @@ def test_bad_toml(tmp_path, text, message):
     path.write_text(text)
     with pytest.raises(InputError, match=message):
         read_toml(path)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("x = 1\n" + "a." * 15_000 + "a = 1", "line 2: a key has 15,001 dotted parts"),
+        ("[" + "'a' . " * 1100 + "b]", "line 1: a key has 1,101 dotted parts"),
+        ("x = {y = 1, " + '"a,".' * 40 + "b = 1}", "41 dotted parts"),
+        ("x = " + "{a.b.c.d = " * 100 + "1" + "}" * 100, "nested too deeply"),
+        ("".join(f"k{n}.{'a.' * 30}b = 1\n" for n in range(7000)), "more than 200,000 dots"),
+    ],
+    ids=["key", "table", "inline", "nested", "many"],
+)
+def test_keys_of_too_many_parts_are_refused_before_they_are_parsed(tmp_path, text, cause):
+    (tmp_path / "deep.toml").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_toml(tmp_path / "deep.toml")

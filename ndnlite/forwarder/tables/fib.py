@@ -75,6 +75,7 @@ class Fib:
         self.ways = Ways()
         self.version = 0  # Whoever changes a Reach adds 1.
         self.kind_for: Callable[[bytes], int] = _always_nearest  # Which routes `prefixes` shows.
+        self.steer: Callable[[bytes], bytes] | None = None  # To the name whose routes one follows.
         self._entries: dict[bytes, _Entry] = {}
         self._by_face: dict[int, dict[bytes, None]] = {}
         self._root: _Entry | None = None  # That of /, which every lookup would ask for.
@@ -181,6 +182,8 @@ class Fib:
         return best
 
     def next_hops(self, name: bytes, kind: int) -> NextHops:
+        if self.steer is not None:
+            name = self.steer(name)
         entry = self._last
         if entry is None or entry.version != self.version or not name.startswith(entry.prefix):
             entry = self._match(name, len(name))
@@ -211,6 +214,8 @@ class Fib:
 
     def has_producer(self, name: bytes, asker: Face) -> bool:
         """Whether the longest prefix was registered here: at cost 0, or by `asker` itself."""
+        if self.steer is not None and self._registered:
+            name = self.steer(name)
         entry = self._match(name, len(name)) if self._registered else None
         if entry is not None:
             for route in entry.routes:

@@ -12,6 +12,7 @@ from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import CacheChange, Variant
 from ndnlite.node.capacity import amount_of, share_of, written
 from ndnlite.node.config import CacheConfig
+from ndnlite.notices import Notice
 from ndnlite.routing import paths
 
 # Thesis, section 6.4: the best gamma for entering degrees from 1 to 6.
@@ -62,19 +63,44 @@ def _built(scenario: Scenario, fields: Fields) -> CacheConfig:
     return CacheConfig(**fields)
 
 
-def _allocated(scenario: Scenario, variant: Variant) -> dict[str, int | str]:
-    """Each router's part of `total_capacity`, or nothing if the variant has no such total."""
-    common = scenario.settings.cache
-    total = variant.total_capacity
-    if total is None and variant.capacity is None:
-        total = common.total_capacity
+def _total(scenario: Scenario, variant: Variant) -> int | str | None:
+    if variant.total_capacity is None and variant.capacity is None:
+        return scenario.settings.cache.total_capacity
+    return variant.total_capacity
+
+
+def _allocated(
+    scenario: Scenario, variant: Variant, changes: list[dict[str, CacheChange]]
+) -> dict[str, int | str]:
+    """The parts of `total_capacity`, if the variant has one, for the routers that have no capacity
+    of their own. Those that have one count towards the total, unless they alone exceed it."""
+    common, total = scenario.settings.cache, _total(scenario, variant)
     if total is None:
         if variant.allocate or (common.allocate and variant.capacity is None):
             raise InputError("allocate needs total_capacity, the amount to share out")
         return {}
     amount, in_bytes = _resolved(scenario, total)
-    parts = share_out(amount, weights(scenario.links, variant.allocate or common.allocate))
+    given = {r: c.capacity for own in changes for r, c in own.items() if c.capacity is not None}
+    taken = sum(_resolved(scenario, capacity)[0] for capacity in given.values())
+    by = weights(scenario.links, variant.allocate or common.allocate)
+    by = {router: weight for router, weight in by.items() if router not in given}
+    by = by if any(by.values()) else dict.fromkeys(by, 1.0)
+    parts = share_out(amount - taken if taken <= amount else amount, by) if by else {}
     return {router: written(part, in_bytes) for router, part in parts.items()}
+
+
+def unmet_total(scenario: Scenario, variant: Variant) -> Notice | None:
+    """A warning if the routers' own capacities keep the stores from adding up to the total."""
+    if (total := _total(scenario, variant)) is None:
+        return None
+    found = _sum(router_caches(scenario, variant).values())
+    if found[0] == _resolved(scenario, total)[0]:
+        return None
+    wording = (
+        "variant {variant!r}: the stores add up to {found}, not to total_capacity = {total}, "
+        "because of the capacities of single routers"
+    )
+    return Notice("total-unmet", wording, variant=variant.name, found=written(*found), total=total)
 
 
 def entering_degrees(scenario: Scenario) -> dict[str, int]:
@@ -122,7 +148,7 @@ def _caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
     if base["policy_parameters"].get("gamma") == "multi":
         gammas = gammas or THESIS_GAMMAS
     degrees = entering_degrees(scenario) if gammas else {}
-    allocated = _allocated(scenario, variant)
+    allocated = _allocated(scenario, variant, changes)
     caches = {}
     for router in scenario.topology.routers:
         cache = base | {"capacity": allocated.get(router, base["capacity"])}

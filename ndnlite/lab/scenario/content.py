@@ -1,12 +1,12 @@
 """Which origin has which content: the prefixes that each one announces."""
 
 from collections.abc import Iterator
-from hashlib import blake2b
 from typing import Final
 
 from ndnlite.errors import InputError, errors_in
+from ndnlite.forwarder.forwarding.split import part_prefix
 from ndnlite.lab.inputs.workloads import Workload
-from ndnlite.lab.scenario.settings import MAX_ORIGIN_PREFIXES, TopologySettings
+from ndnlite.lab.scenario.settings import TopologySettings
 from ndnlite.protocol import names
 from ndnlite.reading.settings import suggest
 
@@ -22,7 +22,9 @@ def catalogues_of(
     with errors_in(f"{source}: topology.content"):
         if isinstance(settings.content, dict):
             return _listed(settings.content, origins, workload)
-        return _split(origins, workload) if settings.content == "split" and origins[1:] else None
+        if settings.content == "split" and origins[1:]:
+            return {origin: (part_prefix(part),) for part, origin in enumerate(origins)}
+        return None
 
 
 def _listed(table: dict[str, list[str]], origins: list[str], workload: Workload) -> Catalogues:
@@ -39,7 +41,7 @@ def _listed(table: dict[str, list[str]], origins: list[str], workload: Workload)
                 raise InputError(f"nobody asks for {names.to_uri(prefix)}; names are under {known}")
     served = tuple({prefix for own in catalogues.values() for prefix in own})
     if not all(prefix.startswith(served) for prefix in workload.prefixes):
-        for name in _distinct(workload, by_title=False):
+        for name in _distinct(workload):
             if not name.startswith(served):
                 raise InputError(
                     f"no origin has {names.to_uri(name)}; list a prefix of it, "
@@ -48,28 +50,12 @@ def _listed(table: dict[str, list[str]], origins: list[str], workload: Workload)
     return catalogues
 
 
-def _split(origins: list[str], workload: Workload) -> Catalogues:
-    """Each title, or each object that is in no title, at the one origin that its hash picks."""
-    catalogues: dict[str, set[bytes]] = {origin: set() for origin in origins}
-    for prefix in _distinct(workload, by_title=True):
-        code = int.from_bytes(blake2b(prefix, digest_size=8).digest())
-        own = catalogues[origins[code % len(origins)]]
-        own.add(prefix)
-        if len(own) > MAX_ORIGIN_PREFIXES:
-            raise InputError(
-                f'"split" needs a route for each title or object, and an origin announces at most '
-                f"{MAX_ORIGIN_PREFIXES:,}; list each origin's prefixes instead"
-            )
-    return {origin: tuple(sorted(own)) for origin, own in catalogues.items()}
-
-
-def _distinct(workload: Workload, by_title: bool) -> Iterator[bytes]:
-    """The names asked for, or their titles. One may come again after a million others."""
+def _distinct(workload: Workload) -> Iterator[bytes]:
+    """The names asked for. One may come again after a million others."""
     seen: set[bytes] = set()
     for _, _, name in workload.requests():
         if name not in seen:
             if len(seen) == _REMEMBERED_NAMES:
                 seen.clear()
             seen.add(name)
-            title = names.from_uri(workload.group(name) or "/") if by_title else b""
-            yield title if title and name.startswith(title) else name
+            yield name

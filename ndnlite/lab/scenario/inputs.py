@@ -1,6 +1,7 @@
 """From a scenario's typed settings to the scenario: its map, its two ends and its workload."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -69,6 +70,11 @@ def load_inputs(settings: Settings, source: str, base: Path) -> Scenario:
         with errors_in(f"{source}: topology"):
             topology = load_topology(settings.topology.source, base, settings.topology.routers)
         routers, placed = topology.routers, settings
+    if settings.topology.route_by == "delay":
+        links = tuple(dataclasses.replace(link, metric=None) for link in topology.links)
+        topology = dataclasses.replace(topology, links=links)
+    elif settings.topology.route_by and any(link.metric is None for link in topology.links):
+        raise InputError(f"{source}: topology.route_by: not every link of the map has a metric")
     origins, edges = _ends(placed, topology, source, base)
     catalogues: Catalogues | None
     if isinstance(table := settings.workload, TrafficSettings):

@@ -10,10 +10,12 @@ import msgspec
 
 from ndnlite.apps.load import Ledger
 from ndnlite.errors import InputError
+from ndnlite.forwarder.forwarding.split import steering
 from ndnlite.lab.inputs.maps.topology import Topology, router_name
 from ndnlite.lab.inputs.workloads import Workload
 from ndnlite.lab.scenario.planning import Planning
 from ndnlite.lab.scenario.settings import Settings, Variant
+from ndnlite.node.config import SplitConfig
 from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.reading.settings import convert, fold, suggest
@@ -66,16 +68,35 @@ class Scenario:
 
     @cached_property
     def links(self) -> dict[str, dict[str, int]]:
-        """Each router's neighbours, with the delay in microseconds."""
-        return self.topology.delays_us()
+        """Each router's neighbours, with the microseconds by which routes are chosen."""
+        return self.topology.distances_us()
 
     def prefixes_of(self, origin: str) -> tuple[bytes, ...]:
         return self.workload.prefixes if self.catalogues is None else self.catalogues[origin]
 
+    @cached_property
+    def split(self) -> list[SplitConfig] | None:
+        """How routers find each name's origin, under `content = "split"`."""
+        if self.settings.topology.content != "split" or self.catalogues is None:
+            return None
+        traces = self.workload.traces
+        logged = {prefix for trace in traces for prefix in trace.prefixes}
+        by_child = {prefix: True for prefix in self.workload.prefixes if prefix not in logged}
+        by_child |= {trace.log.catalogue.common_prefix: False for trace in traces}
+        return [
+            SplitConfig(prefix=names.to_uri(prefix), parts=len(self.origins), by_child=child)
+            for prefix, child in by_child.items()
+        ]
+
     @property
-    def served(self) -> tuple[bytes, ...]:
+    def announced(self) -> tuple[bytes, ...]:
         """Every prefix that some origin announces."""
         return tuple(dict.fromkeys(p for origin in self.origins for p in self.prefixes_of(origin)))
+
+    @property
+    def served(self) -> tuple[bytes, ...]:
+        """The prefixes of all that the origins have."""
+        return self.workload.prefixes if self.split else self.announced
 
     @cached_property
     def _origins_by_prefix(self) -> dict[bytes, tuple[str, ...]]:
@@ -86,6 +107,8 @@ class Scenario:
 
     def origins_of(self, name: bytes) -> tuple[str, ...]:
         """Those that announce the longest prefix of the name."""
+        if self.split:
+            name = steering(tuple(own.rule() for own in self.split))(name)
         while self.catalogues and name and name not in self._origins_by_prefix:
             name = names.parent(name)
         return self._origins_by_prefix.get(name) or tuple(self.origins)
@@ -123,8 +146,12 @@ class Scenario:
 
     def retry_s(self) -> float:
         """How long a consumer waits before it asks again: longer than any loss-free answer."""
-        radius_us = max(cost for cost, _ in paths.distances(self.links, self.origins[:1]).values())
-        return max(1.0, 12 * radius_us / 1e6 + 3 * max(self.origin_delays_ms) / 1000)
+        delays_ms = {frozenset((link.a, link.b)): link.delay_ms for link in self.topology.links}
+        far_us: dict[str, int] = {}  # Along the routes, which need not be the quickest paths.
+        for router, (_, _, hop) in paths.spread(self.links, self.origins[:1], backwards=True):
+            step_ms = delays_ms[frozenset((router, hop))] if hop else 0.0
+            far_us[router] = far_us.get(hop, 0) + paths.microseconds(step_ms)
+        return max(1.0, 12 * max(far_us.values()) / 1e6 + 3 * max(self.origin_delays_ms) / 1000)
 
     def resolved(self) -> dict[str, Any]:
         """The settings with every default and choice filled in, as plain data."""

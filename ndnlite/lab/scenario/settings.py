@@ -45,6 +45,7 @@ class TopologySettings(Struct, kw_only=True):
     routers: Annotated[int, Meta(ge=1)] | None = None
     origins: Routers = 1
     edges: Routers | None = None  # By default, the less connected half.
+    route_by: Literal["metric", "delay"] | None = None  # By default the metric, if the map has one.
     origin_delay_ms: DelayMs = ORIGIN_DELAY_MS
     provider_delay_ms: dict[str, DelayMs] | None = None  # In its place, for some providers.
     content: Literal["all", "split"] | dict[str, Prefixes] | None = None  # What each origin has.

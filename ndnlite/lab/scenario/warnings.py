@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Final
 
 from ndnlite.coop.streams import Streams
+from ndnlite.lab.scenario.caches import unmet_total
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.notices import Notice
 from ndnlite.protocol import names
@@ -22,7 +23,19 @@ def input_notices(scenario: Scenario) -> list[Notice]:
         *scenario.warnings,
         *(_relative(notice, scenario.base) for notice in found),
         *_index_warnings(scenario),
+        *filter(None, (unmet_total(scenario, variant) for variant in scenario.variants)),
+        *_metric_warnings(scenario),
     ]
+
+
+def _metric_warnings(scenario: Scenario) -> list[Notice]:
+    weighted = all(link.metric is not None for link in scenario.topology.links)
+    wording = (
+        "variant {variant!r}: its planner assumes the paths of least delay, but routes follow the "
+        'map\'s metric; to match the plan, set topology.route_by = "delay"'
+    )
+    planned = [variant.name for variant in scenario.variants if variant.planner and weighted]
+    return [Notice("planned-by-delay", wording, variant=name) for name in planned]
 
 
 def _relative(notice: Notice, base: Path) -> Notice:

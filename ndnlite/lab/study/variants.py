@@ -61,6 +61,7 @@ def router_configs(
                 cache=cache,
                 routing=routing,
                 prices=settings.prices,
+                split=scenario.split,
             )
             for router, cache in _caches(scenario, variant).items()
         }

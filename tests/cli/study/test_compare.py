@@ -4,11 +4,14 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from support import studies
 from support.nginx import nginx
 
 from ndnlite.cli.main import cli
+from ndnlite.errors import JobError
 from ndnlite.lab.scenario.loader import read_scenario
 from ndnlite.lab.study.compare import prepare
+from ndnlite.lab.study.watcher import Watcher
 from ndnlite.protocol.names import to_uri
 
 MAP = "source,target,delay_ms\ncore,north,2\ncore,south,3\n"
@@ -110,3 +113,31 @@ def test_on_real_traces(shared, name):
     topology = shared / "data/topologies/ebone-40.map"
     variants = compare(shared / f"data/traces/{name}.csv.gz", "--topology", topology)
     assert variants["tiered"]["hit_ratio"] > variants["lru"]["hit_ratio"] > 0
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, JobError])
+def test_a_run_that_does_not_finish_leaves_the_scenario_of_the_results(
+    tmp_path, monkeypatch, failure
+):
+    studies.skip_report(monkeypatch)
+    (tmp_path / "map").write_text("a b 1\n")
+    (tmp_path / "log.csv").write_text(
+        "time,name\n" + "".join(f"{n},/{n % 7}x\n" for n in range(40))
+    )
+
+    def run(capacity, watcher):
+        log, out = {"file": str(tmp_path / "log.csv")}, tmp_path / "out"
+        prepare(log, str(tmp_path / "map"), capacity, out).run(watcher)
+
+    class Failing(Watcher):
+        def progress(self, doing, share):
+            if share > 0.5:
+                raise failure
+
+    run("2", Watcher())
+    before = studies.contents(tmp_path / "out")
+    with pytest.raises(failure):
+        run("3", Failing())
+    assert studies.contents(tmp_path / "out") == before
+    run("3", Watcher())
+    assert "capacity = 3" in (tmp_path / "out/scenario.toml").read_text()

@@ -293,3 +293,32 @@ def test_the_summary_says_which_columns_were_used(tmp_path):
     )
     assert "source: site_a; target: site_b; bandwidth: speed; rtt: rtt_ms" in shown
     assert json.loads(as_json)["read_as"] == "list of links"
+
+
+METRICS = {
+    "ndnsim.txt": "router\na\nb\nc\nlink\na b 1Mbps 1 9ms\nb c 1Mbps 2 9ms\na c 1Mbps 7 2ms\n",
+    "table.csv": "from;to;delay;IGP metric\na;b;9;1\nb;c;9;2\na;c;2;7\n",
+    "repetita.graph": "NODES 3\nlabel x y\na 0 0\nb 0 1\nc 1 1\n\nEDGES 3\n"
+    "label src dest weight bw delay\ne0 0 1 1 9 9000\ne1 1 2 2 9 9000\ne2 0 2 7 9 2000\n",
+}
+
+
+@pytest.mark.parametrize("name", METRICS)
+@pytest.mark.parametrize("again", ["", ".csv", ".txt", ".graphml", ".json"])
+def test_a_maps_metric_is_its_routing_distance_scaled_to_its_delays(tmp_path, name, again):
+    (tmp_path / name).write_text(METRICS[name])
+    topology = load_topology(str(tmp_path / name))
+    if again:
+        write_topology(topology, tmp_path / f"again{again}")
+        topology = load_topology(str(tmp_path / f"again{again}"))
+    assert topology.distances_us()["c"] == {"a": 14_000, "b": 4000}
+    assert topology.delays_us()["c"] == {"a": 2000, "b": 9000}
+
+
+def test_a_map_without_metrics_keeps_its_routes_under_ndnsim(tmp_path):
+    (tmp_path / "map.csv").write_text("from,to,delay,metric\na,b,1,5\nb,c,2,\na,c,9,1\n")
+    topology = load_topology(str(tmp_path / "map.csv"))
+    assert [notice.code for notice in topology.warnings] == ["partial-metrics"]
+    assert topology.distances_us() == topology.delays_us()
+    write_topology(topology, tmp_path / "map.txt")
+    assert load_topology(str(tmp_path / "map.txt")).distances_us() == topology.delays_us()

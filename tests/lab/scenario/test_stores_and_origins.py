@@ -32,7 +32,7 @@ def capacities(topology, cache, **variant):
         ({"total_capacity": 80}, {"allocate": "betweenness"}, [0, 40, 40, 0]),
         ({"total_capacity": 80, "allocate": "degree"}, {"capacity": 7}, [7] * 4),
         ({"capacity": 7}, {"total_capacity": "60%"}, [3] * 4),
-        ({"total_capacity": 80, "routers": {"d": {"capacity": 3}}}, {}, [20, 20, 20, 3]),
+        ({"total_capacity": 80, "routers": {"d": {"capacity": 3}}}, {}, [26, 26, 25, 3]),
         ({"capacity": "49,5 %"}, {}, [10] * 4),
         ({"capacity": "1 500"}, {}, [1500] * 4),
     ],
@@ -79,8 +79,8 @@ def test_a_longer_prefix_leads_past_a_nearer_origin(kite):
 @pytest.mark.parametrize("strategy", [{}, {"strategy": "coop", "k": 2}])
 def test_split_content_gives_each_title_one_origin(kite, strategy):
     built = scenario(topology=kite | {"content": "split"}, variant=[{"name": "v", **strategy}])
-    one, other = (set(built.prefixes_of(origin)) for origin in "ad")
-    assert one and other and not one & other and len(one | other) <= 20
+    homes = {(built.workload.group(n), built.origins_of(n)) for *_, n in built.workload.requests()}
+    assert len(homes) == len(dict(homes)) and {home for _, home in homes} == {("a",), ("d",)}
     found = outcomes(built)["v"].summary
     assert found["failed"] == 0 < min(found["origins"].values())
 

@@ -36,4 +36,4 @@ def load_sites(
         topology = load_topology(source, routers=routers, connected=True)
     except LineError as error:
         raise InputError(f"{error}\nIt was read as a topology, since it is not {_MATRIX}") from None
-    return Sites(Distances.from_links(topology.delays_us()), topology)
+    return Sites(Distances.from_links(topology.distances_us()), topology)

@@ -103,7 +103,7 @@ class RealRun:
             await self.fleet.start_all()
             await gather(map(self._attach, self.scenario.topology.routers))
             self._progress("routing", 0.0)
-            prefixes = [names.to_uri(prefix) for prefix in self.scenario.served]
+            prefixes = [names.to_uri(prefix) for prefix in self.scenario.announced]
             if not await self.fleet.converge(prefixes):
                 raise JobError(f"routes and labels did not settle in {CONVERGE_LIMIT_S:g} s")
             if rollout := self.measurement.rollout:

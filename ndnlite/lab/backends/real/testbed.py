@@ -19,7 +19,8 @@ from msgspec.structs import replace
 
 from ndnlite import _version
 from ndnlite.client.address import MAX_UNIX_PATH_BYTES
-from ndnlite.errors import JobError
+from ndnlite.errors import JobError, writing
+from ndnlite.lab.inputs.maps.topology import routing_distances_ms
 from ndnlite.lab.scenario.model import Scenario, without_none
 from ndnlite.node.config import DEFAULT_PCAP_BYTES, NeighbourConfig, RouterConfig
 
@@ -90,10 +91,10 @@ class Testbed:
     def addressed(self, config: RouterConfig) -> RouterConfig:
         """A router's configuration with its addresses and its neighbours, for one start."""
         router, neighbours = str(config.name), []
-        for link in self.scenario.topology.links:
+        for link, distance_ms in routing_distances_ms(self.scenario.topology.links):
             if router in (link.a, link.b):
                 uri = self.neighbour_uri(router, link.b if link.a == router else link.a)
-                neighbour = NeighbourConfig(uri=uri, distance_ms=link.delay_ms, loss=link.loss)
+                neighbour = NeighbourConfig(uri=uri, distance_ms=distance_ms, loss=link.loss)
                 neighbour.bandwidth_mbps = link.bandwidth_mbps
                 neighbour.price_per_gb = link.price_per_gb
                 if self.link_emulation == "face":
@@ -132,7 +133,8 @@ class Testbed:
         """Start a daemon, without waiting for it to listen."""
         router = str(config.name)
         path = self.folder / f"{self.index[router]}.toml"
-        path.write_text(config_text(self.addressed(config)), encoding="utf-8")
+        with writing(path):
+            path.write_text(config_text(self.addressed(config)), encoding="utf-8")
         command = [*NDNLITE, "daemon", "--config", str(path), "--until-stdin-closes"]
         with path.with_suffix(".log").open("ab") as log:
             self._processes[router] = self.spawn(router, command, log)

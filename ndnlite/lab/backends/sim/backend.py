@@ -77,7 +77,7 @@ class Simulation:
             network.attach(router, app, delay_ms, scenario.prefixes_of(router), ORIGIN_COST)
 
     def converge(self) -> None:
-        prefixes = [names.to_uri(prefix) for prefix in self.scenario.served]
+        prefixes = [names.to_uri(prefix) for prefix in self.scenario.announced]
         network = self.network
 
         def busy() -> bool:

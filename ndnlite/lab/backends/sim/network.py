@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from ndnlite.lab.backends.sim.engine import Actor, Engine, Node, SimFace
-from ndnlite.lab.inputs.maps.topology import Link
+from ndnlite.lab.inputs.maps.topology import Link, routing_distances_ms
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.port import Port
 from ndnlite.node.router import Router
@@ -43,7 +43,9 @@ class SimNetwork:
         self._starts = dict.fromkeys(configs, 0)
         self._links: dict[str, dict[str, Link]] = {router: {} for router in configs}
         self._loss: dict[tuple[str, str], float] = {}
-        for link in links:
+        self._distances_ms: dict[tuple[str, str], float] = {}
+        for link, distance_ms in routing_distances_ms(links):
+            self._distances_ms[link.a, link.b] = self._distances_ms[link.b, link.a] = distance_ms
             self._links[link.a][link.b] = self._links[link.b][link.a] = link
             self._loss[link.a, link.b] = self._loss[link.b, link.a] = link.loss
 
@@ -57,7 +59,7 @@ class SimNetwork:
         for other, link in self._links[name].items():
             face = self.faces[name, other] = SimFace(node, other, link.delay_ms / 1000, None)
             face.price_per_gb = link.price_per_gb
-            router.add_face(face, link.delay_ms)
+            router.add_face(face, self._distances_ms[name, other])
             self._shape(name, other)
             if self._framed:
                 seal = Seal(self._key, self.rng.randbytes(8)) if self._key else None

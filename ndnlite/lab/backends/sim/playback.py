@@ -4,6 +4,7 @@ A workload says when each segment is asked for, and not by whom. A request for a
 segment at the same edge is taken for the same viewer's, and any other starts a playback.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Final
@@ -33,6 +34,7 @@ class _Segment:
 class _Viewer:
     ends: float = 0.0  # When all that it has asked for would have been played, on the same terms.
     lag_s: float | None = None  # How far behind that it is, once it has started.
+    was_watching: bool = False
     pending: deque[_Segment] = field(default_factory=deque)
 
 
@@ -41,13 +43,14 @@ class Playback:
 
     def __init__(self, scenario: Scenario) -> None:
         given = scenario.settings.workload
-        self._lengths_s = {
-            names.from_uri(table.prefix): table.duration_s
+        self._players: dict[bytes, PlayerSettings] = {
+            names.from_uri(table.prefix): table
             for table in (given if isinstance(given, list) else [given])
             if isinstance(table, PlayerSettings)
         }
         if scenario.settings.run.segment_s is not None:
-            self._lengths_s[b""] = scenario.settings.run.segment_s
+            self._players[b""] = PlayerSettings(segment_s=scenario.settings.run.segment_s)
+        self._first_at = math.inf
         self._title_of = scenario.workload.group
         self._viewers: dict[tuple[int, str, int], list[_Viewer]] = {}  # By what they want next.
         self._under_way: dict[Wait, tuple[_Viewer, _Segment]] = {}
@@ -57,12 +60,19 @@ class Playback:
         self._stalled_s = self._played_s = 0.0
 
     def on_request(self, edge: int, name: bytes, wait: Wait) -> None:
-        length_s = next((s for own, s in self._lengths_s.items() if name.startswith(own)), None)
-        if length_s is None or (index := names.segment_index(name)) < 0:
+        self._first_at = min(self._first_at, wait.since)
+        player = next((own for p, own in self._players.items() if name.startswith(p)), None)
+        if player is None or (index := names.segment_index(name)) < 0:
             return
         if (title := self._title_of(name)) is None:
             return
         viewer = self._take_viewer((edge, title, index), wait.since)
+        length_s = player.duration_s
+        burst_s = length_s * (player.burst or 1)
+        if not viewer.ends and index and wait.since - self._first_at < burst_s:
+            # It was watching before the workload began, so its buffer is full.
+            viewer.ends = wait.since + max((player.buffer_s or 0) - burst_s, 0)
+            viewer.was_watching = True
         segment = _Segment(wait, max(viewer.ends, wait.since), length_s)
         viewer.ends = segment.due + length_s
         viewer.pending.append(segment)
@@ -112,7 +122,7 @@ class Playback:
             late_s = segment.arrived - segment.due - (viewer.lag_s or 0.0)
             if viewer.lag_s is None:
                 viewer.lag_s = max(late_s, 0.0)
-                if measured:
+                if measured and not viewer.was_watching:
                     self._startups.add(viewer.lag_s)
             elif late_s >= MIN_STALL_S:
                 viewer.lag_s += late_s

@@ -23,6 +23,7 @@ MAX_LINKS: Final = 200_000
 CUT_ALLOWANCE: Final = 10  # A map that will be cut down may be so many times larger.
 MAX_NAME_BYTES: Final = 128
 MAX_DELAY_MS: Final = 60_000
+MAX_METRIC: Final = 2**32
 KM_PER_MS: Final = 200
 DEFAULT_DELAY_MS: Final = 1.0
 MIN_DERIVED_DELAY_MS: Final = 0.01
@@ -40,6 +41,7 @@ class Measures:
     loss: float | None = None
     distance_km: float | None = None
     price_per_gb: float | None = None
+    metric: float | None = None
 
     @classmethod
     def of(cls, *numbers: float | None) -> "Measures":
@@ -129,6 +131,8 @@ class Draft:
             raise self.error(place, cause)
         if not 0 <= (measures.distance_km or 0) <= MAX_DELAY_MS * KM_PER_MS:
             raise self.error(place, f"{measures.distance_km:g} km is no length for a link")
+        if not 0 <= (metric := measures.metric or 0) <= MAX_METRIC:
+            raise self.error(place, f"metric must be from 0 to {MAX_METRIC:,}, got {metric:g}")
         if not 0 <= (price := measures.price_per_gb or 0) <= MAX_PRICE:
             raise self.error(place, f"price must be from 0 to {MAX_PRICE:,.0f}, got {price:g}")
         self.add_node(a)
@@ -143,6 +147,9 @@ class Draft:
         switches = {names[node] for node in self.switches}
         if switches:
             links = self._without_switches(links, switches)
+        if lacking := [f"{k.a} - {k.b}" for k in links if k.metric is None]:
+            wording = "routes follow the delays, since these links have no metric"
+            self.warn("partial-metrics", wording, lacking * (len(lacking) < len(links)))
         routers = sorted(set(names.values()) - switches, key=natural_order)
         place = {router: index for index, router in enumerate(routers)}
         links = [k if place[k.a] < place[k.b] else replace(k, a=k.b, b=k.a) for k in links]
@@ -209,6 +216,7 @@ class Draft:
                 given.bandwidth_mbps,
                 given.loss or 0.0,
                 given.price_per_gb,
+                given.metric,
             )
             for a, b, delay_ms, given in links
         ]
@@ -235,7 +243,9 @@ class Draft:
                 parallel[pair] = f"{other.a} - {other.b}"
             directions.add((link.a, link.b))
             best[pair] = min(other, link, key=_quality)
-        self.warn("parallel", "of parallel links, only the fastest was kept", [*parallel.values()])
+        weighted = any(link.metric is not None for link in best.values())
+        best_one = "the one with the least metric" if weighted else "the fastest"
+        self.warn("parallel", f"of parallel links, only {best_one} was kept", [*parallel.values()])
         return list(best.values())
 
     def _without_switches(self, links: list[Link], switches: set[str]) -> list[Link]:
@@ -283,8 +293,8 @@ class Draft:
         return largest
 
 
-def _quality(link: Link) -> tuple[float, float, float]:
-    return link.delay_ms, -(link.bandwidth_mbps or 0), link.loss
+def _quality(link: Link) -> tuple[float, float, float, float]:
+    return link.metric or 0, link.delay_ms, -(link.bandwidth_mbps or 0), link.loss
 
 
 def shorten(text: str, size: int) -> str:

@@ -5,7 +5,7 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 from ndnlite.errors import InputError
 from ndnlite.notices import Notice
@@ -13,6 +13,8 @@ from ndnlite.routing.paths import distances, microseconds
 
 if TYPE_CHECKING:
     import networkx
+
+_MAX_DISTANCE_US: Final = 60_000_000  # That a router accepts for one link.
 
 
 def natural_order(name: str) -> tuple[list[Any], str]:
@@ -31,7 +33,8 @@ def router_name(text: str) -> str:
 class Link:
     """A two-way link. `delay_ms` is one way, and `loss` a fraction of the packets.
 
-    `price_per_gb` is None unless the map gives this link a price of its own.
+    `price_per_gb` is None unless the map gives this link a price of its own, and `metric`
+    unless it gives a routing weight.
     """
 
     a: str
@@ -40,13 +43,30 @@ class Link:
     bandwidth_mbps: float | None = None
     loss: float = 0.0
     price_per_gb: float | None = None
+    metric: float | None = field(default=None, compare=False)  # No property of the wire.
 
     def price(self, usual: float) -> float:
         return usual if self.price_per_gb is None else self.price_per_gb
 
     def as_stored(self) -> dict[str, Any]:
-        """A link without a price is stored as the releases that knew no prices stored it."""
-        return {k: v for k, v in vars(self).items() if v is not None or k != "price_per_gb"}
+        """Keys that earlier releases did not know are left out where they say nothing."""
+        return {k: v for k, v in vars(self).items() if v is not None or k == "bandwidth_mbps"}
+
+
+def routing_distances_ms(links: Iterable[Link]) -> list[tuple[Link, float]]:
+    """What routes are chosen by: each link's metric if all have one, and otherwise its delay.
+
+    Routers take distances for delays, so metrics are scaled to the sum of the delays. Where they
+    are whole numbers so is the scale, in microseconds, which keeps every tie.
+    """
+    links = list(links)
+    metrics = [link.metric for link in links if link.metric is not None]
+    if len(metrics) < len(links) or not any(metrics):
+        return [(link, link.delay_ms) for link in links]
+    scale_us = max(1000 * sum(link.delay_ms for link in links), len(links)) / sum(metrics)
+    scale_us = max(round(scale_us), 1) if all(own % 1 == 0 for own in metrics) else scale_us
+    scale_us = min(scale_us, _MAX_DISTANCE_US // max(metrics) or _MAX_DISTANCE_US / max(metrics))
+    return [(link, own * scale_us / 1000) for link, own in zip(links, metrics, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -96,9 +116,16 @@ class Topology:
 
     def delays_us(self) -> dict[str, dict[str, int]]:
         """Each router's neighbours, with the delay in microseconds."""
+        return self._table((link, link.delay_ms) for link in self.links)
+
+    def distances_us(self) -> dict[str, dict[str, int]]:
+        """The same, with the distances by which routes are chosen."""
+        return self._table(routing_distances_ms(self.links))
+
+    def _table(self, lengths_ms: Iterable[tuple[Link, float]]) -> dict[str, dict[str, int]]:
         links: dict[str, dict[str, int]] = {router: {} for router in self.routers}
-        for link in self.links:
-            links[link.a][link.b] = links[link.b][link.a] = microseconds(link.delay_ms)
+        for link, length_ms in lengths_ms:
+            links[link.a][link.b] = links[link.b][link.a] = microseconds(length_ms)
         return links
 
     def most_connected(self, n: int) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, writing
 from ndnlite.lab.planning.case import Case
 from ndnlite.lab.planning.demand import DAY_S, Catalog, whole_titles
 from ndnlite.lab.planning.export import check_folder
@@ -85,7 +85,7 @@ def _plain(number: float) -> str:
 
 
 def _write(path: Path, **columns: Iterable[str]) -> None:
-    with path.open("x", encoding="utf-8", newline="") as file:
+    with writing(path), path.open("x", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(columns)
         writer.writerows(zip(*columns.values(), strict=True))

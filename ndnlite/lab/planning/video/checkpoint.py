@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, writing
 from ndnlite.lab.planning.video.genetic import Evolution
 from ndnlite.lab.planning.video.problem import Problem
 from ndnlite.lab.scenario.planning import Genetic
@@ -68,5 +68,6 @@ class Checkpoint:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         # A run that is killed while writing must leave the last checkpoint whole.
         partial = self._path.with_suffix(".partial")
-        partial.write_bytes(msgspec.msgpack.encode(saved))
+        with writing(partial):
+            partial.write_bytes(msgspec.msgpack.encode(saved))
         os.replace(partial, self._path)

@@ -6,7 +6,7 @@ from itertools import dropwhile, islice, takewhile
 from typing import Final
 
 from ndnlite.lab.inputs.maps.draft import Draft, Measures
-from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, DISTANCE
+from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, DISTANCE, METRIC
 from ndnlite.lab.inputs.maps.formats.link_list import ROCKETFUEL_NAME
 from ndnlite.reading.table import match_columns
 from ndnlite.reading.values import coordinate, shown
@@ -95,6 +95,9 @@ def read_repetita(text: str, draft: Draft) -> None:
     stated = match_columns(titles, (BANDWIDTH, DELAY))
     bw_at, bw_unit = stated.get("bandwidth", (4, ""))
     delay_at, delay_unit = stated.get("delay", (5, ""))
+    weight_at = {title.lower(): at for at, title in enumerate(titles)}.get(
+        "weight", -1 if titles else 3
+    )
     for index, (place, cells) in enumerate(nodes):
         with draft.at(place):
             _need(cells, "label x y")
@@ -114,6 +117,7 @@ def read_repetita(text: str, draft: Draft) -> None:
             measures = Measures(
                 DELAY.value(cells[delay_at], delay_unit or "us"),
                 BANDWIDTH.value(cells[bw_at], bw_unit or "kbps"),
+                metric=METRIC.value(cells[weight_at]) if weight_at >= 0 else None,
             )
             draft.add_link(place, draft.known(a), draft.known(b), measures)
 

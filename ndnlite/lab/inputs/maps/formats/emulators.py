@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from ndnlite.lab.inputs.maps.draft import Draft, Measures
-from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, is_blank
+from ndnlite.lab.inputs.maps.formats.headings import BANDWIDTH, DELAY, METRIC, is_blank
 from ndnlite.reading import values
 from ndnlite.reading.settings import suggest
 from ndnlite.reading.table import match_columns
@@ -115,11 +115,14 @@ def read_ndnsim(text: str, draft: Draft) -> None:
     headings = _headings(text)
     degrees = _degrees(headings.get("router", []))
     titles = headings.get("link", [])
-    stated = match_columns(titles[2:7], (BANDWIDTH, DELAY))
+    stated = match_columns(titles[2:7], (BANDWIDTH, DELAY, METRIC))
     draft.columns = {name: titles[2 + at] for name, (at, _) in stated.items()}
     # Among the fields after the ends. ns-3 counts bare numbers in seconds and in bits per second.
     bandwidth_at, bandwidth_unit = stated.get("bandwidth", (-1 if titles else 0, ""))
     delay_at, delay_unit = stated.get("delay", (2, ""))
+    # Where a heading has moved the others, the metric's place is known only from a heading too.
+    usual = bandwidth_at == 0 and delay_at == 2
+    metric_at, _ = stated.get("metric", (1 if usual else -1, ""))
     section = ""
     unread = []
     for place, line in _lines(text, draft):
@@ -146,6 +149,7 @@ def read_ndnsim(text: str, draft: Draft) -> None:
                     DELAY.value(fields[delay_at], delay_unit or "s"),
                     BANDWIDTH.value(fields[bandwidth_at], bandwidth_unit or "bps"),
                     loss,
+                    metric=METRIC.value(fields[metric_at]),
                 )
                 draft.add_link(place, _declared(draft, a), _declared(draft, b), measures)
     if degrees and len(set(draft.points.values())) > 1:

@@ -21,6 +21,7 @@ _UNIT_ALONE: Final = re.compile("ms|msec|km|miles|[kmg](bps|b/s|bit/s)")
 _CURRENCY: Final = "( (usd|eur|gbp|chf|jpy|cad|aud))?"
 _ROUND_TRIP: Final = re.compile("(latency|delay)?(rtt|rtd|roundtrip|ping)(time|latency|delay)?")
 _PRICE: Final = re.compile(f"(price|preis){_CURRENCY}|(price|preis|cost){_CURRENCY}( per| pro)? gb")
+_METRIC: Final = re.compile("(link)?metric|(igp|ospf|isis|routing)(metric|cost|weight)|ospf|igp")
 _PLACE: Final = (
     "(?:node|router|site|pop|city|device|host|switch|location|loc|region|dc|as|asn|end|side|point"
     "|vertex|name|id|code)"
@@ -95,6 +96,16 @@ class Price(Measure):
         return None if is_blank(text) else values.number(text.strip(" $€£¥"), decimal)
 
 
+class Metric(Measure):
+    """A routing weight. `weight` and `cost` alone are none, since they may mean anything."""
+
+    def match(self, heading: str) -> tuple[int, str] | None:
+        return (0, "") if _METRIC.fullmatch("".join(words_of(heading))) else None
+
+    def value(self, text: str, bare: str = "", decimal: str = "") -> float | None:
+        return None if is_blank(text) else values.number(text, decimal)
+
+
 class End(Column):
     """Also under a heading such as `A End` or `dst_pop`: an alias, and words for a place."""
 
@@ -149,8 +160,9 @@ RTT: Final = Measure(
     "ms",
 )
 PRICE: Final = Price("price", "", False)
+METRIC: Final = Metric("metric", "", False)
 # The fields of `draft.Measures`, and a round trip's time to stand in for the first.
-MEASURES: Final = (DELAY, BANDWIDTH, LOSS, DISTANCE, PRICE, RTT)
+MEASURES: Final = (DELAY, BANDWIDTH, LOSS, DISTANCE, PRICE, METRIC, RTT)
 
 
 def _bandwidth_mbps(text: str, bare: str, decimal: str) -> float:

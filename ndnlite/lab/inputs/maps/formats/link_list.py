@@ -224,7 +224,7 @@ def read(text: str, draft: Draft) -> None:
             raise table.error(line, "no delay in the third column")
         if (measures.loss or 0) >= 0.1 and not units["loss"] and "%" not in cells[2]:
             doubtful.append(cells[2])
-        measures = replace(measures, delay_ms=None) if weights else measures
+        measures = replace(measures, delay_ms=None, metric=numbers[0]) if weights else measures
         draft.add_link(line, names[a], names[b], measures)
     wording = "loss without % is a fraction, so these links lose 10% or more"
     draft.warn("high-loss", wording, doubtful)

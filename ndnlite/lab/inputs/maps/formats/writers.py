@@ -10,13 +10,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Final, NamedTuple
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, writing
 from ndnlite.lab.inputs.maps.draft import shorten
-from ndnlite.lab.inputs.maps.topology import Link, Topology
+from ndnlite.lab.inputs.maps.topology import Link, Topology, routing_distances_ms
 from ndnlite.notices import Notice
 from ndnlite.reading.table import protect
 
 _NDNSIM_BANDWIDTH_MBPS: Final = 100_000  # The column cannot be left out.
+_NDNSIM_MAX_METRIC: Final = 65_535
 _MAX_INTERFACE_BYTES: Final = 15  # Linux's limit on a name such as <node>-eth<n>.
 
 
@@ -32,8 +33,13 @@ def _place(topology: Topology, router: str) -> dict[str, float]:
 
 def _measures(link: Link) -> dict[str, float]:
     optional = {"bandwidth_mbps": link.bandwidth_mbps, "loss": link.loss}
-    price = {} if link.price_per_gb is None else {"price_per_gb": link.price_per_gb}
-    return {"delay_ms": link.delay_ms} | {key: n for key, n in optional.items() if n} | price
+    exact = {"price_per_gb": link.price_per_gb, "metric": link.metric}  # Here 0 says something.
+    given = {key: n for key, n in optional.items() if n}
+    return {"delay_ms": link.delay_ms} | given | {k: n for k, n in exact.items() if n is not None}
+
+
+def _has_metrics(topology: Topology) -> bool:
+    return any(link.metric is not None for link in topology.links)
 
 
 def _has_prices(topology: Topology) -> bool:
@@ -41,13 +47,15 @@ def _has_prices(topology: Topology) -> bool:
 
 
 def _csv(topology: Topology, _: dict[str, str]) -> list[str]:
-    priced = _has_prices(topology)
+    priced, weighted = _has_prices(topology), _has_metrics(topology)
     rows = ["source,target,delay_ms,bandwidth_mbps,loss_fraction" + ",price_per_gb" * priced]
+    rows[0] += ",metric" * weighted
     for link in topology.links:
         row = io.StringIO()
         csv.writer(row, quoting=csv.QUOTE_NONNUMERIC, lineterminator="").writerow(
             [protect(link.a), protect(link.b), link.delay_ms, link.bandwidth_mbps, link.loss]
             + [link.price_per_gb] * priced
+            + [link.metric] * weighted
         )
         rows.append(row.getvalue())
     return rows
@@ -110,11 +118,15 @@ def _ndnsim(topology: Topology, words: dict[str, str]) -> list[str]:
         x, y = topology.positions.get(router, (0, 0))
         lines.append(f"{word}\tNA\t{_plain(y)}\t{_plain(x)}")
     lines += ["link", "# from\tto\tbandwidth\tmetric\tdelay\tqueue\terror model"]
-    for link in topology.links:
+    metrics = [link.metric or 0 for link in topology.links]
+    if not all(own % 1 == 0 and 0 < own <= _NDNSIM_MAX_METRIC for own in metrics):
+        distances = [own for _, own in routing_distances_ms(topology.links)]
+        scale = min(1000, _NDNSIM_MAX_METRIC / (max(distances) or 1))
+        metrics = [max(own * scale, 1) for own in distances]  # So that the routes stay the same.
+    for link, metric in zip(topology.links, metrics, strict=True):
         bandwidth = _plain(link.bandwidth_mbps or _NDNSIM_BANDWIDTH_MBPS)
-        line = (
-            f"{words[link.a]}\t{words[link.b]}\t{bandwidth}Mbps\t1\t{_plain(link.delay_ms)}ms\t100"
-        )
+        line = f"{words[link.a]}\t{words[link.b]}\t{bandwidth}Mbps\t{round(metric)}"
+        line += f"\t{_plain(link.delay_ms)}ms\t100"
         if link.loss:
             line += "\tns3::RateErrorModel,ErrorUnit=ERROR_UNIT_PACKET"
             line += f",ErrorRate={_plain(link.loss)}"
@@ -133,8 +145,8 @@ FORMATS: Final = {
     ".graphml": _Format(_graphml),
     ".gml": _Format(_gml),
     ".json": _Format(_json),
-    ".map": _Format(_map, ("positions", "bandwidth", "loss", "prices"), any_name=False),
-    ".conf": _Format(_minindn, ("positions", "prices"), any_name=False),
+    ".map": _Format(_map, ("positions", "bandwidth", "loss", "prices", "metrics"), any_name=False),
+    ".conf": _Format(_minindn, ("positions", "prices", "metrics"), any_name=False),
     ".txt": _Format(_ndnsim, ("prices",), any_name=False),
 }
 
@@ -169,12 +181,14 @@ def write_topology(topology: Topology, path: Path) -> list[Notice]:
         raise InputError(f"{path}: the name must end in one of {', '.join(FORMATS)}")
     form = FORMATS[suffix]
     words = _words(topology, interfaces=suffix == ".conf")
-    path.write_text("\n".join(form.lines(topology, words)) + "\n", encoding="utf-8")
+    with writing(path):
+        path.write_text("\n".join(form.lines(topology, words)) + "\n", encoding="utf-8")
     present = {
         "positions": bool(topology.positions),
         "bandwidth": any(link.bandwidth_mbps for link in topology.links),
         "loss": any(link.loss for link in topology.links),
         "prices": _has_prices(topology),
+        "metrics": _has_metrics(topology),
     }
     wording = "{path}: this format has no place for {what}"
     remarks = [Notice("not-written", wording, path=path, what=w) for w in form.lacks if present[w]]
