@@ -16,6 +16,7 @@ from ndnlite.lab import defaults
 from ndnlite.lab.backends.registry import BACKENDS
 from ndnlite.lab.results import comparison
 from ndnlite.lab.results.files import REPORT
+from ndnlite.lab.results.report.verdict import headline
 from ndnlite.lab.results.stored import variant_warnings
 from ndnlite.lab.study import runner
 from ndnlite.lab.study.cores import MAX_JOBS
@@ -108,6 +109,10 @@ def watch_and_print(
         terminal.warn(warning)
     if len(warnings) > _MAX_WARNINGS:
         terminal.warn(f"summary.json has {len(warnings) - _MAX_WARNINGS} more warnings")
+    if first is None and len(summary["variants"]) > 1:
+        # On standard error, since scripts read the tables from standard output.
+        told = comparison.printable(" ".join(headline(summary)))
+        click.echo(textwrap.fill(told, _LINE_WIDTH, break_on_hyphens=False), err=True)
     terminal.note(f"Results are in {out}; open {out / REPORT}")
     if hurt := [name for name, own in summary["variants"].items() if own.get("machines_lost")]:
         raise JobError(f"a machine was lost in: {', '.join(hurt)}")

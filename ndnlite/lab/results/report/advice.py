@@ -10,6 +10,11 @@ from ndnlite.lab.results.report.opening import Card, capacity_text
 
 _CLOSE: Final = 0.02  # In hit ratio.
 _PRICE: Final = Unit("{:g}".format)
+_RATES: Final = {
+    "mean": ("origin", METRICS["origin_gbps"].label),
+    "p95": ("origin_p95", METRICS["origin_p95_gbps"].label),
+    "peak": ("origin_peak", "Origin peak (Gbit/s)"),
+}
 _REMEDIES: Final = {
     "too short a lifetime": "a longer max-age, or revalidation, would keep it",
     "not storable": "the origin forbids caching it",
@@ -34,7 +39,7 @@ def cards(advice: dict[str, Any]) -> Iterator[Card]:
     yield "Storage in all", bytes_text(sum(stores.values())), count
     about = "≈ " * bool(rates.get("estimated"))
     for key, remark in (("p95", "by which transit is billed"), ("peak", "what it must withstand")):
-        yield METRICS[f"origin_{key}_gbps"].label, about + GBPS.text(rates[key]), remark
+        yield _RATES[key][1], about + GBPS.text(rates[key]), remark
 
 
 def _bills(advice: dict[str, Any], recommended: str) -> Table:
@@ -67,12 +72,10 @@ def _storage(advice: dict[str, Any]) -> Table:
 
 
 def _rates(advice: dict[str, Any], summary: dict[str, Any]) -> Table:
-    keys = {"mean": "origin", "p95": "origin_p95", "peak": "origin_peak"}
     usual = summary["variants"][advice["today"]]["gbps"]
     cells = [
-        [Cell(METRICS[f"{key}_gbps"].label), cell(GBPS, advice["origin_gbps"][own])]
-        + [cell(GBPS, usual.get(key))]
-        for own, key in keys.items()
+        [Cell(title), cell(GBPS, advice["origin_gbps"][own]), cell(GBPS, usual.get(key))]
+        for own, (key, title) in _RATES.items()
     ]
     caption = "The origin's mean rate, and the 95th percentile and peak of the periods billed."
     caption += " They are estimates." * bool(advice["origin_gbps"].get("estimated"))
@@ -123,23 +126,22 @@ def tables(summary: dict[str, Any]) -> list[Table]:
 
 def trust(observed: dict[str, Any]) -> Table:
     """The log's own hits beside those of our model of the caches that wrote it."""
-    model = observed["model"]
-    metrics = [METRICS[key] for key in ("hit_ratio", "byte_hit_ratio") if observed[key] is not None]
-    cells = [
-        [Cell(own.title), cell(SHARE, observed[own.key]), cell(SHARE, model[own.key])]
-        for own in metrics
-    ]
-    gap = max(abs(observed[m.key] - model[m.key]) for m in metrics if model[m.key] is not None)
-    size = model.get("capacity") if "capacity" in model else f"{model['capacity_bytes']}B"
+    model, keys = observed["model"], ("hit_ratio", "byte_hit_ratio")
+    rows = {
+        METRICS[key].title: (observed[key], model[key], observed.get(f"max_{key}"))
+        for key in keys
+        if observed[key] is not None and model[key] is not None
+    }
+    gap = max(abs(logged - modelled) for logged, modelled, _ in rows.values())
+    size = model["capacity"] if "capacity" in model else f"{model['capacity_bytes']}B"
     caption = (
         "The log says what today's caches hit in the measured period. Our model of them is an LRU "
-        f"cache of {capacity_text(size)} at each site, the size that fits best. The two differ by "
-        f"up to {100 * gap:.1f} points"
+        f"cache of {capacity_text(size)} at each site. That size is fitted to the hit ratio"
+        + ", so the byte hit ratio is the real test" * (len(rows) > 1)
+        + f". Log and model differ by up to {100 * gap:.1f} points"
+        + ": take smaller differences between variants with care" * (gap > _CLOSE)
+        + ". No design can exceed one cache without limit."
     )
-    caption += (
-        ", so the model describes these caches well."
-        if gap <= _CLOSE
-        else ", so take smaller differences between variants with care."
-    )
-    columns = list(map(Column, ("Figure", "In the log", "In our model")))
+    cells = [[Cell(title), *(cell(SHARE, one) for one in own)] for title, own in rows.items()]
+    columns = list(map(Column, ("Figure", "In the log", "In our model", "Without limit")))
     return Table("observed", "How far to trust the model", caption, columns, cells)
