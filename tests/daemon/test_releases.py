@@ -90,3 +90,17 @@ async def test_what_cannot_cross_the_release_is_logged_and_not_sent(release, mon
         assert not {"malformed", "bad_control"} & set(old.status()["drops"])
         for router in (first, third, last):
             assert router.process.log().count("router 'r2' runs release 0.1") == 1
+
+
+@pytest.mark.peer
+def test_a_purge_stops_at_the_release_and_says_so(release, monkeypatch, tmp_path):
+    (tmp_path / "file").write_bytes(b"content")
+    with Lab() as lab:
+        first, old, third, last = mixed_line(lab, release, monkeypatch)
+        lab.publish("/file", tmp_path / "file", first.unix)
+        last.wait_for_route("/file")
+        result = run("purge", "/", "--timeout", 3, "--router", last.unix, status=1)
+        assert b"confirmed: r3, r4\n" in result.stdout and b"r1, r2" in result.stderr
+        assert run("catchchunks", "/file", "--router", last.unix).stdout == b"content"
+        assert not {"malformed", "bad_control"} & set(old.status()["drops"])
+        assert "'r2' is of an earlier release" in third.process.log()

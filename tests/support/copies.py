@@ -65,7 +65,7 @@ class World(Domain):
         for must_be_fresh in (False, True):
             self._consumers[name, must_be_fresh] = _Consumer(self, name, must_be_fresh)
         if name == self.routers[-1]:
-            self.attach(name, self.origin, 5, [VIDEO], 1)
+            self.attach(name, self.origin, 30, [VIDEO], 1)
         return router
 
     def ask(self, router, uri, must_be_fresh=False):

@@ -81,4 +81,4 @@ def purge(prefix: str, timeout: float, edge: str | None, as_json: bool, router: 
         click.echo(f"confirmed: {', '.join(report.confirmed) or 'none'}")
     if report.unconfirmed:
         late = ", ".join(report.unconfirmed)
-        raise JobError(f"not confirmed within {timeout:g} s: {late}; each purges when it is back")
+        raise JobError(f"not confirmed within {timeout:g} s: {late}")
