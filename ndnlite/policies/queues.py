@@ -5,6 +5,7 @@ from random import Random
 from mypy_extensions import mypyc_attr
 
 from ndnlite.policies.base import Policy
+from ndnlite.policies.name_table import NameTable
 from ndnlite.policies.order import Order
 from ndnlite.policies.weighted import WeightedQueue
 
@@ -73,18 +74,19 @@ class RandomChoice(Policy):
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
         self.keys: list[bytes] = []
-        self._places: dict[bytes, int] = {}
+        self._places: NameTable[int] = NameTable()
 
     def insert(self, key: bytes, now: float) -> None:
-        self._places[key] = len(self.keys)
+        self._places.put(key, len(self.keys))
         self.keys.append(key)
 
     def remove(self, key: bytes) -> None:
-        place = self._places.pop(key)
+        place = self._places[key]
+        self._places.remove(key)
         last = self.keys.pop()
         if last != key:
             self.keys[place] = last
-            self._places[last] = place
+            self._places.put(last, place)
 
     def victim(self) -> bytes:
         return self.rng.choice(self.keys)

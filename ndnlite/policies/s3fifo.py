@@ -3,6 +3,7 @@
 from random import Random
 from typing import Final
 
+from ndnlite.policies.name_table import NameTable
 from ndnlite.policies.weighted import QueuedPolicy, WeightedQueue
 
 _MAX_HITS: Final = 3
@@ -22,7 +23,7 @@ class S3Fifo(QueuedPolicy):
         self._main = WeightedQueue()
         self.queues += [self._small, self._main]
         self._ghosts = WeightedQueue()
-        self._hits: dict[bytes, int] = {}
+        self._hits: NameTable[int] = NameTable()
         self._small_share = 0.1
         self._ghost_share = 0.9
         self._promote_after = 2
@@ -53,16 +54,16 @@ class S3Fifo(QueuedPolicy):
         filling = not self._has_evicted and self._small.weight >= self._small_room()
         queue = self._main if returning or filling else self._small
         (queue if self.fits(key, self._small_room()) else self.leaving).add(key, self.weight(key))
-        self._hits[key] = 0
+        self._hits.put(key, 0)
         self._returning = b""
 
     def touch(self, key: bytes, now: float) -> None:
         hits = self._hits[key]
         if hits < _MAX_HITS:
-            self._hits[key] = hits + 1
+            self._hits.put(key, hits + 1)
 
     def remove(self, key: bytes) -> None:
-        del self._hits[key]
+        self._hits.remove(key)
         weight = self._small.take(key)
         if not weight:
             self._main.take(key)
@@ -84,10 +85,10 @@ class S3Fifo(QueuedPolicy):
                     self._named = key
                     return key
                 main.add(key, small.take(key))
-                hits[key] = 0
+                hits.put(key, 0)
         while True:
             key = main.oldest()
             if not hits[key]:
                 return key
-            hits[key] -= 1
+            hits.put(key, hits[key] - 1)
             main.keys.move_to_end(key)

@@ -1,10 +1,13 @@
 """Policies that evict the lowest score, in amortised logarithmic time per request."""
 
 import math
-from heapq import heapify, heappop, heappush, heapreplace
+from heapq import heappop, heappush, heapreplace
 from random import Random
 
 from ndnlite.policies.base import Policy
+from ndnlite.policies.name_table import NameTable
+
+_Heap = list[tuple[float, int, bytes]]
 
 
 class _Scored(Policy):
@@ -13,8 +16,10 @@ class _Scored(Policy):
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
         self.requests = 0
-        self._scores: dict[bytes, tuple[float, int]] = {}
-        self._heap: list[tuple[float, int, bytes]] = []
+        # Each key's score, its latest request, and the request that inserted it.
+        self._scores: NameTable[tuple[float, int, int]] = NameTable()
+        self._heap: _Heap = []
+        self._old: _Heap = []  # A heap that was mostly of removed keys, and is being emptied.
 
     def first_score(self, now: float) -> float:
         return 1.0
@@ -25,31 +30,39 @@ class _Scored(Policy):
     def insert(self, key: bytes, now: float) -> None:
         self.requests += 1
         score = self.first_score(now)
-        self._scores[key] = (score, self.requests)
+        self._scores.put(key, (score, self.requests, self.requests))
         heappush(self._heap, (score, self.requests, key))
 
     def touch(self, key: bytes, now: float) -> None:
         self.requests += 1
-        self._scores[key] = (self.next_score(self._scores[key][0], now), self.requests)
+        score, _, inserted = self._scores[key]
+        self._scores.put(key, (self.next_score(score, now), self.requests, inserted))
 
     def remove(self, key: bytes) -> None:
-        del self._scores[key]
-        if self._heap[0][2] == key:
+        self._scores.remove(key)
+        if self._heap and self._heap[0][2] == key:
             heappop(self._heap)
-        elif len(self._heap) > 2 * len(self._scores) + 16:
-            self._heap = [(score, stamp, held) for held, (score, stamp) in self._scores.items()]
-            heapify(self._heap)
+        elif not self._old and len(self._heap) > 2 * len(self._scores) + 16:
+            self._old, self._heap = self._heap, []
+        for _ in range(min(4, len(self._old))):  # A few at a time, or a large store would stall.
+            entry = self._old.pop()
+            known = self._scores.get(entry[2])
+            if known is not None and entry[1] >= known[2]:
+                heappush(self._heap, entry)
 
     def victim(self) -> bytes:
         while True:
-            _, stamp, key = self._heap[0]
-            if key not in self._scores:
-                heappop(self._heap)
-                continue
-            score, latest = self._scores[key]
-            if latest == stamp:
+            heap, old = self._heap, self._old
+            if old and (not heap or old[0] < heap[0]):
+                heap = old
+            _, stamp, key = heap[0]
+            known = self._scores.get(key)
+            if known is None or stamp < known[2]:
+                heappop(heap)
+            elif known[1] == stamp:
                 return key
-            heapreplace(self._heap, (score, latest, key))
+            else:
+                heapreplace(heap, (known[0], known[1], key))
 
 
 class Lfu(_Scored):

@@ -1,9 +1,9 @@
 """Policy `sieve`."""
 
-from collections import OrderedDict
 from random import Random
 
 from ndnlite.policies.base import Policy
+from ndnlite.policies.weighted import OrderedNumbers
 
 
 class Sieve(Policy):
@@ -15,26 +15,26 @@ class Sieve(Policy):
 
     def __init__(self, capacity: int, rng: Random) -> None:
         super().__init__(capacity, rng)
-        self._passed: OrderedDict[bytes, bool] = OrderedDict()
-        self._ahead: OrderedDict[bytes, bool] = OrderedDict()
+        self._passed = OrderedNumbers()  # 1 for a key that has been hit.
+        self._ahead = OrderedNumbers()
 
     def insert(self, key: bytes, now: float) -> None:
-        self._ahead[key] = False
+        self._ahead[key] = 0
 
     def touch(self, key: bytes, now: float) -> None:
-        (self._ahead if key in self._ahead else self._passed)[key] = True
+        (self._ahead if key in self._ahead else self._passed)[key] = 1
 
     def remove(self, key: bytes) -> None:
-        del (self._ahead if key in self._ahead else self._passed)[key]
+        (self._ahead if key in self._ahead else self._passed).pop(key)
         self._wrap()
 
     def victim(self) -> bytes:
         while True:
-            key = next(iter(self._ahead))
+            key = self._ahead.oldest()
             if not self._ahead[key]:
                 return key
-            del self._ahead[key]
-            self._passed[key] = False
+            self._ahead.pop(key)
+            self._passed[key] = 0
             self._wrap()
 
     def _wrap(self) -> None:

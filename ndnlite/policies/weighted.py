@@ -1,23 +1,78 @@
 """What the policies of several queues are made of."""
 
-from collections import OrderedDict
 from random import Random
 from typing import Final
 
 from ndnlite.policies.base import Policy
+from ndnlite.policies.name_table import NameTable
+from ndnlite.policies.order import Order, OrderItem
 
 MAX_GHOSTS: Final = 4_000_000
+
+
+class _Numbered(OrderItem):
+    __slots__ = ("number",)
+
+    def __init__(self, key: bytes, number: int) -> None:
+        super().__init__()
+        self.key = key
+        self.number = number
+
+
+class OrderedNumbers:
+    """A number for each key, from the oldest key to the newest. Unlike an OrderedDict, it never
+    stops to grow."""
+
+    def __init__(self) -> None:
+        self._items: NameTable[_Numbered] = NameTable()
+        self._order = Order()
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __bool__(self) -> bool:
+        return len(self._items) > 0
+
+    def __contains__(self, key: bytes) -> bool:
+        return key in self._items
+
+    def __getitem__(self, key: bytes) -> int:
+        return self._items[key].number
+
+    def __setitem__(self, key: bytes, number: int) -> None:
+        item = self._items.get(key)
+        if item is None:
+            item = _Numbered(key, number)
+            self._items.put(key, item)
+            self._order.attach(item)
+        item.number = number
+
+    def oldest(self) -> bytes:
+        return self._order.oldest()
+
+    def move_to_end(self, key: bytes) -> None:
+        item = self._items[key]
+        self._order.detach(item)
+        self._order.attach(item)
+
+    def pop(self, key: bytes) -> int:
+        """Remove a key and return its number, or 0 if it was not here."""
+        item = self._items.pop(key)
+        if item is None:
+            return 0
+        self._order.detach(item)
+        return item.number
 
 
 class WeightedQueue:
     """Keys from the oldest to the newest, and the sum of their weights."""
 
     def __init__(self) -> None:
-        self.keys: OrderedDict[bytes, int] = OrderedDict()
+        self.keys = OrderedNumbers()
         self.weight = 0
 
     def oldest(self) -> bytes:
-        return next(iter(self.keys))
+        return self.keys.oldest()
 
     def add(self, key: bytes, weight: int) -> None:
         self.keys[key] = weight
@@ -25,7 +80,7 @@ class WeightedQueue:
 
     def take(self, key: bytes) -> int:
         """Remove a key and return its weight, which is 0 if it was not here."""
-        weight = self.keys.pop(key, 0)
+        weight = self.keys.pop(key)
         self.weight -= weight
         return weight
 
