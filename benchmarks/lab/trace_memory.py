@@ -1,85 +1,95 @@
-"""Peak memory of reading and replaying a long log, against that of one a tenth as long.
+"""The CPU time and the memory that `ndnlite trace` takes for long logs in the combined format.
 
-    python benchmarks/run.py trace_memory [ROWS]
+    python benchmarks/run.py trace_memory [ROWS] [--release NDNLITE]
 
-The log is in nginx's combined format. Its rows are in random order, and every second one asks for a
-video segment that no other row does, which is the worst case for the sort and for the reader's
-caches. Exits with 1 if the long log needs over 20% more memory. The caches take some 800,000 rows
-to fill, so keep ROWS above eight million.
+A `popular` log is in order of time, and asks for 200,000 objects by Zipf's law. A `scattered` one
+is in random order, and every second row asks for a video segment that no other row does, which is
+the worst case for the sort and for the reader's tables.
+
+Both are read with a tenth of ROWS, also by the `ndnlite` command of an earlier release if one is
+given. The scattered one is then read with all ROWS. Exits with 1 if that takes over 500 MB, or if
+a log takes more than a third of the release's time.
 """
 
-import multiprocessing
-import resource
+import argparse
+import json
+import os
+import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from harness import NDNLITE
 
-from ndnlite.lab.inputs.workloads import load_workload
-from ndnlite.lab.inputs.workloads.trace import TraceSettings
-
-EDGES = [f"r{number}" for number in range(20)]
-MAX_RATIO = 1.2
-PAGES = 1000
-SEGMENT_BYTES, PAGE_BYTES = 2_000_000, 5000
+MAX_MB, MAX_SHARE = 500, 1 / 3
+OBJECTS, PAGES, CLIENTS, DAY_S = 200_000, 1000, 60_000, 86_400
+AGENT = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0"
 
 
-def write(path: Path, rows: int) -> None:
+def popular(rng, rows, total):
+    """The seconds and the URLs of these rows."""
+    weights = np.arange(1, OBJECTS + 1) ** -0.8
+    asked = rng.choice(OBJECTS, len(rows), p=weights / weights.sum()).tolist()
+    urls = [f"/vod/{n // 100}/chunk_{n % 100}.ts" if n % 2 else f"/img/{n}.jpg" for n in asked]
+    return [row * DAY_S // total for row in rows], urls
+
+
+def scattered(rng, rows, total):
+    urls = [
+        f"/pages/{n // 2 % PAGES}.html" if n % 2 else f"/vod/{n // 200}/chunk_{n // 2 % 100}.ts"
+        for n in rows
+    ]
+    return rng.integers(DAY_S, size=len(rows)).tolist(), urls
+
+
+def write(path, kind, total):
     rng = np.random.default_rng(1)
-    stamps = [f"17/Oct/2024:{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in range(86400)]
+    stamps = [f"17/Oct/2024:{s // 3600:02}:{s // 60 % 60:02}:{s % 60:02}" for s in range(DAY_S)]
+    clients = [f"10.{n >> 8}.{n & 255}.7" for n in range(CLIENTS)]
     with path.open("w") as file:
-        for start in range(0, rows, 10_000):
-            seconds = rng.integers(86400, size=min(10_000, rows - start)).tolist()
-            for row, second in enumerate(seconds, start):
-                video, segment = divmod(row // 2, 100)
-                url, size = f"/vod/{video}/chunk_{segment}.ts", SEGMENT_BYTES
-                if row % 2:
-                    url, size = f"/pages/{row // 2 % PAGES}.html", PAGE_BYTES
-                file.write(
-                    f"10.0.{row % 251}.{row % 7} - - [{stamps[second]} +0000] "
-                    f'"GET {url} HTTP/1.1" 200 {size} "-" "tv"\n'
-                )
-
-
-def replay(path: Path, rows: int) -> tuple[float, float, float]:
-    """CPU seconds to read and to replay the log, and the peak of memory in MB."""
-    start_s = time.process_time()
-    workload = load_workload(TraceSettings(file=path.name), "", path.parent, EDGES, 1)
-    read_s = time.process_time()
-    count, last_s = 0, 0.0
-    for time_s, _, _ in workload.requests():
-        if time_s < last_s:
-            raise ValueError(f"request {count:,} is out of order")
-        count, last_s = count + 1, time_s
-    segments = (rows + 1) // 2
-    expected = rows, (segments + PAGES, segments * SEGMENT_BYTES + PAGES * PAGE_BYTES)
-    if (count, workload.catalogue) != expected:
-        raise ValueError(f"wrote {expected} but read {count, workload.catalogue}")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return read_s - start_s, time.process_time() - read_s, peak_mb
-
-
-def main() -> int:
-    longest = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
-    peaks_mb = []
-    with tempfile.TemporaryDirectory() as folder:
-        for rows in (longest // 10, longest):
-            path = Path(folder) / "access.log"
-            write(path, rows)
-            # A fresh process each time, because a peak never falls.
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                read_s, replay_s, peak_mb = pool.apply(replay, (path, rows))
-            print(
-                f"{rows:>12,} rows: peak {peak_mb:.0f} MB; per row, {read_s / rows * 1e6:.1f} us "
-                f"to read and {replay_s / rows * 1e6:.1f} us to replay"
+        for start in range(0, total, 100_000):
+            rows = range(start, min(start + 100_000, total))
+            who = rng.integers(CLIENTS, size=len(rows)).tolist()
+            file.writelines(
+                f'{clients[client]} - - [{stamps[second]} +0000] "GET {url} HTTP/1.1" 200 '
+                f'{len(url) * 4001} "https://tv.example/watch" "{AGENT}"\n'
+                for client, second, url in zip(who, *kind(rng, rows, total), strict=True)
             )
-            peaks_mb.append(peak_mb)
-    ratio = peaks_mb[1] / peaks_mb[0]
-    print(f"ten times the rows took {ratio:.2f} times the memory")
-    return int(ratio > MAX_RATIO)
+
+
+def read(command, path):
+    """The totals, the CPU seconds of the command and all that it starts, and its peak in MB."""
+    with subprocess.Popen([*command, "trace", path, "--json"], stdout=subprocess.PIPE) as process:
+        figures = json.load(process.stdout)
+        usage = os.wait4(process.pid, 0)[2]
+    totals = [figures[key] for key in ("requests", "objects", "bytes", "duration_s", "titles")]
+    return totals, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("rows", nargs="?", type=int, default=10_000_000)
+    parser.add_argument("--release", metavar="NDNLITE", help="an earlier release's command")
+    options, failed = parser.parse_args(), False
+    short = options.rows // 10
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "access.log"
+        for kind, rows in (popular, short), (scattered, short), (scattered, options.rows):
+            write(path, kind, rows)
+            totals, cpu_s, peak_mb = read(NDNLITE, path)
+            if totals[0] != rows:
+                raise ValueError(f"wrote {rows:,} rows, but read {totals}")
+            line = f"{kind.__name__:>9}, {rows:>10,} rows: {cpu_s:.1f} CPU s, {peak_mb:.0f} MB"
+            failed |= peak_mb > MAX_MB
+            if options.release and rows == short:
+                theirs, their_s, _ = read([options.release], path)
+                if theirs != totals:
+                    raise ValueError(f"the release reads {theirs}, and this one {totals}")
+                line += f"; {cpu_s / their_s:.2f} of the release's {their_s:.1f} s"
+                failed |= cpu_s > MAX_SHARE * their_s
+            print(line, flush=True)
+    return int(failed)
 
 
 if __name__ == "__main__":

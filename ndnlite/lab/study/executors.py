@@ -16,7 +16,7 @@ from ndnlite.lab.cluster import explaining_failures
 from ndnlite.lab.inputs.logs import cache
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.study.cores import default_jobs
-from ndnlite.lab.study.shipping import pack, perform_elsewhere
+from ndnlite.lab.study.shipping import Parcel
 from ndnlite.lab.study.task import Task, perform
 from ndnlite.lab.study.watcher import Watcher
 
@@ -124,24 +124,17 @@ def _on_processes(tasks: list[Task], jobs: int, report: Report) -> Finished:
             worker.stop()
 
 
-def _remotely(task: Task, parcel: "_Parcel") -> Outcome | NdnliteError:
+def _remotely(task: Task, parcel: Parcel) -> Outcome | NdnliteError:
     """An error is returned, since Dask would log a raised one with its traceback."""
     try:
-        return perform_elsewhere(task, parcel.files)
+        return parcel.perform(task)
     except NdnliteError as error:
         return error
 
 
-class _Parcel:
-    """Keeps Dask from looking into the files for tasks."""
-
-    def __init__(self, tasks: list[Task]) -> None:
-        self.files = pack(tasks)
-
-
 def _on_cluster(tasks: list[Task], client: Any, report: Report) -> Finished:
     distributed = require("distributed", "cluster")
-    waiting, parcel = deque(tasks), _Parcel(tasks)
+    waiting, parcel = deque(tasks), Parcel(tasks)
     scheduler = client.scheduler.address
     with explaining_failures(client):
         # Scattered data would be lost with its worker; a task's result is made again.

@@ -3,15 +3,44 @@
 import dataclasses
 import os
 import tempfile
+import threading
 from pathlib import Path
-from typing import Final
+from typing import Any, Final
 
 from ndnlite._version import VERSION
 from ndnlite.errors import InputError, JobError
 from ndnlite.lab.backends.contract import Outcome
+from ndnlite.lab.inputs.logs import cache
 from ndnlite.lab.study.task import Task, perform
 
 MAX_SHIPPED_BYTES: Final = 64 * 2**20
+
+
+class Parcel:
+    """What a Dask worker needs for these tasks: their files, and their logs as parsed here.
+
+    Being no list or dict, it also keeps Dask from looking into it for tasks.
+    """
+
+    _unpacking = threading.Lock()
+
+    def __init__(self, tasks: list[Task]) -> None:
+        self.files = pack(tasks)
+        self._exported = {
+            base: cache.export(base, set(self.files)) for base in {task.base for task in tasks}
+        }
+        self._logs: dict[Path, Any] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_logs": {}}  # Temporary files do not travel.
+
+    def perform(self, task: Task) -> Outcome:
+        with self._unpacking:
+            if task.base not in self._logs:
+                exported = self._exported[task.base]
+                self._logs[task.base] = exported.restore() if exported else {}
+        with cache.using(self._logs[task.base]):
+            return perform_elsewhere(task, self.files)
 
 
 def pack(tasks: list[Task]) -> dict[Path, bytes | None]:

@@ -34,13 +34,17 @@ from ndnlite.reading.values import shown
 
 # With `max_requests`, a file is left once this many rows in a row have come too late to count.
 LOOKAHEAD_ROWS: Final = 1_000_000
-JOINED_ROWS: Final = 2**13  # Short files are parsed together, until they have so many rows.
+JOINED_ROWS: Final = 100_000  # Blocks and short files are parsed together, up to so many rows.
+JOINED_BYTES: Final = 2**25
 _MAX_HINTED_SITES: Final = 200  # More names than this are random ones, as a CDN gives its files.
 _HALF_DAY_S: Final = 43_200
 _REASONS: Final = {"method": "a method other than GET", "status": "a status that is not cached"}
 
 
-def load(settings: LogSettings, base: Path, files: list[Path], routers: Collection[str]) -> Log:
+def load(
+    settings: LogSettings, base: Path, files: list[Path], routers: Collection[str]
+) -> tuple[Log, bool]:
+    """The log, and whether the map's `routers` had a say in how it was read."""
     order: str = "" if settings.date_order == "auto" else settings.date_order
     try:
         return _Loader(settings, base, files, routers, order).load()
@@ -107,7 +111,7 @@ class _Loader:
         self._unwanted = 0  # The last rows, if they came too late to be among the first.
         self._batch = Batch(Columns({}, {}))
 
-    def load(self) -> Log:
+    def load(self) -> tuple[Log, bool]:
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000)  # Rows make no cycles, so collecting would only take time.
         try:
@@ -122,7 +126,7 @@ class _Loader:
             raise InputError(f"{self._label}: the file is empty")
         self._check()
         self._order()
-        return Log(
+        log = Log(
             self._label,
             len(self._files),
             " and ".join(self._formats),
@@ -135,6 +139,7 @@ class _Loader:
             self._urls.catalogue,
             UrlRules(self._settings),
         )
+        return log, self._reading.by_map
 
     def _skipped(self) -> dict[str, int]:
         broken = self._reading.broken + len(self._reading.cut)
@@ -171,7 +176,7 @@ class _Loader:
         if self._batch.columns != columns or self._batch.count + len(rows) > MAX_BATCH_ROWS:
             self._parse_batch(columns)
         self._batch.add(source, rows)
-        if self._batch.count >= JOINED_ROWS:
+        if self._batch.count >= JOINED_ROWS or self._batch.bytes >= JOINED_BYTES:
             self._parse_batch(columns)
 
     def _parse_batch(self, following: Columns) -> None:
@@ -187,7 +192,9 @@ class _Loader:
 
     def _site_of(self, source: Source) -> str:
         rule = self._settings.site_from
-        site = site_of(source.path, rule or "file", self._reading.routers if rule else ())
+        site = site_of(
+            source.path, rule or "file", self._reading.routers() if rule == "file" else ()
+        )
         if rule and not site:
             raise InputError(f"{source.path}: site_from = {shown(rule)} finds no site in this name")
         self._stems.add(re.sub("[^a-z]", "", site.lower()))

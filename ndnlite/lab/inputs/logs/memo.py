@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 if TYPE_CHECKING:
     import polars as pl
 
-MAX_BATCH_ROWS: Final = 2**16
+MAX_BATCH_ROWS: Final = 2**18
 
 
 class Memo:
@@ -20,7 +20,7 @@ class Memo:
     """
 
     def __init__(
-        self, function: "Callable[[pl.Series], Any]", dtype: DTypeLike, limit: int = 2**17
+        self, function: "Callable[[pl.Series], Any]", dtype: DTypeLike, limit: int = 2**19
     ) -> None:
         self._function, self._limit = function, limit
         self._values: NDArray[Any] = np.empty(0, dtype)

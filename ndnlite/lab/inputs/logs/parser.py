@@ -18,7 +18,7 @@ from ndnlite.lab.inputs.logs.columns.places import NOWHERE, Places
 from ndnlite.lab.inputs.logs.columns.times import Times
 from ndnlite.lab.inputs.logs.log import REQUEST
 from ndnlite.lab.inputs.logs.memo import Memo
-from ndnlite.lab.inputs.logs.source import Batch, Columns, Reading
+from ndnlite.lab.inputs.logs.source import VERB, Batch, Columns, Reading
 from ndnlite.lab.inputs.logs.storage.objects import UNKNOWN_SIZE
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.reading import values
@@ -184,9 +184,11 @@ def _patched(texts: pl.Series, where: _Flags, new: pl.Series) -> pl.Series:
 
 def _with_requests_split(rows: pl.DataFrame) -> pl.DataFrame:
     """`GET /a HTTP/1.1` gives the method and the name."""
-    words = rows["name"].str.splitn(" ", 3).struct.unnest()
-    methods, urls, versions = words.get_columns()
-    odd = ~versions.str.contains(r"^HTTP/[^ ]*$").fill_null(False).to_numpy()
+    if VERB in rows.columns:
+        methods, urls, odd = rows[VERB], rows["name"], rows[VERB].is_null().to_numpy()
+    else:
+        methods, urls, versions = rows["name"].str.splitn(" ", 3).struct.unnest()
+        odd = ~versions.str.contains(r"^HTTP/[^ ]*$").fill_null(False).to_numpy()
     if odd.any():
         found = zip(*map(cells.split_request, rows["name"].filter(odd).to_list()), strict=True)
         methods, urls = (

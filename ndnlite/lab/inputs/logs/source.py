@@ -3,24 +3,27 @@
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Final
 
+import numpy as np
 import polars as pl
 
 from ndnlite.errors import InputError
-from ndnlite.lab.inputs.logs.memo import MAX_BATCH_ROWS
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.notices import Notice
 from ndnlite.reading.text import MAX_LINE_CHARACTERS, check_blank_lines
 
 SAMPLE_LINES: Final = 2000
-BLOCK_LINES: Final = MAX_BATCH_ROWS
+BLOCK_LINES: Final = 2**16
 BLOCK_CHARACTERS: Final = 2**23
+_JOINED_PIECES: Final = 8
 _LINE_BITS: Final = 40
 
+# A column that a reader may add: the method, where it has already cut a request line to its URL.
+VERB: Final = "verb"
 # A block of lines is a frame with these two columns.
 LINE: Final = pl.col("line")
 TEXT: Final = pl.col("text")
@@ -61,7 +64,8 @@ class Section:
         """Frames with the lines' numbers, and a column of text for each role."""
         roles = {role: tidy(self.cells[place]) for role, place in self.columns.places.items()}
         for frame in self.frames:
-            yield from frame.select(LINE, **roles).iter_slices(BLOCK_LINES)
+            own = ["line", VERB] if VERB in frame.columns else ["line"]
+            yield from frame.select(own, **roles).iter_slices(BLOCK_LINES)
 
 
 def tidy(cell: pl.Expr) -> pl.Expr:
@@ -87,12 +91,18 @@ class Reading:
 
     def __init__(self, settings: LogSettings, routers: Collection[str]) -> None:
         self.settings = settings
-        self.routers = routers  # Of the map, where there is one.
+        self._routers = routers
+        self.by_map = False  # Whether the routers have been asked for.
         self.notes: Counter[Notice] = Counter()  # With the number of rows concerned, or 0.
         self.broken = 0
         self.first_broken: tuple[Path, int, str] | None = None
         self.cut: list[tuple[Path, int]] = []  # Broken last lines that have no line end.
         self.chosen: dict[tuple[str, ...], Columns] = {}  # So that equal headers are read alike.
+
+    def routers(self) -> Collection[str]:
+        """Those of the map, where there is one."""
+        self.by_map = True
+        return self._routers
 
     def note(self, code: str, wording: str, rows: int = 0, /, **values: object) -> None:
         """Tell the user something, once. The `rows` that it concerns are added up."""
@@ -174,23 +184,23 @@ class Source:
                 yield block
 
     def _numbered(self, pieces: Iterator[str]) -> Iterator[pl.DataFrame]:
-        lines: list[str] = []
-        rest, count, characters = "", 0, 0
-        for piece in pieces:
-            if len(lines) >= BLOCK_LINES or characters > BLOCK_CHARACTERS:
-                yield self._block(lines, count)
-                lines, count, characters = [], count + len(lines), 0
-            more = piece.split("\n")
-            more[0] = (rest + more[0])[: MAX_LINE_CHARACTERS + 1]
-            rest = more.pop()
-            lines += more
-            characters += len(piece)
-        self.unended = count + len(lines) + 1
-        yield self._block([*lines, rest], count)
+        parts: list[pl.Series] = []
+        rest, count, lines, characters = "", 0, 0, 0
+        # Joined to a size at which splitting them is worth a call, and still stays in the cache.
+        while joined := list(islice(pieces, _JOINED_PIECES)):
+            if lines >= BLOCK_LINES or characters > BLOCK_CHARACTERS:
+                yield self._block(parts, count)
+                parts, count, lines, characters = [], count + lines, 0, 0
+            more = "".join([rest, *joined]).split("\n")
+            rest = more.pop()[: MAX_LINE_CHARACTERS + 1]
+            parts.append(pl.Series("text", more, pl.String))
+            lines, characters = lines + len(more), characters + sum(map(len, joined))
+        self.unended = count + lines + 1
+        yield self._block([*parts, pl.Series("text", [rest])], count)
 
-    def _block(self, lines: list[str], count: int) -> pl.DataFrame:
-        texts = pl.Series("text", lines, pl.String)
-        numbers = pl.int_range(count + 1, count + 1 + len(lines), eager=True).alias("line")
+    def _block(self, parts: list[pl.Series], count: int) -> pl.DataFrame:
+        texts = pl.concat(parts, rechunk=True)
+        numbers = pl.Series("line", np.arange(count + 1, count + 1 + len(texts)))
         block = pl.DataFrame([numbers, texts])
         if (texts.str.len_bytes() > MAX_LINE_CHARACTERS).any():
             long = texts.str.len_chars() > MAX_LINE_CHARACTERS
@@ -201,15 +211,15 @@ class Source:
 
 
 class Batch:
-    """Rows with the same columns, from one file or several: each step of reading has a fixed
-    cost, and a CDN writes thousands of short files.
+    """Rows with the same columns, from many blocks or files, since each step of reading has a
+    fixed cost.
 
     A row's `line` also says which of the files it is from.
     """
 
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
-        self.count = 0
+        self.count = self.bytes = 0
         self._sources: list[Source] = []
         self._frames: list[pl.DataFrame] = []
 
@@ -217,10 +227,10 @@ class Batch:
         offset = len(self._sources) << _LINE_BITS
         self._frames.append(rows.with_columns(rows["line"] + offset) if offset else rows)
         self._sources.append(source)
-        self.count += len(rows)
+        self.count, self.bytes = self.count + len(rows), self.bytes + int(rows.estimated_size())
 
     def rows(self) -> pl.DataFrame:
-        return pl.concat(self._frames, rechunk=True)
+        return pl.concat(self._frames, how="diagonal", rechunk=True)
 
     def place(self, line: int) -> tuple[Source, int]:
         return self._sources[line >> _LINE_BITS], line % 2**_LINE_BITS

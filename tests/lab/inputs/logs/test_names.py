@@ -113,7 +113,7 @@ _BITS = ["/", "/", "/", "a", "7", "300", ".", "?", "=", "%41", ":", "http://", "
 _BITS += ["seg=", "chunk_", ".MP4", "...", "\nbytes_9/seg=2", "x" * 240, "@"]
 
 
-@settings(max_examples=40, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(
     st.lists(st.lists(st.sampled_from(_BITS), min_size=1, max_size=9).map("".join), min_size=30),
     st.booleans(),

@@ -120,7 +120,9 @@ def _is_whole_answer(status: str) -> bool:
     return cells.status_code(status) in (*cells.WHOLE, cells.NO_STATUS)
 
 
-def roles_by_shape(rows: Sequence[Sequence[str]], routers: Collection[str]) -> dict[str, int]:
+def roles_by_shape(
+    rows: Sequence[Sequence[str]], routers: Callable[[], Collection[str]]
+) -> dict[str, int]:
     """For a web log without a header. Of two columns with one shape, the fuller or first wins."""
     sample, places = Sample([], rows), dict[str, int]()
 
@@ -151,8 +153,9 @@ def roles_by_shape(rows: Sequence[Sequence[str]], routers: Collection[str]) -> d
     take("host", are_domains)
     for role, test in BY_VALUE.items():
         take(role, test)
-    on_map = {router.casefold() for router in routers if not router.isdecimal()}
-    take("router", lambda texts: all(text.casefold() in on_map for text in texts))
+    if not all(are_whole(sample.filled(at)) for at in spare()):
+        on_map = {router.casefold() for router in routers() if not router.isdecimal()}
+        take("router", lambda texts: all(text.casefold() in on_map for text in texts))
     if "verdict" in places:  # In a CDN's log, such codes are its sites.
         take("router", lambda texts: all(map(_AIRPORT.fullmatch, texts)))
     steadiness = {at: sample.is_steady(at, places) for at in spare()}

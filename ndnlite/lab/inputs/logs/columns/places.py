@@ -48,7 +48,7 @@ class Places:
         self.first_seen: list[str] = []  # For each router, where a message should point.
         self.overflowed = False
         self._router_memo = Memo.of_each(self._of_router, np.int64)
-        self._client_memo = Memo(self._of_new_clients, np.int64, 2**19)
+        self._client_memo = Memo(self._of_new_clients, np.int64)
         self._either_memo = Memo.of_each(self._of_either, np.int64)
         # By IP version, then by the number of bits that a prefix leaves open.
         self._prefixes: dict[int, dict[int, dict[int, int]]] = {4: {}, 6: {}}
@@ -63,7 +63,7 @@ class Places:
         return (self._either_memo if may_be_clients else self._router_memo)(texts)
 
     def of_clients(self, texts: "pl.Series") -> NDArray[np.int64]:
-        if texts.str.contains(":", literal=True).any():  # A port would make every text a new one.
+        if ":" in "".join(texts.head(20)):  # A port would make every text a new one.
             texts = texts.str.replace(r"^([0-9.]+):[0-9]+$", "${1}")
         return self._client_memo(texts)
 

@@ -14,8 +14,8 @@ from ndnlite.lab.inputs.logs.formats.matching import QUOTED
 from ndnlite.lab.inputs.logs.source import TEXT, Section, Source, block_of, sample_of
 
 _USUAL: Final = (
-    r' (?P<between>[!-Z\\-~]+ [!-Z\\-~]+) \[(?P<time>[ -\\^-~]+)\] "(?P<request>[^"]*)" '
-    r"(?P<status>[0-9]{3}) (?P<size>[0-9]+|-)"
+    r" (?P<between>[!-Z\\-~]+ [!-Z\\-~]+) \[(?P<time>[ -\\^-~]+)\] "
+    r'"(?P<verb>[A-Z]+) (?P<url>[!#-~]+) HTTP/[.0-9]+" (?P<status>[0-9]{3}) (?P<size>[0-9]+|-)'
 )
 _WORD: Final = r"[!-+.-Z\\-~][!-+\--Z\\-~]*"  # No comma, no bracket, and no dash at its start.
 # A virtual host may come first, and proxies may follow the client.
@@ -46,7 +46,7 @@ _FIELDS: Final = {
     "host": _HOST,
     "client": _CLIENT,
     "time": pl.col("time"),
-    "request": pl.col("request"),
+    "request": pl.coalesce("url", "request"),
     "status": pl.col("status"),
     "partial": pl.col("status"),  # It only keeps the numbers of the columns after it.
     "bytes": pl.col("size"),

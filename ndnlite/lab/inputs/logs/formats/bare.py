@@ -151,7 +151,7 @@ def _layout(source: Source, line: int, sample: _Sample) -> str:
 
 def _three(source: Source, line: int, sample: _Sample, surely_time: bool) -> str:
     """An object keeps its size, whereas a router asks for many names."""
-    routers = {router.casefold() for router in source.reading.routers}
+    routers = {router.casefold() for router in source.reading.routers()}
     on_map = most(row[1].casefold() in routers for row in sample)
     if not on_map and most(cells.address(row[1]) is not None for row in sample):
         return "time-client-name"

@@ -40,6 +40,10 @@ _PREFIXES: Final = (
 )
 # Where Docker, Vector, Logstash, journald, Google, Splunk, Loki and Fluent Bit keep the line.
 _MESSAGES: Final = ("log", "message", "@message", "msg", "textpayload", "_raw", "line", "body")
+# The header of a table in which such lines were exported, as from CloudWatch.
+_MESSAGE_HEADER: Final = re.compile(
+    rf'(?i)(?:[^=:/\[]*[\t,;])?"?(?:{"|".join(_MESSAGES)})"?(?:[\t,;][^=:/\[]*)?'
+)
 
 
 def sections(source: Source, blocks: Iterator[bytes]) -> Iterator[Section]:
@@ -84,13 +88,14 @@ def _of_lines(source: Source, wrappings: int) -> Iterator[Section]:
             return _of_lines(source, wrappings - 1)
         if wanted in ("auto", "jsonl"):
             return json_lines.read(source, paths, sample)
-    if found := _prefixed_reader(lines, settings):
+    exported = rows and _MESSAGE_HEADER.fullmatch(rows[0][1]) and wrappings
+    if not exported and (found := _prefixed_reader(lines, settings)):
         if found[0]:
             source.take(matching.without_prefix(source.blocks(), found[0]))
         return found[1](source)
     if wanted in ("pairs", "ltsv"):
         raise source.error(source.first_line, f"this is no row of a log in the {wanted} format")
-    header = headed.find_header(source) if wanted in ("auto", "table") else None
+    header = headed.find_header(source) if wanted in ("auto", "table") or exported else None
     if header is None:
         return bare.read(source)
     table = Delimited(source, header.line + 1, header.between, len(header.names), header.names)

@@ -12,7 +12,9 @@ from ndnlite.reading.values import shown
 MAX_VARIABLES: Final = 200
 
 _VARIABLE: Final = re.compile(r"\$(?:\{([^{}]+)\}|([A-Za-z0-9_]+))")
-_NGINX_DIRECTIVE: Final = re.compile(r"(?s)\s*log_format\s+\S+\s+(?:escape=\w+\s+)?(.*?);?\s*")
+_NGINX_DIRECTIVE: Final = re.compile(
+    r"(?s)\s*(?:log_format\s+\S+\s+|(?:\w+\s+)?(?=escape=|'))(?:escape=\w+\s+)?(.*?);?\s*"
+)
 _APACHE_DIRECTIVE: Final = re.compile(
     r'(?is)\s*(?:LogFormat|CustomLog\s+\S+)\s+"((?:[^"\\]|\\.)*)"[^"]*'
 )
@@ -83,10 +85,9 @@ def read_directive(text: str) -> Template:
     text = text.replace("\\\n", "")
     if whole := _APACHE_DIRECTIVE.fullmatch(text):
         text = whole[1]
-    else:
-        text = whole[1] if (whole := _NGINX_DIRECTIVE.fullmatch(text)) else text
-        if (whole or text.lstrip()[:1] == "'") and not _STRING.sub("", text).strip(";"):
-            text = "".join(single or double for single, double in _STRING.findall(text))
+    elif whole := _NGINX_DIRECTIVE.fullmatch(text):
+        strings = [] if _STRING.sub("", whole[1]) else _STRING.findall(whole[1])
+        text = "".join(single or double for single, double in strings) or whole[1]
     text = re.sub(r"""\\(["'t\\])""", lambda mark: "\t" if mark[1] == "t" else mark[1], text)
     shapes: dict[str, str] = {}
     if not _VARIABLE.search(text):

@@ -11,7 +11,7 @@ from typing import Final
 
 import polars as pl
 
-from ndnlite.lab.inputs.logs.source import TEXT, Columns, Section, Source
+from ndnlite.lab.inputs.logs.source import TEXT, VERB, Columns, Section, Source
 
 QUOTED: Final = r'"(?:[^"\\]|\\.)*"'
 
@@ -33,6 +33,7 @@ def with_groups(pattern: str, groups: Collection[str]) -> str:
 
 def groups_used(cells: Sequence[pl.Expr], columns: Columns) -> list[str]:
     names = {name for place in columns.places.values() for name in cells[place].meta.root_names()}
+    names |= {VERB} if "url" in names else set()
     return sorted(names - {"line", "text"})
 
 

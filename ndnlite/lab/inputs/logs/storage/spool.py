@@ -10,8 +10,9 @@ import os
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterator
-from typing import Any, Final
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,7 @@ from ndnlite.errors import JobError
 RUN_ROWS: Final = 2**18  # Sorted in memory at once.
 MAX_MERGED: Final = 64
 BLOCK_ROWS: Final = 2**14
+_PIECE_BYTES: Final = 2**22
 
 Records = NDArray[Any]
 
@@ -28,9 +30,9 @@ Records = NDArray[Any]
 class Scratch:
     """Bytes that are added to the end, and read from anywhere."""
 
-    def __init__(self, inherited: int | None = None) -> None:
-        """`inherited` is the descriptor of a parent process' file."""
-        self.size = 0
+    def __init__(self, inherited: int | None = None, size: int = 0) -> None:
+        """`inherited` is the descriptor of a parent process' file, of `size` bytes."""
+        self.size = size
         self.descriptor = _open_nameless() if inherited is None else inherited
         weakref.finalize(self, os.close, self.descriptor)
 
@@ -55,32 +57,64 @@ def _open_nameless() -> int:
         raise no_room(error) from None
 
 
-def pack(value: object) -> tuple[bytes, list[int]]:
-    """For a child process, with the descriptors that it must inherit."""
-    descriptors: list[int] = []
-
+def _dumps(value: object, stand_in: Callable[[Scratch], object]) -> bytes:
     class _Pickler(pickle.Pickler):
-        def persistent_id(self, part: Any) -> tuple[int, int] | None:
-            if not isinstance(part, Scratch):
-                return None
-            descriptors.append(part.descriptor)
-            return part.descriptor, part.size
+        def persistent_id(self, part: Any) -> object:
+            return stand_in(part) if isinstance(part, Scratch) else None
 
     packed = io.BytesIO()
     _Pickler(packed).dump(value)
-    return packed.getvalue(), descriptors
+    return packed.getvalue()
+
+
+def _loads(packed: bytes, scratch_of: Callable[[Any], Scratch]) -> Any:
+    opened = functools.cache(scratch_of)  # Logs may share a file, which is to be closed once.
+
+    class _Unpickler(pickle.Unpickler):
+        def persistent_load(self, stand_in: Any) -> Scratch:
+            return opened(stand_in)
+
+    return _Unpickler(io.BytesIO(packed)).load()
+
+
+def pack(value: object) -> tuple[bytes, list[int]]:
+    """For a child process, with the descriptors that it must inherit."""
+    sizes: dict[int, int] = {}
+    packed = _dumps(value, lambda one: (one.descriptor, sizes.setdefault(one.descriptor, one.size)))
+    return packed, list(sizes)
 
 
 def unpack(packed: bytes) -> Any:
-    opened = functools.cache(Scratch)  # Logs may share a file, which is to be closed once.
+    return _loads(packed, lambda place: Scratch(*place))
 
-    class _Unpickler(pickle.Unpickler):
-        def persistent_load(self, place: tuple[int, int]) -> Scratch:
-            scratch = opened(place[0])
-            scratch.size = place[1]
+
+class Exported(NamedTuple):
+    """A value on its way to another machine, with its files' bytes in compressed pieces."""
+
+    value: bytes
+    files: list[list[bytes]]
+
+    def restore(self) -> Any:
+        def scratch_of(number: int) -> Scratch:
+            scratch = Scratch()
+            for piece in self.files[number]:
+                scratch.append(zlib.decompress(piece))
             return scratch
 
-    return _Unpickler(io.BytesIO(packed)).load()
+        return _loads(self.value, scratch_of)
+
+
+def export(value: object, max_bytes: int) -> Exported | None:
+    """None if it would take more than `max_bytes`."""
+    numbers: dict[Scratch, int] = {}
+    exported = Exported(_dumps(value, lambda one: numbers.setdefault(one, len(numbers))), [])
+    for scratch in numbers:
+        exported.files.append(pieces := [])
+        for start in range(0, scratch.size, _PIECE_BYTES):
+            pieces.append(zlib.compress(scratch.read(start, _PIECE_BYTES), 1))
+            if (max_bytes := max_bytes - len(pieces[-1])) < 0:
+                return None
+    return exported
 
 
 def no_room(error: OSError) -> JobError:
@@ -142,7 +176,7 @@ class Spool:
                 if places[run] + len(held[run]) < stop:
                     limits.append((held[run][field][-1], run))
             if not limits:
-                yield _sorted(np.concatenate(held), field)
+                yield _sorted(_joined(held), field)
                 return
             # What is still on disk comes no earlier than this value, in this run or a later one.
             limit, first = min(limits)
@@ -152,7 +186,12 @@ class Spool:
                 ready.append(records[:count])
                 held[run] = records[count:]
                 places[run] += count
-            yield _sorted(np.concatenate(ready), field)
+            yield _sorted(_joined(ready), field)
+
+
+def _joined(parts: list[Records]) -> Records:
+    """As bytes, since numpy would copy them a field at a time."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
 
 
 def _sorted(records: Records, field: str) -> Records:

@@ -1,15 +1,21 @@
 """Several files, any order of rows, and the limit."""
 
 import gzip
+import pickle
 import random
+import shutil
 from collections import Counter
 
 import numpy as np
 import pytest
+from support import studies
 
 from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import loader, source
 from ndnlite.lab.inputs.logs.storage import spool
+from ndnlite.lab.scenario.loader import read_scenario
+from ndnlite.lab.study import shipping, task
+from ndnlite.lab.study.identity import Identities
 
 
 @pytest.fixture
@@ -83,3 +89,21 @@ def test_the_limit_spares_reading_the_rest(read, small, monkeypatch):
 def test_a_log_is_parsed_once(read):
     first = read("time,name\n1,/a\n").log
     assert read().log is first and read(query="drop").log is not first
+
+
+def test_another_map_needs_no_second_parse_unless_it_decides(read):
+    assert read("time,name\n1,/a\n", routers=["x"]).log is read(routers=["y"]).log
+    assert read("1 0 7\n2 1 8\n", routers=["0", "1"]).names != read(routers=["y"]).names
+
+
+def test_a_dask_worker_gets_the_log_as_it_was_parsed(tmp_path, monkeypatch):
+    text = '[topology]\nsource = "ring.map"\nedges = ["c"]\n[[variant]]\nname = "v"\n'
+    path = studies.write(
+        tmp_path / "in", text=text + '[workload]\nkind = "trace"\nfile = "*.csv"\n'
+    )
+    (path.parent / "t.csv").write_text("time,router,name\n0,c,/a/1\n1,c,/a/1\n")
+    [one] = task.tasks_of(read_scenario(path), Identities("sim"))
+    parcel = pickle.loads(pickle.dumps(shipping.Parcel([one])))
+    shutil.rmtree(path.parent)
+    monkeypatch.setattr(loader, "load", None)
+    assert parcel.perform(one).summary["hit_ratio"] == 0.5
