@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, JobError
 from ndnlite.lab.inputs.logs.columns.doubts import setting
 from ndnlite.lab.inputs.logs.columns.places import MAX_ROUTERS, Places
 from ndnlite.lab.inputs.logs.files import contents, site_of
@@ -120,6 +120,8 @@ class _Loader:
                 source.start, source.sample = b"", []  # The batch may hold on to it for long.
             self._parse_batch(self._batch.columns)
             self._urls.close()
+        except JobError as error:
+            raise JobError(f"{self._label}: {error}") from None
         finally:
             gc.set_threshold(*thresholds)
         if not self._formats and not self._reading.broken:

@@ -203,7 +203,12 @@ class Log:
 
     @property
     def videos(self) -> int:
-        return len(self.catalogue.videos & self._title_requests.keys())
+        known = np.array(sorted(self.catalogue.videos), np.uint32)
+        asked = np.zeros(len(known), np.bool_)
+        for block in self.requests.blocks(OBJECT_BLOCK_ROWS) if len(known) else ():
+            own = np.sort(block["title"])
+            asked |= own.take(own.searchsorted(known), mode="clip") == known
+        return int(asked.sum())
 
     def title(self, name: bytes) -> str | None:
         own = name[len(self.catalogue.common_prefix) :]

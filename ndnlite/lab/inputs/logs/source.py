@@ -205,6 +205,8 @@ class Source:
         if (texts.str.len_bytes() > MAX_LINE_CHARACTERS).any():
             long = texts.str.len_chars() > MAX_LINE_CHARACTERS
             cause = f"longer than {MAX_LINE_CHARACTERS:,} characters"
+            if count == 0 and len(texts) == 1:  # Such as a dump that has no line ends.
+                raise self.error(1, cause)
             self.broken(numbers.filter(long).to_list(), cause)
             return block.filter(~long)
         return block

@@ -119,8 +119,8 @@ def export(value: object, max_bytes: int) -> Exported | None:
 
 def no_room(error: OSError) -> JobError:
     return JobError(
-        f"cannot keep the log's rows in a temporary file: {error.strerror or error}; "
-        "set TMPDIR to a folder with room"
+        f"cannot keep a log's rows in a temporary file in {tempfile.tempdir or 'any folder'}: "
+        f"{error.strerror or error}; set TMPDIR to a folder with room"
     )
 
 
