@@ -13,7 +13,7 @@ from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import cells
 from ndnlite.lab.inputs.logs.columns.cells import EMPTY
-from ndnlite.lab.inputs.logs.columns.lifetimes import Lifetimes
+from ndnlite.lab.inputs.logs.columns.lifetimes import NO_VERDICT, UNKNOWN_WORD, Lifetimes
 from ndnlite.lab.inputs.logs.columns.places import NOWHERE, Places
 from ndnlite.lab.inputs.logs.columns.times import Times
 from ndnlite.lab.inputs.logs.log import REQUEST
@@ -75,7 +75,11 @@ class Parser:
         kind = columns.units.get("ttl", "s"), columns.headings.get("verdict", "")
         if kind not in self._lifetimes:
             self._lifetimes[kind] = Lifetimes(*kind)
-        records["verdict"], records["lifetime"] = self._lifetimes[kind].read(rows, seconds)
+        verdicts, records["lifetime"] = self._lifetimes[kind].read(rows, seconds)
+        records["verdict"] = np.maximum(verdicts, NO_VERDICT)
+        if unknown := int((verdicts == UNKNOWN_WORD).sum()):
+            wording = "rows whose verdict is neither a hit nor a miss, and not in its hit ratio"
+            self._reading.note("unknown-verdict", wording, unknown)
         self.taken += len(records)
         return records, urls
 
@@ -240,7 +244,7 @@ def _durations(batch: Batch, rows: pl.DataFrame) -> list[float]:
 
 
 def _size(text: str, unit: str, decimal: str) -> int:
-    if text in (*EMPTY, "-1"):
+    if text in (*EMPTY, "-1", "-1.0"):
         return UNKNOWN_SIZE
     if values.SIZE_BYTES[unit] == 1 and _THOUSANDS.fullmatch(text):
         text = re.sub("[.,]", "", text)

@@ -44,9 +44,9 @@ def status_code(text: str) -> int:
 
 def split_request(line: str) -> tuple[str, str]:
     """The method and the URL of `GET /a HTTP/1.1`. Old clients leave spaces in the URL."""
-    method, _, rest = line.partition(" ")
-    url, found, _ = rest.rpartition(" HTTP/")
-    return method if rest else "-", (url if found else rest).strip()
+    method, _, rest = line.replace("\t", " ").partition(" ")
+    version = max(rest.rfind(" HTTP/"), rest.rfind(" http/"))
+    return method if rest else "-", (rest[:version] if version >= 0 else rest).strip()
 
 
 def byte_range(text: str) -> tuple[int, int] | None:

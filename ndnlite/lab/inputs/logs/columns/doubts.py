@@ -105,7 +105,8 @@ class Doubts:
         texts = set(self._sample.filled(place))
         if len(texts) < 2 or _OTHER_DOMAINS.search(self._names[place]):
             return
-        if not evidence.are_domains(texts) or "host" in self._given:
+        sites = evidence.are_domains(texts) or self._names[place] == "traefik_router"
+        if not sites or "host" in self._given:
             return
         if not self._has("host"):
             if not evidence.most("://" in url for url in self._sample.filled(self._places["name"])):

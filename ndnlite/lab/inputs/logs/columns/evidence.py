@@ -18,11 +18,11 @@ VERDICT: Final = (
 _DOMAIN: Final = re.compile(f"(?i){DOMAIN}")
 _FILE_NAME: Final = re.compile(r"(?i).*\.(html?|php|js|css|jpe?g|png|gif|ts|m4s|mp4|m3u8|log|txt)")
 _VERDICTS: Final = re.compile(f"(?i)(?:{VERDICT})(?:, ?(?:{VERDICT}))*")
-_REQUEST_LINE: Final = re.compile(r"(?i)[A-Z]{3,10} (/|[a-z]+://|\S+ HTTP/)")
+_REQUEST_LINE: Final = re.compile(r"(?i)[A-Z]{3,10}[ \t](/|[a-z]+://|\S+ HTTP/)")
 _URL: Final = re.compile(r"(?i)/|https?://")
 _RANGE: Final = re.compile(r"(?i)bytes(=| |%3D|%20)[0-9]*-")
 _CACHE_CONTROL: Final = re.compile(r"(?i)(?<![-\w])(max-age=0*[1-9]|s-maxage=|no-store)")
-_AIRPORT: Final = re.compile(r"[A-Z]{3}([0-9]{1,3}(-[A-Z][0-9])?)?")
+_AIRPORT: Final = re.compile(r"(?i)[A-Z]{3}([0-9]{1,3}(-[A-Z][0-9])?)?")
 _USUAL_STATUSES: Final = frozenset(
     {200, 201, 204, 206, 301, 302, 303, 304, 307, 308, 400, 401, 403, 404, 405, 408, 410, 416, 429}
     | {499, 500, 502, 503, 504}

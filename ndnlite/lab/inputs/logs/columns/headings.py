@@ -112,7 +112,7 @@ _NOT_OBJECTS: Final = re.compile(
 )
 
 # Log Analytics ends a heading with its type, or with the zone that it shows times in.
-_AZURE_ENDING: Final = re.compile(r"(?i)_[sdbt]$| \[local time\]$")
+_AZURE_ENDING: Final = re.compile(r"(?i)[_ ][sdbt]$| \[local time\]$")
 _ASKED: Final = re.compile(r"(?i)req(uest)?\b")  # A client sends Cache-Control too.
 
 PLAIN, SECOND, NESTED, LAST = range(4)

@@ -18,22 +18,26 @@ from ndnlite.reading import values
 if TYPE_CHECKING:
     import polars as pl
 
-NO_VERDICT, MISS, HIT, PASS = range(-1, 3)
+UNKNOWN_WORD, NO_VERDICT, MISS, HIT, PASS = range(-2, 3)
 
 # In the order of trial. A hit is an answer whose body came from a cache, at any of its tiers.
 _VERDICTS: Final = (
     (MISS, re.compile(r"hit.?(for.?)?miss")),
     (PASS, re.compile(r"hit.?(for.?)?pass")),
-    (HIT, re.compile(r"hit|stale|updating|revalidated|unmodified|from_cache|^(1|true|yes)$")),
-    (PASS, re.compile(r"pass|pipe|dynamic|uncache?able|no.?store|noconfig|tunnel")),
-    (MISS, re.compile(r"miss|expired|refresh|fetch|by_backend|^(0|false|no)$")),
+    (
+        HIT,
+        re.compile(r"hit|stale|updating|revalidated|unmodified|from_cache|^(1([.,]0)?|true|yes)$"),
+    ),
+    (PASS, re.compile(r"pass|pipe|dynamic|uncache?able|no.?(store|cache|config)|tunnel")),
+    (MISS, re.compile(r"miss|expired|refresh|fetch|by_backend|^(0([.,]0)?|false|no)$")),
 )
 _FLAG_HEADING: Final = re.compile(r"(?i)hit$")
 
 
 def verdict_of(text: str) -> int:
     lowered = text[:200].lower()
-    return next((verdict for verdict, words in _VERDICTS if words.search(lowered)), NO_VERDICT)
+    none = NO_VERDICT if lowered in (*EMPTY, "none", "n/a") else UNKNOWN_WORD
+    return next((verdict for verdict, words in _VERDICTS if words.search(lowered)), none)
 
 
 def ttl_s(text: str, unit: str = "s") -> float:

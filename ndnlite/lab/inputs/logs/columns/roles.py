@@ -32,7 +32,7 @@ _PROOFS: Final[dict[str, Callable[[str], object]]] = {
     "host": re.compile(r"\w").search,
     "client": bool,
     "forwarded": lambda text: cells.address(text) is not None,
-    "verdict": lambda text: lifetimes.verdict_of(text) != lifetimes.NO_VERDICT,
+    "verdict": lambda text: lifetimes.verdict_of(text) >= lifetimes.MISS,
     "ttl": lambda text: lifetimes.ttl_s(text) >= 0,
     "expires": lambda text: lifetimes.expiry_s(text) > 0,
 }

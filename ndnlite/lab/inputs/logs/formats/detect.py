@@ -40,6 +40,8 @@ _PREFIXES: Final = (
 )
 # Where Docker, Vector, Logstash, journald, Google, Splunk, Loki and Fluent Bit keep the line.
 _MESSAGES: Final = ("log", "message", "@message", "msg", "textpayload", "_raw", "line", "body")
+# A row that a spreadsheet has taken for one cell, and so has put in quotes.
+_ONE_CELL: Final = re.compile(r'"(?!/|https?:)(?=(?:[^ \t,;|]*+[ \t,;|]){2})(?:[^"]|"")*+"')
 # The header of a table in which such lines were exported, as from CloudWatch.
 _MESSAGE_HEADER: Final = re.compile(
     rf'(?i)(?:[^=:/\[]*[\t,;])?"?(?:{"|".join(_MESSAGES)})"?(?:[\t,;][^=:/\[]*)?'
@@ -71,10 +73,14 @@ def _of_lines(source: Source, wrappings: int) -> Iterator[Section]:
     settings, wanted = source.settings, source.settings.format
     rows = [line for line in source.sample if not is_comment(line[1])][:_LOOKED_AT]
     lines = block_of(rows)
+    if wanted != "ids" and wrappings and most(_ONE_CELL.fullmatch(text) for _, text in rows):
+        source.take(block.with_columns(matching.unquoted(TEXT, '""')) for block in source.blocks())
+        return _of_lines(source, wrappings - 1)
     if wanted == "w3c" or wanted == "auto" and not settings.log_format and w3c.recognises(source):
         return w3c.read(source)
     own_json = settings.log_format and _server_reader(lines, settings)
     if wanted == "jsonl" or rows and not own_json and json_lines.recognises([t for _, t in rows]):
+        json_lines.take_leading_time(source)
         paths, sample = json_lines.sample_table(source)
         names = [".".join(path) for path in paths]
         place = _message_place(names, sample, settings) if wrappings else None

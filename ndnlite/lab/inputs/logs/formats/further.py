@@ -16,8 +16,10 @@ _SHAPES: Final = {
     "cache_status": VERDICT,
     "cache_control": r"(?:[-a-z]+(?:=[0-9]+)?, ?)*(?:(?:s-maxage|max-age)=[0-9]+|no-store|private|"
     r"no-cache|public)(?:, ?[-a-z]+(?:=[0-9]+)?)*",
-    "expires": r"[a-z]{3}, [0-9]{2} [a-z]{3} [0-9]{4} [0-9:]{8} GMT",
+    "traefik_router": r"[-.0-9a-z_]+@(?:docker|file|swarm|kubernetes[a-z]*)",
 }
+# Some value must also hold these. A client's own Cache-Control, or a word such as `pass`, does not.
+_PROOFS: Final = {"cache_status": "hit|miss", "cache_control": "age=0*[1-9]|no-store"}
 
 
 def word(text: pl.Expr, shape: str, edges: str = r'\s"') -> pl.Expr:
@@ -45,5 +47,6 @@ def _present(rows: pl.DataFrame, text: pl.Expr, shapes: Mapping[str, str], edges
     if not rows.select(text.str.contains("[0-9A-Za-z]").any()).item():
         return {}
     cells = {heading: word(text, shape, edges) for heading, shape in shapes.items()}
-    counts = rows.select(**cells).count().row(0, named=True)
-    return {heading: cell for heading, cell in cells.items() if counts[heading]}
+    proofs = {own: cells[own].str.contains(f"(?i){_PROOFS.get(own, '')}").any() for own in cells}
+    proven = rows.select(**proofs).row(0, named=True)
+    return {heading: cell for heading, cell in cells.items() if proven[heading]}

@@ -9,6 +9,7 @@ from typing import Any, Final
 import msgspec
 import polars as pl
 
+from ndnlite.lab.inputs.logs.columns import headings
 from ndnlite.lab.inputs.logs.columns.roles import choose
 from ndnlite.lab.inputs.logs.source import (
     BLOCK_CHARACTERS,
@@ -28,6 +29,7 @@ _DECODED_ROWS: Final = 2**12  # As Python's objects, they take ten times the roo
 _LIST: Final = re.compile(r'\s*(?:\{\s*"\w+"\s*:\s*)?\[\s*(?=\{)')
 _SPREAD_OBJECT: Final = re.compile(r'\s*(?=\{[ \t]*\n\s*")')
 _BETWEEN: Final = re.compile(r'(?:[\s,\[\]}]|\{\s*"(?i:records)"\s*:\s*\[)*')
+_LEADING_TIME: Final = r"^([-0-9]{10}T[-+:.0-9Z]+)\s[^{]*\{"
 
 KeyPath = tuple[str, ...]
 _decode = msgspec.json.Decoder(dict[str, Any]).decode
@@ -92,6 +94,19 @@ def recognises(lines: list[str]) -> bool:
         or lines[0].lstrip(" [").startswith(('{"', "{ "))
         or (lines[0].strip() in ("[", "{"))
     )
+
+
+def take_leading_time(source: Source) -> None:
+    """Fluentd writes the time and a tag before each object, which then has no time of its own."""
+    entry = _parsed(line := source.sample[-1][1])
+    found = re.match(_LEADING_TIME, line)
+    if (
+        found
+        and entry
+        and not headings.matches("time", [".".join(p) for p, _ in _leaves(entry, ())])
+    ):
+        keyed = TEXT.str.replace(_LEADING_TIME, '{"time":"${1}",')
+        source.take(block.with_columns(keyed) for block in source.blocks())
 
 
 def sample_table(source: Source) -> tuple[list[KeyPath], list[list[str]]]:

@@ -1,5 +1,6 @@
 """Rows whose cells carry their own labels: `key=value`, with or without quotes, and LTSV."""
 
+import re
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
@@ -28,15 +29,15 @@ SPACED: Final = Style("pairs", r"[ \t]+", "=")
 _STYLES: Final = (
     *(Style("pairs", rf"{mark} *", "=") for mark in (r"\t", ",", ";", r" *\|")),
     SPACED,
-    Style("ltsv", r"\t", ":"),
+    *(Style("ltsv", mark, ":") for mark in (r"\t", ",", ";", r"\|", " +")),
 )
 
 
 def _marked(text: pl.Expr, style: Style) -> pl.Expr:
     """A value runs up to the next key, so it may hold spaces. A quoted one may hold keys, too."""
-    if style.format == "ltsv":
+    if style == Style("ltsv", r"\t", ":"):
         return _MARK + text.str.replace_all("\t", _MARK, literal=True)
-    pair = rf"(?:^|{style.between})({_KEY}=(?:{matching.QUOTED})?)"
+    pair = rf"(?:^|{style.between})({_KEY}{style.sign}(?:{matching.QUOTED})?)"
     return text.str.replace_all(pair, _MARK + "${1}")
 
 
@@ -63,9 +64,12 @@ def fields(rows: pl.DataFrame, text: pl.Expr, style: Style) -> dict[str, pl.Expr
 def style_of(lines: pl.DataFrame, wanted: str) -> Style | None:
     """The style in which most of the lines are pairs from near their start, one of them a name."""
     best, most_keys = None, 0
-    if wanted == "auto" and not lines["text"].str.contains(rf"{_KEY}(=|:.*\t)").any():
-        return None
-    for style in (style for style in _STYLES if wanted in ("auto", style.format)):
+    texts = lines["text"].str.head(1000).to_list()
+    for style in _STYLES:
+        if wanted not in ("auto", style.format) or not any(
+            re.search(style.between + _KEY + style.sign, text) for text in texts
+        ):
+            continue
         marked = _marked(TEXT, style)
         keys = _keys(
             lines.filter(marked.str.contains(rf'^[^",;|=]{{0,120}}{_MARK}')), marked, style
@@ -73,7 +77,7 @@ def style_of(lines: pl.DataFrame, wanted: str) -> Style | None:
         names = list(dict.fromkeys(key for own in keys for key in own))[:MAX_KEYS]
         named = any(one.tier < headings.LAST for one in headings.matches("name", names))
         paired = 2 * sum(len(own) > 1 for own in keys) >= len(lines)
-        if (wanted != "auto" or paired and (named or len(names) > 3)) and (
+        if (wanted != "auto" or paired and (named or len(names) > 3 and style.sign == "=")) and (
             count := sum(map(len, keys))
         ) > most_keys:
             best, most_keys = style, count

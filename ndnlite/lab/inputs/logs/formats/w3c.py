@@ -83,4 +83,5 @@ def _cells(line: str, width: int) -> list[str]:
             return []
     elif len(cells) < width:
         cells = line.split(" ")
+        cells = cells if any(cells[width:]) else cells[:width]
     return cells if len(cells) == width else []

@@ -78,3 +78,14 @@ def test_tokens_are_left_out_and_other_multipliers_named(read):
     assert "(CMCD)" in log.warnings and "parameters 'visit' make many" in log.warnings
     assert set(read(text, query=["id"]).names) == {"/v.bin%3Fid%3D0", "/v.bin%3Fid%3D1"}
     assert "CMCD" in read(text, query="keep").names[0]
+
+
+def test_further_fields_of_an_access_log_need_proof(read):
+    def with_ends(*ends):
+        return read("".join(ROW.format("10.0.0.1", 1, end) for end in ends))
+
+    assert not with_ends("max-age=0", "no-cache", "pass").log.expires  # A client sends the first.
+    assert with_ends("max-age=0", "public, max-age=5").log.expires
+    assert "--columns host=traefik_router" in with_ends("web@docker", "shop@docker").warnings
+    log = read(table("cache_status", "/a,HIT", "/a,Error", "/a,-"))
+    assert log.figures["observed"]["hit_ratio"] == 1 and "its hit ratio: 1" in log.warnings

@@ -48,38 +48,165 @@ ENVOY = '[{iso}] "GET /v HTTP/2" 200 - %s31 {size} 20 3 "{ip}" "tv 2" "id" "{h}.
 # The layout, its format, its names, and whether it has verdicts.
 FORMS = {
     "Envoy": (ENVOY % "", "envoy", HOSTED, False),
-    "Istio": (ENVOY % 'via_upstream - "-" ' + " out|80 - 10.8.8.8:80 {ip}:9 - r", "envoy", HOSTED, False),
+    "Istio": (
+        ENVOY % 'via_upstream - "-" ' + " out|80 - 10.8.8.8:80 {ip}:9 - r",
+        "envoy",
+        HOSTED,
+        False,
+    ),
     "Envoy under Kubernetes": ("{iso} stdout F " + ENVOY % "", "envoy", HOSTED, False),
-    "Bunny": ("{word}|200|{unix:.0f}000|{size}|39|{ip}|https://x.test/|https://{h}.test/v|AMS|tv|1f|DE", "bunny", HOSTED, True),
-    "Flussonic": ("{at:%Y-%m-%d %H:%M:%S}.000 200 7 {size} /{h} " + "5e" * 20 + " {ip}", "flussonic", PLAIN, False),
-    "Proxy Manager": ('[{clf}] {word} 502, 200 200 - GET https {h}.test "/v" [Client {ip}] [Length {size}] [Gzip -] "tv" "-"', "proxy-manager", HOSTED, True),
-    "its default site": ('[{clf}] 200 - GET https {h}.test "/v" [Client {ip}] [Length {size}] [Gzip -] "tv" "-"', "proxy-manager", HOSTED, False),
-    "HAProxy": ('lb haproxy[9]: {ip}:5 [{clf}] in out/s 0/0/1/5/6 200 {size} - - ---- 1/1/0/1/0 0/0 {{tv 2|{h}.test}} {{{word}}} "GET /v HTTP/1.1"', "haproxy", HOSTED, True),
-    "Traffic Server": ("{unix} 4 {ip} TCP_{word}/200 {size} GET http://{h}.test/v - NONE/- -", "squid", HOSTED, True),
-    "its extended2": ('{ip} - - [{clf}] "GET http://{h}.test/v HTTP/1.1" 200 {size} 200 0 0 0 90 80 70 60 0 DIRECT FIN FIN TCP_{word}', "common", HOSTED, True),
-    "Traffic Control": ('{unix} chi={ip} phn=e1 shn=o.test url=http://{h}.test/v cqhm=GET pssc=200 b={size} sscl=0 crc=TCP_{word} uas="x b=1 y"', "pairs", HOSTED, True),
-    "LTSV": ("time:[{clf}]\thost:{ip}\tvhost:{h}.test\treq:GET /v HTTP/1.1\tsize:{size}\tcache:{word}", "ltsv", HOSTED, True),
-    "pairs in quotes": ('agent="a size=1 b" ts="{iso}" request="GET /{h} HTTP/2" size="{size}"', "pairs", PLAIN, False),
-    "pairs without": ("time={clf} request=GET /{h} HTTP/2 agent=tv 2 bytes={size}", "pairs", PLAIN, False),
-    "pairs with commas": ("time={iso}, url=/{h}, bytes={size}, x_cache={word}", "pairs", PLAIN, True),
-    "no header": ("{unix}\t{ip}\t200\t12\t{size}\tGET\t{h}.test\t/v\t{word}", "table", HOSTED, True),
+    "Bunny": (
+        "{word}|200|{unix:.0f}000|{size}|39|{ip}|https://x.test/|https://{h}.test/v|AMS|tv|1f|DE",
+        "bunny",
+        HOSTED,
+        True,
+    ),
+    "Flussonic": (
+        "{at:%Y-%m-%d %H:%M:%S}.000 200 7 {size} /{h} " + "5e" * 20 + " {ip}",
+        "flussonic",
+        PLAIN,
+        False,
+    ),
+    "Proxy Manager": (
+        '[{clf}] {word} 502, 200 200 - GET https {h}.test "/v" [Client {ip}] [Length {size}] '
+        '[Gzip -] "tv" "-"',
+        "proxy-manager",
+        HOSTED,
+        True,
+    ),
+    "its default site": (
+        '[{clf}] 200 - GET https {h}.test "/v" [Client {ip}] [Length {size}] [Gzip -] "tv" "-"',
+        "proxy-manager",
+        HOSTED,
+        False,
+    ),
+    "HAProxy": (
+        "lb haproxy[9]: {ip}:5 [{clf}] in out/s 0/0/1/5/6 200 {size} - - ---- 1/1/0/1/0 0/0 "
+        '{{tv 2|{h}.test}} {{{word}}} "GET /v HTTP/1.1"',
+        "haproxy",
+        HOSTED,
+        True,
+    ),
+    "Traffic Server": (
+        "{unix} 4 {ip} TCP_{word}/200 {size} GET http://{h}.test/v - NONE/- -",
+        "squid",
+        HOSTED,
+        True,
+    ),
+    "its extended2": (
+        '{ip} - - [{clf}] "GET http://{h}.test/v HTTP/1.1" 200 {size} 200 0 0 0 90 80 70 60 0 '
+        "DIRECT FIN FIN TCP_{word}",
+        "common",
+        HOSTED,
+        True,
+    ),
+    "Traffic Control": (
+        "{unix} chi={ip} phn=e1 shn=o.test url=http://{h}.test/v cqhm=GET pssc=200 b={size} "
+        'sscl=0 crc=TCP_{word} uas="x b=1 y"',
+        "pairs",
+        HOSTED,
+        True,
+    ),
+    "LTSV": (
+        "time:[{clf}]\thost:{ip}\tvhost:{h}.test\treq:GET /v HTTP/1.1\tsize:{size}\tcache:{word}",
+        "ltsv",
+        HOSTED,
+        True,
+    ),
+    "pairs in quotes": (
+        'agent="a size=1 b" ts="{iso}" request="GET /{h} HTTP/2" size="{size}"',
+        "pairs",
+        PLAIN,
+        False,
+    ),
+    "pairs without": (
+        "time={clf} request=GET /{h} HTTP/2 agent=tv 2 bytes={size}",
+        "pairs",
+        PLAIN,
+        False,
+    ),
+    "pairs with commas": (
+        "time={iso}, url=/{h}, bytes={size}, x_cache={word}",
+        "pairs",
+        PLAIN,
+        True,
+    ),
+    "no header": (
+        "{unix}\t{ip}\t200\t12\t{size}\tGET\t{h}.test\t/v\t{word}",
+        "table",
+        HOSTED,
+        True,
+    ),
     "no header, a request": ('[{clf}] {ip} "GET /{h} HTTP/1.1" 200 {size}', "table", PLAIN, False),
     "no header, ids": ("{unix:.0f} {h} 200 {size}", "table", PLAIN, False),
     "Docker": (as_json(log=COMMON + "\n", stream="stdout", time="{iso}"), "combined", PLAIN, False),
-    "Filebeat": (as_json(**{"log.file.path": "/var/log/x", "message": COMMON}), "combined", PLAIN, False),
-    "Vector": (as_json(host="e{hit}.test", source_type="file", timestamp="{iso}", path="/{h}", size="{size}"), "jsonl", PLAIN, False),
-    "Envoy's JSON": (as_json(**{":authority": "{h}.test", "bytes_received": "4", "bytes_sent": "{size}", "start_time": "{iso}", "x-envoy-origin-path": "/v"}), "jsonl", HOSTED, False),
-    "the gateway": (COMMON.replace("/{h}", "/v") + ' "-" host="{h}.test" site="Ulm" cache={word} forwarded="-" time=0.1 size={size} ttl=600 complete=1', "combined", HOSTED, True),
-    "Tencent": ("{at:%Y%m%d%H%M%S} " + "c0" * 20 + " 0 {h} {size} {hit} PC 9", "tencent-photo", None, True),
+    "Fluentd": ("{iso}\tweb\t" + as_json(path="/{h}", size="{size}"), "jsonl", PLAIN, False),
+    "Filebeat": (
+        as_json(**{"log.file.path": "/var/log/x", "message": COMMON}),
+        "combined",
+        PLAIN,
+        False,
+    ),
+    "Vector": (
+        as_json(
+            host="e{hit}.test", source_type="file", timestamp="{iso}", path="/{h}", size="{size}"
+        ),
+        "jsonl",
+        PLAIN,
+        False,
+    ),
+    "Envoy's JSON": (
+        as_json(
+            **{
+                ":authority": "{h}.test",
+                "bytes_received": "4",
+                "bytes_sent": "{size}",
+                "start_time": "{iso}",
+                "x-envoy-origin-path": "/v",
+            }
+        ),
+        "jsonl",
+        HOSTED,
+        False,
+    ),
+    "the gateway": (
+        COMMON.replace("/{h}", "/v") + ' "-" host="{h}.test" site="Ulm" cache={word} '
+        'forwarded="-" time=0.1 size={size} ttl=600 complete=1',
+        "combined",
+        HOSTED,
+        True,
+    ),
+    "Tencent": (
+        "{at:%Y%m%d%H%M%S} " + "c0" * 20 + " 0 {h} {size} {hit} PC 9",
+        "tencent-photo",
+        None,
+        True,
+    ),
     "IBM": ("1{at:%S}000 REST.GET.OBJECT {h} {size}", "ibm-object-store", PLAIN, False),
-}  # fmt: skip
+}
 TABLES = {
-    "Front Door": ("TimeGenerated [UTC],requestUri_s,responseBytes_s,pop_s,cacheStatus_s", '"3/3/2025, {at:%I:%M:%S}.000 AM",https://{h}.test/v,{size},LHR,{word}', HOSTED),
-    "Cloud Storage": ('"time_micros","cs_uri","cs_bytes","sc_bytes","cs_host","cs_object"', '"{unix:.0f}000000","/v","0","{size}","{h}.test","v"', HOSTED),
-    "Meta": ("timestamp,cacheKey,OpType,objectSize,responseSize,rangeStart,rangeEnd", "{unix:.0f}000,{h},1,-1,{size},-1,-1", PLAIN),
-    "W3C with empty fields": ("#Fields: date time cs-uri-stem cs(Referer) sc-bytes x-note", "{at:%Y-%m-%d %H:%M:%S} /{h}  {size} ", PLAIN),
+    "Front Door": (
+        "TimeGenerated [UTC],requestUri_s,responseBytes_s,pop_s,cacheStatus_s",
+        '"3/3/2025, {at:%I:%M:%S}.000 AM",https://{h}.test/v,{size},LHR,{word}',
+        HOSTED,
+    ),
+    "Cloud Storage": (
+        '"time_micros","cs_uri","cs_bytes","sc_bytes","cs_host","cs_object"',
+        '"{unix:.0f}000000","/v","0","{size}","{h}.test","v"',
+        HOSTED,
+    ),
+    "Meta": (
+        "timestamp,cacheKey,OpType,objectSize,responseSize,rangeStart,rangeEnd",
+        "{unix:.0f}000,{h},1,-1,{size},-1,-1",
+        PLAIN,
+    ),
+    "W3C with empty fields": (
+        "#Fields: date time cs-uri-stem cs(Referer) sc-bytes x-note",
+        "{at:%Y-%m-%d %H:%M:%S} /{h}  {size} ",
+        PLAIN,
+    ),
     "CloudWatch": ("timestamp,message", '{unix:.0f},"' + COMMON.replace('"', '""') + '"', PLAIN),
-}  # fmt: skip
+}
 
 
 def assert_right(log, names=PLAIN):
@@ -241,3 +368,11 @@ def test_a_format_that_does_not_fit(read):
         read(text(COMMON), log_format="$msec|$uri")
     with pytest.raises(InputError, match="single quotes"):
         read(log_format=' -  [] ""')
+
+
+@pytest.mark.parametrize("kind", ["Bunny", "LTSV", "Tencent", "no header"])
+def test_as_a_spreadsheet_saves_it(read, kind):
+    lines = rows(FORMS[kind][0])
+    own = next(mark for mark in "\t| " if mark in lines[0])
+    for saved in [line.replace(own, ";") for line in lines], [f'"{line}"' for line in lines]:
+        assert_right(read("\n".join(saved) + "\n"), FORMS[kind][2])
