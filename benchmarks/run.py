@@ -23,6 +23,7 @@ PARTS = {
     "demo": "lab.demo",
     "clone": "lab.clone",
     "gateway": "gateway.downloads",
+    "hits": "gateway.hits",
     "video": "gateway.video",
     "maps": "lab.maps",
     "release": "release",

@@ -59,8 +59,9 @@ def site(folder, scheme):
             process = stack.enter_context(running(command, stdout=subprocess.PIPE, text=True))
             return process, process.stdout.readline()
 
+        flags = ["--access-log", folder / "edge.log", "--memory", "0"]
         origin, _ = start("http-origin", "/tv", f"http://127.0.0.1:{port}")
-        edge, url = start("http-edge", "/tv", "--listen", "0", "--access-log", folder / "edge.log")
+        edge, url = start("http-edge", "/tv", "--listen", "0", *flags)
         yield port, int(url.rpartition(":")[2]), router, origin, edge
 
 

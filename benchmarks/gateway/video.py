@@ -1,4 +1,4 @@
-"""Twenty HLS players at four edges of 40 routers, beside an nginx cache at each edge.
+"""Twenty HLS players at four edges of 40 routers, beside nginx caches and an origin shield.
 
 docs/video.md has the method. `--arms tiered nginx` runs only those arms.
 """
@@ -11,11 +11,14 @@ import shutil
 import socket
 import statistics
 import subprocess
+import sys
 import tempfile
 import threading
+import urllib.request
 from pathlib import Path
 from random import Random
 
+import networkx
 from harness import NDNLITE, Unavailable, running, table, wait_for
 
 from gateway.players import FRAMES_PER_S, frames_of, play
@@ -31,7 +34,8 @@ ZIPF_ALPHA, VIEWINGS_EACH, ARRIVALS_S = 0.8, 4, 10
 STORAGE_BYTES = 32_000_000  # Of all caches together: about a third of the catalogue.
 NAME = "/tv"
 SCHEMES = {"lce": 0, "coop": 4, "tiered": ROUTERS}  # With k, as in `ndnlite demo`.
-ARMS = [*SCHEMES, "nginx"]
+SHIELD_SHARES = {"nginx": 0.0, "nginx+shield": 0.5, "shield": 1.0}  # Of the storage.
+ARMS = [*SCHEMES, *SHIELD_SHARES]
 
 
 def make_catalogue(root):
@@ -90,7 +94,7 @@ def wait_for_port(port):
 
 @contextlib.contextmanager
 def nginx(folder, server, http=""):
-    """Yields its address. Its log has the bytes of each answer's body."""
+    """Yields its address. Its log has the bytes of each answer's body, and those it fetched."""
     folder.mkdir()
     port = tcp_port()
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -99,7 +103,8 @@ def nginx(folder, server, http=""):
         events {{}}
         http {{
             {" ".join(f"{kind}_temp_path {kind};" for kind in kinds)}
-            log_format bytes $body_bytes_sent; access_log access.log bytes;
+            log_format bytes '$body_bytes_sent $upstream_bytes_received';
+            access_log access.log bytes;
             types {{ application/vnd.apple.mpegurl m3u8; video/mp4 mp4 m4s; }}
             {http}
             server {{ listen 127.0.0.1:{port}; {server} }}
@@ -113,24 +118,58 @@ def nginx(folder, server, http=""):
             process.wait()
 
 
+def logged_bytes(folder, column):
+    rows = [line.split() for line in (folder / "access.log").read_text().splitlines()]
+    return sum(int(row[column]) for row in rows if row[column].isdigit())
+
+
+def nginx_cache(folder, upstream, size, own):
+    """nginx trims its caches when an entry expires, or else only every 10 s. So it also has a
+    cache for `/tick/`, whose entries last a second, which keeps the real one near its size."""
+    store = f"proxy_cache_path store keys_zone=store:1m max_size={size};" * bool(size)
+    store += "proxy_cache_path ticks keys_zone=ticks:1m inactive=1s;"
+    caching = "proxy_cache store; proxy_cache_lock on;" * bool(size)
+    proxy = f"location / {{ proxy_pass {upstream}; {caching} }}"
+    proxy += f"location /tick/ {{ proxy_pass {own}; proxy_cache ticks; access_log off; }}"
+    return nginx(folder, proxy, store)
+
+
 @contextlib.contextmanager
-def nginx_caches(folder, origin, found):
-    """nginx trims a cache only every few seconds, so the most that they held is measured too."""
-    store = f"proxy_cache_path store keys_zone=store:1m max_size={STORAGE_BYTES // EDGES};"
-    proxy = f"location / {{ proxy_pass {origin}; proxy_cache store; proxy_cache_lock on; }}"
+def nginx_caches(folder, origin, shield_share, found):
+    """A cache at each edge, and one at the origin's router that has this share of the storage."""
     folders = [folder / f"cache{edge}" for edge in range(EDGES)]
+    shield_bytes = int(STORAGE_BYTES * shield_share)
     sizes, done = [0], threading.Event()
 
     def weigh():
         while not done.wait(0.5):
-            sizes.append(sum(bytes_under(own / "store") for own in folders))
+            sizes.append(sum(bytes_under(own / "store") for own in [*folders, folder / "shield"]))
+            for url in ticking:
+                urllib.request.urlopen(f"{url}/tick/{len(sizes)}").close()
 
     with contextlib.ExitStack() as stack:
-        urls = [stack.enter_context(nginx(own, proxy, store)) for own in folders]
-        threading.Thread(target=weigh, daemon=True).start()
+        clock = stack.enter_context(nginx(folder / "clock", "expires 1d; return 200;"))
+        shield = stack.enter_context(nginx_cache(folder / "shield", origin, shield_bytes, clock))
+        size = (STORAGE_BYTES - shield_bytes) // EDGES
+        upstream = shield if shield_bytes else origin
+        urls = [stack.enter_context(nginx_cache(own, upstream, size, clock)) for own in folders]
+        ticking = [shield, *urls]
+        weigher = threading.Thread(target=weigh)
+        weigher.start()
+        stack.callback(weigher.join)
         stack.callback(done.set)
         yield urls
+    scenario = domain("lce")[0]
+    graph = scenario.topology.graph()
+    paths = networkx.shortest_path(graph, scenario.origins[0], weight="delay_ms")
+    hops = [len(paths[edge]) - 1 for edge in scenario.edges]
+    found["links"] = sum(n * logged_bytes(own, 1) for n, own in zip(hops, folders, strict=True))
     found["stored"] = max(sizes)
+
+
+def link_bytes(statuses):
+    faces = [face for status in statuses for face in status["faces"]]
+    return sum(face["bytes_out"] for face in faces if "neighbour" in face)
 
 
 def domain(scheme):
@@ -163,16 +202,19 @@ def routers(scheme, origin, found):
         gateway(source, "http-origin", NAME, origin)
         ports = [tcp_port() for _ in scenario.edges]
         for edge, port in zip(scenario.edges, ports, strict=True):
-            gateway(edge, "http-edge", NAME, "--listen", f"127.0.0.1:{port}")
+            # An edge's own memory would be storage that the nginx caches do not have.
+            gateway(edge, "http-edge", NAME, "--listen", f"127.0.0.1:{port}", "--memory", 0)
         if not runner.run(fleet.converge([NAME])):
             raise SystemExit("the routers did not settle")
         for port in ports:
             wait_for_port(port)
+        before = link_bytes(runner.run(fleet.statuses()).values())
         yield [f"http://127.0.0.1:{port}" for port in ports]
         peek = [*NDNLITE, "peek", "-p", f"{NAME}/32=status", "--router"]
         counters = json.loads(subprocess.check_output([*peek, testbed.control_uri(source)]))
         found["left"] = counters["segment_bytes"]
         statuses = runner.run(fleet.statuses()).values()
+        found["links"] = link_bytes(statuses) - before
         found["stored"] = sum(status["tables"]["cs_bytes"] for status in statuses)
 
 
@@ -180,7 +222,7 @@ def measure(arm, folder, catalogue, players, frames):
     folder.mkdir()
     found = {}
     with nginx(folder / "origin", f"root {catalogue}; expires 1d;") as origin:
-        caches = nginx_caches(folder, origin, found) if arm == "nginx" else None
+        caches = arm in SHIELD_SHARES and nginx_caches(folder, origin, SHIELD_SHARES[arm], found)
         with caches or routers(arm, origin, found) as edges:
             played = play(
                 [
@@ -188,7 +230,7 @@ def measure(arm, folder, catalogue, players, frames):
                     for edge, delay_s, titles in players
                 ]
             )
-    sent = sum(map(int, (folder / "origin" / "access.log").read_text().split()))
+    sent = logged_bytes(folder / "origin", 0)
     viewings = [viewing for own in played for viewing in own]
     wanted = [title for _, _, titles in players for title in titles]
     whole = sum(own.frames == frames[title] for own, title in zip(viewings, wanted, strict=True))
@@ -198,6 +240,7 @@ def measure(arm, folder, catalogue, players, frames):
         arm,
         f"{found.get('left', sent) / 1e6:.1f}",
         f"{sent / 1e6:.1f}",
+        f"{found['links'] / 1e6:.0f}",
         f"{found['stored'] / 1e6:.1f}",
         f"{statistics.median(startups_ms):.0f}",
         f"{startups_ms[int(0.95 * (len(startups_ms) - 1))]:.0f}",
@@ -228,7 +271,11 @@ def main(options):
             f"{sum(size_mb[title] for _, title in at_edges):.1f} MB counted edge by edge.\n",
             flush=True,
         )
-        rows = [measure(arm, Path(scratch, arm), catalogue, players, frames) for arm in arms]
-    header = ["caches", "from the origin, MB", "sent by the web server, MB", "stored, MB"]
+        rows = []
+        for arm in arms:
+            rows.append(measure(arm, Path(scratch, arm), catalogue, players, frames))
+            print(*rows[-1], sep="; ", file=sys.stderr, flush=True)
+    header = ["caches", "from the origin, MB", "sent by the web server, MB", "on links, MB"]
+    header += ["stored, MB"]
     header += ["median start-up, ms", "95th percentile, ms", "stalls", "viewings with every frame"]
     table(header, *rows)

@@ -12,5 +12,5 @@ def installed(source, tmp_path_factory, unavailable):
         ["npm", "install", *flags], cwd=folder, capture_output=True, text=True, timeout=300
     )
     if install.returncode:
-        unavailable(f"npm cannot install NDNts: {install.stderr}")
+        unavailable(f"npm cannot install the packages of {source.name}: {install.stderr}")
     return folder

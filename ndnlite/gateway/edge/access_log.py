@@ -29,10 +29,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class Record:
-    """One request and its answer, as the access log shows them. Text has a character per byte."""
+    """One request and its answer, as the access log shows them."""
 
     client: str
-    request_line: str
+    request_line: str  # With a character for each byte, as the fields have.
     fields: Mapping[str, str]  # The request's, by their names in lower case.
     site: str
     started: float
@@ -54,16 +54,22 @@ class Record:
             f'"{_escaped(self.request_line, _MAX_REQUEST_BYTES)}" {self.status} {self.body_bytes} '
             f'"{_escaped(get("referer"))}" "{_escaped(get("user-agent"))}" '
             f'"{_escaped(self.content_range)}" host="{_escaped(get("host"))}" '
-            f'site="{_escaped(self.site)}" cache={self.outcome} '
+            f'site="{_site(self.site)}" cache={self.outcome} '
             f'forwarded="{_escaped(get("x-forwarded-for"))}" time={self.taken_s:.3f} '
             f"size={size} ttl={ttl} complete={int(self.is_complete)}\n"
-        ).encode()
+        ).encode(errors="surrogateescape")
 
 
 @functools.lru_cache(maxsize=4)
 def _clock(second: int) -> str:
     _, day, month, year, clock, _ = formatdate(second).split()
     return f"{day}/{month}/{year}:{clock} +0000"
+
+
+@functools.lru_cache(maxsize=4)
+def _site(name: str) -> str:
+    """The operator's own word stays in UTF-8, so that it matches the name on a map."""
+    return re.sub(r'[\x00-\x1f"\\\x7f]', _escape, name[:_MAX_FIELD_BYTES]) or "-"
 
 
 def _escaped(text: str | None, limit: int = _MAX_FIELD_BYTES) -> str:

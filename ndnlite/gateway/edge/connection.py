@@ -206,6 +206,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _on_job_done(self, job: asyncio.Task[None]) -> None:
         self.job = None
+        self.deadline = min(self.deadline, time.monotonic() + CLIENT_TIMEOUT_S)
         if job.cancelled():
             return
         if job.exception() is not None:

@@ -309,7 +309,7 @@ class Heads:
         head = entry.head if entry else await self._probe(query, naming.head_name(query.resource))
         if head is None or not (any_variant or head.matches(query.fields)):
             return 0
-        return head.version if head.age_at(self.origin_time()) < head.lifetime_s else 0
+        return head.version if head.is_in_stores_at(self.origin_time()) else 0
 
     def _refresh(self, query: Query) -> None:
         async def refresh() -> None:

@@ -5,7 +5,6 @@ import contextlib
 import functools
 import logging
 import math
-import os
 import re
 import socket
 import time
@@ -110,7 +109,7 @@ class HttpEdge:
             jobs += [heads.follow_origin(settings.rules_digest()) for heads in self._all_heads()]
             for job in jobs:
                 stack.callback(asyncio.create_task(job).cancel)
-            self._site = os.fsencode(settings.site or await self._router_name()).decode("latin-1")
+            self._site = settings.site or await self._router_name()
             self._listener = await stack.enter_async_context(
                 Listener(sock, self._tls, self._handle)
             )
@@ -352,7 +351,8 @@ class HttpEdge:
         else:
             record.is_complete = True
             connection.finish()
-            await anext(rest, None)
+            with contextlib.suppress(HttpError):
+                await anext(rest, None)  # Or the origin would be told that the client broke off.
 
     def _key_parameter(self, exchange: _Exchange) -> str:
         """`ndnlite purge URL` learns the name in this way."""

@@ -218,8 +218,9 @@ class Body:
         copy.digest = self.digest
         copy._name_it(naming.make_version(BY_CONTENT, self.digest))
         copy._set_length(len(content))
-        for number, at in enumerate(range(0, len(content), SEGMENT_BYTES)):
-            self._spool.put(copy._block_map, number, content[at : at + SEGMENT_BYTES])
+        with contextlib.suppress(OSError):  # What the spool lacks is read again.
+            for number, at in enumerate(range(0, len(content), SEGMENT_BYTES)):
+                self._spool.put(copy._block_map, number, content[at : at + SEGMENT_BYTES])
         return copy
 
     async def _wait_for_room(self) -> None:

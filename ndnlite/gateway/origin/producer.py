@@ -149,8 +149,11 @@ class HttpOrigin:
     def _on_purge(self, prefix: bytes) -> None:
         if self._own_purges.get(prefix):
             self._own_purges[prefix] -= 1
-        else:
-            self._resources.purge(prefix)
+            return
+        self._resources.purge(prefix)
+        for request_id, (lookup, _) in list(self._answered.items()):
+            if not lookup.parameters.method and naming.purges_head(prefix, lookup.resource):
+                self._answered.pop(request_id, None)
 
     def _on_packet(self, packet: Packet, header: Header | None) -> None:
         if not isinstance(packet, Interest):

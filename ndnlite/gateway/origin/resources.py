@@ -339,9 +339,7 @@ def _speaks_for_all(lookup: Lookup, status: int) -> bool:
 
 
 def _fresh_versions(entries: list[_Entry]) -> set[int]:
-    now = time.time()
-    heads = [entry.head for entry in entries]
-    return {head.version for head in heads if head.age_at(now) < head.lifetime_s}
+    return {entry.head.version for entry in entries if entry.head.is_in_stores_at(time.time())}
 
 
 def _completed(head: Head, lookup: Lookup, reply: Reply, freshness: Freshness | None) -> Head:

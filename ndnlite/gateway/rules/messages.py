@@ -52,6 +52,10 @@ class Head(Freshness, omit_defaults=True, frozen=True, kw_only=True):
     def age_at(self, now: float) -> float:
         return self.age_s + max(0.0, now - self.stamp)
 
+    def is_in_stores_at(self, now: float) -> bool:
+        """Whether routers may still be serving it as fresh."""
+        return self.is_cacheable and self.age_at(now) < self.lifetime_s
+
     def matches(self, request: Mapping[str, str]) -> bool:
         return variant_of(self.vary, request) == self.variant
 

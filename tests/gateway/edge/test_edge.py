@@ -273,3 +273,17 @@ async def test_the_log_keeps_a_clients_text_in_its_field(web, tmp_path):
     found = json.loads((await asyncio.to_thread(run, "trace", log, "--json")).stdout)
     assert (found["requests"], found["objects"], found["bytes"]) == (2, 2, len(FILM) + 3)
     assert found["skipped"]["status"] == 1 and not found["skipped"].get("broken")
+
+
+async def test_the_lab_reads_the_logs_site_host_client_and_verdict(web, tmp_path):
+    web.pages["/pub/a"] = Page(FILM)
+    for number, (site, host) in enumerate([("Paris", "a"), ("Köln", "a"), ("Köln", "b")]):
+        await web.new_edge(site=site)
+        await web.get("/a", {"Host": f"{host}.example", "X-Forwarded-For": f"192.0.2.{number}"})
+    await until(lambda: len(web.records) == 3, "the log")
+    log = tmp_path / "access.log"
+    log.write_bytes(b"".join(record.line() for record in web.records))
+    found = json.loads((await asyncio.to_thread(run, "trace", log, "--json")).stdout)
+    assert (sorted(found["routers"]), found["objects"]) == (["Köln", "Paris"], 2)
+    assert found["observed"]["hit_ratio"] == pytest.approx(2 / 3, abs=0.01)
+    assert found["objects_expiring"] == 2 and "forwarded" in found["columns"]
