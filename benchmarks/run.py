@@ -26,6 +26,7 @@ PARTS = {
     "hits": "gateway.hits",
     "video": "gateway.video",
     "maps": "lab.maps",
+    "flows": "lab.flows",
     "release": "release",
     "week": "lab.week",
     "tiered": "schemes.tiered",

@@ -4,7 +4,7 @@ from collections import Counter
 from random import Random
 
 import pytest
-from support.scenarios import scenario
+from support.scenarios import outcomes, scenario
 
 from ndnlite.lab.backends.sim.backend import Simulation
 from ndnlite.lab.study.variants import prepare
@@ -54,14 +54,14 @@ def simulation_of(built):
 @pytest.mark.parametrize("seed", range(24))
 def test_every_request_has_one_outcome_and_ratios_stay_within_bounds(seed, tmp_path):
     outcome = simulation_of(random_scenario(seed, tmp_path, True)).run(lambda *_: None)
-    found, outcomes = outcome.summary, outcome.summary["outcomes"]
-    assert sum(outcomes.values()) == found["requests"] == 200
+    found, each = outcome.summary, outcome.summary["outcomes"]
+    assert sum(each.values()) == found["requests"] == 200
     assert sum(found["outcome_bytes"].values()) == found["bytes"]
-    assert found["unreachable"] <= outcomes["failed"] == 200 - found["delivered"]
-    assert outcomes["origin"] + found["extra_origin_requests"] <= found["origin_requests"]
+    assert found["unreachable"] <= each["failed"] == 200 - found["delivered"]
+    assert each["origin"] + found["extra_origin_requests"] <= found["origin_requests"]
     routers = outcome.details["routers"].values()
-    assert outcomes["hit"] <= sum(router["cs_hits"] for router in routers)
-    assert 0 <= found["hit_ratio"] <= (outcomes["hit"] + outcomes["merged"]) / 200 + 1e-12
+    assert each["hit"] <= sum(router["cs_hits"] for router in routers)
+    assert 0 <= found["hit_ratio"] <= (each["hit"] + each["merged"]) / 200 + 1e-12
     assert found["providers"]["all"]["hit_ratio"] == found["hit_ratio"]
     assert all(0 <= (own["hit_ratio"] or 0) <= 1 for own in routers)
     assert 0 <= found["byte_hit_ratio"] <= 1
@@ -99,3 +99,27 @@ def test_every_byte_that_enters_a_link_leaves_it_or_is_dropped(seed, tmp_path, m
         for way, dropped in zip(ways, link["dropped_bytes"], strict=True):
             assert counts.bytes_sent(*way) == arrived[way] + dropped
     assert outcome.summary["link_bytes"] == arrived.total()
+
+
+@pytest.mark.network
+def test_real_daemons_count_drops_follow_the_split_and_serve_when_cut_off(tmp_path):
+    (tmp_path / "map.csv").write_text("source,target,delay_ms\na,e,1\ne,b,1\n")
+    topology = {"source": str(tmp_path / "map.csv"), "origins": ["a", "b"], "edges": ["e"]}
+    built = scenario(
+        topology=topology | {"content": "split"},
+        workload={
+            "kind": "zipf",
+            "objects": 60,
+            "rate": 50,
+            "warmup_requests": 50,
+            "requests": 100,
+        },
+        event=[{"kind": "link_down", "at_s": 0, "link": ["e", "b"]}],
+        run={"speed": 1},
+    )
+    real, simulated = (outcomes(built, backend)["lru"] for backend in ("local", "sim"))
+    for key in ("failed", "unreachable", "hit_ratio", "origins"):
+        assert real.summary[key] == simulated.summary[key], key
+    assert sum(real.summary["outcomes"].values()) == 100 and real.summary["outcomes"]["hit"] > 30
+    (cut,) = (link for link in real.details["links"] if "b" in (link["a"], link["b"]))
+    assert sum(cut["bytes"]) < sum(cut["dropped_bytes"])

@@ -103,7 +103,8 @@ class Metric(Measure):
         return (0, "") if _METRIC.fullmatch("".join(words_of(heading))) else None
 
     def value(self, text: str, bare: str = "", decimal: str = "") -> float | None:
-        return None if is_blank(text) else values.number(text, decimal)
+        """A word, such as `auto`, gives none."""
+        return values.number(text, decimal) if re.search("[0-9]", text) else None
 
 
 class End(Column):
