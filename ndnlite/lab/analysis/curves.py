@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from ndnlite.lab.analysis.stack import Floats, room_between
 from ndnlite.lab.inputs.logs import expiry
 from ndnlite.lab.inputs.logs.storage.spool import Records
-from ndnlite.lab.inputs.workloads.replay import at_cache
+from ndnlite.lab.inputs.workloads.replay import Flags, at_cache
 from ndnlite.lab.inputs.workloads.trace import Trace
 from ndnlite.lab.scenario.designs import Design
 
-WANTED_ROWS: Final = 200_000
+WANTED_ROWS: Final = 100_000
 _MAX_ROWS: Final = 3 * WANTED_ROWS  # A few very popular objects can make a sample that long.
 
 Rows = NDArray[np.intp]
@@ -53,7 +53,7 @@ class Curves:
         count = trace.expected_requests
         self._mean_bytes = max(1.0, trace.log.objects.requested_bytes / len(trace.log))
         self._share = WANTED_ROWS / count if count > WANTED_ROWS else np.inf
-        self.rows = self._draw(trace.fetches())
+        self.rows = self._draw(fetches for fetches, _, _ in trace.replayed())
         self._weights = 1 / self._chances(self.rows)
         self.room: Floats = self._weights * self.rows["size"]  # What each takes in a cache.
         self._measured = self._weights * (self.rows["time"] >= 0)
@@ -66,25 +66,25 @@ class Curves:
         chances: Floats = np.minimum(self._share * (1 + rows["size"] / self._mean_bytes) / 2, 1)
         return chances
 
-    def _draw(self, blocks: Iterable[Records]) -> Records:
-        def drawn(rows: Records) -> Records:
-            return rows.compress(rows["key"] / 2.0**64 <= self._chances(rows))
+    def _is_drawn(self, rows: Records) -> Flags:
+        return np.asarray(rows["key"] / 2.0**64 <= self._chances(rows))
 
+    def _draw(self, blocks: Iterable[Records]) -> Records:
         taken: list[Records] = []
         for block in blocks:
             measured, storable = block["size"] * (block["time"] >= 0), block["lifetime"] > 0
             self.asked += np.bincount(block["edge"], measured, self._edges)
             self.unstorable += np.bincount(block["edge"], measured * ~storable, self._edges)
-            taken.append(drawn(block[storable]))
+            taken.append(block.compress(storable & self._is_drawn(block)))
             while sum(map(len, taken)) > _MAX_ROWS:
                 self._share = min(self._share, 1) * 0.8
-                taken = list(map(drawn, taken))
+                taken = [rows.compress(self._is_drawn(rows)) for rows in taken]
         return np.concatenate(taken)
 
     def tier(self, rows: Rows, caches: Rows) -> Tier:
         """`rows` are in order of time, and `caches` says which cache each of them comes to."""
         order = np.argsort(caches, kind="stable")
-        own = self.rows[rows[order]]
+        own = self.rows.take(rows[order])
         keys = at_cache(own["key"], caches[order])
         needs = np.empty(len(rows))
         needs[order] = np.where(

@@ -6,6 +6,7 @@ from typing import Any, Final
 import numpy as np
 
 from ndnlite.lab.analysis.curves import Curves
+from ndnlite.lab.inputs.logs.log import HitRatios
 from ndnlite.lab.inputs.maps import sites
 from ndnlite.lab.inputs.workloads.trace import Trace
 from ndnlite.lab.scenario.model import Scenario
@@ -21,6 +22,8 @@ class Today:
     capacity: int  # Of each. In bytes if the objects have sizes, and otherwise in objects.
     hit_ratio: float
     byte_hit_ratio: float
+    logged: HitRatios  # What the log itself records.
+    most: HitRatios  # Of one cache without limit.
 
 
 def model_of_today(trace: Trace, edges: int) -> Today | None:
@@ -29,25 +32,30 @@ def model_of_today(trace: Trace, edges: int) -> Today | None:
     if hit_ratio is None:
         return None
     # What misses at any size is counted in full. Only what evictions add is taken from a sample.
-    asked, missed = np.zeros(2), np.zeros(2)
-    for rows, _, at_edge in trace.replayed():
-        amounts = np.array([rows["share"], rows["size"]]) * (rows["time"] >= 0)
-        asked += amounts.sum(axis=1)
-        missed += amounts @ at_edge
+    totals = np.zeros((3, 2))
+    for rows, anywhere, at_edge in trace.replayed():
+        measured = rows["time"] >= 0
+        for total, flags in zip(
+            totals, (measured, anywhere & measured, at_edge & measured), strict=True
+        ):
+            total += np.count_nonzero(np.bincount(rows["request"], flags)), rows["size"] @ flags
+    asked, forced, missed = totals
     curves = Curves(trace, edges)
     order = np.argsort(curves.at_edges.needs)
     order = order[np.isfinite(curves.at_edges.needs[order])]
     needs = curves.at_edges.needs[order]
     sizes = np.ceil(np.geomspace(needs[0], needs[-1], _SIZES)) if len(needs) else np.zeros(0)
     sizes = np.concatenate(([0], sizes))
-    hits = np.pad(np.cumsum([curves.requests[order], curves.bytes[order]], 1), ((0, 0), (1, 0)))
-    evicted = hits[:, -1:] - hits[:, needs.searchsorted(sizes, "right")]
+    served = np.pad(np.cumsum([curves.requests[order], curves.bytes[order]], 1), ((0, 0), (1, 0)))
+    evicted = served[:, -1:] - served[:, needs.searchsorted(sizes, "right")]
     ratios = np.maximum(1 - (missed[:, None] + evicted) / np.maximum(asked, 1)[:, None], 0)
     errors = np.square(ratios[0] - hit_ratio)
     if byte_hit_ratio is not None:
         errors += np.square(_WEIGHT_OF_BYTES * (ratios[1] - byte_hit_ratio))
     best = int(errors.argmin())
-    return Today(int(sizes[best]), *ratios[:, best].tolist())
+    most, most_bytes = (1 - forced / np.maximum(asked, 1)).tolist()
+    hits, hit_bytes = ratios[:, best].tolist()
+    return Today(int(sizes[best]), hits, hit_bytes, (hit_ratio, byte_hit_ratio), (most, most_bytes))
 
 
 def about_the_log(scenario: Scenario) -> dict[str, Any]:
@@ -71,13 +79,15 @@ def _observed(scenario: Scenario) -> dict[str, Any] | None:
     (trace,) = traces
     if (today := model_of_today(trace, len(scenario.edges))) is None:
         return None
-    hit_ratio, byte_hit_ratio = trace.log.observed(trace.warmup_s)
     model = {
         "capacity_bytes" if trace.sized else "capacity": today.capacity,
         "hit_ratio": today.hit_ratio,
         "byte_hit_ratio": today.byte_hit_ratio if trace.sized else None,
     }
-    most = dict(
-        zip(("max_hit_ratio", "max_byte_hit_ratio"), trace.log.ideal(trace.warmup_s), strict=True)
-    )
-    return {"hit_ratio": hit_ratio, "byte_hit_ratio": byte_hit_ratio, **most, "model": model}
+    return {
+        "hit_ratio": today.logged[0],
+        "byte_hit_ratio": today.logged[1],
+        "max_hit_ratio": today.most[0],
+        "max_byte_hit_ratio": today.most[1] if trace.sized else None,
+        "model": model,
+    }

@@ -7,8 +7,8 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from itertools import compress
-from typing import Annotated, Final
+from itertools import compress, islice
+from typing import Annotated, Any, Final
 
 import numpy as np
 from msgspec import Meta
@@ -20,7 +20,7 @@ from ndnlite.lab.inputs.logs.storage.objects import by_key
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.popularity import zipf_weights
 from ndnlite.lab.inputs.workloads.media import MediaSettings, Sizes
-from ndnlite.lab.inputs.workloads.replay import FETCH, Replay
+from ndnlite.lab.inputs.workloads.replay import FETCH, Flags, Replay
 from ndnlite.notices import Notice
 from ndnlite.objects.rules import RuleSettings, UrlRules
 from ndnlite.protocol import names, tlv
@@ -41,6 +41,7 @@ DEMAND: Final = np.dtype(
 )
 _COUNTS: Final = ("requests", "measured", "forced", "forced_bytes", "renewed")
 _DEMAND: Final = struct.Struct("<8sIIqq32x")
+_JOINED_BLOCKS: Final = 16
 _OFTEN: Final = 4  # Lifetimes in a run.
 _REMEMBERED_NAMES: Final = 2**17
 
@@ -92,11 +93,11 @@ class Stream(ABC):
     def demand(self) -> Iterator[Records]:
         """Arrays of DEMAND, with one record for each object that is asked for."""
         if self.needs_replay:
-            replay = Replay(fetches for _, fetches, _ in self._described())
-            rows = (self._with_misses(*described, replay) for described in self._described())
-            yield from by_key(rows, DEMAND, _COUNTS)
+            both = zip(self._rows(), self.replayed(), strict=True)
+            rows = (self._with_misses(own, *replayed) for own, replayed in both)
+            yield from by_key(_joined(rows), DEMAND, _COUNTS)
             return
-        for objects in by_key((rows for rows, _, _ in self._described()), DEMAND, _COUNTS):
+        for objects in by_key(_joined(self._rows()), DEMAND, _COUNTS):
             objects["forced"] = objects["requests"] == objects["measured"]  # The first request.
             objects["forced_bytes"] = objects["forced"] * objects["size"]
             yield objects
@@ -106,20 +107,30 @@ class Stream(ABC):
         """Whether a cache without limit would miss other than each object's first request."""
         return self.expires
 
+    def replayed(self) -> Iterator[tuple[Records, Flags, Flags]]:
+        """Arrays of FETCH, with those that miss in one cache without limit, and in one per edge."""
+        return iter(Replay(self._fetches()))
+
     def _with_misses(
-        self, rows: Records, fetches: Records, owners: Integers, replay: Replay
+        self, rows: Records, fetches: Records, anywhere: Flags, at_edge: Flags
     ) -> Records:
-        anywhere, at_edge = (own & (fetches["time"] >= 0) for own in replay.misses(fetches))
+        def summed(amounts: NDArray[Any]) -> Floats:
+            return np.bincount(fetches["request"], amounts, len(rows)).astype(np.float64)
+
+        measured = fetches["time"] >= 0
+        anywhere, at_edge = anywhere & measured, at_edge & measured
         often = fetches["lifetime"] * _OFTEN < self.warmup_s + self.measured_s
-        rows["forced"] = np.bincount(owners, anywhere, len(rows)) > 0
-        rows["forced_bytes"] = np.bincount(owners, anywhere * fetches["size"], len(rows))
-        rows["renewed"] = np.bincount(owners, often * (1 * at_edge - anywhere), len(rows)).clip(
-            -1, 1
-        )
+        rows["forced"] = summed(anywhere) > 0
+        rows["renewed"] = summed(often * (1 * at_edge - anywhere)).clip(-1, 1)
+        if self.sized:
+            rows["size"] = summed(fetches["size"])
+            rows["forced_bytes"] = summed(anywhere * fetches["size"])
+        else:
+            rows["size"] = 0
         return rows
 
-    def _described(self) -> Iterator[tuple[Records, Records, Integers]]:
-        """The requests as DEMAND and as FETCH, with the request that each of the latter is from."""
+    def _rows(self) -> Iterator[Records]:
+        """For each block, a record of DEMAND for each request."""
 
         @lru_cache(_REMEMBERED_NAMES)
         def described(name: bytes) -> bytes:
@@ -128,16 +139,19 @@ class Stream(ABC):
             marks = naming.marks(parent, last, naming.title_of(parent, last))
             return _DEMAND.pack(self.key_of(name), *marks, self.size_of(name), 1)
 
-        lifetime_s = lru_cache(_REMEMBERED_NAMES)(lambda name: self.object_of(name).usable_s())
-        for times, edges, asked in self.blocks():
+        for times, _, asked in self.blocks():
             rows = np.frombuffer(bytearray().join(map(described, asked)), DEMAND)
             rows["measured"] = times >= 0
+            yield rows
+
+    def _fetches(self) -> Iterator[Records]:
+        lifetime_s = lru_cache(_REMEMBERED_NAMES)(lambda name: self.object_of(name).usable_s())
+        for rows, (times, edges, asked) in zip(self._rows(), self.blocks(), strict=True):
             fetches = np.zeros(len(rows), FETCH)
-            if self.expires:
-                fetches["time"], fetches["edge"] = times, edges
-                fetches["key"], fetches["size"] = rows["key"], rows["size"]
-                fetches["lifetime"] = list(map(lifetime_s, asked))
-            yield rows, fetches, np.arange(len(rows))
+            fetches["time"], fetches["edge"], fetches["request"] = times, edges, range(len(rows))
+            fetches["key"], fetches["size"] = rows["key"], rows["size"]
+            fetches["lifetime"] = list(map(lifetime_s, asked))
+            yield fetches
 
     def blocks_of(self, keep: Keep) -> Iterator[Block]:
         """The requests for the objects whose keys are kept."""
@@ -152,6 +166,12 @@ class Stream(ABC):
 
     def group_order(self, group: str) -> int | None:
         return None
+
+
+def _joined(blocks: Iterator[Records]) -> Iterator[Records]:
+    """In longer blocks, more requests for an object are added up before they go to disk."""
+    while some := list(islice(blocks, _JOINED_BLOCKS)):
+        yield np.frombuffer(b"".join(block.tobytes() for block in some), DEMAND)
 
 
 class Synthetic(Stream):

@@ -5,10 +5,12 @@ import math
 import re
 import unicodedata
 import zlib
+from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from msgspec import Meta
@@ -19,9 +21,9 @@ from ndnlite.lab.inputs.logs import naming
 from ndnlite.lab.inputs.logs.columns import places
 from ndnlite.lab.inputs.logs.files import find_files
 from ndnlite.lab.inputs.logs.load import read_log
-from ndnlite.lab.inputs.logs.log import OBJECT_BLOCK_ROWS, Log
+from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.logs.settings import LogSettings
-from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
+from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.logs.summary import columns_text, skipped_text
 from ndnlite.lab.inputs.maps.topology import router_name
 from ndnlite.lab.inputs.workloads import stream
@@ -31,7 +33,9 @@ from ndnlite.reading.settings import suggest
 from ndnlite.reading.values import shown
 
 _SKIPPED: Final = -1
-_REPLAYED: Final = np.dtype([("fetch", FETCH), ("anywhere", "?"), ("at_edge", "?")])
+_MAX_HELD_REQUESTS: Final = 500_000
+# Each log's latest replay, with what placed its requests. `advise` loads a log several times.
+_replays: WeakKeyDictionary[Log, tuple[object, Replay]] = WeakKeyDictionary()
 _Period = Annotated[float, Meta(ge=0, le=stream.MAX_PERIOD_S)]
 
 
@@ -117,19 +121,29 @@ class Trace(stream.Stream):
         self.expires = log.expires
         self.warnings = tuple(notes)
         self._end_s = math.inf  # From the log's start.
-        self._replayed: Spool | None = None
+        self._sampled: tuple[stream.Keep, list[stream.Block]] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Temporary files do not travel, so another process reads the log for itself."""
         return Trace, self._arguments
 
     def blocks(self) -> Iterator[stream.Block]:
-        return self.blocks_of(lambda keys: np.ones(len(keys), np.bool_))
+        for block, times, edges in self._placed(self.log.blocks()):
+            yield times, edges.tolist(), self.log.names(block)
 
     def blocks_of(self, keep: stream.Keep) -> Iterator[stream.Block]:
+        """A small sample stays in memory, so that the next variant need not search the log."""
+        if self._sampled is not None and self._sampled[0] == keep:
+            yield from self._sampled[1]
+            return
+        found, count = [], 0
         for block, times, edges in self._placed(self.log.blocks()):
-            chosen = keep(block["key"])
-            yield times[chosen], edges[chosen].tolist(), self.log.names(block[chosen])
+            chosen = np.flatnonzero(keep(block["key"]))
+            own = times[chosen], edges[chosen].tolist(), self.log.names(block.take(chosen))
+            if (count := count + len(chosen)) <= _MAX_HELD_REQUESTS:
+                found.append(own)
+            yield own
+        self._sampled = (keep, found) if count <= _MAX_HELD_REQUESTS else None
 
     def _placed(
         self, blocks: Iterator[Records]
@@ -150,9 +164,9 @@ class Trace(stream.Stream):
     def part(self, from_s: float, to_s: float) -> "Trace":
         """The trace that warms up until `from_s`, and ends before `to_s` if the log is longer."""
         part = copy.copy(self)
-        part.warmup_s, part._end_s, part._replayed = from_s, to_s, None
+        part.warmup_s, part._end_s, part._sampled = from_s, to_s, None
         part.measured_s = min(to_s, self.log.duration_s + stream.MARGIN_S) - from_s
-        part.expected_requests = sum(len(block) for block, _, _ in part._placed(self.log.blocks()))
+        part.expected_requests = bisect_left(range(len(self.log)), to_s, key=self.log.time_s)
         return part
 
     def __copy__(self) -> "Trace":
@@ -160,23 +174,18 @@ class Trace(stream.Stream):
         vars(twin).update(vars(self))
         return twin
 
-    def fetches(self) -> Iterator[Records]:
-        """Arrays of FETCH, in order of time. In a log without sizes, every size is 1."""
-        for _, fetches, _ in self._described():
-            fetches["size"] += not self.sized
-            yield fetches
-
     def replayed(self) -> Iterator[tuple[Records, Flags, Flags]]:
-        """As `fetches`, with those that miss in one cache without limit, and in one per edge."""
-        if self._replayed is None:
-            replay, self._replayed = Replay(self.fetches()), Spool(_REPLAYED)
-            for fetches in self.fetches():
-                rows = np.empty(len(fetches), _REPLAYED)
-                rows["fetch"] = fetches
-                rows["anywhere"], rows["at_edge"] = replay.misses(fetches)
-                self._replayed.append(rows)
-        for rows in self._replayed.blocks(OBJECT_BLOCK_ROWS):
-            yield rows["fetch"], rows["anywhere"], rows["at_edge"]
+        """In a log without sizes, every size is 1."""
+        placing = self._edge_count, self._seed, self._edge_of.tobytes()
+        if _replays.get(self.log, (None,))[0] != placing:
+            _replays[self.log] = placing, Replay(self.part(0, math.inf)._fetches())
+        for fetches, anywhere, at_edge in _replays[self.log][1]:
+            count = fetches["time"].searchsorted(self._end_s)
+            own = np.frombuffer(bytearray(fetches[:count]), FETCH)
+            own["time"] -= self.warmup_s
+            yield own, anywhere[:count], at_edge[:count]
+            if count < len(fetches):
+                return
 
     def _times(self, block: Records) -> stream.Floats:
         first_s = self.log.requests.read(0, 1)["time"][0]
@@ -191,22 +200,31 @@ class Trace(stream.Stream):
     def needs_replay(self) -> bool:
         return self.expires or bool(self.log.pieces)
 
-    def _described(self) -> Iterator[tuple[Records, Records, stream.Integers]]:
+    def _rows(self) -> Iterator[Records]:
         pieces = self.log.pieces
-        for block, times, edges in self._placed(self.log.resolved()):
-            rows, fetches = np.zeros(len(block), stream.DEMAND), np.empty(len(block), FETCH)
+        blocks = (
+            self.log.blocks() if self.needs_replay else self.log.resolved()
+        )  # A replay has sizes.
+        for block, times, _ in self._placed(blocks):
+            rows = np.zeros(len(block), stream.DEMAND)
             for field in ("key", "title", "piece", "size"):
                 rows[field] = block[field]
             rows["requests"], rows["measured"] = 1, times >= 0
             if pieces:  # Ranges that share bytes are sampled together.
                 sharing, files = pieces.files(block["key"])
                 rows["title"][sharing] = rows["piece"][sharing] = files.astype(np.uint32)
-            for field in ("key", "name", "size", "lifetime"):
+            yield rows
+
+    def _fetches(self) -> Iterator[Records]:
+        for block, times, edges in self._placed(self.log.resolved()):
+            fetches = np.empty(len(block), FETCH)
+            for field in ("key", "name", "lifetime"):
                 fetches[field] = block[field]
             fetches["time"], fetches["edge"] = times, edges
-            fetches, owners, _ = pieces.cut(fetches)
-            fetches["share"] = 1 / np.bincount(owners)[owners]
-            yield rows, fetches, owners
+            fetches["size"] = block["size"] if self.sized else 1
+            fetches, owners, _ = self.log.pieces.cut(fetches)
+            fetches["request"], fetches["share"] = owners, 1 / np.bincount(owners)[owners]
+            yield fetches
 
     def object_of(self, name: bytes) -> ObjectInfo:
         info = self.log.object_of(name)

@@ -17,8 +17,10 @@ from ndnlite.forwarder.prices import GB, Prices, read_prices
 from ndnlite.lab.analysis.curves import Curves
 from ndnlite.lab.analysis.observed import model_of_today
 from ndnlite.lab.backends.contract import Progress
+from ndnlite.lab.inputs.logs.log import Log
 from ndnlite.lab.inputs.workloads import Workload
-from ndnlite.lab.sampling.choice import choose_share
+from ndnlite.lab.inputs.workloads.trace import Trace
+from ndnlite.lab.sampling.choice import WHOLE_REQUESTS, choose_share
 from ndnlite.lab.sampling.stores import MIN_SLOTS
 from ndnlite.lab.scenario.designs import Amounts
 from ndnlite.lab.scenario.loader import parse_scenario
@@ -129,11 +131,47 @@ def _search(runs: trials.Trials, surveyed: Bills, network: Network, watcher: Wat
             runs.run(option, _step(watcher, doing, len(runs.bills), limit))
 
 
-def _share(scenario: Scenario, network: Network, options: list[Option]) -> float | None:
+def _share(log: Log, network: Network, options: list[Option]) -> float | None:
     """A sample that leaves room in the usual store of each option."""
-    log = scenario.workload.traces[0].log
     each = [statistics.median_low(own.values()) for one in options if (own := network.stores(one))]
     return choose_share(log, min(each, default=math.inf) * log.objects.count / log.objects.bytes)
+
+
+def _split_s(trace: Trace) -> float:
+    """Where the part of the log that decides ends. Refuses a log that allows no advice."""
+    log = trace.log
+    split_s = log.time_s(int(len(log) * CHOOSING_SHARE))
+    if not trace.sized:
+        raise InputError(
+            f"{log.label}: a bill needs the objects' sizes, and the log has none; "
+            "name their column with --columns size=COLUMN, or use ndnlite compare"
+        )
+    if not trace.warmup_s < split_s < log.duration_s:
+        raise InputError(
+            f"{log.label}: it is too short to warm the stores up on its start, choose on "
+            "its middle and check the choice on its end"
+        )
+    return split_s
+
+
+def _period(part: Scenario, monthly: dict[str, float]) -> dict[str, Any]:
+    return {
+        "from_s": part.workload.warmup_s,
+        "to_s": round(part.workload.end_s, 5),
+        "monthly": monthly,
+    }
+
+
+def _check(
+    network: Network, rest: Scenario, share: float | None, both: dict[str, Option], watcher: Watcher
+) -> dict[str, float]:
+    doing = "checking on the rest of the log"
+    watcher.progress(doing, 0.0)
+    runs = trials.Trials(network, rest, share, list(both.values()))
+    return {
+        key: runs.run(option, _step(watcher, doing, done, len(both))).total
+        for done, (key, option) in enumerate(both.items())
+    }
 
 
 def advise(
@@ -152,51 +190,34 @@ def advise(
     watcher.progress("reading the log", 0.0)
     start = compare.begin(workload, topology, out, sites_only=True)
     settings = {"prices": msgspec.to_builtins(prices)}
-    whole = parse_scenario(start.contents(settings) | {"variant": [{"name": "-"}]}, "", Path())
-    (trace,) = whole.workload.traces
-    split_s = trace.log.time_s(int(len(trace.log) * CHOOSING_SHARE))
-    if not trace.sized:
-        raise InputError(
-            f"{trace.log.label}: a bill needs the objects' sizes, and the log has none; "
-            "name their column with --columns size=COLUMN, or use ndnlite compare"
-        )
-    if not trace.warmup_s < split_s < trace.log.duration_s:
-        raise InputError(
-            f"{trace.log.label}: it is too short to warm the stores up on its start, choose on "
-            "its middle and check the choice on its end"
-        )
+    contents = start.contents(settings) | {"variant": [{"name": "-"}]}
+    whole = parse_scenario(contents, "advise", Path())
+    (trace,), edges = whole.workload.traces, whole.edges
+    log, split_s = trace.log, _split_s(trace)
+    first, rest = _part(whole, trace.warmup_s, split_s), _part(whole, split_s)
     for remark in start.remarks:
         watcher.note(remark)
     if given_prices is None:
         watcher.note(f"The prices are assumed, in dollars: --prices {answer.prices_text(prices)}")
 
-    watcher.progress("drawing miss-ratio curves", 0.0)
-    first = _part(whole, trace.warmup_s, split_s)
-    curves = Curves(first.workload.traces[0], len(whole.edges))
-    traffic = dict(zip(whole.edges, (curves.asked - curves.unstorable).tolist(), strict=True))
+    watcher.progress("modelling today's caches", 0.0)
+    model = model_of_today(trace, len(edges))
+    today = Option("edges", Amounts(model.capacity * len(edges) if model else 0))
+    curves = Curves(first.workload.traces[0], len(edges))
+    traffic = dict(zip(edges, (curves.asked - curves.unstorable).tolist(), strict=True))
     network = Network(first, traffic, budget)
-    surveyed = survey(
-        network, curves, prices, partial(watcher.progress, "drawing miss-ratio curves")
-    )
-    watcher.progress("modelling today's caches", 1.0)
-    model = model_of_today(trace, len(whole.edges))
-    today = Option("edges", Amounts(model.capacity * len(whole.edges) if model else 0))
+    surveyed = survey(network, curves, prices, partial(watcher.progress, "miss-ratio curves"))
 
-    if sample is None:
-        share = _share(whole, network, [cheapest(surveyed), today])
+    if sample is None and len(log) > WHOLE_REQUESTS:
+        share = _share(log, network, [cheapest(surveyed), today])
+        watcher.note(compare.sample_remark(share, len(log)))
     if share is not None:
-        mean_bytes = trace.log.objects.bytes / trace.log.objects.count
-        network = dataclasses.replace(
-            network, least=math.ceil(1.02 * MIN_SLOTS * mean_bytes / share)
-        )
-        watcher.note(compare.sample_remark(share, len(trace.log)))
-        surveyed = (
-            {option: bill for option, bill in surveyed.items() if network.allows(option)}
-            if budget < math.inf
-            else surveyed
-        )
-    runs = trials.Trials(network, first, share, [*best_of_each(surveyed).values(), today])
-    _search(runs, surveyed, network, watcher)
+        # The margin is for sizes that are rounded down when they are written.
+        least = 1.02 * MIN_SLOTS * log.objects.bytes / log.objects.count / share
+        network = dataclasses.replace(network, least=math.ceil(least))
+    allowed = {option: bill for option, bill in surveyed.items() if network.allows(option)}
+    runs = trials.Trials(network, first, share, [*best_of_each(allowed).values(), today])
+    _search(runs, allowed, network, watcher)
     winner = cheapest(runs.bills)
     finalists = best_of_each(runs.bills) | {winner.strategy: winner}
     baseline = {"today" if model else "no-cache": today}
@@ -204,29 +225,17 @@ def advise(
     for name, option in finalists.items():
         grown = trials.with_room_to_grow(option, runs.bills[option], surveyed, curves, budget)
         options[name] = grown if network.allows(grown) else option
-    best = options[winner.strategy]
 
-    doing = "checking on the rest of the log"
-    watcher.progress(doing, 0.0)
-    rest = trials.Trials(network, _part(whole, split_s), share, [best, today])
-    on_rest = {
-        key: rest.run(option, _step(watcher, doing, done, 2)).total
-        for done, (key, option) in enumerate((("recommended", best), ("today", today)))
-    }
+    chosen_on = {name: runs.run(one).total for name, one in (baseline | finalists).items()}
+    both = {"recommended": options[winner.strategy], "today": today}
     known = {
         "prices": settings["prices"],
         "default_prices": given_prices is None,
-        "chosen_on": {
-            "from_s": trace.warmup_s,
-            "to_s": split_s,
-            "monthly": {name: runs.run(one).total for name, one in (baseline | finalists).items()},
-        },
-        "rest": {
-            "from_s": split_s,
-            "to_s": trace.log.duration_s,
-            "monthly": on_rest,
-        },
+        "chosen_on": _period(first, chosen_on),
+        "rest": _period(rest, _check(network, rest, share, both, watcher)),
     }
     variants = [network.variant(name, option) for name, option in options.items()]
     comparison = start.finish(settings | ({"run": {"sample": share}} if share else {}), variants)
-    return Advice(comparison, whole, network, options, best.strategy, surveyed, runs.bills, known)
+    for remark in comparison.remarks[len(start.remarks) :]:
+        watcher.note(remark)
+    return Advice(comparison, whole, network, options, winner.strategy, surveyed, runs.bills, known)

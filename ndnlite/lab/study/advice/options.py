@@ -85,7 +85,8 @@ class Network:
         return Design(scenario.edges, parents, [] if strategy == "edges" else scenario.origins)
 
     def allows(self, option: Option) -> bool:
-        return sum(self.stores(option).values()) <= self.budget
+        most = option.total + self.least * len(self.scenario.links)
+        return most <= self.budget or sum(self.stores(option).values()) <= self.budget
 
     def stores(self, option: Option) -> dict[str, int]:
         """The bytes of each router that has a store."""

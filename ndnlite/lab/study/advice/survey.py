@@ -10,7 +10,7 @@ from ndnlite.lab.analysis.curves import Curves, Rows, Tree
 from ndnlite.lab.analysis.stack import Floats
 from ndnlite.lab.scenario.designs import Amounts
 from ndnlite.lab.scenario.model import Scenario
-from ndnlite.lab.study.advice.options import Bill, Bills, Network, Option
+from ndnlite.lab.study.advice.options import Bill, Bills, Network, Option, cheapest
 from ndnlite.routing import paths
 
 _DOUBLINGS: Final = 12  # From the largest size that is tried down to the smallest.
@@ -82,7 +82,7 @@ class _Survey:
         tier, passing = tree.regional_tier(rows)
         for amount in regional:
             option = lowest._replace(amounts=Amounts(lowest.amounts.edge, amount))
-            missed = np.union1d(tier.misses(self._capacities(option)), passing)
+            missed = np.sort(np.concatenate((tier.misses(self._capacities(option)), passing)))
             yield from self._with_shields(option, missed, to_parents, shield)
 
     def _with_shields(
@@ -117,19 +117,21 @@ def survey(
     whole = min(1.02 * curves.catalogue()[0], network.budget)
     regions = len(set(network.design("hierarchy").parents.values()))
     traffic = list(network.traffic.values())
-    splits = (False, True) if max(traffic) > 1.25 * min(traffic) else (False,)
+    splits: tuple[bool, ...] = (False, True) if max(traffic) > 1.25 * min(traffic) else (False,)
     least = curves.rows["size"].min(initial=np.iinfo(np.int64).max)
     shields = _sizes(whole, least, 3)
     plans: list[tuple[str, list[int], list[int], list[int]]] = [
         ("edges", _sizes(at_edges, least, 6), [], [0])
     ]
     if edges > 1 or network.scenario.edges[0] not in network.scenario.origins:
-        plans.append(("shield", _sizes(at_edges, least, 2), [], shields))
+        plans.append(("shield", _sizes(at_edges, least, 1.5), [], shields))
     if 0 < regions < edges:
         regional = _sizes(min(regions * whole, network.budget), least, 0.5)
         plans.append(("hierarchy", _sizes(at_edges, least, 0.5), regional, [0, *shields]))
     bills: Bills = {}
     for done, (strategy, lowest, regional, shield) in enumerate(plans):
+        if strategy == "hierarchy":  # It has many more choices, so it takes the best split so far.
+            splits = (cheapest(bills).by_traffic,)
         one = _Survey(network, curves, prices, strategy)
         choices = [Option(strategy, Amounts(n), split) for n in (0, *lowest) for split in splits]
         for at, option in enumerate(choices if strategy != "hierarchy" or regional else ()):

@@ -21,7 +21,7 @@ from ndnlite.reading.settings import convert
 
 MAX_TRIALS: Final = 40
 MAX_REQUESTS: Final = (
-    3_000_000  # Simulated in all trials together, beyond the first of each design.
+    2_000_000  # Simulated in all trials together, beyond the first of each design.
 )
 
 _POLICIES: Final = ("s3fifo", "wtinylfu", "arc")
