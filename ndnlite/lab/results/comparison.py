@@ -45,9 +45,10 @@ CAPTIONS: Final = {
         "What viewers saw",
         "How long playback took to start, and how often and how long it stood still.",
     ),
-    "hops": (
+    "paths": (
         "How far requests went",
-        "Hops are the links between routers that a request crossed before it was answered.",
+        "Hops are the links between routers that a request crossed before it was answered. Path "
+        "stretch sets that against the shortest way to the origin.",
     ),
     "own": ("The schemes' own counters", "Summed over all routers for the measured period."),
     "providers": ("Requests by provider", "Each provider's part of the requests."),

@@ -46,7 +46,7 @@ def _bills(advice: dict[str, Any], recommended: str) -> Table:
     first, today = advice["chosen_on"]["monthly"], advice["today"]
     parts = {
         "All that was measured": advice["monthly"],
-        "The part that chose": {"recommended": first[recommended], "today": first[today]},
+        "The part chosen on": {"recommended": first[recommended], "today": first[today]},
         "The rest": advice["rest"]["monthly"],
     }
     cells = []

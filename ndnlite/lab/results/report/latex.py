@@ -28,6 +28,7 @@ _DOCUMENT: Final = r"""\documentclass[twocolumn]{article}
 \usepackage[textwidth=6.85in, columnsep=0.25in, textheight=9.25in]{geometry}
 \usepackage{booktabs, graphicx}
 \begin{document}
+\suppressfloats
 \section*{%s}
 %s
 %s\end{document}

@@ -13,9 +13,10 @@ from ndnlite.lab.results.report.charts.catalogue import Drawn
 from ndnlite.lab.results.report.charts.sheet import PANEL_WIDTH
 
 _MAX_NOTICES: Final = 12
-_PAGE_LETTERS: Final = 108  # What fits across A4, counting two between columns.
+_PAGE_LETTERS: Final = 104  # What fits across A4, counting two between columns.
 _PHONE_LETTERS: Final = 46
 _NAME_LETTERS: Final = 16
+_PHONE_NAME_LETTERS: Final = 12
 _WORD_LETTERS: Final = 13
 _SHORT_TABLE: Final = 12  # Rows. It is printed on one page.
 _LONG_TABLE: Final = 40  # It scrolls below its heading.
@@ -118,7 +119,7 @@ def _grid(table: Table, columns: list[int], chosen: Sequence[int]) -> str:
 def table(table: Table, chosen: Sequence[int] = ()) -> str:
     """`chosen` are the rows to mark. On a phone, each row of a wide table becomes a card."""
     parts = table.parts(_widths(table, _NAME_LETTERS), _PAGE_LETTERS)
-    kinds = "scroll" + " wide" * (sum(_widths(table, 9)) > _PHONE_LETTERS)
+    kinds = "scroll" + " wide" * (sum(_widths(table, _PHONE_NAME_LETTERS)) > _PHONE_LETTERS)
     kinds += " long" * (len(table.cells) > _LONG_TABLE) + " short" * (
         len(table.cells) <= _SHORT_TABLE
     )

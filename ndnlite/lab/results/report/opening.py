@@ -35,7 +35,8 @@ def _map(stored: Stored) -> str:
     if "topology.source" in map(fold, stored.points[0].values):
         return "several maps"
     if "sites" in stored.summary:
-        return f"its {len(stored.settings['topology']['edges']):,} sites"
+        count = len(stored.settings["topology"]["edges"])
+        return f"its {count:,} sites" if count > 1 else "its one site"
     return PurePath(stored.description["topology"]["name"]).name
 
 
@@ -49,15 +50,20 @@ def capacity_text(capacity: Any) -> str:
 
 
 def _storage(stored: Stored) -> str:
-    def of(table: dict[str, Any]) -> tuple[Any, str] | None:
-        keys = {"total_capacity": "in all", "capacity": "per router"}
-        return next(((table[key], each) for key, each in keys.items() if key in table), None)
+    cache, variants = stored.settings["cache"], stored.settings["variant"]
 
-    usual = of(stored.settings["cache"])
-    found = {of(variant) or usual for variant in stored.settings["variant"]}
-    if len(found) > 1 or (own := found.pop()) is None:
-        return "storage by variant"
-    amounts, each = [own[0]], own[1]
+    def of(table: dict[str, Any]) -> tuple[Any, str]:
+        if "total_capacity" in table:
+            return table["total_capacity"], "in all"
+        return (table["capacity"], "per router") if "capacity" in table else of(cache)
+
+    routers = [own for table in (cache, *variants) for own in table.get("routers", {}).values()]
+    if any("capacity" in own for own in routers):
+        return "storage set by router"
+    if len(found := set(map(of, variants))) > 1:
+        return "storage set by variant"
+    amount, each = found.pop()
+    amounts = [amount]
     for key in stored.points[0].values:
         if fold(key) in ("cache.capacity", "cache.total_capacity"):
             amounts = list(dict.fromkeys(point.values[key] for point in stored.points))
@@ -97,15 +103,6 @@ def facts(stored: Stored) -> str:
 def first_run(stored: Stored) -> str:
     """Of a sweep: the one whose details are drawn."""
     return in_words(stored.points[0].values | {"seed": stored.summary["sweep"]["seeds"][0]})
-
-
-def about_sites(stored: Stored) -> str:
-    if not (sites := stored.summary.get("sites")):
-        return ""
-    return (
-        "No map was given, so the network is the log's own sites around an origin, which is taken "
-        f"to stand at {sites['origin']}. Give your own map with --topology."
-    )
 
 
 def chosen(stored: Stored, point: Point) -> str:
@@ -165,5 +162,6 @@ def overview(stored: Stored) -> tuple[Table, list[int]]:
             cells.append([*comparison.key_cells(point), Cell(name), *own])
     names = [*comparison.key_columns(found), comparison.VARIANT]
     caption = f"What each variant saves against {stored.names[0]}, and what that costs."
+    caption += " The bill is for the measured period." * ("cost_total" in known)
     caption += " The best choice is marked." if len(found) == 1 else " Each point's best is marked."
     return Table("overview", "At a glance", caption, names + columns, cells, len(names)), marked

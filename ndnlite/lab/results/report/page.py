@@ -72,7 +72,8 @@ def _trust(stored: Stored) -> str:
 
 def _advice(stored: Stored, figures: str) -> str:
     rates, *others = (markup.table(table) for table in advice.tables(stored.summary))
-    return f'<div class="figures">{figures}{rates}</div>\n{"".join(others)}{_trust(stored)}'
+    rest = "".join([*others, _trust(stored), *_notices(stored)])
+    return f'<div class="figures">{figures}{rates}</div>\n{rest}'
 
 
 def _overview(stored: Stored) -> str:
@@ -127,16 +128,18 @@ def _notices(stored: Stored) -> Iterator[str]:
 def _answer(stored: Stored) -> str:
     told = "".join(f"<p>{text(sentence)}</p>" for sentence in verdict.headline(stored.summary))
     told = f'<div id="answer">{told}</div>\n' if told else ""
-    remarks = opening.about_sites(stored)
     if found := stored.summary.get("advice"):
-        told += markup.cards(advice.cards(found))
         assumed = " They are assumed, in dollars; give your own with --prices."
-        remarks = (
-            f"{advice.about_prices(found['prices'])}{assumed * found['default_prices']} {remarks}"
-        )
+        told += markup.cards(advice.cards(found))
+        told += aside(advice.about_prices(found["prices"]) + assumed * found["default_prices"])
     elif len(stored.points) == 1:
         told += markup.cards(opening.cards(stored))
-    return told + (aside(remarks) if remarks else "")
+    if "sites" in stored.summary:
+        told += aside(
+            "No map was given, so the network is the log's own sites around an origin. Give your "
+            "own with --topology."
+        )
+    return told
 
 
 def _without_empty(value: Any) -> Any:
@@ -164,6 +167,7 @@ def _page(stored: Stored, sections: dict[str, str]) -> str:
     body = "".join(
         f'<h2 id="{anchors[name]}">{name}</h2>\n{part}' for name, part in sections.items()
     )
+    notices = "" if "Advice" in sections else "".join(_notices(stored))  # There, they follow it.
     return f"""<!doctype html>
 <html lang="en">
 <head>
@@ -178,7 +182,7 @@ def _page(stored: Stored, sections: dict[str, str]) -> str:
 <body><main>
 <h1>{title}</h1>
 {"".join(_alarms(stored))}{_answer(stored)}<p class="aside">{text(opening.facts(stored))}</p>
-{"".join(_notices(stored))}<nav>{links}</nav>
+{notices}<nav>{links}</nav>
 {body}</main></body>
 </html>
 """

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Final
 
 from ndnlite.lab.results.metrics import METRICS, bytes_text
-from ndnlite.lab.results.points import Point, points
+from ndnlite.lab.results.points import Point, Value, points
 from ndnlite.lab.results.report.names import in_words
 
 TIE: Final = 0.005  # Figures that differ by less than this share are taken to be the same.
@@ -18,7 +18,7 @@ _SAVINGS: Final = {
     "origin_requests": "saving",
 }
 _LEAST: Final = {
-    "cost_total": "has the lowest bill",
+    "cost_total": "has the lowest bill for the measured period",
     "origin_bytes": "takes the fewest bytes from the origin",
     "origin_requests": "makes the fewest origin requests",
 }
@@ -110,10 +110,13 @@ def _choice(v: Verdict) -> list[str]:
     if v.baseline in v.failing:
         return [first, f"Of the variants that deliver, it {_LEAST[v.goal]}: {own}."]
     saved = v.mean(v.baseline, v.goal) - v.mean(v.best, v.goal)
+    # As in the tables, where a sweep takes it seed by seed.
+    of_means = Value(saved / v.mean(v.baseline, v.goal))
+    share = v.point.variants[v.best].get(_SAVINGS[v.goal], of_means).mean
     return [
         first,
         f"It {_LEAST[v.goal]}: {own}, against {usual} for the baseline, {v.baseline}. That saves "
-        f"{METRICS[v.goal].unit.text(saved)}, or {saved / v.mean(v.baseline, v.goal):.1%}.",
+        f"{METRICS[v.goal].unit.text(saved)}, or {share:.1%}.",
     ]
 
 
@@ -153,7 +156,7 @@ def _price(v: Verdict) -> Iterator[str]:
         return
     saved = v.mean(v.baseline, "origin_bytes") - v.mean(v.best, "origin_bytes")
     if v.goal == "cost_total":
-        change = "fewer" if saved >= 0 else "more"
+        change = "less" if saved >= 0 else "more"
         yield f"{v.best} takes {bytes_text(abs(saved))} {change} from the origin than the baseline."
     elif "link_bytes" in v.point.variants[v.best]:
         extra = v.mean(v.best, "link_bytes") - v.mean(v.baseline, "link_bytes")

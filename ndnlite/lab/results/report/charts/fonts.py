@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
 from matplotlib.text import Text
 
+from ndnlite.errors import writing
+
 _LATIN: Final = frozenset(map(chr, [*range(0x20, 0x7F), *range(0xA0, 0x100)])) | set("…−≈–’“”")
 
 
@@ -50,7 +52,8 @@ def use_small_fonts(figure: Figure) -> TemporaryDirectory[str]:
             properties = text.get_fontproperties().copy()
             small = Path(folder.name, Path(whole).name)
             if not small.exists():
-                small.write_bytes(latin_part(str(whole)))
+                with writing(small):
+                    small.write_bytes(latin_part(str(whole)))
             properties.set_file(small)
             text.set_fontproperties(properties)
     return folder

@@ -12,11 +12,13 @@ from ndnlite.lab.results.report.charts import style
 from ndnlite.lab.results.report.charts.sheet import Chart, Sheet
 from ndnlite.lab.results.report.charts.style import LOOKS, Look
 from ndnlite.lab.results.stored import Stored
+from ndnlite.node.capacity import amount_of
 
 MAX_EVENTS: Final = 200
 _MAX_NUMBERED: Final = 20
 _HEIGHT: Final = 200  # Points.
-_PLAIN: Final = [look | {"marker": ""} for look in LOOKS]
+_NO_MARKS: Final[Look] = {"marker": ""}
+_PLAIN: Final = [look | _NO_MARKS for look in LOOKS]
 
 # It draws with a look for each line, and returns the lines by name and the names of both axes.
 Lines = Callable[[Axes, Stored, list[Look]], tuple[dict[str, Any], str, str]]
@@ -106,25 +108,34 @@ def draw_latency(axes: Axes, stored: Stored, looks: list[Look]) -> tuple[dict[st
     axes.set_ylim(0, 1.02)
     style.scale(axes.xaxis)
     style.scale(axes.yaxis, SHARE)
-    return drawn, "Latency (ms)", "Requests answered by then"
+    return drawn, "Latency (ms)", "Share of requests"
+
+
+def _storage(stored: Stored, name: str) -> int:
+    """Of a finalist of `advise`, which lists every store."""
+    variant = next(own for own in stored.settings["variant"] if own["name"] == name)
+    return sum(amount_of(own["capacity"])[0] for own in variant["routers"].values())
 
 
 def draw_costs(axes: Axes, stored: Stored, looks: list[Look]) -> tuple[dict[str, Any], str, str]:
-    advice, drawn = stored.summary["advice"], {}
+    advice, chosen = stored.summary["advice"], stored.summary["recommended"]
+    bills, today = advice["chosen_on"]["monthly"], advice["today"]
+    drawn: dict[str, Any] = {today: axes.axhline(bills[today], color=style.INK, ls=":", lw=1)}
     # A design looks as its variant does elsewhere. One without a variant has a look that is left.
-    names = list(dict.fromkeys([*stored.names, *advice["curves"]]))
-    for design, curve in advice["curves"].items():
-        places = [(own["storage_bytes"], own["monthly"]) for own in curve if own["storage_bytes"]]
-        if places:
-            look = looks[names.index(design) % len(looks)]
-            (drawn[design],) = axes.plot(*zip(*places, strict=True), **look)
-    bills, total = advice["chosen_on"]["monthly"], sum(advice["storage_bytes"].values())
-    today = advice["today"]
-    drawn[today] = axes.axhline(bills[today], color=style.INK, linestyle=":", linewidth=1)
-    chosen = bills[stored.summary["recommended"]]
-    if total:
-        (drawn["recommended"],) = axes.plot(total, chosen, "*", color=style.INK, markersize=11)
-    axes.set_ylim(0, 1.35 * max(bills[today], chosen) or 1)  # Large stores cost without limit.
+    for at, name in enumerate(dict.fromkeys([*stored.names, *advice["curves"]])):
+        look, curve = looks[at % len(looks)], advice["curves"].get(name, ())
+        if places := [
+            (own["storage_bytes"], own["monthly"]) for own in curve if own["storage_bytes"]
+        ]:
+            (drawn[name],) = axes.plot(*zip(*places, strict=True), **look | _NO_MARKS)
+        if name in bills and name != today and (total := _storage(stored, name)):
+            mark: Look = {"marker": style.MARKERS[at], "markevery": None, "ms": 6, "zorder": 3}
+            mark |= {} if places else {"linestyle": ""}
+            (drawn[name],) = axes.plot(total, bills[name], **look | mark)
+            if name == chosen:
+                ring: Look = {"color": style.INK, "fillstyle": "none", "ms": 13, "zorder": 4}
+                (drawn["recommended"],) = axes.plot(total, bills[name], "o", **ring)
+    axes.set_ylim(0, 1.35 * max(bills.values()) or 1)  # Large stores cost without limit.
     axes.set_xscale("log")
     axes.xaxis.set_major_locator(LogLocator(numticks=6))
     axes.xaxis.set_minor_locator(NullLocator())
@@ -174,8 +185,8 @@ def costs(stored: Stored) -> Chart | None:
     if "advice" not in stored.summary:
         return None
     caption = (
-        "The least bill of each design at each amount of storage, from miss-ratio curves of LRU on "
-        "the part of the log that the choice was made on. The star and the dotted line are "
-        "simulated, so another policy can put the star below the curves."
+        "On the part of the log that the choice was made on. A curve is a design's least bill with "
+        "LRU, from miss-ratio curves. A mark is its simulated finalist, which another policy can "
+        "put below the curve."
     )
     return Chart("costs", "Cost against storage", caption, _sheet(stored, draw_costs))

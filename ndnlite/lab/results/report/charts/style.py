@@ -1,12 +1,12 @@
 """How every figure looks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Final
 
 import matplotlib.style
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ndnlite.lab.figures import plain_text
 from ndnlite.lab.results.metrics import BYTES, CHANGE, COUNT, SHARE, Unit, bytes_text
@@ -68,13 +68,19 @@ def short_number(value: float) -> str:
     return f"{value:.4g}"
 
 
+def _percent(share: float) -> str:
+    return f"{round(100 * share, 6):g}%"
+
+
+_TICKS: Final[dict[Unit, Callable[[float], str]]] = {
+    SHARE: _percent,
+    CHANGE: _percent,
+    BYTES: bytes_text,
+}
+
+
 def scale(axis: Axis, unit: Unit = COUNT, whole: bool = False, ticks: int = 5) -> None:
     """Round ticks in this unit. They are few, since ticks are the dearest thing to draw."""
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10], integer=whole))
-    if unit in (SHARE, CHANGE):
-        axis.set_major_formatter(PercentFormatter(1))
-    else:
-        text = bytes_text if unit is BYTES else short_number
-        axis.set_major_formatter(
-            FuncFormatter(lambda value, _: "−" * bool(value < 0) + text(abs(value)))
-        )
+    text = _TICKS.get(unit, short_number)
+    axis.set_major_formatter(FuncFormatter(lambda at, _: "−" * bool(at < 0) + text(abs(at))))

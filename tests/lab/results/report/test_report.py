@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -9,7 +10,7 @@ from support.browser import chromium
 from ndnlite.errors import InputError
 from ndnlite.lab.backends.real.pacing import DISTORTIONS
 from ndnlite.lab.results import comparison, stored
-from ndnlite.lab.results.report import page
+from ndnlite.lab.results.report import opening, page
 from ndnlite.lab.results.report.charts import bars, curves, style
 from ndnlite.lab.study import runner
 from ndnlite.lab.summary import as_stored
@@ -125,3 +126,27 @@ def test_in_a_browser(out, unavailable):
         assert tab.locator("i, b:text-is('x')").count() == 0
         assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert requested == [address] and complaints == []
+
+
+@pytest.mark.parametrize(
+    "cache, swept, title",
+    [
+        ({"capacity": "1GB"}, [], "cdn.csv.gz on ring, 1 GB per router"),
+        ({"capacity": 5, "total_capacity": "2%"}, [], "2% of the catalogue in all"),
+        ({"capacity": 0, "routers": {"a": {"capacity": 9}}}, [], "storage set by router"),
+        ({"capacity": 5}, [5, 50, 500], "5 objects to 500 objects per router"),
+    ],
+)
+def test_the_title_names_the_log_the_map_and_the_capacity(out, cache, swept, title):
+    found = stored.load(out.joinpath)
+    found.settings.update(cache=cache, workload=[{"kind": "trace", "file": "/logs/cdn.csv.gz"}])
+    if swept:
+        found.points[:] = [replace(found.points[0], values={"cache.capacity": n}) for n in swept]
+    assert opening.title(found).endswith(title)
+
+
+def test_a_wide_table_is_split_into_parts_that_each_repeat_the_names():
+    table = comparison.Table("", "", "", [], [], names=2)
+    assert table.parts([9, 9, 5, 5, 5], 33) == [[0, 1, 2, 3, 4]]
+    assert table.parts([9, 9, 5, 5, 5], 32) == [[0, 1, 2, 3], [0, 1, 4]]
+    assert table.parts([9, 9, 50, 5], 32) == [[0, 1, 2], [0, 1, 3]]
