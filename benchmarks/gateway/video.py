@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import urllib.request
 from pathlib import Path
 from random import Random
@@ -33,6 +34,7 @@ TITLES, TITLE_S, CHUNK_S, KBIT_PER_S = 40, 20, 2, 1000
 ZIPF_ALPHA, VIEWINGS_EACH, ARRIVALS_S = 0.8, 4, 10
 STORAGE_BYTES = 32_000_000  # Of all caches together: about a third of the catalogue.
 NAME = "/tv"
+NGINX_FIRST_TRIM_S = 10.5  # It starts with empty caches, and so with its longest pause.
 SCHEMES = {"lce": 0, "coop": 4, "tiered": ROUTERS}  # With k, as in `ndnlite demo`.
 SHIELD_SHARES = {"nginx": 0.0, "nginx+shield": 0.5, "shield": 1.0}  # Of the storage.
 ARMS = [*SCHEMES, *SHIELD_SHARES]
@@ -158,6 +160,7 @@ def nginx_caches(folder, origin, shield_share, found):
         weigher.start()
         stack.callback(weigher.join)
         stack.callback(done.set)
+        time.sleep(NGINX_FIRST_TRIM_S)
         yield urls
     scenario = domain("lce")[0]
     graph = scenario.topology.graph()

@@ -175,7 +175,7 @@ def http_origin(config: Path | None, check: bool, until_stdin_closes: bool, **va
     metavar="SIZE",
     default=limits.MEMORY,
     show_default=True,
-    help="Room in each worker for bodies in demand. With 0, every request goes to the router.",
+    help="Room in each worker for bodies in demand. With 0, all come from the router.",
 )
 @click.option("--workers", metavar="N", help="Processes that share the port.  [default: 1]")
 @milliseconds_option(

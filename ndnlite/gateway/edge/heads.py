@@ -2,8 +2,6 @@
 
 import asyncio
 import contextlib
-import json
-import logging
 import math
 import time
 from dataclasses import dataclass
@@ -12,29 +10,25 @@ from typing import Final, NamedTuple
 from cachetools import LRUCache
 from msgspec.structs import asdict, replace
 
-from ndnlite.gateway.edge.consumer import Consumer, Declined, Received, TooLong, unique
+from ndnlite.gateway.edge.consumer import Consumer, Declined, TooLong, unique
+from ndnlite.gateway.edge.origin_link import OriginLink
 from ndnlite.gateway.rules import fields as f
 from ndnlite.gateway.rules import naming, variants
 from ndnlite.gateway.rules.caching import RequestDirectives
 from ndnlite.gateway.rules.decision import Use, decide, serves_on_error
 from ndnlite.gateway.rules.errors import HttpError
-from ndnlite.gateway.rules.messages import UPLOAD_PIECE_BYTES, Head, Parameters
+from ndnlite.gateway.rules.messages import Head, Parameters
 from ndnlite.gateway.rules.table import HeadTable
-from ndnlite.protocol import control, names
-from ndnlite.protocol.tlv import DecodeError
+from ndnlite.protocol import names
 
 HEADS_BYTES: Final = 32_000_000
+HEAD_HOLD_S: Final = 300.0  # Bounds the harm of a purge that the edge has not heard of.
 MAX_SUPERSEDED: Final = 4096
 MAX_REFRESHES: Final = 256
 STAND_IN_S: Final = 3.0  # How long a request waits for the origin if a copy can stand in.
 
-_CLOCK_S: Final = 30.0
-_CLOCK_RETRY_S: Final = 2.0
 _PROBE_S: Final = 1.0
-_UPLOAD_WINDOW: Final = 32
 _FRESH_ONLY_S: Final = 0.001  # As min-fresh, it rules out what is stale.
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
@@ -70,6 +64,7 @@ class Heads:
     """Finds the heads under one name: in the edge's table, the routers' stores, or at the origin.
 
     The request fields in `forwarded` go to the server, and so do those that a Vary has named.
+    A head that has its body in it is held for `hold_s`, as other bodies are.
     """
 
     def __init__(
@@ -82,7 +77,8 @@ class Heads:
     ) -> None:
         self.prefix = prefix
         self._consumer = consumer
-        consumer.prefixes.add(prefix)
+        self._link = OriginLink(consumer, prefix)
+        self.origin_time = self._link.origin_time
         self._table = table
         self._hold_s = hold_s
         self._forwarded = forwarded
@@ -90,41 +86,15 @@ class Heads:
         # The earliest stamp that still counts, by resource and variant. Routers may offer a head
         # even after this edge has seen a later one, or has found that its body is gone.
         self._not_before: LRUCache[tuple[bytes, bytes], float] = LRUCache(MAX_SUPERSEDED)
-        self._asking: dict[bytes, asyncio.Task[tuple[Head, Received]]] = {}
         self._refreshing: dict[bytes, asyncio.Task[None]] = {}
         self._purges = 0
-        self._clock_offset_s = 0.0
-        self._clock_was_asked = asyncio.Event()
-
-    def origin_time(self) -> float:
-        """The origin gateway's clock, by which the age of a head is told."""
-        return time.time() + self._clock_offset_s
 
     async def follow_origin(self, rules_digest: str) -> None:
-        """Keep reading the origin gateway's clock, and see that it has the edge's rules."""
-        their_rules = rules_digest
+        """Runs until it is cancelled, and then ends the validations that no client waits for."""
         try:
-            while True:
-                pause_s, before = _CLOCK_RETRY_S, time.time()
-                with contextlib.suppress(HttpError, ValueError, LookupError, TypeError):
-                    name, parameters = self.prefix + naming.STATUS, Parameters(nonce=unique())
-                    received = await self._consumer.ask(name, parameters, _PROBE_S)
-                    status = json.loads(received.data.content)
-                    if math.isfinite(theirs := float(status["time"])):
-                        # The least correction that puts their reading between our two.
-                        self._clock_offset_s = theirs - min(max(theirs, before), time.time())
-                        pause_s = _CLOCK_S
-                    if status["rules"] not in (rules_digest, their_rules):
-                        their_rules = status["rules"]
-                        _log.warning(
-                            "the http-origin of %s has other rules than this edge: the edge's "
-                            "count for names, and the origin's for lifetimes",
-                            names.to_uri(self.prefix),
-                        )
-                self._clock_was_asked.set()
-                await asyncio.sleep(pause_s)
+            await self._link.follow(rules_digest)
         finally:
-            for task in [*self._asking.values(), *self._refreshing.values()]:
+            for task in self._refreshing.values():
                 task.cancel()
 
     def recall(self, query: Query) -> Entry | None:
@@ -139,7 +109,7 @@ class Heads:
 
     async def find(self, query: Query) -> Found:
         """Raises HttpError."""
-        await self._clock_was_asked.wait()
+        await self._link.clock_was_asked.wait()
         purges = self._purges
         found = await self._find(query)
         head = found.head
@@ -153,10 +123,11 @@ class Heads:
         ):
             return found
         slot = (query.resource, head.variant)
-        if head.stamp >= self._not_before.get(slot, 0) and purges == self._purges:
+        if head.stamp >= self._not_before.get(slot, 0):
             self._not_before[slot] = head.stamp
-            if head.shared:
-                until = time.monotonic() + self._hold_s * head.is_cacheable
+            if head.shared and purges == self._purges:
+                hold_s = HEAD_HOLD_S if head.content is None else self._hold_s
+                until = time.monotonic() + hold_s * head.is_cacheable
                 entry = Entry(head, until, query.resource + names.version(head.version))
                 self._table.replace(query.resource, query.fields, entry)
             else:
@@ -198,7 +169,7 @@ class Heads:
         name = naming.head_name(resource)
         for _ in range(2 * stores_too):
             try:
-                head, received = await self._ask_together(name, resource, asked, patience_s)
+                head, received = await self._link.ask_together(name, resource, asked, patience_s)
             except TooLong:  # The request is too long to travel with this Interest.
                 break
             except Declined as declined:
@@ -216,7 +187,7 @@ class Heads:
             asked = self._with_selecting_fields(query, asked, head)
             name = naming.head_name(resource, variants.variant_of(head.vary, query.fields))
         for _ in range(3):
-            head = await self._ask_alone(resource, asked, patience_s)
+            head = await self._link.ask_alone(resource, asked, patience_s)
             if head.ticket:
                 asked = replace(asked, nonce=unique(), ticket=head.ticket)
             elif head.error or head.matches(query.fields):
@@ -234,10 +205,10 @@ class Heads:
         if is_unsafe:
             asked = replace(asked, replaces=await self._fresh_version(query, any_variant=True))
         try:
-            head = await self._ask_alone(query.resource, asked, self._consumer.timeout_s)
+            head = await self._link.ask_alone(query.resource, asked, self._consumer.timeout_s)
         except Declined:
             asked = replace(asked, failover=False)
-            head = await self._ask_alone(query.resource, asked, self._consumer.timeout_s)
+            head = await self._link.ask_alone(query.resource, asked, self._consumer.timeout_s)
         if head.error:
             raise HttpError(head.status, head.error)
         if not head.server:
@@ -257,10 +228,9 @@ class Heads:
             self._table.replace(query.resource, query.fields, None)
 
     def on_purge(self, prefix: bytes) -> None:
-        """An answer that is on its way may be older than the purge, so it is not kept or shared."""
+        """An answer that is on its way may be older than the purge, so it is not kept."""
         self._purges += 1
-        for name in [name for name in self._asking if name.startswith(prefix)]:
-            del self._asking[name]
+        self._link.on_purge(prefix)
 
     def _counts(self, query: Query, head: Head) -> bool:
         is_current = head.stamp >= self._not_before.get((query.resource, head.variant), 0)
@@ -299,7 +269,9 @@ class Heads:
             only_if_cached=True,
         )
         with contextlib.suppress(HttpError, TooLong):
-            head, _ = await self._ask_stores(name, query.resource, asked, _PROBE_S, may_be_stale)
+            head, _ = await self._link.ask_stores(
+                name, query.resource, asked, _PROBE_S, may_be_stale
+            )
             return replace(head, server="") if head.shared else None
         return None
 
@@ -345,91 +317,3 @@ class Heads:
         """A new request, after a head that is for other values of the fields which it names."""
         self._selecting.update(dict.fromkeys(head.vary))
         return replace(asked, nonce=unique(), fields=self.shown_fields(query))
-
-    async def _ask_together(
-        self, name: bytes, resource: bytes, asked: Parameters, patience_s: float
-    ) -> tuple[Head, Received]:
-        """Requests for one name share an Interest."""
-
-        def on_done(task: asyncio.Task[tuple[Head, Received]]) -> None:
-            if self._asking.get(name) is task:
-                del self._asking[name]
-            if not task.cancelled():
-                task.exception()  # Its clients may all have left.
-
-        if asked.min_fresh_s:  # Those who are content with a stale head must not wait for this.
-            return await self._ask_stores(name, resource, asked, patience_s)
-        if name not in self._asking:
-            job = self._ask_stores(name, resource, asked, patience_s)
-            self._asking[name] = asyncio.create_task(job)
-            self._asking[name].add_done_callback(on_done)
-        return await asyncio.shield(self._asking[name])
-
-    async def _ask_stores(
-        self,
-        name: bytes,
-        resource: bytes,
-        asked: Parameters,
-        patience_s: float,
-        may_be_stale: bool = False,
-    ) -> tuple[Head, Received]:
-        """Raises TooLong if the parameters do not fit."""
-        parameters = Parameters(target=asked.target) if asked.target else None
-        hint = naming.hint_with(resource, control.pack(replace(asked, target=b"")))
-        received = await self._consumer.ask(
-            name, parameters, patience_s, hint, must_be_fresh=not may_be_stale, declining=asked
-        )
-        return _head_in(received), received
-
-    async def _ask_alone(self, resource: bytes, asked: Parameters, patience_s: float) -> Head:
-        name = naming.head_name(resource)
-        if not asked.method or asked.method in f.SAFE_METHODS:
-            with contextlib.suppress(TooLong):
-                declining = asked if asked.failover else None
-                return _head_in(
-                    await self._consumer.ask(name, asked, patience_s, declining=declining)
-                )
-        head = await self._upload(resource, asked, patience_s)
-        if head.error:
-            return head
-        return _head_in(
-            await self._consumer.ask(
-                name, Parameters(nonce=unique(), upload=head.ticket), patience_s
-            )
-        )
-
-    async def _upload(self, resource: bytes, asked: Parameters, patience_s: float) -> Head:
-        """Send the parameters ahead. The answer's ticket is the upload's number."""
-        whole, name = control.pack(asked), resource + naming.UPLOAD
-        size = UPLOAD_PIECE_BYTES
-        first = Parameters(
-            nonce=unique(), length=len(whole), content=whole[:size], failover=asked.failover
-        )
-        declining = asked if asked.failover else None
-        head = _head_in(await self._consumer.ask(name, first, patience_s, declining=declining))
-        numbers = iter(range(1, 0 if head.error else -(-len(whole) // size)))
-
-        async def send_pieces() -> None:
-            for n in numbers:
-                piece = Parameters(upload=head.ticket, segment=n, content=whole[n * size :][:size])
-                await self._consumer.ask(name, piece, patience_s)
-
-        try:
-            async with asyncio.TaskGroup() as group:
-                for _ in range(min(_UPLOAD_WINDOW, len(whole) // size)):
-                    group.create_task(send_pieces())
-        except ExceptionGroup as failures:
-            raise failures.exceptions[0] from None
-        return head
-
-
-def _head_in(received: Received) -> Head:
-    try:
-        head = control.unpack(received.data.content, Head)
-        if max(head.version, head.ticket, head.length or 0) >> 64:
-            raise DecodeError("a number is too large")
-        if head.content is not None and len(head.content) != head.length:
-            raise DecodeError("the body has the wrong length")
-    except DecodeError:
-        raise HttpError(502, "what serves this name is no http-origin") from None
-    return replace(head, fields=f.end_to_end(head.fields))

@@ -10,7 +10,7 @@ import pytest
 from support.daemons import run, until
 from support.web import CACHEABLE, LONG_AGO, Page, noise
 
-from ndnlite.gateway.edge import connection, consumer, heads, transfer
+from ndnlite.gateway.edge import connection, consumer, origin_link, transfer
 from ndnlite.gateway.edge import server as edge
 from ndnlite.gateway.origin import body
 
@@ -199,8 +199,7 @@ async def test_a_head_that_a_router_takes_for_fresh_expires_by_its_own_age(web, 
 @pytest.mark.parametrize("skew_s", [-3600, 3600])
 async def test_an_edge_with_a_wrong_clock_tells_the_right_age(web, monkeypatch, skew_s):
     wrong = type("Clock", (), {"time": staticmethod(lambda: time.time() + skew_s)})
-    wrong.monotonic = time.monotonic
-    monkeypatch.setattr(heads, "time", wrong)
+    monkeypatch.setattr(origin_link, "time", wrong)
     await web.new_edge()
     web.pages["/pub/a"] = Page()
     await web.get("/a")
