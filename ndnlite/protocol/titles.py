@@ -23,5 +23,8 @@ def _is_segment(parent: bytes, last: bytes) -> bool:
         return False
     if last[0] == tlv.SEGMENT:
         return 2 < len(last) <= 10
-    numbered = last[0] == tlv.GENERIC and last[2:][-1:].isdigit() and b"." not in last[2:]
-    return numbered and tlv.read(parent, 0, len(parent))[2] < len(parent)
+    return ends_in_number(last) and tlv.read(parent, 0, len(parent))[2] < len(parent)
+
+
+def ends_in_number(last: bytes) -> bool:
+    return last[0] == tlv.GENERIC and last[2:][-1:].isdigit() and b"." not in last[2:]

@@ -22,6 +22,7 @@ from ndnlite.lab.inputs.logs.storage.spool import Records, Spool
 from ndnlite.notices import Notice
 from ndnlite.objects.rules import UrlRules
 from ndnlite.protocol import names
+from ndnlite.protocol.titles import title_of
 
 OBJECT_BLOCK_ROWS: Final = 2**16
 REQUEST: Final = np.dtype(
@@ -213,7 +214,7 @@ class Log:
     def title(self, name: bytes) -> str | None:
         own = name[len(self.catalogue.common_prefix) :]
         parent = names.parent(own)
-        title = naming.title_of(parent, own[len(parent) :])
+        title = title_of(parent, own[len(parent) :])
         return names.to_uri(self.catalogue.common_prefix + title) if title else None
 
     @cached_property

@@ -14,6 +14,7 @@ import polars as pl
 
 from ndnlite.lab.inputs.logs import naming
 from ndnlite.protocol import names, tlv
+from ndnlite.protocol.titles import ends_in_number, title_of
 
 _MAX_SHORT_BYTES: Final = 250  # Of a folder or a file, such that the two always fit into a name.
 _REMEMBERED: Final = 2**16
@@ -48,7 +49,7 @@ def _with_like(parent: bytes, last: bytes) -> tuple[bytes, bytes, bytes]:
     if last[0] == tlv.SEGMENT and 2 < len(last) <= 10:
         first = int.from_bytes(last[2:]) // naming.PIECE_SEGMENTS * naming.PIECE_SEGMENTS
         return parent, last, tlv.encode(tlv.SEGMENT, first.to_bytes(8))
-    return parent, last, _NUMBERED if naming.ends_in_number(last) else b""
+    return parent, last, _NUMBERED if ends_in_number(last) else b""
 
 
 def _marks(name: bytes | None) -> tuple[bytes, int | None, int | None, bool]:
@@ -56,7 +57,7 @@ def _marks(name: bytes | None) -> tuple[bytes, int | None, int | None, bool]:
     if name is None:
         return b"", None, None, False
     parent = names.parent(name)
-    title = naming.title_of(parent, last := name[len(parent) :])
+    title = title_of(parent, last := name[len(parent) :])
     shared, piece = naming.marks(parent, last, title)
     segment = last[0] == tlv.SEGMENT
     return title, shared if title else None, piece if title and segment else None, segment

@@ -24,6 +24,7 @@ from ndnlite.lab.inputs.workloads.replay import FETCH, Flags, Replay
 from ndnlite.notices import Notice
 from ndnlite.objects.rules import RuleSettings, UrlRules
 from ndnlite.protocol import names, tlv
+from ndnlite.protocol.titles import title_of
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -136,7 +137,7 @@ class Stream(ABC):
         def described(name: bytes) -> bytes:
             parent = names.parent(name)
             last = name[len(parent) :]
-            marks = naming.marks(parent, last, naming.title_of(parent, last))
+            marks = naming.marks(parent, last, title_of(parent, last))
             return _DEMAND.pack(self.key_of(name), *marks, self.size_of(name), 1)
 
         for times, _, asked in self.blocks():

@@ -11,6 +11,7 @@ from ndnlite.lab.inputs.logs.name_columns import NameColumns
 from ndnlite.lab.inputs.logs.naming import MAX_NAME_BYTES, Namer
 from ndnlite.lab.inputs.logs.settings import LogSettings
 from ndnlite.protocol import names
+from ndnlite.protocol.titles import title_of
 
 
 def table(*urls):
@@ -124,7 +125,7 @@ def test_a_column_of_urls_is_named_as_each_alone(texts, ndn_names, prefix):
     texts = [text for text in texts if text[0] != "\n"] + ["/a/b/7", "/a/b/300.ts"]
     for parent, last in map(namer.split, texts):
         parent = parent if (parent + last).startswith(prefix) else prefix + parent
-        title = naming.title_of(parent, last)
+        title = title_of(parent, last)
         expected.append((parent + last, title, *naming.marks(parent, last, title)))
     found = NameColumns(namer, prefix)(pl.Series(texts))
     assert found.select("name", "title", "title_mark", "piece_mark").rows() == expected
