@@ -4,9 +4,11 @@ An editable install, NDNLITE_PURE=1, or a machine without a C compiler gives pla
 """
 
 import os
+import shutil
 import sys
 
 from setuptools import setup
+from setuptools.command.build_py import build_py
 
 # The modules of each folder under ndnlite/ that are compiled.
 HOT = {
@@ -61,7 +63,20 @@ def has_compiler():
         return False
 
 
+class WithExamples(build_py):
+    """Puts the ready scenarios in the wheel, for `ndnlite init --example`."""
+
+    def run(self):
+        super().run()
+        if not self.editable_mode:
+            target = os.path.join(self.build_lib, "ndnlite", "examples")
+            shutil.rmtree(target, ignore_errors=True)
+            skipped = shutil.ignore_patterns("*.py", "__pycache__", "results", "ccnxprosimu")
+            shutil.copytree("emulation", target, ignore=skipped)
+
+
 setup(
+    cmdclass={"build_py": WithExamples},
     ext_modules=extensions() if has_compiler() else [],
     options={"build_ext": {"parallel": 2}},  # The modules' small stubs, beside the one library.
 )

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 from ndnlite._version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from ndnlite.coop.modulo import Coop as Coop
     from ndnlite.errors import InputError as InputError
     from ndnlite.errors import JobError as JobError
     from ndnlite.errors import NdnliteError as NdnliteError
     from ndnlite.forwarder.request import Request as Request
     from ndnlite.forwarder.strategy import Strategy as Strategy
+    from ndnlite.lab.inputs.workloads.own import Workload as Workload
     from ndnlite.lab.results.loading import Results as Results
     from ndnlite.lab.results.loading import load_results as load_results
     from ndnlite.lab.study.prompt import mininet_prompt as mininet_prompt
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that a daemon does not pay for the lab.
 _HOMES = {
+    "Coop": "coop.modulo",
     "Data": "protocol.packets",
     "InputError": "errors",
     "JobError": "errors",
@@ -33,6 +36,7 @@ _HOMES = {
     "Request": "forwarder.request",
     "Results": "lab.results.loading",
     "Strategy": "forwarder.strategy",
+    "Workload": "lab.inputs.workloads.own",
     "from_uri": "protocol.names",
     "load_results": "lab.results.loading",
     "mininet_prompt": "lab.study.prompt",

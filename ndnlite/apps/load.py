@@ -7,7 +7,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from ndnlite.apps.objects import PLAIN_OBJECT, ObjectInfo, ObjectLookup
-from ndnlite.protocol.header import Header
+from ndnlite.protocol.header import MAX_HOPS, Header
 from ndnlite.protocol.packets import Data, Interest, Nack, Packet, make_data, make_interest
 
 PATIENCE_S: Final = 30.0
@@ -98,6 +98,10 @@ class Tally:
         self.edges: list[Consumers] = []  # Each adds itself.
         self.corrupt = 0
         self.latencies: dict[int, int] = {}  # Tenths of a millisecond -> requests.
+        self.hops: dict[int, int] = {}  # Links crossed -> requests.
+        self.stretch = 0.0  # The sum over those requests.
+        self.host_links = 1  # Between a user or a server and its router; 0 if the map has those.
+        self.data_hops = MAX_HOPS  # Of the Data that a consumer is about to get, where known.
         self.providers: dict[str, Provider] = {}
         self.ledger: Ledger | None = None
         self.object_of: ObjectLookup | None = None  # None where nothing is known of any object.
@@ -134,6 +138,23 @@ class Tally:
         wait = self.request_behind(interest)
         if wait is not None and wait.outcome == MERGED:
             wait.outcome = HIT
+
+    def on_hop(self, interest: Interest) -> None:
+        """Such a back end also tells of each link between routers that an Interest crosses."""
+        if self.period != WARM_UP:
+            wait = self.request_behind(interest)
+            if wait is not None:
+                wait.hops += 1
+
+    def on_path(self, wait: "Wait", shortest: int) -> None:
+        """Count a delivered request's hops, and its stretch over the `shortest` way to an origin.
+
+        As in Icarus, the links crossed there and back are divided by the nodes of that way.
+        """
+        self.hops[wait.hops] = self.hops.get(wait.hops, 0) + 1
+        ends = 2 * self.host_links if wait.outcome == ORIGIN else self.host_links
+        crossed = wait.hops + min(wait.hops, self.data_hops) + 2 * ends
+        self.stretch += float(crossed) / float(2 * (shortest + 1 + 2 * self.host_links))
 
     def on_origin(self, interest: Interest, size: int) -> int:
         """Returns the origin requests that this is: a request's pieces make one together."""
@@ -220,6 +241,7 @@ class Wait:
 
     __slots__ = (
         "cut_off",
+        "hops",
         "must_be_fresh",
         "next",
         "nonce",
@@ -238,6 +260,7 @@ class Wait:
         self.retry_at = retry_at
         self.size = 0
         self.nonce = -1
+        self.hops = 0
         self.retried = False
         self.outcome = MERGED  # Unless its own Interest is seen at a store or an origin.
         self.cut_off = False  # No origin can be reached, so it has one try, at the stores.
@@ -267,6 +290,8 @@ class Consumers:
         self.deadline = math.inf
         self.waiting: dict[bytes, Wait] = {}
         self.delivered: dict[bytes, tuple[int, float]] = {}  # With their seconds, by provider.
+        self.origin_hops = -1  # The links on the way to the nearest origin, if hops are counted.
+        self.origin_hops_of: Callable[[bytes], int] | None = None  # Where origins differ by name.
         self.latest: Wait | None = None  # The last request.
         self.further: list[Interest] = []  # For its pieces. The caller sends them and clears this.
         self._tally = tally
@@ -352,6 +377,7 @@ class Consumers:
         tally.outcome_bytes[wait.outcome] = tally.outcome_bytes[wait.outcome] + wait.size
         if whole is not None:
             whole.wait.outcome = max(whole.wait.outcome, wait.outcome)
+            whole.wait.hops = max(whole.wait.hops, wait.hops)
             whole.ended += 1
             if whole.ended < whole.pieces:
                 return
@@ -366,6 +392,9 @@ class Consumers:
             return
         provider, latency_s = tally.provider_of(name), now - wait.since
         tally.on_delivery(wait.period, latency_s)
+        if self.origin_hops >= 0:
+            by_name = self.origin_hops_of
+            tally.on_path(wait, self.origin_hops if by_name is None else by_name(name))
         if wait.outcome == ORIGIN:
             tally.on_miss(name, provider)
         if tally.ledger is not None:

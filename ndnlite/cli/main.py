@@ -15,6 +15,8 @@ from ndnlite.errors import NdnliteError
 COMMANDS = {
     "demo": "study.demo:demo",
     "init": "study.init:init",
+    "import": "study.importing:import_",
+    "explain": "study.explain:explain",
     "doctor": "study.doctor:doctor",
     "run": "study.run:run",
     "compare": "study.compare:compare",
@@ -30,6 +32,7 @@ COMMANDS = {
     "peek": "router.probes:peek",
     "ping": "router.probes:ping",
     "status": "router.manage:status",
+    "tables": "router.tables:tables",
     "reload": "router.manage:reload",
     "purge": "router.purge:purge",
     "dumpnames": "router.manage:dumpnames",

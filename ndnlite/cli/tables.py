@@ -1,6 +1,7 @@
 """Plain tables for the terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import click
 
@@ -20,3 +21,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
             for at, (cell, width) in enumerate(zip(line, widths, strict=True))
         ]
         click.echo("  ".join(cells).rstrip())
+
+
+def print_entries(tables: Mapping[str, list[dict[str, Any]]]) -> None:
+    """A router's tables, each under its name."""
+    for table, entries in tables.items():
+        click.echo(
+            f"{table.upper()}: {len(entries):,} {'entry' if len(entries) == 1 else 'entries'}"
+        )
+        if entries:
+            cells = ([", ".join(v) if type(v) is list else v for v in e.values()] for e in entries)
+            print_table(["", *entries[0]], (["", *row] for row in cells))

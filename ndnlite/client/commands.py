@@ -1,6 +1,6 @@
 """The names and the contents of ndnlite's own management commands."""
 
-from typing import Annotated, Final
+from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
@@ -12,6 +12,7 @@ PREFIX: Final = names.LOCALHOST + names.generic("ndnlite")
 STATUS: Final = PREFIX + names.generic("status")
 SUMMARY: Final = PREFIX + names.generic("summary")  # The status without its long lists.
 NAMES: Final = PREFIX + names.generic("names")
+TABLE: Final = PREFIX + names.generic("table")
 ROUTE_ADD: Final = PREFIX + names.generic("route-add")
 ROUTE_REMOVE: Final = PREFIX + names.generic("route-remove")
 SET_LOSS: Final = PREFIX + names.generic("set-loss")
@@ -66,6 +67,25 @@ class SurveyState(Struct):
     waiting: list[str]
 
 
+_Place = Annotated[int, Meta(ge=0)]
+TableCursor = tuple[int, _Place, _Place]  # A listing, a key of it, and an entry of that key.
+
+
+class TableQuery(Struct):
+    """Asks a daemon for a page of a table's entries: the first, or the one at `cursor`."""
+
+    table: str
+    prefix: bytes = b""
+    cursor: TableCursor | None = None
+
+
+class TablePage(Struct):
+    """Some entries of a table, and where the next page starts, if there is one."""
+
+    entries: list[dict[str, Any]]
+    cursor: TableCursor | None
+
+
 class PlanPart(Struct):
     """One piece of a router's share of a plan, which is too large for one packet."""
 
@@ -83,3 +103,4 @@ class Outcome(Struct, omit_defaults=True):
     masked: list[str] = []  # and those that the daemon's flags override.
     survey: bytes = b""  # The key of the survey that the command has started.
     news: PurgeNews | None = None
+    page: TablePage | None = None

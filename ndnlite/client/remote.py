@@ -56,6 +56,25 @@ async def stored_names(client: Client) -> list[bytes]:
     return sorted(await _dataset(client, commands.NAMES, list[bytes], _NAMES_RETRIES))
 
 
+async def table_entries(
+    client: Client, query: commands.TableQuery, limit: int | None = None
+) -> list[dict[str, Any]]:
+    """A table's entries by name, or the first `limit` that it sends, a page at a time."""
+    entries: list[dict[str, Any]] = []
+    while limit is None or len(entries) < limit:
+        try:
+            page = (await command(client, commands.TABLE, query)).page
+        except InputError:
+            page = None
+        if page is None:
+            raise JobError(f"the daemon at {client.address} is too old to list its tables")
+        entries += page.entries
+        if page.cursor is None:
+            break
+        query = commands.TableQuery(query.table, query.prefix, page.cursor)
+    return sorted(entries[:limit], key=lambda entry: entry.get("name") or entry.get("prefix", ""))
+
+
 async def survey(client: Client, key: bytes, timeout_s: float) -> commands.SurveyState:
     """The answers to a survey that a command has started, once all are in or the time is up."""
     name, end = commands.SURVEY + tlv.encode(tlv.GENERIC, key), time.monotonic() + timeout_s

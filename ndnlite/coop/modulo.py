@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from ndnlite.coop.ownership import room
 from ndnlite.coop.share import AdaptiveShare
 from ndnlite.coop.streams import Streams
@@ -25,16 +27,18 @@ _WILL_PULL: Final = control.pack(True)
 _HAVE_IT: Final = control.pack(False)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Coop(Strategy):
     """A router stores the segments whose index, modulo k, is its label (Li, 2013, section 5.4).
 
-    It offers other segments to their owner, and sends later requests for them there.
+    It offers other segments to their owner, and sends later requests for them there. A subclass
+    in plain Python may override its hooks, which therefore return `object`, and `owner_of`.
     """
 
     def __init__(self, router: RouterView) -> None:
         super().__init__(router)
         self._streams = Streams(["/"])
-        self._ccs = Ccs(0)
+        self.ccs = Ccs(0)
         self._ccs_capacity = 0
         self._hold = Hold()
         self._offer = CONTENT_AVAILABLE + names.generic(router.name)
@@ -59,33 +63,35 @@ class Coop(Strategy):
     def needs_labels(self) -> bool:
         return True
 
-    def on_domain_change(self) -> None:
+    def on_domain_change(self) -> object:
         router = self.router
         rooms = [room(router, owner) for owner in router.crt if owner in router.capacities]
         if rooms and max(rooms) > _UNEQUAL_RATIO * min(rooms):
             router.mistakes.add("unequal stores", _UNEQUAL)
         if self._label == router.label or not router.crt:
-            return
+            return None
         self._label = router.label
-        self._ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.slots
+        self.ccs.capacity = self._ccs_capacity or (len(router.crt) - 1) * router.store.slots
         router.store.sweep("label", b"", self._sort)
+        return None
 
     def _sort(self, data: Data) -> None:
         """A segment that was cached plainly, or under another label, is reserved or removed."""
         router = self.router
-        if self._owner(data) is not None:
-            if data.segment_index() % len(router.crt) == router.label:
+        owner = self._owner(data)
+        if owner is not None:
+            if owner == router.name:
                 router.store.make_reserved(data.name, router.now)
             else:
                 router.store.remove(data.name)
 
     def _is_shared(self, name: bytes) -> bool:
-        return self._owner_of(name, names.segment_index(name)) is not None
+        return self.owner_of(name, names.segment_index(name)) is not None
 
     def _owner(self, packet: Packet) -> str | None:
-        return self._owner_of(packet.name, packet.segment_index())
+        return self.owner_of(packet.name, packet.segment_index())
 
-    def _owner_of(self, name: bytes, index: int) -> str | None:
+    def owner_of(self, name: bytes, index: int) -> str | None:
         """Who stores this segment: "" if its label has no router, None if it is not shared."""
         crt = self.router.crt
         if not crt or index < 0 or len(name) > MAX_NAME_BYTES:
@@ -100,22 +106,44 @@ class Coop(Strategy):
                 return held
         return self.router.store.find(request.interest, self.router.now)
 
-    def on_miss(self, request: Request) -> None:
-        owner = self._owner(request.interest)
+    def _say(self, name: bytes, table: str, text: str, owner: str) -> None:
+        if self.router.journal is not None:
+            self.explain(name, text.format(owner), table)
+
+    def _explain_owner(self, packet: Packet, owner: str | None) -> None:
+        if self.router.journal is not None and self.is_explained(packet.name):
+            text = "not a segment of a shared stream, so it is cached plainly"
+            if owner is not None:
+                index = packet.segment_index()
+                who = "this router" if owner == self.router.name else owner or "nobody"
+                text = f"segment {index} has label {index % len(self.router.crt)}: {who} owns it"
+            self.explain(packet.name, text, "crt")
+
+    def on_miss(self, request: Request) -> object:
+        name, owner = request.name, self._owner(request.interest)
+        self._explain_owner(request.interest, owner)
         if not owner:
-            return
+            return None
         if owner == self.router.name:
             request.onward(owner)
         elif _is_p_interest_of(request, owner):
-            self._ccs.discard(request.name)
-        elif self._ccs.points_to(request.name, owner):
+            self._say(name, "ccs", "{} asks for it, so it has no copy: any entry is removed", owner)
+            self.ccs.discard(name)
+        elif self.ccs.points_to(name, owner):
+            self._say(name, "ccs", "hit: {} is thought to have it", owner)
             request.via(owner)
+        else:
+            self._say(name, "ccs", "miss", owner)
+        return None
 
-    def on_detour_failed(self, request: Request) -> None:
-        self._ccs.discard(request.name)
+    def on_detour_failed(self, request: Request) -> object:
+        self._say(request.name, "ccs", "removed: the owner did not answer", "")
+        self.ccs.discard(request.name)
+        return None
 
-    def on_shared_data(self, requests: list[Request], data: Data) -> None:
+    def on_shared_data(self, requests: list[Request], data: Data) -> object:
         owner = self._owner(data)
+        self._explain_owner(data, owner)
         if owner is None or owner == self.router.name:
             if self._share is None:
                 self.cache(data, owner is not None)
@@ -123,15 +151,18 @@ class Coop(Strategy):
                 self._share.insert(data, self.router.now, owner is not None)
         elif owner:
             self._distribute(requests, data, owner)
+        return None
 
     def _distribute(self, requests: list[Request], data: Data, owner: str) -> None:
         relayed_only = True
         for request in requests:
             detour = request.detour
             if _is_p_interest_of(request, owner) or (detour is not None and detour.router == owner):
-                return self._ccs.add(data.name, owner)  # It goes to the owner, or came from it.
+                self._say(data.name, "ccs", "added: it goes to {}, or came from there", owner)
+                return self.ccs.add(data.name, owner)
             relayed_only = relayed_only and request.in_transit
         if not relayed_only and self._hold.add(data, self.router.now):
+            self._say(data.name, "note", "not stored here, but held for {} to pull", owner)
             self.router.tell(owner, self._offer + data.name)
 
     def on_message(self, message: bytes) -> bytes | None:
@@ -141,22 +172,33 @@ class Coop(Strategy):
         router = self.router
         _, start, end = tlv.read(message, len(CONTENT_AVAILABLE), len(message))
         name = message[end:]
-        if self._owner_of(name, names.segment_index(name)) != router.name:
+        if self.owner_of(name, names.segment_index(name)) != router.name:
             return None
         if name in router.store or router.is_pending(name):
+            self._say(name, "note", "the offer is declined: it is here, or on its way", "")
             return _HAVE_IT
+        self._say(name, "note", "the offer is taken: this router owns it, and has no copy", "")
         router.fetch(name, router_name(message[start:end]))
         return _WILL_PULL
 
-    def on_reply(self, router: str, message: bytes, content: bytes) -> None:
+    def on_reply(self, router: str, message: bytes, content: bytes) -> object:
         name = message[len(self._offer) :]
-        self._ccs.add(name, router)
+        self._say(name, "ccs", "added: {} has acknowledged the offer", router)
+        self.ccs.add(name, router)
         if content != _WILL_PULL:
             self._hold.take(name, self.router.now)
+        return None
 
     def status(self) -> dict[str, int]:
         reserved = sum([partition.reserved.quota for partition in self.router.store.partitions])
-        return {"ccs": len(self._ccs), "held": len(self._hold), "reserved": reserved}
+        return {"ccs": len(self.ccs), "held": len(self._hold), "reserved": reserved}
+
+
+def offered_name(message: bytes) -> bytes:
+    """The segment that a c-interest offers, or nothing for another message."""
+    if not message.startswith(CONTENT_AVAILABLE) or message == CONTENT_AVAILABLE:
+        return b""
+    return message[tlv.read(message, len(CONTENT_AVAILABLE), len(message))[2] :]
 
 
 def _is_p_interest_of(request: Request, owner: str) -> bool:

@@ -24,6 +24,12 @@ class Ccs:
         if len(self._owners) > self.capacity:
             self._owners.remove(self._owners.oldest())
 
+    def names(self) -> list[bytes]:
+        return self._owners.keys()
+
+    def owner_of(self, name: bytes) -> str | None:
+        return self._owners.note_of(name)
+
     def points_to(self, name: bytes, owner: str) -> bool:
         return self._owners.note_of(name) == owner
 

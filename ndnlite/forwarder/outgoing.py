@@ -28,8 +28,9 @@ class Outgoing:
             leg = None
         elif len(request.tag):
             tag = self._carried(request.tag)
-        plain = leg is None and not len(tag) and not request.mark
-        header = None if plain else Header(b"", leg, tag, False, request.mark)
+        hops = request.hops + 1 if request.hops and face.neighbour else 0
+        plain = leg is None and not len(tag) and not request.mark and not hops
+        header = None if plain else Header(b"", leg, tag, False, request.mark, 0, 0, hops)
         self.send(face, request.interest, header, kind)
 
     def copy(self, request: Request, data: Data, now: float) -> None:
@@ -63,8 +64,8 @@ class Outgoing:
             tag = self._carried(tag) if face.neighbour else ()
         stamp = self._view.store.purged.stamp if face.neighbour else 0
         header: Header | None = None
-        if no_cache or mark or age_ms or stamp or len(request.token) or len(tag):
-            header = Header(request.token, None, tag, no_cache, mark, age_ms, stamp)
+        if no_cache or mark or age_ms or stamp or request.hops or len(request.token) or len(tag):
+            header = Header(request.token, None, tag, no_cache, mark, age_ms, stamp, request.hops)
         self.send(face, data, header, kind)
 
     def nack(self, request: Request, reason: int, mark: int) -> None:
@@ -72,8 +73,8 @@ class Outgoing:
         # A probe's Nack takes the strategy's tag back, as Data would.
         probed = leg is not None and leg.kind == PROBE
         tag = self._carried(request.reply_tag) if probed and request.reply_tag else ()
-        plain = leg is None and not request.token and not mark
-        header = None if plain else Header(request.token, leg, tag, False, mark)
+        plain = leg is None and not request.token and not mark and not request.hops
+        header = None if plain else Header(request.token, leg, tag, False, mark, 0, 0, request.hops)
         self.send(request.face, Nack(request.interest, reason), header, faces.NACK)
 
     def _carried(self, tag: tuple[int, ...]) -> tuple[int, ...]:

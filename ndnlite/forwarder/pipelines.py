@@ -118,7 +118,7 @@ class Forwarder:
         return interest
 
     def _read_header(self, request: Request, header: Header) -> None:
-        request.token, request.mark = header.token, header.mark
+        request.token, request.mark, request.hops = header.token, header.mark, header.hops
         if not request.face.neighbour:
             request.wants_age = header.age_ms > 0
             return
@@ -275,6 +275,8 @@ class Forwarder:
             self.choices.of(entry.interest.name).on_data(entry, face, now)
         first = entry.requests[0]
         first.reply_tag = header.tag if header is not None and face.neighbour else ()
+        if header is not None:
+            first.take_hops(header.hops)
         if storable:
             self.strategy.on_shared_data(entry.requests, data)
         for request in entry.requests:
@@ -334,6 +336,8 @@ class Forwarder:
                 self.forward(request, now)  # It only waited behind the duplicate.
             else:
                 request.reply_tag = header.tag if header and record.face.neighbour else ()
+                if header is not None:
+                    request.take_hops(header.hops)
                 self._on_failure(request, reason, "", mark, now)
 
     def _on_failure(self, request: Request, reason: int, drop: str, mark: int, now: float) -> None:

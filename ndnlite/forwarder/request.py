@@ -25,6 +25,7 @@ class Request:
         "detour",
         "expires",
         "face",
+        "hops",
         "in_transit",
         "interest",
         "leg",
@@ -45,6 +46,7 @@ class Request:
         self.expires = expires
         self.token = b""
         self.wants_age = face.neighbour
+        self.hops = 0  # As in a Header.
         self.mark = 0  # Its congestion mark.
         self.leg: Leg | None = None  # As it arrived.
         self.next_leg: Leg | None = None  # As it leaves, once no detour is left to try.
@@ -68,6 +70,11 @@ class Request:
     def sent_here(self) -> bool:
         """Whether another router steered the request to this one."""
         return not follows_fib(self.leg) and not self.in_transit
+
+    def take_hops(self, hops: int) -> None:
+        """An answer tells how far the Interest went, which counts if its consumer has asked."""
+        if 0 < self.hops < hops:
+            self.hops = hops
 
     def via(self, router: str) -> None:
         """Hand the request to another router. One that was steered before can only probe it."""

@@ -7,7 +7,9 @@ from typing import Any
 from mypy_extensions import mypyc_attr
 
 from ndnlite.forwarder.face import Face
+from ndnlite.forwarder.journal import Journal
 from ndnlite.forwarder.mistakes import Mistakes
+from ndnlite.forwarder.own_counts import OwnCounts
 from ndnlite.forwarder.prices import Prices
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.tables.cs import ContentStore
@@ -37,6 +39,8 @@ class RouterView:
         self.neighbour_faces: dict[str, list[Face]] = {}  # Of the neighbours that are up.
         self.fib = Fib()
         self.mistakes = Mistakes()
+        self.own_counts = OwnCounts(self.mistakes)
+        self.journal: Journal | None = None
         # What a strategy has worked out from the routers, links and capacities alone, for the
         # other routers of a simulation to use. It is replaced when those change.
         self.common: dict[str, Any] = {}
@@ -125,6 +129,20 @@ class Strategy:
     def cache(self, data: Data, reserved: bool = False) -> bool:
         """Offer a packet to this router's store. False if it was not admitted."""
         return self.router.store.insert(data, self.router.now, reserved)
+
+    def count(self, name: str, n: Any = 1) -> None:
+        """Add to a figure of the scheme's own, which results sum over the routers."""
+        self.router.own_counts.add(name, n)
+
+    def is_explained(self, name: bytes) -> bool:
+        """Whether `explain` would be heard. Ask first where the text costs time to make."""
+        journal = self.router.journal
+        return journal is not None and journal.wants(name)
+
+    def explain(self, name: bytes, text: str, event: str = "note") -> None:
+        """Add a line to what `ndnlite explain` tells of a name."""
+        if self.router.journal is not None:
+            self.router.journal.write(event, name, text)
 
     def lookup(self, request: Request) -> Data | None:
         """The copy that answers a request, if this router should use one."""

@@ -56,6 +56,9 @@ class Summary(TypedDict, total=False):
     messages: float | None
     messages_by_kind: dict[str, int]
     latency_ms: dict[str, Any]
+    hops: dict[str, float]
+    path_stretch: float
+    own: dict[str, float]  # What schemes have counted for themselves.
     bytes: float
     origin_bytes: float
     byte_hit_ratio: float

@@ -22,6 +22,7 @@ def build_forwarder(config: RouterConfig, rng: Random) -> Forwarder:
     pit = Pit(config.limits.pit, config.limits.pit_per_face)
     view = RouterView(str(config.name), build_store(config.cache, rng), pit, rng)
     view.prices = config.prices
+    view.store.partitions[0].ordinary.policy.store_scale.router = view  # All policies share it.
     strategy: Strategy = schemes.create("strategy", config.strategy, view)
     schemes.set_up(strategy, "strategy", config.strategy, config.parameters)
     for scheme in [strategy, *(part.ordinary.policy for part in view.store.partitions)]:

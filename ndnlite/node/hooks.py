@@ -10,7 +10,7 @@ from types import CodeType, ModuleType
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.policies.base import Policy
 
-_NOT_HOOKS = {"cache", "size", "weight"}
+_NOT_HOOKS = {"cache", "count", "explain", "is_explained", "size", "weight"}
 
 
 @lru_cache(maxsize=256)  # Every router of a simulation asks.

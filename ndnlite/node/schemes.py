@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import inspect
 import os
+import secrets
 import sys
 import traceback
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ STRATEGIES = {
     "edge": "ndnlite.strategies.on_path:Edge",
     "parent": "ndnlite.strategies.parent:Parent",
     "bernoulli": "ndnlite.strategies.on_path:Bernoulli",
+    "random-choice": "ndnlite.strategies.on_path:RandomChoice",
     "probcache": "ndnlite.strategies.on_path:ProbCache",
     "cl4m": "ndnlite.strategies.on_path:CacheLessForMore",
     "hash": "ndnlite.strategies.hash_routing:HashRouting",
@@ -49,9 +51,11 @@ POLICIES = {
     "wtinylfu": "ndnlite.policies.wtinylfu:WTinyLfu",
     "learned": "ndnlite.policies.learned:Learned",
 }
+UNNAMED = "ndnlite_classes"  # The module of those class objects that no other module has.
 _KINDS: dict[str, tuple[dict[str, str], type, str]] = {
     "strategy": (STRATEGIES, Strategy, "parameters"),
     "policy": (POLICIES, Policy, "policy_parameters"),
+    "workload": ({}, object, "parameters"),  # Its base is the lab's, which a router does not load.
 }
 
 
@@ -71,7 +75,7 @@ def find(kind: str, name: str) -> Any:
     found = getattr(module, attribute, None)
     if not isinstance(found, type) or not issubclass(found, base):
         raise InputError(
-            f"{kind}: {place} has no subclass of ndnlite.{base.__name__} named {attribute!r}"
+            f"{kind}: {place} has no subclass of ndnlite.{kind.title()} named {attribute!r}"
             + suggest(attribute, [other for other in vars(module) if other != attribute])
         )
     return found
@@ -135,6 +139,17 @@ def _declared(scheme: Any) -> dict[str, inspect.Parameter]:
     """The parameters of a class' `setup`."""
     found = inspect.signature(scheme.setup).parameters if hasattr(scheme, "setup") else {}
     return {name: parameter for name, parameter in found.items() if name != "self"}
+
+
+def name_of(scheme: type) -> str:
+    """The name by which `find` gives this very class."""
+    module = sys.modules.get(scheme.__module__)
+    if getattr(module, scheme.__name__, None) is scheme:
+        return f"{scheme.__module__}:{scheme.__name__}"
+    # It was made in a function, or has been replaced. Nothing else could tell it from its like.
+    name = f"{scheme.__name__}_{secrets.token_hex(6)}"
+    setattr(sys.modules.setdefault(UNNAMED, ModuleType(UNNAMED)), name, scheme)
+    return f"{UNNAMED}:{name}"
 
 
 def absolute(name: str, base: Path) -> str:

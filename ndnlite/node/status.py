@@ -105,6 +105,7 @@ def summarize(router: Router) -> dict[str, Any]:
             **_strategy_status(router),
         },
         "counters": totals | forwarder.counters.as_dict(),
+        "own": dict(view.own_counts.totals),
         "drops": dict(sorted(forwarder.counters.drops.items())),
         "warnings": view.warnings(),
     }

@@ -13,6 +13,7 @@ class Scale:
 
     def __init__(self, in_bytes: bool = False, typical_bytes: int = 1) -> None:
         self.in_bytes = in_bytes
+        self.router: Any = None  # What the store's strategy has as `router`, once that exists.
         self._typical_bytes = typical_bytes
 
     def size(self, key: bytes) -> int:
@@ -39,6 +40,7 @@ class Policy:
     # What the store calls or reads has a long name, to leave the obvious ones to subclasses.
     counts_misses: bool = False  # Set it in `setup` to have `on_store_miss` called.
     _subclass_slots: Any = None
+    _subclass_router: Any = None
 
     def __init__(self, capacity: int, rng: Random) -> None:
         self.capacity = capacity
@@ -55,6 +57,21 @@ class Policy:
     def slots(self, value: Any) -> None:
         # A subclass may use the word for something of its own.
         self._subclass_slots = value
+
+    @property
+    def router(self) -> Any:
+        """What a strategy knows of the router, such as its distances. It is None during `setup`."""
+        own = self._subclass_router
+        return self.store_scale.router if own is None else own
+
+    @router.setter
+    def router(self, value: Any) -> None:
+        self._subclass_router = value
+
+    def count(self, name: str, n: Any = 1) -> None:
+        """As `Strategy.count`. What is counted during `setup` is before any measured period."""
+        if self.store_scale.router is not None:
+            self.store_scale.router.own_counts.add(name, n)
 
     def size(self, key: bytes) -> int:
         """The bytes of an object that is stored, or that is being offered."""

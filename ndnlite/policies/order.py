@@ -45,6 +45,10 @@ class Order:
             yield link.key
             link = link.newer
 
+    def keys(self) -> list[bytes]:
+        """In no particular order, which is much quicker."""
+        return self._links.names()
+
     def oldest(self) -> bytes:
         return self.oldest_link().key
 

@@ -10,6 +10,7 @@ ONWARD: Final = 3
 ANNOUNCER: Final = 4
 
 MAX_TAG_NUMBERS: Final = 16
+MAX_HOPS: Final = 1 << 16
 MAX_AGE_MS: Final = 1 << 48
 
 
@@ -49,9 +50,12 @@ class Header:
     `age_ms` is above 0 on Data that comes from a store: how long ago it left its producer, rounded
     up. On an application's Interest, any age asks to be told that of the answer. `purge_stamp`
     says which purges the router that sends Data had carried out, and is 0 before its first.
+
+    `hops` is 0 unless a consumer counts them. It is then 1 more than the links between routers
+    that the Interest has crossed, or on an answer that its request had crossed in all.
     """
 
-    __slots__ = ("age_ms", "leg", "mark", "no_cache", "purge_stamp", "tag", "token")
+    __slots__ = ("age_ms", "hops", "leg", "mark", "no_cache", "purge_stamp", "tag", "token")
 
     def __init__(
         self,
@@ -62,6 +66,7 @@ class Header:
         mark: int = 0,
         age_ms: int = 0,
         purge_stamp: int = 0,
+        hops: int = 0,
     ) -> None:
         self.token = token
         self.leg = leg
@@ -70,9 +75,17 @@ class Header:
         self.mark = mark
         self.age_ms = age_ms
         self.purge_stamp = purge_stamp
+        self.hops = hops
 
     def with_mark(self, mark: int) -> "Header":
         """A copy, since the same header may go out on other faces."""
         return Header(
-            self.token, self.leg, self.tag, self.no_cache, mark, self.age_ms, self.purge_stamp
+            self.token,
+            self.leg,
+            self.tag,
+            self.no_cache,
+            mark,
+            self.age_ms,
+            self.purge_stamp,
+            self.hops,
         )

@@ -3,7 +3,16 @@
 from typing import Final
 
 from ndnlite.protocol import names, tlv
-from ndnlite.protocol.header import ANNOUNCER, MAX_AGE_MS, MAX_TAG_NUMBERS, ONWARD, VIA, Header, Leg
+from ndnlite.protocol.header import (
+    ANNOUNCER,
+    MAX_AGE_MS,
+    MAX_HOPS,
+    MAX_TAG_NUMBERS,
+    ONWARD,
+    VIA,
+    Header,
+    Leg,
+)
 from ndnlite.protocol.packets import (
     NACK_CONGESTION,
     NACK_DUPLICATE,
@@ -33,6 +42,7 @@ ACK: Final = 836
 NON_DISCOVERY: Final = 844
 PREFIX_ANNOUNCEMENT: Final = 848
 # Our own fields take numbers that NDNLPv2 tells other forwarders to ignore.
+HOPS: Final = 936
 PURGE_STAMP: Final = 940
 AGE: Final = 944
 LEG: Final = 948
@@ -96,6 +106,8 @@ class LinkService:
                 after = _NO_CACHE_FIELD
             if header.mark:
                 after += tlv.encode_integer(CONGESTION_MARK, header.mark)
+            if header.hops:
+                after += tlv.encode_integer(HOPS, header.hops)
             if header.purge_stamp:
                 after += tlv.encode_integer(PURGE_STAMP, header.purge_stamp)
             if header.age_ms:
@@ -120,7 +132,7 @@ class LinkService:
             return self._fragment(wire, fields)
         # The far end may be an application: few reassemble, and ndn-cxx throws on a frame of
         # over 8,800 bytes. So what is only advice is left out first.
-        if header is not None and (header.mark or header.age_ms):
+        if header is not None and (header.mark or header.age_ms or header.hops):
             return self.encode(
                 packet, Header(header.token, header.leg, header.tag, header.no_cache)
             )
@@ -195,10 +207,11 @@ class LinkService:
         tag = _decode_tag(fields[TAG]) if TAG in fields else ()
         age_ms = min(tlv.decode_integer(fields[AGE]), MAX_AGE_MS) if AGE in fields else 0
         stamp = tlv.decode_integer(fields[PURGE_STAMP]) if PURGE_STAMP in fields else 0
-        header = Header(token or b"", leg, tag, False, 0, age_ms, stamp)
+        hops = min(tlv.decode_integer(fields[HOPS]), MAX_HOPS) if HOPS in fields else 0
+        header = Header(token or b"", leg, tag, False, 0, age_ms, stamp, hops)
         if _HAS_RARE_FIELD in fields:
             return packet, _with_rare_fields(header, packet, fields)
-        return packet, header if token or leg or tag or age_ms or stamp else None
+        return packet, header if token or leg or tag or age_ms or stamp or hops else None
 
     def _from_p_interest(
         self, packet: Packet, header: Header | None

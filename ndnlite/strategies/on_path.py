@@ -18,23 +18,62 @@ class LeaveCopyEverywhere(Strategy):
 
 
 class LeaveCopyDown(Strategy):
-    """Only the router just below the one that answered caches (Laoutaris et al., 2006)."""
+    """Only the first store below the one that answered caches (Laoutaris et al., 2006)."""
 
     def on_data(self, request: Request, data: Data) -> None:
-        if not request.reply_tag:
+        if not request.reply_tag and self.router.store.capacity:
             self.cache(data)
             request.reply_tag = (1,)
 
 
 class Edge(Strategy):
-    """Only the consumer's own router caches, and only it is looked up."""
+    """Only the consumer's own router caches, and only it is looked up.
+
+    With `first_store`, a router that has no store leaves that part to the next one.
+    """
+
+    def __init__(self, router: RouterView) -> None:
+        super().__init__(router)
+        self._first_store = False
+
+    def setup(self, first_store: bool = False) -> None:
+        self._first_store = first_store
+
+    def _is_edge(self, request: Request) -> bool:
+        """The tag counts the stores up to this router's, once `on_miss` has seen the request."""
+        return request.from_consumer or (self._first_store and request.tag == (1,))
 
     def lookup(self, request: Request) -> Data | None:
-        return super().lookup(request) if request.from_consumer else None
+        is_edge = request.from_consumer or (self._first_store and request.tag == (0,))
+        return super().lookup(request) if is_edge else None
+
+    def on_miss(self, request: Request) -> None:
+        if self._first_store:
+            _count_store(request, self.router)
 
     def on_shared_data(self, requests: list[Request], data: Data) -> None:
-        if any(request.from_consumer for request in requests):
+        if any(self._is_edge(request) for request in requests):
             self.cache(data)
+
+
+def _count_store(request: Request, router: RouterView) -> None:
+    """Keep in the tag how many stores the Interest has passed."""
+    passed = min(request.tag[0], 1 << 16) if len(request.tag) else 0
+    request.tag = (passed + int(router.store.capacity > 0),)
+
+
+class RandomChoice(Strategy):
+    """One store below the answer caches, each with the same chance."""
+
+    def on_miss(self, request: Request) -> None:
+        _count_store(request, self.router)
+
+    def on_data(self, request: Request, data: Data) -> None:
+        left = request.tag[0] if len(request.tag) else 1  # This store and those below it.
+        undecided = not request.reply_tag and self.router.store.capacity > 0
+        if undecided and self.router.rng.random() * left < 1:
+            self.cache(data)
+            request.reply_tag = (1,)
 
 
 class Bernoulli(Strategy):
@@ -57,7 +96,7 @@ class Bernoulli(Strategy):
 class ProbCache(Strategy):
     """Caches more readily near the consumer (Psaras, Chai and Pavlou, 2014).
 
-    The Interest gathers the number of routers so far and their capacity. The Data brings back
+    The Interest gathers the number of stores so far and their capacity. The Data brings back
     the length of the whole path, the routers that it has passed, and the last one's capacity.
     Capacities are in slots, so that stores of bytes and of packets can share a path.
     """
@@ -80,7 +119,8 @@ class ProbCache(Strategy):
 
     def on_miss(self, request: Request) -> None:
         routers, slots = self._so_far(request)
-        request.tag = (routers + 1, min(slots, 1 << 60) + self.router.store.slots)
+        if self.router.store.slots:
+            request.tag = (routers + 1, min(slots, 1 << 60) + self.router.store.slots)
 
     def on_data(self, request: Request, data: Data) -> None:
         place, slots = self._so_far(request)
@@ -117,7 +157,7 @@ class CacheLessForMore(Strategy):
 
     def on_miss(self, request: Request) -> None:
         highest = request.tag[0] if request.tag else -1
-        mine = self._centrality()
+        mine = self._centrality() if self.router.store.capacity else -1
         request.tag = (max(highest, mine), int(mine > highest))
 
     def on_data(self, request: Request, data: Data) -> None:

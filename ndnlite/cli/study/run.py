@@ -175,7 +175,7 @@ prices_option = click.option(
     help="For ssh: the machines, one a line, in place of the scenario's.",
 )
 @prices_option
-@click.option("--pcap", is_flag=True, help="Capture the packets at each real router.")
+@click.option("--pcap", is_flag=True, help="Capture the packets at each router.")
 def run(scenario: Path, backend: str, out: Path | None, **options: Any) -> None:
     """Run a scenario and compare its variants.
 

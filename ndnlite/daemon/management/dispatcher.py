@@ -17,6 +17,7 @@ from ndnlite.daemon.management.nfd_commands import Rights
 from ndnlite.daemon.management.plan_receiver import PlanReceiver
 from ndnlite.daemon.management.routes import RouteTable, Terms
 from ndnlite.daemon.management.store_queries import PurgeFollowers, packed_names
+from ndnlite.daemon.management.table_pages import TablePages
 from ndnlite.daemon.reload import Configurator
 from ndnlite.daemon.settings import with_capacity
 from ndnlite.errors import InputError, JobError, NdnliteError
@@ -68,6 +69,7 @@ class Management(SocketFace):
         self._nfd = NfdManagement(self)
         self._datasets = Datasets()
         self._plans = PlanReceiver(packet_loop.router)
+        self._pages = TablePages(packet_loop.router)
         self._contents: dict[bytes, Callable[[], object]] = {
             commands.STATUS: self.status,
             commands.SUMMARY: self.summary,
@@ -201,6 +203,9 @@ class Management(SocketFace):
             prefix = checked_prefix(order.prefix)
             _log.info("purging %s", names.to_uri(prefix))
             return commands.Outcome(survey=self.router.control.purge(prefix, order.timeout_s, now))
+        if name.startswith(commands.TABLE):
+            query = control.unpack(parameters, commands.TableQuery)
+            return commands.Outcome(page=self._pages.page(query, now))
         if name.startswith(commands.ROUTE_ADD):
             self._add_static_route(control.unpack(parameters, RouteConfig))
         elif name.startswith(commands.ROUTE_REMOVE):

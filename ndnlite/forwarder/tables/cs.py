@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Final, cast
 
+from ndnlite.forwarder.journal import Journal
 from ndnlite.forwarder.tables.partition import Arrivals, Entry, Partition, Pool, StoreScale
 from ndnlite.forwarder.tables.prefix_index import PrefixIndex
 from ndnlite.forwarder.tables.purged import PurgedPrefixes
@@ -47,6 +48,7 @@ class ContentStore:
         self.serve = True
         self._entries = self._scale.entries
         self.on_remove: Callable[[bytes], object] | None = None  # A strategy may set it.
+        self.journal: Journal | None = None
         self._counts_misses = any(part.ordinary.policy.counts_misses for part in partitions)
         self._filtered = False
         self._share = 0.0
@@ -162,6 +164,7 @@ class ContentStore:
             if not self._sweeps:
                 entry.data.purge_serial = self.purged.serial
             if self._is_void(entry.data, now):
+                self._tell("evicted", name, "it is older than max_age_s, or was purged")
                 self._remove(entry)
                 return None
         return entry
@@ -211,16 +214,17 @@ class ContentStore:
         if data.born_at == UNDATED:  # It has not come through the forwarder.
             data = data.dated(now, self.purged.serial)
         if not self.admit or self._is_shrinking or self._is_void(data, now):
-            return False
+            return self._refuse(name, "it is too old or purged, or the store admits nothing now")
         if self._arrivals is not None:
             self.expire(now)
         known = self._entry(name, now)
         if known is not None:
             if known.data.wire == data.wire:
+                self._tell("kept", name, "it was stored already")
                 self._renew(known, data, now)
                 return True
             if known.data.born_at > data.born_at:
-                return False
+                return self._refuse(name, "a younger copy is stored")
             self._remove(known)
         partition = self.partition_of(name)
         pool = partition.reserved if reserved else partition.ordinary
@@ -245,7 +249,18 @@ class ContentStore:
             self._index.add(name)
         elif len(self._entries) >= self.index_from:
             self._index = PrefixIndex(self._entries.names())
+        if self.journal is not None and self.journal.wants(name):
+            share = " in the reserved share" if reserved else ""
+            self._tell("kept", name, f"stored{share}; {self.used} of {self.capacity} used")
         return True
+
+    def _tell(self, event: str, name: bytes, why: str, other: bytes = b"") -> None:
+        if self.journal is not None:
+            self.journal.write(event, name, why, other)
+
+    def _refuse(self, name: bytes, why: str, other: bytes = b"") -> bool:
+        self._tell("refused", name, why, other)
+        return False
 
     def _renew(self, entry: Entry, data: Data, now: float) -> None:
         if data.born_at <= entry.data.born_at:
@@ -264,19 +279,21 @@ class ContentStore:
         other = partition.ordinary if pool is partition.reserved else partition.reserved
         reserved = other.used if other.used < other.quota else other.quota
         if size > partition.max_bytes or weight > partition.capacity - reserved:
-            return False
+            return self._refuse(name, "there is no room for it even in an empty store")
         admitted = False
         while True:
             if other.used > other.quota or (not pool.size and pool.quota and other.size):
                 victim = self._victim(other)
             else:
                 if not pool.size or not (admitted or pool.policy.admits(name, now)):
-                    return False
+                    return self._refuse(name, "the store is full, and its policy does not admit it")
                 victim = self._victim(pool)
                 sketch = partition.sketch if pool.filtered and not admitted else None
                 if sketch is not None and sketch.count(name) <= sketch.count(victim.key):
-                    return False
+                    return self._refuse(name, "asked for no more often than {}", victim.key)
                 admitted = True
+            if self.journal is not None:
+                self._tell("evicted", victim.key, "the policy's victim, to make room for {}", name)
             self._remove(victim)
             if not partition.overflows(size, weight):
                 return True
@@ -287,6 +304,7 @@ class ContentStore:
         return cast(Entry, pool.order.oldest_link())
 
     def remove(self, name: bytes) -> Data:
+        self._tell("evicted", name, "removed by the strategy, a purge or a change of capacity")
         return self._remove(self._entries[name])
 
     def _remove(self, entry: Entry) -> Data:
@@ -376,6 +394,7 @@ class ContentStore:
             entry = None if self._arrivals is None else self._arrivals.first
             if entry is None or entry.data.born_at + self._max_age_s > now:
                 return
+            self._tell("evicted", entry.key, "it is older than max_age_s")
             self._remove(entry)
 
     def make_reserved(self, name: bytes, now: float) -> None:

@@ -90,13 +90,18 @@ class Fib:
     @property
     def prefixes(self) -> dict[bytes, list[Route]]:
         """A listing of every prefix's routes, without those that it inherits."""
-        found = {}
-        for prefix, entry in self._entries.items():
-            reach = entry.reach
-            routes = entry.routes + ([] if reach is None else reach.routes(self.kind_for(prefix)))
-            if routes:
-                found[prefix] = sorted(routes, key=_cost)
-        return found
+        found = {prefix: self.routes_of(prefix) for prefix in self._entries}
+        return {prefix: routes for prefix, routes in found.items() if routes}
+
+    def names(self) -> list[bytes]:
+        return list(self._entries)
+
+    def routes_of(self, prefix: bytes) -> list[Route]:
+        entry = self._entries.get(prefix)
+        if entry is None:
+            return []
+        learnt = [] if entry.reach is None else entry.reach.routes(self.kind_for(prefix))
+        return sorted(entry.routes + learnt, key=_cost)
 
     def towards(self, router: str) -> Face | None:
         face = self.routers.get(router)

@@ -187,6 +187,9 @@ class Pit:
             entry = entry.sibling
         return found
 
+    def names(self) -> list[bytes]:
+        return list(self._entries)
+
     def entries(self) -> list[PitEntry]:
         return [entry for name in self._entries for entry in self.named(name)]
 

@@ -10,8 +10,8 @@ from ndnlite.lab.backends.rollout import COUNTS
 
 def _counts(status: Status) -> Counter[tuple[str, ...]]:
     counts: Counter[tuple[str, ...]] = Counter()
-    for table in ("counters", "drops"):
-        counts.update({(table, key): value for key, value in status[table].items()})
+    for table in ("counters", "drops", "own"):
+        counts.update({(table, key): value for key, value in status.get(table, {}).items()})
     counts.update({("plan", key): status["tables"].get(key, 0) for key in COUNTS})
     for face in status["faces"]:
         if "sent_bytes" in face:
@@ -49,6 +49,11 @@ class RouterCounts:
 
     def total(self, *key: str) -> int:
         return sum(counts[key] for counts in self.of.values())
+
+    def own(self) -> dict[str, float]:
+        """What the routers' schemes have counted for themselves."""
+        found = {key[1] for counts in self.of.values() for key in counts if key[0] == "own"}
+        return {name: self.total("own", name) for name in sorted(found)}
 
     def messages_by_kind(self) -> dict[str, int]:
         by_kind = dict.fromkeys(MESSAGE_KINDS, 0)

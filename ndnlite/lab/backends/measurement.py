@@ -8,6 +8,7 @@ from ndnlite.lab.backends.caveats import overloaded_links, unfilled_stores
 from ndnlite.lab.backends.contract import Outcome, Status
 from ndnlite.lab.backends.counts import RouterCounts
 from ndnlite.lab.backends.details import details
+from ndnlite.lab.backends.hops import count_hops, path_figures
 from ndnlite.lab.backends.rollout import COUNTS, Rollout
 from ndnlite.lab.backends.server_load import ServerLoad
 from ndnlite.lab.backends.summary import by_provider, summarise, tell_hits_from_merges
@@ -52,6 +53,7 @@ class Measurement:
             name: Origin(self.tally, run.payload_bytes, cache_bytes) for name in scenario.origins
         }
         self.consumers = [Consumers(self.tally, run.payload_bytes, retry_s) for _ in scenario.edges]
+        count_hops(scenario, self.tally)
         watched = isinstance(scenario.settings.workload, TrafficSettings)
         self.server_load = ServerLoad(self.tally) if watched else None
         self._scenario = scenario
@@ -101,6 +103,9 @@ class Measurement:
             tell_hits_from_merges(self.tally, self.counts)
         summary = summarise(self.tally, self.counts, self.origins, stored)
         summary |= byte_figures(self._scenario, self.tally, self.counts)
+        summary |= path_figures(self.tally)
+        if own := self.counts.own():
+            summary["own"] = own
         if not has_flows(self._scenario):
             summary["completion_ms"] = dict(summary["latency_ms"])
         summary["warnings"] += overloaded_links(self._scenario, self.counts, peaks or {})

@@ -30,6 +30,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._staging = path / STAGING
+        self.discards = False  # Set it for a run whose caller wants only the figures.
         self._new: set[str] = set()
         self._install()
         self._own = _listed(path)
@@ -52,6 +53,8 @@ class Folder:
         return (self._staging if name in self._new else self.path) / name
 
     def write(self, name: str, content: str | bytes) -> None:
+        if self.discards:
+            return
         self.refuse_others([name])
         self._stage(name, content)
         self._new.add(name)
@@ -63,6 +66,8 @@ class Folder:
 
     def adopt(self, name: str, path: Path) -> None:
         """Like `write`, for a file in `scratch`."""
+        if self.discards:
+            return
         self.write(name, b"")
         (self._staging / name).unlink()
         try:
@@ -82,6 +87,8 @@ class Folder:
 
     def publish(self, name: str) -> None:
         """Add one new file to the earlier results at once, so that it outlives a failure."""
+        if self.discards:
+            return
         with (self.path / MANIFEST).open("a", encoding="utf-8") as manifest:
             manifest.write(f"{name}\n" if manifest.tell() else f"{_MANIFEST_TITLE}\n{name}\n")
         self._own.add(name)

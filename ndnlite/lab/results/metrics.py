@@ -42,6 +42,7 @@ COUNT: Final = Unit("{:,.0f}".format)
 RARE: Final = Unit(lambda n: f"{n:,}" if isinstance(n, int) else f"{n:,.6g}")  # 0.2 is not 0.
 SHARE: Final = Unit("{:.1%}".format)
 CHANGE: Final = Unit("{:+.1%}".format)
+RATIO: Final = Unit("{:.2f}".format)
 MS: Final = Unit("{:.1f}".format, "ms")
 BYTES: Final = Unit(bytes_text)
 GBPS: Final = Unit(gbps_text, "Gbit/s")
@@ -152,6 +153,10 @@ METRICS: Final = {metric.key: metric for metric in (
            "startup_ms.p99"),
     Metric("stalls", "Stalls", RARE, ("video", 3, "stalls"), "video.stalls"),
     Metric("stall_ratio", "Time stalled", SHARE, ("video", 4, "time stalled"), "video.stall_ratio"),
+    Metric("hops_mean", "Mean hops", RATIO, ("paths", 0, "mean hops"), "hops.mean"),
+    Metric("hops_p99", "Hops p99", RARE, ("paths", 1, "p99 hops"), "hops.p99"),
+    Metric("path_stretch", "Path stretch", RATIO, ("paths", 2, "path stretch")),
+    Metric("own_{}", "{}", RARE, ("own", 0, "{}"), "own.*"),
     Metric("cost_origin", "Cost of origin traffic", MONEY, ("cost", 0, "origin cost"),
            "cost.origin"),
     Metric("cost_link", "Cost of internal traffic", MONEY, ("cost", 1, "link cost"), "cost.link"),

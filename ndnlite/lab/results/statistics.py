@@ -24,9 +24,15 @@ def interval(samples: Sequence[float]) -> dict[str, Any]:
     return {"n": count, "mean": _rounded(mean), "low": low, "high": high}
 
 
+def _with_zeros(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """What a scheme has counted under one seed only was 0 under the others."""
+    zeros = {name: 0 for run in runs for name in run.get("own", ())}
+    return [run | {"own": zeros | run.get("own", {})} for run in runs] if zeros else runs
+
+
 def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> dict[str, Any]:
     """Savings are taken seed by seed, so what a seed does to both variants cancels out."""
-    rows = [metrics.row(*pair) for pair in zip(runs, baselines, strict=True)]
+    rows = [metrics.row(*pair) for pair in zip(_with_zeros(runs), baselines, strict=True)]
     samples = {key: [v for row in rows if (v := row.get(key)) is not None] for key in rows[0]}
     found = {key: interval(values) if values else None for key, values in samples.items()}
     margins = [estimates.margins(*pair) for pair in zip(runs, baselines, strict=True)]
@@ -42,7 +48,7 @@ def intervals(runs: list[dict[str, Any]], baselines: list[dict[str, Any]]) -> di
 def averaged(runs: list[dict[str, Any]], seeds: list[int]) -> dict[str, Any]:
     """The summaries of several seeds as one of the same shape, with means for its numbers."""
     rules = {tuple(own.steps): own.over_seeds for run in runs for own in metrics.found_in(run)}
-    merged: dict[str, Any] = _mean(runs, (), rules)
+    merged: dict[str, Any] = _mean(_with_zeros(runs), (), rules)
     merged.pop("notices", None)  # Each run's file has its own.
     merged["warnings"] = [
         f"seed {seed}: {warning}"

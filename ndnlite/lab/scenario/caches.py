@@ -9,7 +9,7 @@ from ndnlite.errors import InputError
 from ndnlite.lab.scenario.allocation import share_out, weights
 from ndnlite.lab.scenario.designs import design_of
 from ndnlite.lab.scenario.model import Scenario, on_map
-from ndnlite.lab.scenario.settings import CacheChange, Variant
+from ndnlite.lab.scenario.settings import CacheChange, RouterChange, Variant
 from ndnlite.node.capacity import amount_of, share_of, written
 from ndnlite.node.config import CacheConfig
 from ndnlite.notices import Notice
@@ -123,9 +123,9 @@ def router_caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig
     rule = variant.allocate or scenario.settings.cache.allocate
     stores = design.stores(design.amounts(total), weights(scenario.links, rule))
     routers = {
-        router: CacheChange(capacity=written(stores.get(router, 0), in_bytes))
+        router: RouterChange(capacity=written(stores.get(router, 0), in_bytes))
         if router in stores
-        else CacheChange(capacity=0, partition=[])
+        else RouterChange(capacity=0, partition=[])
         for router in scenario.topology.routers
     }
     for name, own in variant.routers.items():

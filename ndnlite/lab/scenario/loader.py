@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Final
 
-from ndnlite.errors import InputError
+from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.prosimu import conf, traffic
 from ndnlite.lab.scenario import grid
 from ndnlite.lab.scenario.designs import gather_design
@@ -67,11 +67,13 @@ def _on_map(
 
 
 def _plain(value: Any) -> Any:
-    """A copy as TOML would give it. A scenario built in Python may hold paths and tuples."""
+    """A copy as TOML would give it. One built in Python may hold paths, tuples and classes."""
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, type):
+        return schemes.name_of(value)
     if hasattr(value, "tolist"):  # From numpy or pandas.
         return value.tolist()
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
@@ -132,6 +134,12 @@ def _gather_parameters(raw: Table, source: str, base: Path) -> None:
                     gather(change, f"{key}.routers.{name}", policy)
         return policy
 
+    for workload in _tables(setting(raw, "workload")):
+        kind = setting(workload, "kind")
+        if isinstance(kind, str) and ":" in kind:
+            workload |= {spelling(workload, "kind"): "class", "workload": kind}
+        with errors_in(source):
+            schemes.gather_parameters(workload, base)
     policy = "lru"
     for cache in _tables(setting(raw, "cache")):
         policy = gather(cache, "cache", policy)

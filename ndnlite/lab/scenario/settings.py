@@ -49,6 +49,7 @@ class TopologySettings(Struct, kw_only=True):
     origin_delay_ms: DelayMs = ORIGIN_DELAY_MS
     provider_delay_ms: dict[str, DelayMs] | None = None  # In its place, for some providers.
     content: Literal["all", "split"] | dict[str, Prefixes] | None = None  # What each origin has.
+    end_hosts: bool | None = None  # Whether edges and origins are the users and servers themselves.
 
 
 class CacheChange(Struct, kw_only=True):
@@ -88,6 +89,13 @@ class CacheSettings(CacheConfig, kw_only=True):
             super().__post_init__()
 
 
+class RouterChange(CacheChange, kw_only=True):
+    """What one router has otherwise than its variant says."""
+
+    strategy: str | None = None
+    parameters: dict[str, Any] | None = None
+
+
 class Variant(CacheChange, kw_only=True):
     """One of the designs that a scenario compares: a caching strategy, and its stores."""
 
@@ -102,7 +110,7 @@ class Variant(CacheChange, kw_only=True):
     gamma_by_degree: Annotated[list[Time], Meta(min_length=1)] | None = None
     total_capacity: Capacity | None = None
     allocate: Allocation | None = None
-    routers: dict[str, CacheChange] = {}
+    routers: dict[str, RouterChange] = {}
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -39,9 +39,9 @@ def scheme_modules(settings: dict[str, Any]) -> frozenset[str]:
 
 
 def _own_schemes(value: Any) -> Iterator[tuple[str, str]]:
-    """The kind and the name of each strategy or policy in the settings that is not built in."""
+    """The kind and the name of each scheme or workload in the settings that is not built in."""
     for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-        if key in ("strategy", "policy") and isinstance(item, str) and ":" in item:
+        if key in ("strategy", "policy", "workload") and isinstance(item, str) and ":" in item:
             yield key, item
         elif isinstance(item, dict | list) and not str(key).endswith("parameters"):
             yield from _own_schemes(item)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, Final
+from typing import TYPE_CHECKING, Any, Final, Literal
 
 from msgspec.structs import replace
 
@@ -28,8 +28,12 @@ from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
 from ndnlite.lab.study.sampled import read_share
+from ndnlite.lab.study.scratch import Scratch
 from ndnlite.lab.study.sweep import SweepStudy
 from ndnlite.lab.study.watcher import Watcher
+
+if TYPE_CHECKING:
+    import networkx
 
 _UNNAMED: Final = "scenario"  # A dict's name in messages, and that of its default folder.
 
@@ -43,11 +47,11 @@ def default_out(scenario_path: Path) -> Path:
 def run(
     scenario_path: str | Path | Mapping[str, Any],
     backend: str = defaults.BACKEND,
-    out: str | Path | None = None,
+    out: str | Path | Literal[False] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     *,
-    topology: str | Path | None = None,
+    topology: "str | Path | networkx.Graph[Any] | None" = None,
     sample: float | str | None = None,
     hosts: str | Path | None = None,
     pcap: bool = False,
@@ -61,18 +65,35 @@ def run(
     by default, all cores do. `topology` is a map in place of the scenario's own. With a `sample`
     such as 0.01, that share of the objects is simulated and the results are estimates.
     `hosts` is a file that lists the machines for `ssh`, in place of the scenario's. With `pcap`,
-    real routers capture their packets. `prices`, such as "origin=1,link=0.05", replace those
-    of the scenario that they name.
+    routers capture their packets. `prices`, such as "origin=1,link=0.05", replace those
+    of the scenario that they name. A class may stand for its name, and a networkx graph for a
+    map's. With `out=False`, no results are kept and no report is drawn.
     """
     if hosts is not None and backend != "ssh":
         raise InputError(f"--hosts is for --backend ssh, not {backend}")
-    other_map = None if topology is None else str(topology)
-    if isinstance(scenario_path, Mapping):
-        scenario = parse_scenario(scenario_path, _UNNAMED, Path(), other_map)
-        folder = defaults.RESULTS / _UNNAMED if out is None else Path(out)
-    else:
-        scenario = read_scenario(Path(scenario_path), other_map)
-        folder = default_out(Path(scenario_path)) if out is None else Path(out)
+    with Scratch() as scratch:
+        other_map = None if topology is None else str(scratch.with_maps_saved(topology))
+        if isinstance(scenario_path, Mapping):
+            contents = scratch.with_maps_saved(scenario_path)
+            scenario = parse_scenario(contents, _UNNAMED, Path(), other_map)
+            folder = defaults.RESULTS / _UNNAMED
+        else:
+            scenario = read_scenario(Path(scenario_path), other_map)
+            folder = default_out(Path(scenario_path))
+        scenario = _with_options(scenario, hosts, sample, prices, pcap)
+        if out is not None:
+            folder = scratch.path / "results" if out is False else Path(out)
+        kept = out is not False
+        return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher, kept=kept)
+
+
+def _with_options(
+    scenario: Scenario,
+    hosts: str | Path | None,
+    sample: float | str | None,
+    prices: str | None,
+    pcap: bool,
+) -> Scenario:
     if hosts is not None:
         scenario = _on_machines(scenario, Path(hosts))
     if sample is not None:
@@ -82,7 +103,7 @@ def run(
         scenario = _priced(scenario, prices)
     if pcap:
         scenario = _changed(scenario, lambda old: replace(old, run=replace(old.run, pcap=True)))
-    return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher)
+    return scenario
 
 
 def _priced(scenario: Scenario, prices: str) -> Scenario:
@@ -117,9 +138,10 @@ def run_scenario(
     watcher: Watcher | None = None,
     complete: Complete | None = None,
     on_commit: Callable[[], object] = lambda: None,
+    kept: bool = True,
 ) -> dict[str, Any]:
     """`complete` may add to the summary before it is written. `on_commit` is called as soon as the
-    new results have taken the place of the old."""
+    new results have taken the place of the old. Unless they are `kept`, there is no report."""
     watcher = watcher or Watcher()
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
@@ -128,8 +150,6 @@ def run_scenario(
     study = PlainStudy(scenario, backend) if sweep is None else SweepStudy(scenario, sweep, backend)
     for warning in study.warnings:
         watcher.warn(str(warning))
-    if backend == "sim" and scenario.settings.run.pcap:
-        watcher.warn("pcap has no effect with sim; real routers capture, as with --backend local")
     several = jobs is not None and jobs > 1
     if backend != "sim" and (several or scheduler is not None):
         watcher.warn(
@@ -142,8 +162,9 @@ def run_scenario(
         jobs, scheduler = 1, None
     cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
     # Real routers need the cores to themselves, and `jobs = 1` asks for one process.
-    painter = Painter((jobs or cores()) if backend == "sim" else 1)
+    painter = Painter((jobs or cores()) if backend == "sim" and kept else 1)
     with painter, cluster as client, open_folder(out) as folder:
+        folder.discards = not kept
         folder.refuse_others(files.FILES)
         folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
         summary: dict[str, Any] = {"format": files.FORMAT, "backend": backend, "version": VERSION}
@@ -154,6 +175,8 @@ def run_scenario(
         summary |= about_the_log(scenario)
         if complete is not None:
             complete(summary)
+        if not kept:
+            return summary
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)
         painter.write_report(folder)

@@ -3,6 +3,7 @@
 import dataclasses
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from ndnlite.errors import InputError
 from ndnlite.lab.analysis.labelling import given_labels
@@ -11,7 +12,7 @@ from ndnlite.lab.backends.contract import Outcome, Progress, Setup
 from ndnlite.lab.scenario.caches import router_caches
 from ndnlite.lab.scenario.designs import design_of
 from ndnlite.lab.scenario.faults import Faults
-from ndnlite.lab.scenario.model import Scenario
+from ndnlite.lab.scenario.model import Scenario, on_map
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.lab.study.bill import add_bill
 from ndnlite.lab.study.placements import check_plan, rollout_of, router_parameters
@@ -27,6 +28,28 @@ def _caches(scenario: Scenario, variant: Variant) -> dict[str, CacheConfig]:
 
         return with_best_gammas(scenario, variant, caches)
     return caches
+
+
+Role = tuple[str, dict[str, Any]]  # A strategy, and its parameters.
+
+
+def _own_roles(scenario: Scenario, variant: Variant, usual: dict[str, Role]) -> dict[str, Role]:
+    """A router that keeps the variant's strategy also keeps the parameters that it does not set."""
+    roles = {}
+    for name, change in variant.routers.items():
+        router = on_map(scenario.topology, name)
+        if router in usual and (change.strategy or change.parameters):
+            strategy = change.strategy or usual[router][0]
+            if (strategy == "planned") != (variant.strategy == "planned"):
+                raise InputError(f"routers.{name}: all routers follow a plan, or none does")
+            inherited = usual[router][1] if strategy == usual[router][0] else {}
+            roles[router] = strategy, inherited | (change.parameters or {})
+    return roles
+
+
+def _has_labels(strategy: str) -> bool:
+    view = build_forwarder(RouterConfig(), Random(0)).view
+    return bool(schemes.create("strategy", strategy, view).needs_labels())
 
 
 def router_configs(
@@ -49,13 +72,18 @@ def router_configs(
         role = variant.strategy, router_parameters(scenario, variant)
         design = design_of(scenario, variant)
         roles = design.roles(scenario.links) if design else dict.fromkeys(scenario.links, role)
+        own = _own_roles(scenario, variant, roles)
+        roles |= own
+        mixed = {name for name, _ in roles.values()} if own and variant.k else set()
+        plain = {name for name in mixed if not _has_labels(schemes.absolute(name, scenario.base))}
+        unlabelled = {router for router, (name, _) in roles.items() if name in plain}
         configs = {
             router: RouterConfig(
                 name=router,
                 strategy=roles[router][0],
                 parameters=roles[router][1],
-                k=variant.k,
-                label=labels.get(router),
+                k=0 if router in unlabelled and len(unlabelled) < len(roles) else variant.k,
+                label=None if router in unlabelled else labels.get(router),
                 forwarding=variant.forwarding or settings.forwarding,
                 seed=Random(f"{settings.seed} {router}").getrandbits(62),
                 cache=cache,
@@ -75,8 +103,8 @@ def check(scenario: Scenario) -> None:
     Faults(scenario)
     for variant in scenario.variants:
         configs = router_configs(scenario, variant)
-        # Only a plan makes one router's set-up differ from another's with the same store.
-        alike = {repr(config.cache): config for config in configs.values()}
+        # Only a plan makes one router's set-up differ from another's with the same settings.
+        alike = {repr((c.cache, c.strategy, c.parameters)): c for c in configs.values()}
         for config in (configs if variant.strategy == "planned" else alike).values():
             try:
                 build_forwarder(config, Random(0))

@@ -3,11 +3,14 @@
 import asyncio
 import time
 from collections.abc import Callable
+from typing import Final
 
 from ndnlite.apps.load import ORIGIN_COST, Consumers, Origin
 from ndnlite.client.connection import Client
 from ndnlite.protocol.header import Header
 from ndnlite.protocol.packets import Interest, Packet
+
+_COUNT_HOPS: Final = Header(b"", None, (), hops=1)
 
 
 class ConsumerApp:
@@ -24,12 +27,14 @@ class ConsumerApp:
         self.client = await Client.connect(uri)
         self.client.on_packet = self._on_packet
 
-    def _on_packet(self, packet: Packet, _: Header | None) -> None:
+    def _on_packet(self, packet: Packet, header: Header | None) -> None:
         now = time.monotonic() - self._distance_s  # As if these users sat at their router.
         if self.watch is not None:
             self.watch(packet, now)
-        wait = self.consumers.waiting.get(packet.name) if self._distance_s else None
-        while wait is not None:
+        wait = self.consumers.waiting.get(packet.name)
+        if wait is not None and header is not None and header.hops:
+            wait.hops += header.hops - 1
+        while wait is not None and self._distance_s:
             own = wait.whole.wait if wait.whole else wait
             own.since, wait = min(own.since, now), wait.next  # No latency is negative.
         self.consumers.on_packet(packet, now)
@@ -38,14 +43,14 @@ class ConsumerApp:
         interest = self.consumers.request(name, now)
         for own in self.consumers.further if interest is None else (interest,):
             if self.client is not None:
-                self.client.send(own)
+                self.client.send(own, _COUNT_HOPS)
         self.consumers.further.clear()
 
     def retransmit(self, now: float) -> None:
         if self.consumers.deadline <= now:
             for interest in self.consumers.on_timer(now):
                 if self.client is not None:
-                    self.client.send(interest)
+                    self.client.send(interest, _COUNT_HOPS)
 
 
 class OriginApp:

@@ -1,9 +1,10 @@
 """Running one variant in virtual time."""
 
+import contextlib
 import gc
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Final
 
@@ -14,17 +15,24 @@ from ndnlite.lab.backends.convergence import converged
 from ndnlite.lab.backends.measurement import Measurement, has_flows
 from ndnlite.lab.backends.rollout import Rollout
 from ndnlite.lab.backends.sim.apps import ConsumerApp, OriginApp, Player
+from ndnlite.lab.backends.sim.capture import Captures
 from ndnlite.lab.backends.sim.network import SimNetwork
 from ndnlite.lab.backends.sim.transfers import PEAK_S, Transfers
 from ndnlite.lab.scenario.faults import Change
 from ndnlite.lab.scenario.timetable import stops
 from ndnlite.node import schemes
+from ndnlite.node.config import DEFAULT_PCAP_BYTES
 from ndnlite.node.status import describe
+from ndnlite.notices import Notice
 from ndnlite.protocol import names
 from ndnlite.strategies.planned import Planned
 
 _CONVERGE_LIMIT_S: Final = 900.0
 _WARM_UP_STEPS: Final = 50
+
+
+class Stop(Exception):
+    """Ends a run before its workload has."""
 
 
 class Simulation:
@@ -48,6 +56,8 @@ class Simulation:
             for edge, consumers in zip(scenario.edges, self.measurement.consumers, strict=True)
         }
         self._transfers = None
+        self._player: Player | None = None
+        self._shown_until_s = 0.0
         if has_flows(scenario) and scenario.settings.run.sample is None:
             self._transfers = engine.tracer = Transfers(scenario)
             for edge, app in enumerate(self._consumers.values()):
@@ -119,7 +129,12 @@ class Simulation:
         self.network.run_while(lambda: not self.measurement.is_idle(), math.inf, 0.01)
         self.network.run_while(self.network.engine.in_flight, 1.0, 0.01)
 
-    def run(self, progress: Progress) -> Outcome:
+    def workload_time(self, now: float) -> float:
+        """The workload's clock, which stands while the last requests of the warm-up are served."""
+        return min(now - self._player.offset_s, self._shown_until_s) if self._player else 0.0
+
+    def run(self, progress: Progress, stop_s: float = math.inf) -> Outcome:
+        """Raises Stop once the workload's clock shows `stop_s`."""
         workload, network = self.scenario.workload, self.network
         progress("routing", 0.0)
         self.converge()
@@ -127,26 +142,36 @@ class Simulation:
             progress("placing", 0.0)
             self._fill(rollout)
         consumers, traffic = list(self._consumers.values()), self.measurement.tally.traffic
-        player = Player(network.engine, consumers, workload.requests(), traffic)
+        player = self._player = Player(network.engine, consumers, workload.requests(), traffic)
+
+        def play_until(end_s: float) -> None:
+            player.play_until(min(end_s, stop_s))
+            if stop_s <= end_s:
+                raise Stop
+
+        self._shown_until_s = workload.warmup_s
         for step in range(1, _WARM_UP_STEPS + 1):
             end_s = workload.warmup_s * (step / _WARM_UP_STEPS)
-            player.play_until(end_s)
+            play_until(end_s)
             progress("warming up", end_s / workload.end_s)
         self._drain()
         player.offset_s = network.engine.now - workload.warmup_s
+        self._shown_until_s = math.inf
         self.measurement.begin(network.statuses())
         if self._transfers:
             self._transfers.begin(network.engine.now)
         for end_s, period, change in stops(self.scenario):
             self.measurement.tally.period = period
             while rollout and rollout.next_start_s < end_s:
-                player.play_until(rollout.next_start_s)
+                play_until(rollout.next_start_s)
                 rollout.advance()
                 self._install(rollout, network.nodes)
-            player.play_until(end_s)
+            play_until(end_s)
             if change is not None:
                 self._apply(change)
             progress("measuring", end_s / workload.end_s)
+        if stop_s < math.inf:
+            play_until(stop_s)
         self._drain()
         stored = {
             name: sorted(node.router.view.store.names()) for name, node in network.nodes.items()
@@ -160,6 +185,24 @@ class Simulation:
 
 
 def simulate(setup: Setup, progress: Progress) -> Outcome:
+    with simulating(setup.variant):
+        simulation, run = Simulation(setup), setup.scenario.settings.run
+        if not run.pcap or setup.scratch is None:
+            return simulation.run(progress)
+        limit_bytes = int(run.pcap_max_bytes or DEFAULT_PCAP_BYTES)
+        captures = Captures(simulation.network.engine, [*setup.configs], setup.scratch, limit_bytes)
+        simulation.network.observe(captures)
+        outcome = simulation.run(progress)
+        outcome.captures = captures.finish()
+        if captures.full:
+            wording = "the captures of {routers} routers stopped at pcap_max_bytes"
+            outcome.summary["warnings"].append(Notice("pcap", wording, routers=len(captures.full)))
+        return outcome
+
+
+@contextlib.contextmanager
+def simulating(variant: str) -> Iterator[None]:
+    """Sets this process up for a simulation, and turns a scheme's exception into a JobError."""
     thresholds = gc.get_threshold()
     gc.set_threshold(50_000, 20, 100)  # Packets make no cycles; collecting only costs time.
     frozen = gc.get_freeze_count()
@@ -170,11 +213,11 @@ def simulate(setup: Setup, progress: Progress) -> Outcome:
     level = routing_log.level
     routing_log.setLevel(level or logging.ERROR)
     try:
-        return Simulation(setup).run(progress)
+        yield
     except NdnliteError:
         raise
     except Exception as error:
-        raise JobError(f"variant {setup.variant!r} failed: {schemes.describe(error)}") from error
+        raise JobError(f"variant {variant!r} failed: {schemes.describe(error)}") from error
     finally:
         routing_log.setLevel(level)
         gc.set_threshold(*thresholds)

@@ -83,6 +83,25 @@ class Tracer:
         """That router has sent all that follows from it."""
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Observer:
+    """Is shown every packet that a router gets or sends, and changes nothing."""
+
+    def on_start(self, node: Node) -> None:
+        """A router is running."""
+
+    def on_receive(self, face: SimFace, packet: Packet, header: Header | None) -> None:
+        """The router of `face` is about to get a packet."""
+
+    def on_handled(self, node: Node) -> None:
+        """It has handled that packet, and what follows from it is in its outbox."""
+
+    def on_send(
+        self, face: SimFace, packet: Packet, header: Header | None, arrives_at: float
+    ) -> None:
+        """`arrives_at` is below 0 if the link drops the packet."""
+
+
 class Engine:
     """Events at the same time run in the order in which they were made."""
 
@@ -90,6 +109,8 @@ class Engine:
         self.now = 0.0
         self.tally: Tally | None = None  # Is told which Interests the stores answer.
         self.tracer: Tracer | None = None
+        self.observer: Observer | None = None
+        self._data_hops = 0  # Those of the Data that is being handled.
         self._arrivals = Events()
         self._latest = Event()  # The last frame that was put on a link.
         self._timers = Events()
@@ -126,6 +147,7 @@ class Engine:
     def schedule(self, at: float, face: SimFace, packet: Packet, header: Header | None) -> Event:
         arrival = self._arrivals.add(at, face)
         arrival.packet, arrival.header, arrival.note = packet, header, None
+        arrival.hops = 0
         return arrival
 
     def deliver(self, face: SimFace, packet: Packet, header: Header | None) -> None:
@@ -133,10 +155,16 @@ class Engine:
         node = face.node
         if node.alive:
             hits = node.counters.cs_hits
-            node.router.receive(face, packet, header, self.now)
+            if self.observer is None:
+                node.router.receive(face, packet, header, self.now)
+            else:
+                self.observer.on_receive(face, packet, header)
+                node.router.receive(face, packet, header, self.now)
+                self.observer.on_handled(node)
             if node.counters.cs_hits != hits and self.tally is not None:
                 self.tally.on_store_hit(cast(Interest, packet))
             self.flush(node)
+        self._data_hops = 0
 
     def flush(self, node: Node) -> None:
         """Put what a router has to send on its links, and set its timer."""
@@ -149,10 +177,19 @@ class Engine:
                 note = self.tracer.on_send(face, packet, carried, self.now)
                 if carried and face.app is None:
                     self._latest.note = note
+            if self.observer is not None:
+                arrives_at = self.now + face.delay_s if face.app is not None else self._latest.time
+                self.observer.on_send(face, packet, header, arrives_at if carried else -1.0)
             if face.app is not None:
+                if self.tally is not None:
+                    self.tally.data_hops = self._data_hops
                 face.app.on_packet(face, packet, self.now + face.delay_s)
             elif not carried:
                 node.router.forwarder.out.on_link_drop(face, packet, item.kind)
+            elif isinstance(packet, Data):
+                self._latest.hops = self._data_hops + 1
+            elif self.tally is not None and isinstance(packet, Interest):
+                self.tally.on_hop(packet)
         outbox.clear()
         self.wake(node, node.router.deadline())
 
@@ -179,7 +216,7 @@ class Engine:
 
     def _on_arrival(self, arrival: Event) -> None:
         face, carried = cast(SimFace, arrival.target), cast(Packet, arrival.packet)
-        self.now, port = arrival.time, face.port
+        self.now, port, self._data_hops = arrival.time, face.port, arrival.hops
         if port is None:
             return self.deliver(face, carried, arrival.header)
         packet, header = port.decode(arrival.frame, self.now)

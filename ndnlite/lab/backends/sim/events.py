@@ -13,7 +13,7 @@ from ndnlite.protocol.packets import Packet
 class Event:
     """A packet's arrival at a face, or an actor's timer: `target` is the one or the other."""
 
-    __slots__ = ("frame", "header", "note", "order", "packet", "target", "time")
+    __slots__ = ("frame", "header", "hops", "note", "order", "packet", "target", "time")
 
     def __init__(self) -> None:
         self.time = 0.0
@@ -22,6 +22,7 @@ class Event:
         self.packet: Packet | None = None
         self.header: Header | None = None
         self.frame = b""
+        self.hops = 0  # Of Data: the links that it has crossed since it was an answer.
         self.note: object = None  # A tracer's.
 
     def precedes(self, other: "Event") -> bool:

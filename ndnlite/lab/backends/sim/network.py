@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from random import Random
 from typing import Any
 
-from ndnlite.lab.backends.sim.engine import Actor, Engine, Node, SimFace
+from ndnlite.lab.backends.sim.engine import Actor, Engine, Node, Observer, SimFace
 from ndnlite.lab.inputs.maps.topology import Link, routing_distances_ms
 from ndnlite.node.config import RouterConfig
 from ndnlite.node.port import Port
@@ -69,7 +69,14 @@ class SimNetwork:
                 face.peer = self.faces[other, name]
                 face.peer.peer = face
         self.engine.wake(node, self.engine.now)
+        if self.engine.observer is not None:
+            self.engine.observer.on_start(node)
         return router
+
+    def observe(self, observer: Observer) -> None:
+        self.engine.observer = observer
+        for node in self.nodes.values():
+            observer.on_start(node)
 
     def kill(self, name: str) -> None:
         self.nodes.pop(name).alive = False

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Final
 
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.maps import generated
 from ndnlite.lab.inputs.maps.draft import Draft
 from ndnlite.lab.inputs.maps.formats import datasets, emulators, graphs, link_list, ned, sndlib
 from ndnlite.lab.inputs.maps.topology import Topology, natural_order
@@ -34,7 +35,7 @@ _MARKED: Final = (
 def load_topology(
     source: str, base: Path = Path(), routers: int | None = None, connected: bool = False
 ) -> Topology:
-    """Read a file, relative to `base`, or a bundled name such as "sndlib/germany50".
+    """Read a file, relative to `base`, a bundled name such as "sndlib/germany50", or "ring:8".
 
     The result is connected: smaller parts are dropped with a warning, or are an error if
     `connected` is set. `routers` cuts it down to that size.
@@ -48,6 +49,9 @@ def load_topology(
         draft = Draft(str(path), to_be_cut=routers is not None)
         draft.read_as, read = _reader(text, path, draft)
         read(text, draft)
+    elif generated.is_generated(source):
+        name, draft = source, Draft(source, to_be_cut=routers is not None)
+        generated.generate(source, draft)
     elif name := _bundled_name(source):
         draft = _read_bundled(name)
     else:

@@ -17,6 +17,7 @@ from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs.load import read_log
 from ndnlite.lab.inputs.logs.storage.spool import Records
 from ndnlite.lab.inputs.workloads.catchup import Catchup, CatchupSettings
+from ndnlite.lab.inputs.workloads.own import Own, OwnSettings
 from ndnlite.lab.inputs.workloads.stream import Keep, Stream, parse_prefix
 from ndnlite.lab.inputs.workloads.trace import Trace, TraceSettings, default_edges, sites_of
 from ndnlite.lab.inputs.workloads.vod import Vod, VodSettings
@@ -25,7 +26,7 @@ from ndnlite.protocol import names
 
 MAX_WORKLOADS: Final = 32
 
-Settings = VodSettings | ZipfSettings | CatchupSettings | TraceSettings
+Settings = VodSettings | ZipfSettings | CatchupSettings | TraceSettings | OwnSettings
 Request = tuple[float, int, bytes]
 
 
@@ -195,5 +196,7 @@ def _stream(
             return Zipf(settings, len(edges), seed)
         case CatchupSettings():
             return Catchup(settings, len(edges), seed)
+        case OwnSettings():
+            return Own(settings, base, list(edges), seed)
         case TraceSettings():
             return Trace(settings, base, edges, seed, routers)

@@ -28,6 +28,7 @@ class ZipfSettings(MediaSettings, tag="zipf", tag_field="kind"):
     shift_at: stream.Shifts = []
     plateau: stream.Plateau | None = None
     half_life_hours: stream.HalfLife | None = None
+    parts: Annotated[int, Meta(ge=1, le=10_000)] | None = None  # Prefixes, for origins to have.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,13 +44,16 @@ class Zipf(stream.Synthetic):
     def __init__(self, settings: ZipfSettings, edges: int, seed: int) -> None:
         super().__init__(settings.prefix, settings, edges, seed)
         self._settings = settings
+        if settings.parts:
+            parts = range(settings.parts)
+            self.prefixes = tuple(self.prefix + stream.numbered(b"part", part) for part in parts)
         self._rates = list(accumulate(settings.shares))[:-1]
         self.warmup_s = settings.warmup_requests / settings.rate
         self.measured_s = settings.requests / settings.rate
         self.expected_requests = settings.warmup_requests + settings.requests
 
     def _name(self, item: int) -> bytes:
-        return self.prefix + stream.numbered(b"object", item)
+        return self.prefixes[item % len(self.prefixes)] + stream.numbered(b"object", item)
 
     def rate_of(self, name: bytes) -> int:
         return bisect(self._rates, self.sizes.chance(name, b"rate"))

@@ -1,0 +1,1 @@
+"""Configurations of the Icarus simulator, turned into scenarios."""
