@@ -30,12 +30,6 @@ CAPTIONS: Final = {
         "The byte hit ratio is the share of the bytes asked for that no origin had to send. "
         "Internal traffic is what the links between routers carried, once for each link.",
     ),
-    "paths": (
-        "Paths",
-        "Hops are the links between routers that a request crossed before it was answered. Path "
-        "stretch, as Icarus defines it, sets the links that it and its Data crossed against the "
-        "shortest way to the origin.",
-    ),
     "rates": (
         "Rates of traffic",
         "Means over the measured period. The 95th percentile is the rate by which transit is "

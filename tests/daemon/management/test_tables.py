@@ -38,13 +38,13 @@ def test_a_live_daemon_lists_its_tables(tmp_path):
     (tmp_path / "file").write_bytes(bytes(2_000_000))
     with Lab() as lab:
         near, far = lab.chain(2, strategy="coop", k=2)
-        lab.publish("/film", tmp_path / "file", far.udp)
+        lab.publish("/film", tmp_path / "file", far.unix)
         near.wait_for_route("/film")
-        run("catchchunks", "/film", "--router", near.udp)
-        listed = json.loads(run("tables", "--json", "--router", near.udp).stdout)
+        run("catchchunks", "/film", "--router", near.unix)
+        listed = json.loads(run("tables", "--json", "--router", near.unix).stdout)
         counts = near.status()["tables"]
         assert list(listed) == ["cs", "pit", "fib", "crt", "ccs"]
         assert (len(listed["cs"]), len(listed["ccs"])) == (counts["cs"], counts["ccs"])
         assert counts["cs"] > 100 and counts["ccs"] > 100 and len(listed["crt"]) == 2
-        text = run("tables", "fib", "--prefix", "/film", "--router", near.udp).stdout
+        text = run("tables", "fib", "--prefix", "/film", "--router", near.unix).stdout
         assert b"/film" in text and b"CS" not in text
