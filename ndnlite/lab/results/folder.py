@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Final
 
-from ndnlite.errors import InputError, JobError
+from ndnlite.errors import InputError, JobError, writing
 from ndnlite.lab.results.files import FORMAT, MANIFEST, SUMMARY, is_result
 from ndnlite.reading.table import protect
 
@@ -89,7 +89,8 @@ class Folder:
         """Add one new file to the earlier results at once, so that it outlives a failure."""
         if self.discards:
             return
-        with (self.path / MANIFEST).open("a", encoding="utf-8") as manifest:
+        path = self.path / MANIFEST
+        with writing(path), path.open("a", encoding="utf-8") as manifest:
             manifest.write(f"{name}\n" if manifest.tell() else f"{_MANIFEST_TITLE}\n{name}\n")
         self._own.add(name)
         _move(self._staging / name, self.path / name)
