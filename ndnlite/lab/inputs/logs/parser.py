@@ -143,7 +143,8 @@ class Parser:
         sizes[statuses == cells.NOT_MODIFIED] = UNKNOWN_SIZE
         ranges, urls = _ranges(rows), _urls(rows)
         partial = statuses == cells.PARTIAL
-        partial |= ~np.isin(statuses, cells.WHOLE) & (ranges != "").to_numpy()
+        if (ranged := ranges.str.len_bytes().to_numpy() > 0).any():
+            partial |= ranged & ~np.isin(statuses, cells.WHOLE)
         at = np.flatnonzero(partial)
         if len(at):
             sized = "size" in rows.columns
@@ -259,13 +260,14 @@ def _size(text: str, unit: str, decimal: str) -> int:
 
 def _urls(rows: pl.DataFrame) -> pl.Series:
     """Each name with its host and its query, where those have columns of their own."""
-    rows = rows.with_columns(_NAME.str.replace_all(naming.PART_MARK, "%0A", literal=True))
+    if VERB not in rows.columns:  # Those are cut from lines, and so hold no line end.
+        rows = rows.with_columns(_NAME.str.replace_all(naming.PART_MARK, "%0A", literal=True))
     if "query" in rows.columns:
         query = pl.col("query")
         plain = query.is_in(EMPTY) | _NAME.str.contains("?", literal=True)
         whole = _NAME + "?" + query.str.strip_prefix("?")
         rows = rows.with_columns(name=pl.when(plain).then(_NAME).otherwise(whole))
-    if "host" in rows.columns and (rows["host"] != "").any():
+    if "host" in rows.columns and rows["host"].str.len_bytes().max():
         host = pl.col("host")
         plain = host.is_in(EMPTY) | _NAME.str.contains(r"^(?:[^/].{0,4})?://")
         scheme = (

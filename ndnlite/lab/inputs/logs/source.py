@@ -59,10 +59,12 @@ class Section:
     columns: Columns
     frames: Iterator[pl.DataFrame]
     cells: Sequence[pl.Expr]
+    padded: bool = True  # Whether a cell can have spaces around it.
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """Frames with the lines' numbers, and a column of text for each role."""
-        roles = {role: tidy(self.cells[place]) for role, place in self.columns.places.items()}
+        cells = [tidy(cell) if self.padded else cell.fill_null("") for cell in self.cells]
+        roles = {role: cells[place] for role, place in self.columns.places.items()}
         for frame in self.frames:
             own = ["line", VERB] if VERB in frame.columns else ["line"]
             yield from frame.select(own, **roles).iter_slices(BLOCK_LINES)
@@ -118,6 +120,7 @@ class Source:
         self.reading = reading
         self.settings = reading.settings
         self.unended = 0  # The last line, once it is near, if it has no line end.
+        self.commented = False  # Whether a block so far may have held a comment.
         self.start = b""  # Its first bytes.
         self.sample: list[Line] = []
         self._blocks: Iterator[pl.DataFrame] = iter(())
@@ -176,6 +179,7 @@ class Source:
             lines += len(block)
             rows += len(block)
             if block["text"].str.contains(_MAY_BE_NO_ROW).any():
+                self.commented = True
                 filled = block.filter(~_IS_FILLER)
                 comments = int(filled["text"].str.starts_with("#").sum())
                 block, rows = filled, rows - (len(block) - len(filled)) - comments

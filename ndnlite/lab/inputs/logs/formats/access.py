@@ -80,7 +80,10 @@ def read(source: Source) -> Iterator[Section]:
     columns = replace(columns, headings=headings)
     if "tail" not in matching.groups_used(exprs, columns):
         patterns = [row + _END for row in _ROWS]
-    yield matching.section(source, "combined" if combined else "common", patterns, columns, exprs)
+    section = matching.section(
+        source, "combined" if combined else "common", patterns, columns, exprs
+    )
+    yield replace(section, padded=max(columns.places.values()) >= known)
 
 
 def _find_host(

@@ -11,7 +11,7 @@ from typing import Final
 
 import polars as pl
 
-from ndnlite.lab.inputs.logs.source import TEXT, VERB, Columns, Section, Source
+from ndnlite.lab.inputs.logs.source import IS_COMMENT, TEXT, VERB, Columns, Section, Source
 
 QUOTED: Final = r'"(?:[^"\\]|\\.)*"'
 
@@ -70,10 +70,12 @@ def section(
 ) -> Section:
     """All of the source. The `cells` are made from the patterns' groups."""
 
+    groups = groups_used(cells, columns)
+
     def frames() -> Iterator[pl.DataFrame]:
         for block in source.blocks():
-            comments = block["text"].str.starts_with("#")
-            rows, rest = split(block.filter(~comments), patterns, groups_used(cells, columns))
+            block = block.filter(~IS_COMMENT) if source.commented else block
+            rows, rest = split(block, patterns, groups)
             source.misfits(rest, f"this is no row of a {name.capitalize()} log")
             yield rows
 
