@@ -45,9 +45,8 @@ def estimate(
         (1 - share) / (share * stores.least_slots(caches))
     )
     room = stores.least_byte_room(caches)
-    outsized = sample.outsized[sample.rooms.index(room)] if room else np.zeros(2)
+    outsized, (outsized_room,) = np.split(sample.outsized[room] if room else np.zeros(3), [2])
     # In a real store those objects push others out, so the sample's acts like a larger one.
-    outsized_room = float(sample.outsized_room[sample.rooms.index(room)]) if room else 0.0
     store_doubt -= math.log(max(1 - outsized_room, _LEAST_ROOM_LEFT))
 
     def origin_load(unit: int, each: Floats, stray: float) -> tuple[Floats, float, float, float]:

@@ -28,9 +28,7 @@ class Sample:
     of_objects: int
     whole: Floats  # For all objects, by band of measured requests: the rows of `amounts`.
     imbalance: float  # How far its part of a store's contents is from `share`, relatively.
-    outsized: Floats  # For each of `rooms`, the requests and bytes of repeats that do not fit.
-    outsized_room: Floats  # The part of such a store that those objects would take up.
-    rooms: list[int]
+    outsized: dict[int, Floats]  # By the bytes of a store: see `outsized`.
     renewals: Floats  # For all objects, by band.
 
     @property
@@ -67,9 +65,22 @@ def renewals(objects: Records, payload_bytes: int) -> Floats:
     return np.array([objects["renewed"], objects["renewed"] * sizes_of(objects, payload_bytes)])
 
 
-def take_sample(scenario: Scenario, share: float) -> Sample:
+def outsized(census: Census, share: float, room: int, payload_bytes: int) -> Floats:
+    """Of the objects that fit a store of `room` bytes but not the sample's: the requests and the
+    bytes of their repeats, and the part of such a store that they would take up."""
+    found, fitting_bytes = np.zeros(3), 0.0
+    for block in census.blocks():
+        fits = block["size"] <= room
+        too_large = block[fits & (block["size"] > share * room)]
+        found += *amounts(too_large, payload_bytes)[1::2].sum(axis=1), too_large["size"].sum()
+        fitting_bytes += block["size"][fits].sum()
+    found[2] /= max(fitting_bytes, 1)
+    return found
+
+
+def take_sample(scenario: Scenario, share: float, census: Census | None = None) -> Sample:
     """It depends on the workload, the seed and `stores.levels`, so all variants have the same."""
-    census, place = Census(scenario.workload), f"{scenario.source}: run.sample"
+    census, place = census or Census(scenario.workload), f"{scenario.source}: run.sample"
     if share * len(census) > MAX_OBJECTS:
         raise InputError(
             f"{place}: a sample holds at most {MAX_OBJECTS:,} objects, and {share:g} of "
@@ -82,29 +93,13 @@ def take_sample(scenario: Scenario, share: float) -> Sample:
             f"{drawn.objects['measured'].sum():,} measured requests, and an estimate needs "
             f"{MIN_TITLES} that are asked for; take a larger sample, or none"
         )
-    rooms = stores.byte_rooms(scenario)
-    whole, outsized = np.zeros((4, BANDS)), np.zeros((len(rooms), 2))
-    renewed = np.zeros((2, BANDS))
-    too_large_bytes, fitting_bytes = np.zeros((2, len(rooms)))
+    payload_bytes = scenario.settings.run.payload_bytes
+    whole, renewed = np.zeros((4, BANDS)), np.zeros((2, BANDS))
     for block in census.blocks():
-        rows, bands = (
-            amounts(block, scenario.settings.run.payload_bytes),
-            band_of(block["measured"]),
-        )
-        whole += [np.bincount(bands, row, BANDS) for row in rows]
-        renewed += [
-            np.bincount(bands, row, BANDS)
-            for row in renewals(block, scenario.settings.run.payload_bytes)
-        ]
-        for at, room in enumerate(rooms):
-            fits = block["size"] <= room
-            too_large = fits & (block["size"] > share * room)
-            outsized[at] += rows[1::2] @ too_large
-            too_large_bytes[at] += block["size"][too_large].sum()
-            fitting_bytes[at] += block["size"][fits].sum()
+        bands = band_of(block["measured"])
+        whole += [np.bincount(bands, row, BANDS) for row in amounts(block, payload_bytes)]
+        renewed += [np.bincount(bands, row, BANDS) for row in renewals(block, payload_bytes)]
     imbalance = max((abs(held / share - 1) for held in drawn.held), default=0.0)
     keys = np.ascontiguousarray(drawn.objects["key"])
-    outsized_room = too_large_bytes / np.maximum(fitting_bytes, 1)
-    return Sample(
-        share, drawn, keys, len(census), whole, imbalance, outsized, outsized_room, rooms, renewed
-    )
+    by_room = {n: outsized(census, share, n, payload_bytes) for n in stores.byte_rooms(scenario)}
+    return Sample(share, drawn, keys, len(census), whole, imbalance, by_room, renewed)

@@ -13,6 +13,7 @@ from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.study.advice.options import Bill, Bills, Network, Option, cheapest
 from ndnlite.routing import paths
 
+_BETWEEN: Final = (0.72, 0.85, 1.17, 1.38)  # Further sizes of the edges, around the best one.
 _DOUBLINGS: Final = 12  # From the largest size that is tried down to the smallest.
 
 
@@ -125,8 +126,8 @@ def survey(
     ]
     if edges > 1 or network.scenario.edges[0] not in network.scenario.origins:
         plans.append(("shield", _sizes(at_edges, least, 1.5), [], shields))
-    if 0 < regions < edges:
-        regional = _sizes(min(regions * whole, network.budget), least, 0.5)
+    regional = _sizes(min(regions * whole, network.budget), least, 0.5)
+    if regional and 0 < regions < edges:
         plans.append(("hierarchy", _sizes(at_edges, least, 0.5), regional, [0, *shields]))
     bills: Bills = {}
     for done, (strategy, lowest, regional, shield) in enumerate(plans):
@@ -134,7 +135,14 @@ def survey(
             splits = (cheapest(bills).by_traffic,)
         one = _Survey(network, curves, prices, strategy)
         choices = [Option(strategy, Amounts(n), split) for n in (0, *lowest) for split in splits]
-        for at, option in enumerate(choices if strategy != "hierarchy" or regional else ()):
+        own: Bills = {}
+        for at, option in enumerate(choices):
             progress((done + at / len(choices)) / len(plans))
-            bills.update(one.bills(option, regional, shield))
-    return {option: bill for option, bill in bills.items() if option.total <= network.budget}
+            own.update(one.bills(option, regional, shield))
+        if allowed := [option for option in own if option.total <= network.budget]:
+            best = min(allowed, key=lambda option: own[option].total)
+            for factor in _BETWEEN:
+                nearby = best._replace(amounts=Amounts(int(best.amounts.edge * factor)))
+                own.update(one.bills(nearby, [best.amounts.regional] if regional else [], shield))
+        bills |= {option: bill for option, bill in own.items() if option.total <= network.budget}
+    return bills

@@ -10,7 +10,10 @@ from msgspec.structs import replace
 from ndnlite.forwarder.prices import MONTH_S
 from ndnlite.lab.analysis.curves import Curves
 from ndnlite.lab.backends.contract import Progress
-from ndnlite.lab.sampling.sample import take_sample
+from ndnlite.lab.sampling.census import Census
+from ndnlite.lab.sampling.sample import outsized, take_sample
+from ndnlite.lab.sampling.stores import least_byte_room
+from ndnlite.lab.scenario.caches import router_caches
 from ndnlite.lab.scenario.designs import DESIGNS, Amounts
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
@@ -45,7 +48,8 @@ class Trials:
         self._network = network
         settings = replace(part.settings, variant=list(map(self._variant, first)))
         self._part = dataclasses.replace(part, settings=settings)
-        self._sample = take_sample(self._part, share) if share else None
+        self._census = Census(part.workload) if share else None
+        self._sample = take_sample(self._part, share, self._census) if share else None
         self.requests = self._sample.requests if self._sample else part.workload.expected_requests
 
     def _variant(self, option: Option) -> Variant:
@@ -54,9 +58,12 @@ class Trials:
     def run(self, option: Option, progress: Progress = lambda doing, share: None) -> Bill:
         if option not in self.bills:
             part, variant = self._part, self._variant(option)
-            if self._sample is None:
+            if self._sample is None or self._census is None:
                 outcome = variants.measure(part, variant, "sim", progress)
             else:
+                if room := least_byte_room(router_caches(part, variant).values()):
+                    share, plain_bytes = self._sample.share, part.settings.run.payload_bytes
+                    self._sample.outsized[room] = outsized(self._census, share, room, plain_bytes)
                 outcome = sampled.measure(part, variant, self._sample, "sim", progress)
             self.bills[option] = monthly(outcome.summary, part)
         return self.bills[option]

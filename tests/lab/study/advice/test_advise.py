@@ -90,6 +90,7 @@ def test_the_curves_give_the_bill_that_a_simulation_does():
         assert runs.run(option) == pytest.approx(bills[option], rel=0.02), option
 
 
+@pytest.mark.slow
 def test_curves_from_a_sample_stay_close(monkeypatch):
     write_log(12_000, objects=3000)
     built = on_sites((1, 0.2, 10))
@@ -176,6 +177,39 @@ def test_what_cannot_be_advised_on_is_refused(log, options, cause):
     Path("log.csv").write_text(log)
     result = CliRunner().invoke(cli, ["advise", "log.csv", *options])
     assert result.exit_code == 2 and cause in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("row", "options", "answer"),
+    [
+        ("/{0},1000,", [], "Run plain edge caches"),
+        ("/{0},1000,,a.b {1}", ["--prices", "origin=1,storage=9"], "origin shield"),
+        ("/{0},1000,", ["--topology", "sndlib/abilene"], "origin shield"),
+        ("/{0},1000,no-store,{1}", [], "Run no cache"),
+        ("/{2},1000,,{1}", [], "Run no cache"),
+        ("/{0},1000,,{1}", ["--budget", "0"], "Run no cache"),
+        ("/{0},1000,,{1}", ["--prices", "origin=0"], "Run no cache"),
+    ],
+)
+def test_advice_on_odd_logs_and_prices(monkeypatch, row, options, answer):
+    monkeypatch.setattr(trials, "MAX_TRIALS", 3)
+    head = "time,url,bytes,cache_control" + ",pop" * ("{1}" in row)
+    rows = (f"{n},{row.format(n % 5, 'xyz'[n % 3], n)}" for n in range(24))
+    Path("log.csv").write_text("\n".join([head, *rows]))
+    summary = command("advise", "log.csv", *options)[1]
+    assert answer in summary["advice"]["answer"][0] and summary["advice"]["today"] == "no-cache"
+
+
+def test_advice_from_a_sample(monkeypatch):
+    monkeypatch.setattr(trials, "MAX_TRIALS", 9)
+    write_log(1200, objects=400, alpha=0.6)
+    summary = command("advise", "log.csv", "--sample", "0.2")[1]
+    advice, best = summary["advice"], summary["variants"][summary["recommended"]]
+    assert summary["recommended"] == "shield" and best["estimate"]["sample"] == 0.2
+    whole = command("run", "out/scenario.toml", "--sample", 1, "--jobs", 1)[1]["variants"]["shield"]
+    assert advice["origin_gbps"]["estimated"]
+    for key in ("p95", "peak"):
+        assert advice["origin_gbps"][key] == pytest.approx(whole["gbps"][f"origin_{key}"], rel=0.15)
 
 
 def test_capacity_takes_a_list():
