@@ -1,8 +1,9 @@
-"""Whole simulated runs by the clock on the wall, beside Icarus and an earlier release if named."""
+"""Whole simulated runs by CPU time, beside Icarus and an earlier release if named."""
 
 import contextlib
 import json
 import os
+import resource
 import select
 import subprocess
 import time
@@ -49,14 +50,19 @@ def run_icarus(python, scenario, **more):
     return json.loads(output.splitlines()[-1])
 
 
-def whole_run(raw, checkout=None):
+def children_cpu_s():
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
+def whole_run(raw, checkout=None, clock=time.perf_counter, more=()):
     """The seconds and peak megabytes of `ndnlite run`, from its start to its report."""
     env = os.environ | ({"PYTHONPATH": os.path.abspath(checkout)} if checkout else {})
     with TemporaryDirectory() as folder:
         path = Path(folder, "case.toml")
         path.write_text(tomli_w.dumps(raw))
-        started = time.perf_counter()
-        with running([*NDNLITE, "run", path, "--out", Path(folder, "out")], env=env) as process:
+        started, command = clock(), [*NDNLITE, "run", path, "--out", Path(folder, "out"), *more]
+        with running(command, env=env) as process:
             # The kernel's own peak for a child would start from this process' size.
             peak_mb, ended = 0.0, os.pidfd_open(process.pid)
             while not select.select([ended], [], [], 0.1)[0]:
@@ -64,7 +70,7 @@ def whole_run(raw, checkout=None):
                     peak_mb = memory_mb(process.pid, "VmHWM")
             os.close(ended)
             status = process.wait()
-        seconds = time.perf_counter() - started
+        seconds = clock() - started
         (summary,) = json.loads(Path(folder, "out/summary.json").read_text())["variants"].values()
     assert not status and summary["delivered"] == summary["requests"]
     return seconds, peak_mb, summary["hit_ratio"]
@@ -72,27 +78,29 @@ def whole_run(raw, checkout=None):
 
 def whole_icarus(python, raw):
     scenario = parse_scenario(raw, "Zipf", Path())
-    started = time.perf_counter()
+    started = children_cpu_s()
     hit_ratio = run_icarus(python, scenario)[1]
-    return time.perf_counter() - started, None, hit_ratio
+    return children_cpu_s() - started, None, hit_ratio
 
 
 def main(options):
+    # In one process, so that no helper's time can go uncounted.
+    by_cpu = partial(whole_run, clock=children_cpu_s, more=["--jobs", "1"])
     zipf = case("Zipf", options)
     lce = zipf | {"variant": VARIANTS[:1]}
     ten = lce | {"workload": zipf["workload"] | {"warmup_requests": 0, "requests": 10}}
-    runs = {
-        f"Zipf, {one['name']}": partial(whole_run, zipf | {"variant": [one]}) for one in VARIANTS
-    }
-    runs["ten requests"] = partial(whole_run, ten)
+    runs = {f"Zipf, {one['name']}": partial(by_cpu, zipf | {"variant": [one]}) for one in VARIANTS}
+    runs["ten requests"] = partial(by_cpu, ten)
     if options.release:
-        runs["Zipf, lce, earlier release"] = partial(whole_run, lce, options.release)
-        runs["ten requests, earlier release"] = partial(whole_run, ten, options.release)
+        runs["Zipf, lce, earlier release"] = partial(by_cpu, lce, options.release)
+        runs["ten requests, earlier release"] = partial(by_cpu, ten, options.release)
     if options.icarus:
         runs[ICARUS] = partial(whole_icarus, options.icarus, lce)
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
     total_s = {name: sum(each[name][0] for each in rounds) for name in runs}
-    rows = [["a whole run", "mean seconds", "times as fast as Icarus", "each round", "hit ratio"]]
+    rows = [
+        ["a whole run", "mean CPU seconds", "times as fast as Icarus", "each round", "hit ratio"]
+    ]
     for name in runs:
         overall, ratios = "", []
         if options.icarus and name.startswith("Zipf"):

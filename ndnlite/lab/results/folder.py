@@ -16,6 +16,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Final
 
+import msgspec
+
 from ndnlite.errors import InputError, JobError, writing
 from ndnlite.lab.results.files import FORMAT, MANIFEST, SUMMARY, is_result
 from ndnlite.reading.table import protect
@@ -80,7 +82,12 @@ class Folder:
         return set(self._own)
 
     def write_json(self, name: str, value: object) -> None:
-        self.write(name, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
+        text = json.dumps(value, ensure_ascii=False)  # With an indent, it encodes in plain Python.
+        try:
+            text = msgspec.json.format(text, indent=1)
+        except (msgspec.DecodeError, UnicodeError):  # It holds NaN, or half of a surrogate pair.
+            text = json.dumps(value, indent=1, ensure_ascii=False)
+        self.write(name, text + "\n")
 
     def write_csv(self, name: str, rows: Sequence[dict[str, Any]]) -> None:
         self.write(name, csv_text(rows))
