@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv-dev/bin
-SOURCES := pyproject.toml setup.py $(shell find ndnlite -name __pycache__ -prune -o -type f -print)
+SOURCES := pyproject.toml setup.py $(shell find ndnlite emulation -name __pycache__ -prune -o -type f -print)
 
 # Without cached bytecode, each of 40 daemons would compile its modules again.
 unexport PYTHONDONTWRITEBYTECODE

@@ -6,9 +6,9 @@ from typing import Final
 from cachetools import TTLCache
 
 from ndnlite.client.commands import TablePage, TableQuery
-from ndnlite.errors import JobError
+from ndnlite.errors import InputError, JobError
 from ndnlite.node.router import Router
-from ndnlite.node.tables import Entry, Listing
+from ndnlite.node.tables import TABLES, Entry, Listing
 from ndnlite.protocol import control
 
 MAX_LISTINGS: Final = 8
@@ -27,6 +27,8 @@ class TablePages:
         self._serials = count(1)
 
     def page(self, query: TableQuery, now: float) -> TablePage:
+        if query.table not in TABLES:
+            raise InputError(f"the tables are {', '.join(TABLES)}")
         if query.cursor is None:
             serial, start, skip = next(self._serials), 0, 0
             listing: Listing | None = Listing(self._router, query.table)

@@ -25,7 +25,7 @@ class Question:
     """What to explain. Times are seconds from the workload's start, warm-up included.
 
     With `at_s`, the run ends then, and the tables are read: the whole of those of `routers`, or
-    else what each router that has an event holds about the name.
+    else what they hold about the name at each router that has an event or a copy.
     """
 
     name: bytes
@@ -67,14 +67,15 @@ def explain(scenario: Scenario, question: Question) -> dict[str, Any]:
     if not events and (first := next(scenario.workload.requests(), None)):
         answer["first_request"] = names.to_uri(first[2])
     if at_s is not None:
-        prefix = b"" if routers else question.name
-        routers = routers or list(dict.fromkeys(event["router"] for event in events))
-        answer["at_s"] = at_s
-        answer["tables"] = {
-            name: all_entries(network.nodes[name].router, network.engine.now, prefix)
-            for name in routers
-            if name in network.nodes
-        }
+        shown = set(routers) or {event["router"] for event in events}
+        answer |= {"at_s": at_s, "tables": {}}
+        for name, node in network.nodes.items():
+            if name in shown or not routers:
+                own = all_entries(
+                    node.router, network.engine.now, b"" if routers else question.name
+                )
+                if name in shown or own["cs"] or own["pit"] or own["ccs"]:
+                    answer["tables"][name] = own
     return answer
 
 
