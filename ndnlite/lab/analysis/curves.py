@@ -48,8 +48,7 @@ class Curves:
 
     def __init__(self, trace: Trace, edges: int) -> None:
         self._edges = edges
-        self.asked = np.zeros(edges)  # Bytes in the measured period, at each edge.
-        self.unstorable = np.zeros(edges)  # Those of them that no cache may serve.
+        self.unstorable = np.zeros(edges)  # Measured bytes that no cache may serve, at each edge.
         count = trace.expected_requests
         self._mean_bytes = max(1.0, trace.log.objects.requested_bytes / len(trace.log))
         self._share = WANTED_ROWS / count if count > WANTED_ROWS else np.inf
@@ -73,7 +72,6 @@ class Curves:
         taken: list[Records] = []
         for block in blocks:
             measured, storable = block["size"] * (block["time"] >= 0), block["lifetime"] > 0
-            self.asked += np.bincount(block["edge"], measured, self._edges)
             self.unstorable += np.bincount(block["edge"], measured * ~storable, self._edges)
             taken.append(block.compress(storable & self._is_drawn(block)))
             while sum(map(len, taken)) > _MAX_ROWS:
@@ -101,6 +99,13 @@ class Curves:
         _, firsts = np.unique(keys, return_index=True)
         room = self.room[firsts]
         return float(room.sum()), float(room[3 * firsts >= 2 * len(keys)].sum() / (room.sum() or 1))
+
+    def traffic(self) -> list[float]:
+        """Each edge's share of the requests and of the bytes, averaged. A few large downloads
+        would decide the latter alone."""
+        each = (np.bincount(self.edge, own, self._edges) for own in (self.requests, self.bytes))
+        requests, sizes = (own / (own.sum() or 1) for own in each)
+        return list(map(float, (requests + sizes) / 2))
 
     def by_edge(self, rows: Rows) -> Floats:
         """The measured bytes of these requests, and of all that may not be stored."""

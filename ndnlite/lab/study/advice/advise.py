@@ -98,7 +98,7 @@ class Advice:
         summary["recommended"] = self.recommended
         summary["advice"] = {
             "answer": [
-                answer.what_to_run(best),
+                answer.what_to_run(best, self.tried),
                 answer.storage(stores, design),
                 answer.the_bill(bill, usual, "observed" in summary),
             ],
@@ -204,8 +204,7 @@ def advise(
     model = model_of_today(trace, len(edges))
     today = Option("edges", Amounts(model.capacity * len(edges) if model else 0))
     curves = Curves(first.workload.traces[0], len(edges))
-    traffic = dict(zip(edges, (curves.asked - curves.unstorable).tolist(), strict=True))
-    network = Network(first, traffic, budget)
+    network = Network(first, dict(zip(edges, curves.traffic(), strict=True)), budget)
     surveyed = survey(network, curves, prices, partial(watcher.progress, "miss-ratio curves"))
 
     if sample is None and len(log) > WHOLE_REQUESTS:

@@ -1,6 +1,6 @@
 """The advice in three sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Final
 
 from msgspec.structs import asdict
@@ -31,7 +31,7 @@ def prices_text(prices: Prices) -> str:
     return ",".join(f"{key.partition('_')[0]}={price:g}" for key, price in asdict(prices).items())
 
 
-def what_to_run(option: Option) -> str:
+def what_to_run(option: Option, tried: Collection[Option]) -> str:
     if not option.total:
         return "Run no cache: at these prices, none saves as much as its storage costs."
     what = _WHAT[option.strategy]
@@ -41,7 +41,8 @@ def what_to_run(option: Option) -> str:
         what += " behind an origin shield"
     if option.strategy == "tiered":
         return f"Run {what}, which cost less than edge caches or an origin shield."
-    plain = "" if option.strategy == "hash" else "; cooperation between caches would not pay"
+    beaten = option.strategy != "hash" and any(other.strategy == "tiered" for other in tried)
+    plain = "; cooperation between caches would not pay" * beaten
     return f"Run {what}, with the policy {option.policy}{plain}."
 
 

@@ -59,7 +59,7 @@ def on_sites(prices, variants=({"name": "-"},), warmup_s=21600):
 
 def surveyed(built):
     own = curves.Curves(built.workload.traces[0], len(built.edges))
-    network = Network(built, dict(zip(built.edges, own.asked.tolist(), strict=True)))
+    network = Network(built, dict(zip(built.edges, own.traffic(), strict=True)))
     return network, survey(network, own, built.settings.prices, lambda _: None)
 
 
