@@ -19,8 +19,6 @@ async def packed_names(store: ContentStore) -> bytearray:
     """The stored names as a list in CBOR. Packets go first between slices of them."""
     while store.is_sweeping():  # What has been purged is not to be listed.
         await asyncio.sleep(_SWEEP_PAUSE_S)
-    if len(store) < store.index_from:
-        return bytearray(cbor2.dumps(store.names()))
     packed, found = bytearray(_OPEN_ARRAY), store.names_under(b"", 4 * SLICE)
     while found:
         packed += b"".join(map(cbor2.dumps, found))

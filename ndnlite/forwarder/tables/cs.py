@@ -1,18 +1,17 @@
 """The Content Store."""
 
 import math
+import sys
 from collections.abc import Callable
 from typing import Final, cast
 
 from ndnlite.forwarder.journal import Journal
 from ndnlite.forwarder.tables.partition import Arrivals, Entry, Partition, Pool, StoreScale
-from ndnlite.forwarder.tables.prefix_index import PrefixIndex
 from ndnlite.forwarder.tables.purged import PurgedPrefixes
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, UNDATED, Data, Interest
 
 MAX_PREFIX_CANDIDATES: Final = 64
-INDEX_FROM: Final = 16_384  # Packets. Fewer are indexed in a few milliseconds, when need be.
 SLICE: Final = 256  # The packets that one step of a long job looks at.
 MAX_SWEEPS: Final = 4096  # Further purges share one sweep of the whole store.
 
@@ -53,20 +52,21 @@ class ContentStore:
         self._filtered = False
         self._share = 0.0
         self.purged = PurgedPrefixes()
-        self.index_from = INDEX_FROM  # A simulation, which cannot stall, may raise it.
         self._max_age_s = max_age_s or math.inf
         self._arrivals = Arrivals() if max_age_s else None
         self._is_shrinking = False
         self._sweeps: dict[object, _Sweep] = {}
-        # In a small store it is built on first use, so that exact names do not pay for it.
-        self._index: PrefixIndex | None = None
         self._spare: Entry | None = None  # The last one removed, to be used again.
 
     def __len__(self) -> int:
         return len(self._entries)
 
     def __contains__(self, name: bytes) -> bool:
-        return name in self._entries
+        return self._entries.get(name) is not None
+
+    def allow_stalls(self) -> None:
+        """Trade steps of bounded length for speed, as a simulation may."""
+        self._entries.split_at = sys.maxsize
 
     @property
     def size_bytes(self) -> int:
@@ -151,7 +151,7 @@ class ContentStore:
             searched = interest.has_digest or interest.can_be_prefix
             entry = self._search(interest, now) if searched else None
         if entry is None:
-            if self._counts_misses and name not in self._entries:
+            if self._counts_misses and name not in self:
                 self._on_miss(name, now)
             return None
         entry.pool.on_hit(entry, now)
@@ -239,16 +239,12 @@ class ContentStore:
         else:
             entry.key, entry.data, entry.pool, entry.size = name, data, pool, size
         pool.on_insert(entry, now)  # First: a packet that a policy fails on could never be evicted.
-        self._entries.put(name, entry)
+        self._entries.add(name, entry)
         pool.size += 1
         pool.used += weight
         pool.bytes += size
         if self._arrivals is not None:
             self._arrivals.append(entry)
-        if self._index is not None:
-            self._index.add(name)
-        elif len(self._entries) >= self.index_from:
-            self._index = PrefixIndex(self._entries.names())
         if self.journal is not None and self.journal.wants(name):
             share = " in the reserved share" if reserved else ""
             self._tell("kept", name, f"stored{share}; {self.used} of {self.capacity} used")
@@ -300,12 +296,18 @@ class ContentStore:
 
     def _victim(self, pool: Pool) -> Entry:
         if pool.order is None:
-            return self._entries[pool.policy.victim()]
+            return self._known(pool.policy.victim())
         return cast(Entry, pool.order.oldest_link())
 
     def remove(self, name: bytes) -> Data:
         self._tell("evicted", name, "removed by the strategy, a purge or a change of capacity")
-        return self._remove(self._entries[name])
+        return self._remove(self._known(name))
+
+    def _known(self, name: bytes) -> Entry:
+        entry = self._entries.get(name)
+        if entry is None:
+            raise KeyError(name)
+        return entry
 
     def _remove(self, entry: Entry) -> Data:
         name, pool, data = entry.key, entry.pool, entry.data
@@ -319,8 +321,6 @@ class ContentStore:
             self._spare = entry
             if self._arrivals is not None:
                 self._arrivals.remove(entry)
-            if self._index is not None:
-                self._index.remove(name)
         if self.on_remove is not None:
             self.on_remove(name)
         return data
@@ -357,7 +357,7 @@ class ContentStore:
         """Have `visit` see each packet under a prefix, over the next calls of `sweep_on`.
 
         A sweep for the same `job` that is under way starts again. All of a small store is
-        visited at once, which needs no index.
+        visited at once.
         """
         if len(prefix) or len(self._entries) > _AT_ONCE:
             self._sweeps[job] = _Sweep(prefix, visit)
@@ -409,9 +409,7 @@ class ContentStore:
 
     def names_under(self, prefix: bytes, limit: int, before: bytes | None = None) -> list[bytes]:
         """Up to `limit` stored names with a prefix, from the last in canonical order backwards."""
-        if self._index is None:
-            self._index = PrefixIndex(self._entries.names())
-        return self._index.under(prefix, limit, before)
+        return self._entries.under(prefix, limit, before)
 
 
 def _suits(data: Data, interest: Interest, now: float) -> bool:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ndnlite.forwarder.tables.prefix_index import PrefixIndex
 from ndnlite.policies.base import Policy, Scale
-from ndnlite.policies.name_table import NameTable
 from ndnlite.policies.order import Order, OrderItem
 from ndnlite.policies.queues import Fifo, Lru
 from ndnlite.policies.sketch import FrequencySketch
@@ -105,7 +105,7 @@ class StoreScale(Scale):
     ) -> None:
         super().__init__(in_bytes, typical_bytes)
         self.stand_ins = stand_ins
-        self.entries: NameTable[Entry] = NameTable()
+        self.entries: PrefixIndex[Entry] = PrefixIndex()
         self.offered: Data | None = None
 
     def size_of(self, data: Data) -> int:

@@ -76,13 +76,16 @@ def test_a_packet_that_the_policy_fails_on_takes_no_slot(tmp_path):
 
 def test_the_prefix_index_agrees_with_a_scan():
     """Enough names come, and then go, for pages to be cut and to vanish."""
-    rng, stored, index = Random(1), set(), PrefixIndex([])
-    every = [names.from_uri(f"/{a}/{b}/seg={c}") for a in "abc" for b in "xy" for c in range(500)]
+    rng, stored, index = Random(1), set(), PrefixIndex()
+    index.split_at = 2500
+    every = [names.from_uri(f"/{a}/{b}/seg={c}") for a in "abc" for b in "xy" for c in range(1200)]
     rng.shuffle(every)
-    for step, changed in enumerate(every + sorted(every)[1500:] + every[:900]):
+    for step, changed in enumerate(every + sorted(every)[1500:] + every[:2000]):
         stored ^= {changed}
-        (index.add if changed in stored else index.remove)(changed)
-        if step % 50 == 0:
+        index.add(changed, step) if changed in stored else index.remove(changed)
+        assert index.get(changed) == (step if changed in stored else None)
+        if step % 300 == 0:
+            assert set(index.names()) == stored and len(index) == len(stored)
             prefix = b"".join(names.split(rng.choice(every))[: rng.randint(0, 3)])
             expected = sorted((held for held in stored if held.startswith(prefix)), reverse=True)
             first = index.under(prefix, 700)

@@ -1,6 +1,5 @@
 """Simulated routers and links, which can be started, killed and impaired."""
 
-import sys
 from collections.abc import Callable, Iterable
 from random import Random
 from typing import Any
@@ -54,7 +53,7 @@ class SimNetwork:
         self._starts[name] += 1
         config = self._configs[name]
         router = Router(config, Random(f"{config.seed} {name} {self._starts[name]}"))
-        router.view.store.index_from = sys.maxsize  # Nothing waits while virtual time stands.
+        router.view.store.allow_stalls()  # Nothing waits while virtual time stands.
         node = self.nodes[name] = Node(self.engine, router)
         for other, link in self._links[name].items():
             face = self.faces[name, other] = SimFace(node, other, link.delay_ms / 1000, None)
