@@ -14,12 +14,13 @@ from setuptools.command.build_py import build_py
 HOT = {
     "protocol": "tlv names packets header link hashing fields",
     "policies": "base name_table order queues scored sketch weighted s3fifo sieve arc wtinylfu "
-    "shifts returns viewers learned",
+    "shifts returns viewers history learned",
     "forwarder": "face counters request strategy scopes pipelines mistakes outgoing outbox copies",
     "forwarder/tables": "cs fib pit dead_nonces prefix_index partition purged",
     "forwarder/forwarding": "next_hops upstreams dispatch flooding ccnd",
     "node": "messages control_plane router port shaper",
-    "coop": "tables streams modulo viewing forecast tiered ownership hot share",
+    "coop": "tables streams modulo viewing forecast tiered ownership hot share placement costs "
+    "detours edge_tier",
     "strategies": "on_path hash_routing",
     "apps": "objects load fetch publish window",
     "client": "datagrams outlet",

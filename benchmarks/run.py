@@ -30,6 +30,7 @@ PARTS = {
     "release": "release",
     "week": "lab.week",
     "tiered": "schemes.tiered",
+    "bill": "schemes.bill",
     "faults": "router.faults",
     "policies": "schemes.policies",
     "strategies": "schemes.strategies",
@@ -70,7 +71,9 @@ def read_options():
     parser.add_argument("--ebone", metavar="FILE", help="Rocketfuel's 1755/latencies.intra")
     parser.add_argument("--sprint", metavar="FILE", help="Rocketfuel's 1239/latencies.intra")
     parser.add_argument("--traces", metavar="FOLDER", help="with nasa.csv.gz and the others")
-    parser.add_argument("--tables", nargs="+", metavar="NAME", help="only these of `tiered`")
+    parser.add_argument(
+        "--tables", nargs="+", metavar="NAME", help="only these of `tiered` or `bill`"
+    )
     parser.add_argument("--arms", nargs="+", metavar="NAME", help="only these of `video`")
     parser.add_argument("--seed", type=int, default=1, help="for the audience of `video`")
     options = parser.parse_args()

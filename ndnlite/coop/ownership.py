@@ -4,11 +4,20 @@ import math
 from functools import lru_cache
 from typing import Final
 
+from ndnlite.coop.forecast import locate
+from ndnlite.coop.streams import Streams
 from ndnlite.forwarder.strategy import RouterView
-from ndnlite.protocol.hashing import SLOTS, Shares, bucket
+from ndnlite.policies.viewers import BLOCK, segment_number, segment_start
+from ndnlite.protocol.hashing import ROWS, SLOTS, STRIPES, Shares, bucket
+from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, Interest
 
 PACKET_BYTES: Final = 8000  # To compare a store that counts packets with one that counts bytes.
 _SMALL_RATIO: Final = 4  # A store is small if the largest has more than this many times its room.
+
+
+def plain_name(interest: Interest) -> bytes:
+    """The name that is asked for, without the implicit digest that may end it."""
+    return interest.name[:-DIGEST_COMPONENT_BYTES] if interest.has_digest else interest.name
 
 
 def room(view: RouterView, router: str) -> int:
@@ -71,3 +80,42 @@ class Owners:
             if small.shares.time(rival, own_slot) < large.shares.time(winner, slot):
                 return small.routers[rival]
         return large.routers[winner]
+
+
+class NameOwners:
+    """Finds a name's owner under `tiered`: the nearest router of the label that the name draws."""
+
+    def __init__(self, router: RouterView, streams: Streams, keep: str) -> None:
+        self.streams = streams
+        self._router = router
+        self._striped = keep == "learned"
+        self._by_title = keep in ("learned", "forecast")
+        self._owners: Owners | None = None
+
+    def on_domain_change(self) -> None:
+        router = self._router
+        # Shares are drawn by label, so that a router that replaces another takes over its names.
+        members = {str(label): owner for label, owner in enumerate(router.crt) if owner}
+        self._owners = Owners(router, members) if all_announce_capacity(router) else None
+
+    def of(self, name: bytes) -> str | None:
+        """Who stores this name: "" if no router can, None if it is not shared."""
+        crt, owners = self._router.crt, self._owners
+        if not crt or not self.streams.cover(name):
+            return None
+        if owners is not None and self._striped:
+            return _striped_owner(owners, name)
+        # A forecast needs one router to see every viewer of a video.
+        key = locate(name)[0] if self._by_title else name
+        return crt[bucket(key, len(crt))] if owners is None else owners.of(key)
+
+
+def _striped_owner(owners: Owners, name: bytes) -> str:
+    """A video is dealt to STRIPES owners a segment at a time. Each then sees nearly every viewer
+    go by, and none serves all of a popular title."""
+    start = segment_start(name)
+    if start < 0:
+        return owners.of(name)
+    index = segment_number(name, start)
+    row = (bucket(name[:start], ROWS) + index // BLOCK) % ROWS
+    return owners.of_segment(name, row * STRIPES + index % STRIPES)

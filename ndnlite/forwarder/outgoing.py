@@ -6,7 +6,7 @@ from ndnlite.forwarder.mistakes import shown, tag_fault
 from ndnlite.forwarder.outbox import Outbox
 from ndnlite.forwarder.request import OWN_FACE, Request
 from ndnlite.forwarder.strategy import RouterView
-from ndnlite.protocol.header import MAX_AGE_MS, PROBE, Header, Leg
+from ndnlite.protocol.header import MAX_AGE_MS, PROBE, VIA, Header, Leg
 from ndnlite.protocol.packets import UNDATED, Data, Interest, Nack, Packet
 
 
@@ -70,9 +70,9 @@ class Outgoing:
 
     def nack(self, request: Request, reason: int, mark: int) -> None:
         leg = request.leg
-        # A probe's Nack takes the strategy's tag back, as Data would.
-        probed = leg is not None and leg.kind == PROBE
-        tag = self._carried(request.reply_tag) if probed and request.reply_tag else ()
+        # The Nack of a detour takes the strategy's tag back, as Data would.
+        steered = leg is not None and leg.kind in (VIA, PROBE)
+        tag = self._carried(request.reply_tag) if steered and request.reply_tag else ()
         plain = leg is None and not request.token and not mark and not request.hops
         header = None if plain else Header(request.token, leg, tag, False, mark, 0, 0, request.hops)
         self.send(request.face, Nack(request.interest, reason), header, faces.NACK)

@@ -154,6 +154,8 @@ class Forwarder:
             if request.leg is not None and request.leg.kind == PROBE:
                 return self._refuse(request, NACK_NO_ROUTE, "")
             self.strategy.on_miss(request)
+            if request.is_refused:
+                return self._refuse(request, NACK_NO_ROUTE, "")
             if request.detour is not None and self._goes_straight(request):
                 request.detour = None
         self.forward(request, now)
@@ -279,6 +281,8 @@ class Forwarder:
             first.take_hops(header.hops)
         if storable:
             self.strategy.on_shared_data(entry.requests, data)
+        elif not special:
+            self.strategy.on_unstorable(entry.requests, data.name)
         for request in entry.requests:
             if (
                 request.expires >= now

@@ -28,6 +28,7 @@ class Request:
         "hops",
         "in_transit",
         "interest",
+        "is_refused",
         "leg",
         "mark",
         "name",
@@ -53,6 +54,7 @@ class Request:
         self.detour: Leg | None = None
         self.tried: tuple[str, ...] = ()  # The routers of the detours that have failed.
         self.in_transit = False  # On a leg that another router chose, which none may steer.
+        self.is_refused = False
         self.tag: tuple[int, ...] = ()
         self.reply_tag: tuple[int, ...] = ()
 
@@ -85,6 +87,10 @@ class Request:
         """Ask another router's store first, and carry on from here if it has nothing."""
         if not self.in_transit:
             self.detour = Leg(PROBE, router)
+
+    def refuse(self) -> None:
+        """Send back a request that another router has handed over, which then carries on there."""
+        self.is_refused = self.sent_here
 
     def onward(self, owner: str = "") -> None:
         """Send the request to the origin for good; with `owner`, as that router's p-interest."""

@@ -166,6 +166,10 @@ class Strategy:
         self.on_data(requests[0], data)
         return None
 
+    def on_unstorable(self, requests: list[Request], name: bytes) -> object:
+        """In place of `on_shared_data`: the answer has come, and may not be stored."""
+        return None
+
     def on_detour_failed(self, request: Request) -> object:
         """The router that a request was steered to had nothing, or could not be reached.
 

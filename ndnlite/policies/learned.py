@@ -1,108 +1,48 @@
-"""Policy `learned`: keep what has been measured to bring the most hits for its space and time."""
+"""Policy `learned`: keep what has been measured to save the most for its space and time."""
 
 import math
-from hashlib import blake2b
 from random import Random
 from typing import Final
 
-from mypy_extensions import mypyc_attr
-
 from ndnlite.policies.base import Policy
-from ndnlite.policies.returns import CLASSES, Returns
-from ndnlite.policies.shifts import ShiftDetector
-from ndnlite.policies.viewers import BLOCK, Audience, Title, segment_number, segment_start
-from ndnlite.protocol import tlv
+from ndnlite.policies.history import OWNED, History, Record
 
-# Times are in requests.
-MIN_MEMORY: Final = 2000
-MEMORY_PER_SLOT: Final = 24  # A name that is not stored is remembered for so long...
-MAX_MEMORY: Final = 250_000  # ...but for no longer than this, and 2 for each slot.
-SAMPLE: Final = 48  # The most stored names that are valued to find one victim.
+SAMPLE: Final = 24  # The most stored names that are valued to find one victim.
 
-_HALF_LIFE_PER_SLOT: Final = 32  # Of counts. The record of returns lasts twice as long.
-_SWEEP: Final = 4  # Names of the history that each request visits.
 _MIN_SAMPLE: Final = 2
-_IMPATIENCE: Final = 4.0  # The weight of the wait for a viewer who has not yet started.
-_SHIFT_EVIDENCE: Final = 10.0
-_TRUST_STEP: Final = 0.02
-_GAPS_AVERAGED: Final = 256
-_MAX_KEY_BYTES: Final = 128
-_LN_2: Final = 0.6931471805599453
-
-
-@mypyc_attr(acyclic=True)
-class _Record:
-    __slots__ = (
-        "asked",
-        "count",
-        "counted",
-        "key",
-        "kind",
-        "name",
-        "place",
-        "slot",
-        "title",
-        "title_kind",
-        "weight",
-    )
-
-    def __init__(self, key: bytes, clock: int) -> None:
-        self.key = key
-        self.asked = clock
-        self.counted = clock  # Its wait up to this time is in the record of returns.
-        self.count = 0.0
-        self.kind = 0
-        self.title: Title | None = None
-        self.place = 0
-        self.title_kind = 0
-        self.slot = -1  # Its index among the stored, or -1.
-        self.name = b""  # While it is stored.
-        self.weight = 1.0
+_RECHECK: Final = 4
+_COPY_MARGIN: Final = 1.25  # Routers on one way see the same requests, and would all keep the name.
+_LARGE: Final = 1 / 16  # A newcomer that needs this much of a store is weighed against several.
+_HOPELESS: Final = 0.6  # Of the usual victim's worth.
+_LOOK_EVERY: Final = 16  # One in so many hopeless newcomers has the victims valued all the same.
 
 
 class Learned(Policy):
-    """Names are classed by an ageing count, and each class's rate of return is measured at each
-    age, from a history that outlives eviction. After LHD (Beckmann, Chen and Cidon, 2018).
+    """Keeps the names that promise the most, for each unit of room and time.
 
-    A segment is also classed by its title's popularity and its place there. The two classings are
-    trusted as far as each has foreseen the returns, and the viewers behind it add to its worth.
-    With `stride`, the store is asked for only one in so many of a video's segments.
+    A name's worth is the rate of hits that its `History` expects, times what each hit saves. That
+    is 1, unless a strategy says otherwise in the name's record.
     """
 
     def __init__(self, capacity: int, rng: Random, stride: int = 1) -> None:
         super().__init__(capacity, rng)
-        self.threshold = 0.0  # The usual worth of a victim, for each unit of the capacity.
-        self.title_trust = 0.5
-        self.audience = Audience(BLOCK // stride)
-        self._stride = stride
-        self._by_count = Returns()
-        self._by_title = Returns()
-        self._shifts = ShiftDetector(_SHIFT_EVIDENCE)
-        self._records: dict[bytes, _Record] = {}
-        self._history: list[_Record] = []
-        self._titles: dict[bytes, Title] = {}
-        self._stored: list[_Record] = []
-        self._worst: _Record | None = None
-        self._sweep_at = 0
+        self.history = History(stride)
+        self.threshold = 0.0  # The usual worth of a victim.
+        self.stored: list[Record] = []
+        self.copies = 0  # How many of them came as another store's names.
+        self._used = 0.0
+        self._worst: Record | None = None
+        self._second: Record | None = None
+        self._lowest = math.inf
+        self._next_lowest = math.inf
         self._sample_at = 0
-        self._clock = 0
-        self._now = 0.0
-        self._gap_s = 0.0  # The mean time between requests.
-        self._half_lives = 0.0
-        self._half_life = float(MIN_MEMORY)
-        self._memory = MIN_MEMORY
-        self._shifted = 0
-        self._refreshed = 0
-        self._due = 0
+        self._dismissed = 0
+        self._has_been_full = False
 
     def setup(self) -> None:
         """As a store's configured policy it watches the lookups. A strategy that makes its own
         leaves this out, and calls `observe` for the requests that it should learn from."""
         self.counts_misses = True
-
-    @property
-    def threshold_per_s(self) -> float:
-        return self.threshold / max(self._gap_s, 1e-9)
 
     def touch(self, key: bytes, now: float) -> None:
         if self.counts_misses:
@@ -111,169 +51,124 @@ class Learned(Policy):
     def on_store_miss(self, key: bytes, now: float) -> None:
         self.observe(key, now)
 
-    def observe(self, name: bytes, now: float) -> None:
-        """A request has come, whether or not it will hit."""
-        if self._clock:
-            self._gap_s += (now - self._now - self._gap_s) / min(self._clock, _GAPS_AVERAGED)
-        self._now = now
-        clock = self._clock = self._clock + 1
-        self._half_lives += 1.0 / self._half_life
-        self._sweep()
-        record = self._record(name)
-        if clock >= self._due:
-            self._refresh()
-        title = record.title
-        # A video needs no such test: its viewers show at once what is wanted.
-        if title is None and self._shifts.on_request(record.slot >= 0):
-            self._shifted = clock
-        self._count_wait(record)
-        age = clock - record.asked
-        if record.count:
-            self._count_return(record, age)
-            record.count = 1.0 + record.count * math.exp(-_LN_2 * age / self._half_life)
-            record.kind = min(1 + int(2 * math.log(record.count) / _LN_2), CLASSES - 1)
-        else:
-            record.count = 1.0
-        record.asked = clock
-        if title is not None:
-            if not self.audience.follow(title, record.place, clock):
-                arrivals = 1.0 + math.exp(_LN_2 * (title.level - self._half_lives))
-                title.level = math.log(arrivals) / _LN_2 + self._half_lives
-            record.title_kind = self._title_kind(title, record.place)
+    def observe(self, name: bytes, now: float) -> Record:
+        """A request for an owned name has come, whether or not it will hit."""
+        self._refresh_if_due()
+        record = self.history.on_owned(name, now)
         if record is self._worst:
             self._worst = None
-
-    def _record(self, name: bytes) -> _Record:
-        key = _short(name)
-        record = self._records.get(key)
-        if record is None:
-            record = self._records[key] = _Record(key, self._clock)
-            self._history.append(record)
-            start = segment_start(name)
-            if start >= 0:
-                index, stride = segment_number(name, start), self._stride
-                first = index - index % BLOCK + index % stride
-                record.title = self._title(_short(name[:start] + tlv.integer(first)))
-                record.place = index % BLOCK // stride
         return record
 
-    def _title(self, key: bytes) -> Title:
-        title = self._titles.get(key)
-        if title is None:
-            title = self._titles[key] = Title(key)
-            if len(self._titles) == 1:
-                self._due = 0  # Nothing about video is worked out while there is none.
-        title.names += 1
-        return title
+    def observe_passing(self, name: bytes, now: float) -> Record | None:
+        self._refresh_if_due()
+        return self.history.on_passing(name, now)
 
-    def _title_kind(self, title: Title, place: int) -> int:
-        level = title.level - self._half_lives + self.audience.places[place].level
-        return int(min(max(2 * level + 4, 0.0), CLASSES - 1.0))
+    def _refresh_if_due(self) -> None:
+        if self.history.clock >= self.history.due:
+            # In a store that counts bytes, `slots` is a guess until the store has been full.
+            stored = len(self.stored)
+            slots: int = stored if self._has_been_full else max(self.slots, stored)
+            room_bytes = float(self.capacity) if self.store_scale.in_bytes else math.inf
+            self.history.refresh(slots, stored, room_bytes)
 
-    def _count_wait(self, record: _Record) -> None:
-        if record.asked < self._shifted:
-            record.kind, record.count = 0, min(record.count, 1.0)
-        start, end = record.counted - record.asked, self._clock - record.asked
-        record.counted = self._clock
-        if record.count:
-            self._by_count.add_wait(record.kind, start, end)
-            if record.title is not None:
-                self._by_title.add_wait(record.title_kind, start, end)
+    def worth(self, record: Record, enough: float = math.inf) -> float:
+        """What a name saves for each tick and unit of room. It may stop adding above `enough`."""
+        return self._worth(record, record.expires - self.history.now, enough)
 
-    def _count_return(self, record: _Record, age: int) -> None:
-        by_count = self._by_count.add_return(record.kind, age)
-        if record.title is not None:
-            trust = self.title_trust
-            by_title = trust * self._by_title.add_return(record.title_kind, age)
-            trust += _TRUST_STEP * (by_title / (by_title + (1 - trust) * by_count) - trust)
-            self.title_trust = min(max(trust, _TRUST_STEP), 1 - _TRUST_STEP)
+    def _worth(self, record: Record, left_s: float, enough: float) -> float:
+        each = record.saving / record.weight
+        if each <= 0.0 or left_s <= 0.0:
+            return 0.0
+        rate = self.history.rate(record, self.threshold / each, enough / each)
+        if left_s < math.inf:  # Times the chance that the next request comes in time.
+            rate *= 1.0 - math.exp(-rate * left_s / self.history.tick_s)
+        return rate * each
 
-    def _sweep(self) -> None:
-        """Count the waits of a few names that may never return, and forget the oldest."""
-        history = self._history
-        for _ in range(min(_SWEEP, len(history))):
-            if self._sweep_at >= len(history):
-                self._sweep_at = 0
-            record = history[self._sweep_at]
-            self._count_wait(record)
-            if record.slot >= 0 or (record.count and self._clock - record.asked <= self._memory):
-                self._sweep_at += 1
-                continue
-            history[self._sweep_at] = history[-1]
-            history.pop()
-            del self._records[record.key]
-            title = record.title
-            if title is not None:
-                title.names -= 1
-                if not title.names:
-                    del self._titles[title.key]
-
-    def _refresh(self) -> None:
-        # In a store that counts bytes, `slots` is a guess until the store has been full.
-        slots: int = len(self._stored) if self.threshold else self.slots
-        clock = self._clock
-        self._half_life = float(max(_HALF_LIFE_PER_SLOT * slots, MIN_MEMORY))
-        self._memory = max(min(MEMORY_PER_SLOT * slots, MAX_MEMORY + 2 * slots), MIN_MEMORY)
-        decay = math.exp(-_LN_2 * (clock - self._refreshed) / (2 * self._half_life))
-        self._refreshed = clock
-        self._due = clock + min(max(clock // 6, 16), max(slots // 2, 256))
-        self._by_count.refresh(self._memory, decay)
-        if self._titles:
-            self._by_title.refresh(self._memory, decay)
-            self.audience.refresh(decay)
-
-    def _worth(self, record: _Record, enough: float) -> float:
-        """Hits for each request and unit of capacity. It may stop adding above `enough`."""
-        age = self._clock - record.asked
-        worth = self._by_count.worth(0 if record.asked < self._shifted else record.kind, age)
-        title, weight = record.title, record.weight
-        if title is None:
-            return worth / weight
-        place, audience = record.place, self.audience
-        by_title = self._by_title.worth(self._title_kind(title, place), age)
-        worth += self.title_trust * (by_title - worth)
-        if place and audience.pace:
-            # Apart from the viewers in sight, nobody can get here soon.
-            wait = audience.places[place].notice * audience.pace
-            worth /= 1.0 + _IMPATIENCE * wait * self.threshold * weight
-            if worth < enough * weight:
-                worth += audience.promise(title, place, self._clock)
-        return worth / weight
+    def _next_stored(self) -> Record:
+        self._sample_at = self._sample_at + 1 if self._sample_at + 1 < len(self.stored) else 0
+        return self.stored[self._sample_at]
 
     def _find_worst(self) -> float:
         """Worths change with time, so there is no heap. A hand goes round the stored names, and
-        stops early at one that is worth less than the usual victim."""
-        stored, worst = self._stored, self._worst
-        lowest = math.inf if worst is None else self._worth(worst, math.inf)
-        enough = self.threshold if len(stored) > SAMPLE else 0.0
-        for looked in range(min(SAMPLE, len(stored))):
-            if lowest < enough and looked >= _MIN_SAMPLE:
+        the two worst that it has met are remembered."""
+        worst, second = self._worst, self._second
+        # A victim that was found and then spared needs only a few more rivals.
+        sample = SAMPLE if worst is None else _RECHECK
+        self._worst = self._second = None
+        self._lowest = self._next_lowest = math.inf
+        if worst is not None:
+            self._rank(worst)
+        if second is not None:
+            self._rank(second)
+        enough = self.threshold if len(self.stored) > SAMPLE else 0.0
+        for looked in range(min(sample, len(self.stored))):
+            if self._lowest < enough and looked >= _MIN_SAMPLE:
                 break
-            self._sample_at = self._sample_at + 1 if self._sample_at + 1 < len(stored) else 0
-            record = stored[self._sample_at]
-            worth = self._worth(record, lowest)
-            if worth < lowest:
-                worst, lowest = record, worth
-        self._worst = worst
-        return lowest
+            self._rank(self._next_stored())
+        return self._lowest
 
-    def _offered(self, name: bytes) -> _Record:
-        record = self._record(name)
-        if not record.count:
-            self._sweep()  # Nobody asked for it, so no request has made room in the history.
-            record = self._record(name)
-        if self._clock >= self._due:
-            self._refresh()
+    def _rank(self, record: Record) -> None:
+        if record is self._worst or record is self._second:
+            return
+        worth = self.worth(record, self._next_lowest)
+        if worth < self._lowest:
+            self._second = self._worst
+            self._next_lowest = self._lowest
+            self._worst = record
+            self._lowest = worth
+        elif worth < self._next_lowest:
+            self._second = record
+            self._next_lowest = worth
+
+    def _victims_worth(self, weight: float, worth: float) -> float:
+        """The worth of what would make room for a newcomer, as far as that could refuse it."""
+        self._has_been_full = True
+        lowest = self._find_worst()
+        # These steps settle where 7 victims in 10 are worth less.
+        step = 1.028 if lowest > self.threshold else 0.988
+        self.threshold = max(self.threshold * step, lowest / 8.0)
+        needed = self._used + weight - float(self.capacity)
+        worst = self._worst
+        if worth < lowest or worst is None or needed <= max(worst.weight, _LARGE * self._used):
+            return lowest
+        sample = [self._next_stored() for _ in range(min(SAMPLE, len(self.stored)))]
+        ranked = sorted([(self.worth(record, math.inf), record.weight) for record in sample])
+        needed *= math.fsum([record.weight for record in sample]) / self._used
+        lost, freed = 0.0, 0.0
+        for each, room in ranked:
+            if freed < needed:
+                lost, freed = lost + each * room, freed + room
+        return lost / freed
+
+    def wants(self, record: Record, toll: float, is_full: bool) -> bool:
+        """Whether a fresh copy of a name that was just asked for would beat its victims, by enough
+        to repay the `toll` of bringing it here."""
+        worth, rival = self._worth(record, record.lifetime_s, math.inf), 0.0
+        if worth <= 0.0 or record.weight > self.capacity:
+            return False
+        if is_full and len(self.stored):
+            rival = self._victims_worth(record.weight, worth)
+        if worth < rival or toll <= 0.0:
+            return worth >= rival
+        rent, longest = rival * record.weight, record.lifetime_s / self.history.tick_s
+        return self.history.repays(record, rent / record.saving, toll / record.saving, longest)
+
+    def _offered(self, name: bytes) -> Record:
+        record = self.history.record(name, OWNED)
         record.weight = float(self.weight(name))
         return record
 
     def admits(self, key: bytes, now: float) -> bool:
         record = self._offered(key)
-        lowest = self._find_worst()
-        # These steps settle where 7 victims in 10 are worth less.
-        step = 1.028 if lowest > self.threshold else 0.988
-        self.threshold = self.threshold * step if self.threshold else lowest
-        return self._worth(record, lowest) >= lowest
+        self.history.now = now
+        worth = self.worth(record, math.inf)
+        if record.part != OWNED:
+            worth /= _COPY_MARGIN
+            if worth < _HOPELESS * self.threshold:
+                self._dismissed += 1
+                if self._dismissed % _LOOK_EVERY:
+                    return False
+        return worth >= self._victims_worth(record.weight, worth)
 
     def victim(self) -> bytes:
         if self._worst is None:
@@ -283,20 +178,22 @@ class Learned(Policy):
 
     def insert(self, key: bytes, now: float) -> None:
         record = self._offered(key)
-        record.name, record.slot = key, len(self._stored)
-        self._stored.append(record)
+        record.name, record.slot = key, len(self.stored)
+        self.stored.append(record)
+        self._used += record.weight
+        record.is_copy = record.part != OWNED
+        self.copies += record.is_copy
 
     def remove(self, key: bytes) -> None:
-        record = self._records[_short(key)]
-        last = self._stored.pop()
+        record = self.history.record(key, OWNED)
+        last = self.stored.pop()
         if last is not record:
-            self._stored[record.slot] = last
+            self.stored[record.slot] = last
             last.slot = record.slot
         record.name, record.slot = b"", -1
+        self._used -= record.weight
+        self.copies -= record.is_copy
+        if record is self._second:
+            self._second = None
         if record is self._worst:
             self._worst = None
-
-
-def _short(name: bytes) -> bytes:
-    """Long names do not make the history large."""
-    return name if len(name) <= _MAX_KEY_BYTES else blake2b(name, digest_size=16).digest()

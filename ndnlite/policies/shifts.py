@@ -1,10 +1,11 @@
-"""Noticing that popularity has shifted, from a store's own hits and misses."""
+"""Noticing, from its own requests, that a store is being scanned or popularity has shifted."""
 
 import math
 from typing import Final
 
 _MEMORY_REQUESTS: Final = 1000
 _FALLEN_TO: Final = 0.5
+_UNLIKELY: Final = 1e-5
 
 
 class ShiftDetector:
@@ -31,3 +32,21 @@ class ShiftDetector:
             return False
         self._usual, self._requests, self._evidence = 0.0, 0, 0.0
         return True
+
+
+class ScanDetector:
+    """Notices a run of new names that is too long to be chance, such as a crawler's."""
+
+    def __init__(self) -> None:
+        self._known_share = 0.0
+        self._requests = 0
+        self._chance = 1.0  # Of the present run.
+
+    def on_request(self, known: bool) -> bool:
+        """True while the run lasts."""
+        self._chance = 1.0 if known else self._chance * (1.0 - min(self._known_share, 0.9))
+        if self._chance < _UNLIKELY:
+            return True
+        self._requests = min(self._requests + 1, _MEMORY_REQUESTS)
+        self._known_share += ((1.0 if known else 0.0) - self._known_share) / (self._requests + 20)
+        return False

@@ -8,10 +8,22 @@ from mypy_extensions import i64
 COUNTERS_PER_SLOT: Final = 64
 REQUESTS_PER_SLOT: Final = 32
 MAX_COUNTERS: Final = 1 << 26
+FIRST_COUNTERS: Final = 1 << 18
 
 _crc32: Final = crc32  # Compiled code finds a constant without a lookup by name.
+_COUNTERS_PER_KEY: Final = 32  # In a table that can still grow.
 _INSTANT_S: Final = 1e-9
 _HALVED: Final = bytes([count // 2 for count in range(256)])
+
+
+def first_size(counters: int) -> int:
+    """The size of a table that doubles as it is used, until it has at least so many counters.
+
+    Appending a copy of a table to itself leaves every key's counters as they were.
+    """
+    while counters > FIRST_COUNTERS + 1:
+        counters = (counters + 1) // 2
+    return counters
 
 
 class FrequencySketch:
@@ -21,9 +33,11 @@ class FrequencySketch:
     """
 
     def __init__(self, capacity: int) -> None:
-        self._size = min(max(capacity, 16) * COUNTERS_PER_SLOT, MAX_COUNTERS) + 1
+        self._full_size = min(max(capacity, 16) * COUNTERS_PER_SLOT, MAX_COUNTERS) + 1
+        self._size = first_size(self._full_size)
         self._counts = bytearray(self._size)
         self._period = max(capacity, 16) * REQUESTS_PER_SLOT
+        self._keys = 0
         self._requests = 0
         self._last = 0.0
         self.halvings = 0
@@ -51,6 +65,10 @@ class FrequencySketch:
             counts[b] = raised
         if third < raised:
             counts[c] = raised
+        if raised == 1 and self._size < self._full_size:
+            self._keys += 1
+            if self._keys * _COUNTERS_PER_KEY > self._size:
+                self._counts, self._size = counts * 2, self._size * 2
         return raised
 
     def tick(self, now: float) -> None:

@@ -113,7 +113,7 @@ class Audience:
             if stalest is None or other.seen < stalest.seen:
                 stalest = other
             if other.place == place - 1:
-                likelihood = self._likelihood[_gap_band(gap)] + 1e-9 / gap
+                likelihood = self._likelihood[_gap_band(gap)] + 1e-9 / max(gap, 1)
                 if likelihood > best:
                     mover, best = other, likelihood
         viewer = mover

@@ -5,7 +5,7 @@ from random import Random
 from typing import Final
 from zlib import adler32, crc32
 
-from ndnlite.policies.sketch import FrequencySketch
+from ndnlite.policies.sketch import FrequencySketch, first_size
 from ndnlite.policies.weighted import QueuedPolicy, WeightedQueue
 
 _HITS_PER_SLOT: Final = 32  # In the main store, between two halvings of the counts.
@@ -15,12 +15,15 @@ _PROBATION_SHARE: Final = 0.2
 _HASHES: Final = 10
 _COUNTERS_PER_SLOT: Final = 14.378
 _MAX_COUNTERS: Final = 1 << 24
+_COUNTERS_PER_RAISE: Final = 256  # In a table that can still grow.
 _MAX_COUNT: Final = (1 << 32) - 1
 
 
 class _CountingBloom:
     def __init__(self, slots: int) -> None:
-        self._size = min(int(max(slots, 16) * _COUNTERS_PER_SLOT) + 1, _MAX_COUNTERS)
+        self._full_size = min(int(max(slots, 16) * _COUNTERS_PER_SLOT) + 1, _MAX_COUNTERS)
+        self._size = first_size(self._full_size)
+        self._raised = 0
         self._counts = array("I", [0]) * self._size
 
     def _places(self, key: bytes) -> list[int]:
@@ -35,6 +38,9 @@ class _CountingBloom:
         for place in self._places(key):
             if self._counts[place] < _MAX_COUNT:
                 self._counts[place] += 1
+        self._raised += 1
+        if self._size < self._full_size and self._raised * _COUNTERS_PER_RAISE > self._size:
+            self._counts, self._size = self._counts * 2, self._size * 2
 
     def halve(self) -> None:
         self._counts = array("I", [count >> 1 for count in self._counts])

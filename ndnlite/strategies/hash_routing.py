@@ -2,7 +2,7 @@
 
 from mypy_extensions import mypyc_attr
 
-from ndnlite.coop.ownership import Owners, all_announce_capacity
+from ndnlite.coop.ownership import Owners, all_announce_capacity, plain_name
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView, Strategy
 from ndnlite.protocol.hashing import bucket
@@ -40,11 +40,11 @@ class HashRouting(Strategy):
         return self._owner(name) == self.router.name
 
     def lookup(self, request: Request) -> Data | None:
-        is_mine = not request.in_transit and self._owns(request.name)
+        is_mine = not request.in_transit and self._owns(plain_name(request.interest))
         return super().lookup(request) if is_mine else None
 
     def on_miss(self, request: Request) -> object:
-        owner = self._owner(request.name) if request.from_consumer else ""
+        owner = self._owner(plain_name(request.interest)) if request.from_consumer else ""
         if owner and owner != self.router.name:
             request.via(owner)
         else:
@@ -52,7 +52,7 @@ class HashRouting(Strategy):
         return None
 
     def on_data(self, request: Request, data: Data) -> object:
-        if not request.in_transit and self._owns(request.name):
+        if not request.in_transit and self._owns(plain_name(request.interest)):
             self.cache(data)
         return None
 

@@ -7,6 +7,7 @@ asks the origin itself: the same routers see the Data, and a miss takes longer.
 
 from typing import Final
 
+from ndnlite.coop.ownership import plain_name
 from ndnlite.coop.tables import Hold
 from ndnlite.forwarder.request import Request
 from ndnlite.forwarder.strategy import RouterView
@@ -25,13 +26,15 @@ class AsymmetricHashRouting(HashRouting):
     """The owner keeps a copy only if it lies on the way from the origin to the edge."""
 
     def lookup(self, request: Request) -> Data | None:
-        if request.sent_here or (request.from_consumer and self._owns(request.name)):
+        if request.sent_here or (
+            request.from_consumer and self._owns(plain_name(request.interest))
+        ):
             return self.router.store.find(request.interest, self.router.now)
         return None
 
     def on_miss(self, request: Request) -> None:
         if request.from_consumer:
-            owner = self._owner(request.name)
+            owner = self._owner(plain_name(request.interest))
             if owner and owner != self.router.name:
                 request.probe(owner)
 
@@ -57,10 +60,10 @@ class MulticastHashRouting(AsymmetricHashRouting):
 
     def on_miss(self, request: Request) -> None:
         super().on_miss(request)
-        distance_ms = self.router.distance_to(self._owner(request.name))
+        distance_ms = self.router.distance_to(self._owner(plain_name(request.interest)))
         if distance_ms is not None:
             # Only the owner has 0, even where links have no delay.
-            mine = 0 if self._owns(request.name) else 1 + round(distance_ms * 1000)
+            mine = 0 if self._owns(plain_name(request.interest)) else 1 + round(distance_ms * 1000)
             least = request.tag[0] if request.tag else mine + 1
             request.tag = (min(least, mine), int(mine < least))
 
@@ -69,7 +72,7 @@ class MulticastHashRouting(AsymmetricHashRouting):
         if request.in_transit or request.reply_tag or request.tag[1:] != (1,):
             return
         request.reply_tag = _SEEN_TO
-        owner, router = self._owner(request.name), self.router
+        owner, router = self._owner(plain_name(request.interest)), self.router
         elsewhere = owner != router.name and owner in router.links
         if elsewhere and len(data.name) <= _MAX_NAME_BYTES and self._hold.add(data, router.now):
             router.tell(owner, self._offer + data.name)

@@ -63,7 +63,7 @@ def test_the_edge_tier_keeps_to_its_share_and_shrinks_where_it_does_not_pay():
 
 def test_a_very_hot_name_is_served_by_the_edges():
     # With so small an edge_worth, no copy pays for itself.
-    variants = [tiered(edge_worth=1e-6), tiered("off", edge_share=0)]
+    variants = [tiered(edge_worth=1e-6, hot_from=0.7), tiered("off", edge_share=0)]
     built = scenario(workload=ZIPF | {"alpha": 1.3}, cache={"capacity": 10}, variant=variants)
     busiest = {}
     for name, outcome in outcomes(built).items():

@@ -1,4 +1,4 @@
-"""Routers of release 0.1 beside today's."""
+"""Routers of earlier releases beside today's."""
 
 import io
 import subprocess
@@ -19,12 +19,16 @@ RELEASE = "aaab3d4"
 
 @pytest.fixture(scope="module")
 def release(tmp_path_factory, unavailable):
+    return checked_out(RELEASE, tmp_path_factory, unavailable)
+
+
+def checked_out(commit, tmp_path_factory, unavailable):
     """A folder in which `python -m ndnlite` is the release."""
-    command = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "ndnlite"]
+    command = ["git", "-C", Path(__file__).parents[2], "archive", commit, "ndnlite"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        unavailable(f"needs git, and commit {RELEASE} in the clone's history")
+        unavailable(f"needs git, and commit {commit} in the clone's history")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         for entry in tar:
@@ -104,3 +108,34 @@ def test_a_purge_stops_at_the_release_and_says_so(release, monkeypatch, tmp_path
         assert run("catchchunks", "/file", "--router", last.unix).stdout == b"content"
         assert not {"malformed", "bad_control"} & set(old.status()["drops"])
         assert "'r2' is of an earlier release" in third.process.log()
+
+
+@pytest.mark.peer
+@pytest.mark.parametrize("old", [(1, 4), (0, 2, 3)])
+def test_priced_routers_deliver_beside_those_of_3bd258c(
+    old, tmp_path_factory, unavailable, monkeypatch, tmp_path
+):
+    """Between them, the cases make each release an edge, a fork, a relay and an owner."""
+    release = checked_out("3bd258c", tmp_path_factory, unavailable)
+    content = Random(1).randbytes(1_000_000)
+    (tmp_path / "file").write_bytes(content)
+    with Lab() as lab:
+        routers = [lab.daemon(strategy="tiered", k=6, cache={"capacity": 8}) for _ in range(6)]
+        for a, b in [(0, 1), (1, 2), (2, 3), (1, 4), (4, 5)]:
+            lab.connect(routers[a], routers[b], delay_ms=1)
+        for number, router in enumerate(routers):
+            with monkeypatch.context() as patch:
+                if number in old:
+                    patch.chdir(release)
+                else:
+                    router.settings["prices"] = {"origin_per_gb": 1, "link_per_gb": 0.1}
+                router.start()
+        wait_for(lambda: all(router.status()["ready"] for router in routers), "labels", 90)
+        published = lab.publish("/file", tmp_path / "file", routers[0].unix).published
+        for router in (routers[3], routers[5], routers[2]):
+            router.wait_for_route("/file")
+            assert run("catchchunks", published, "--router", router.unix).stdout == content
+        statuses = [router.status() for router in routers]
+        # Only a fork and an owner that are both of today refuse, here across two old relays.
+        assert any(face["nacks_in"] for own in statuses for face in own["faces"]) or 2 in old
+        assert not {"malformed", "bad_control"} & {d for own in statuses for d in own["drops"]}

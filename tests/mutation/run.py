@@ -38,7 +38,11 @@ PARTS = {
         "coop/modulo.py coop/tables.py coop/streams.py",
         "coop/test_modulo.py coop/test_modulo_rules.py coop/test_faults.py",
     ),
-    "tiered": ("coop/*", "coop/test_tiered.py coop/test_tiered_rules.py coop/test_ownership.py"),
+    "tiered": (
+        "coop/*",
+        "coop/test_tiered.py coop/test_tiered_rules.py coop/test_ownership.py "
+        "coop/test_placement.py",
+    ),
     "routing": (
         "routing/*",
         "routing/test_paths.py routing/test_neighbour.py routing/test_flooding.py "

@@ -1,4 +1,3 @@
-import math
 from itertools import accumulate
 from random import Random
 
@@ -6,7 +5,7 @@ import pytest
 
 from ndnlite.node.config import CacheConfig
 from ndnlite.node.stores import build_store
-from ndnlite.policies import learned
+from ndnlite.policies import history, learned
 from ndnlite.policies.returns import Returns
 from ndnlite.policies.viewers import MAX_VIEWERS, Audience, Title, segment_number, segment_start
 from ndnlite.protocol import names
@@ -101,7 +100,7 @@ def test_segment_numbers_that_mean_nothing_lose_their_weight_and_do_no_harm():
     Random(1).shuffle(places)
     asked = [places[number] for number in zipf(600, 5000)]
     as_video, policy = play(LEARNED, 30, [segment(*one) for one in asked])
-    assert policy.title_trust < 0.2
+    assert policy.history.title_trust < 0.2
     assert as_video < misses(LEARNED, 30, objects(asked)) + 0.02
 
 
@@ -109,13 +108,13 @@ def test_its_history_is_bounded_whether_or_not_names_are_asked_for():
     policy = learned.Learned(5, Random(1))
     for number in range(8000):
         policy.observe(segment("v" * 500 + str(number), 1), 0.0)
-    assert learned.MIN_MEMORY <= len(policy._history) < 1.5 * learned.MIN_MEMORY
-    assert len(policy._titles) == len(policy._history)
-    assert max(map(len, [*policy._titles, *policy._records])) <= 128
+    assert history.MIN_MEMORY <= len(policy.history.records) < 1.5 * history.MIN_MEMORY
+    assert len(policy.history._titles) == len(policy.history.records)
+    assert max(map(len, policy.history._titles.names() + policy.history._by_key.names())) <= 128
     for name in objects(range(4000)):
         policy.insert(name, 0.0)
         policy.remove(name)
-    assert len(policy._history) < 2 * learned.MIN_MEMORY
+    assert len(policy.history.records) < 2 * history.MIN_MEMORY
 
 
 def test_one_eviction_values_a_bounded_number_of_names():
@@ -127,19 +126,23 @@ def test_one_eviction_values_a_bounded_number_of_names():
     assert 0 < policy._sample_at <= learned.SAMPLE
 
 
-def test_a_worth_is_the_best_ratio_of_hits_to_time_over_any_stay():
-    returns, chances = Returns(), [0.1, 0.01, 0.3, 0.02, 0.9, 0.05]
-    rates = [-math.log(1 - chance) / max(2, 2**band) for band, chance in enumerate(chances)]
+def test_a_name_that_returns_only_late_is_worth_its_hit_over_the_whole_wait():
+    returns = Returns(0.001)
+    returns.reach(0, 63)
+    for _ in range(20_000):
+        returns.add_wait(0, 1.0, 0, 33)
+        returns.add_return(0, 1.0, 33)
     returns.refresh(63, 1.0)
-    for cell, rate in zip(returns._cells, rates, strict=False):
-        cell.returned, cell.waited = 1e9, 1e9 / rate
-    returns.refresh(63, 1.0)
-    for start in range(6):
-        hits, time, waiting, best = 0, 0, 1, 0
-        for chance, rate in zip(chances[start:], rates[start:], strict=True):
-            hits, time = hits + waiting * chance, time + waiting * chance / rate
-            waiting, best = waiting * (1 - chance), max(best, hits / time)
-        assert returns.worth(0, 2**start) == pytest.approx(best, rel=1e-4)
+    worths = [returns.worth(0, 1.0, age) for age in (0, 8, 16)]
+    assert worths == pytest.approx([1 / 33, 1 / 25, 1 / 17], rel=0.05)
+
+
+def test_a_large_newcomer_must_beat_all_that_it_would_evict():
+    # One small name is cold, and ten are hot. The large one is worth more than the cold one only.
+    hot, (cold, large) = objects(range(10)), objects(["cold", "large"])
+    asked = [cold, *(name for turn in range(200) for name in hot + [large] * (turn % 2))]
+    missed = misses(LEARNED, "7kB", asked, size=lambda name: 4000 if name == large else 500)
+    assert missed == pytest.approx(1 / 21, abs=0.005)
 
 
 @pytest.mark.parametrize("gaps", [[100], [1, 199]], ids=["steady", "bursts"])

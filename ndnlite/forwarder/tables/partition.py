@@ -1,6 +1,7 @@
 """The parts of a Content Store: partitions, the pools in them, and how objects are measured."""
 
 from collections.abc import Callable
+from typing import Final
 
 from ndnlite.forwarder.tables.prefix_index import PrefixIndex
 from ndnlite.policies.base import Policy, Scale
@@ -8,6 +9,11 @@ from ndnlite.policies.order import Order, OrderItem
 from ndnlite.policies.queues import Fifo, Lru
 from ndnlite.policies.sketch import FrequencySketch
 from ndnlite.protocol.packets import Data
+
+# A stored packet takes up to this much memory beside its own bytes. In a store that counts bytes,
+# these overheads may come to twice the capacity, or to 2 MB.
+ENTRY_OVERHEAD_BYTES: Final = 1000
+_LEAST_OVERHEAD_ROOM: Final = 2_000_000
 
 
 class Pool:
@@ -133,6 +139,10 @@ class Partition:
         self.ordinary = Pool(make_policy(capacity), capacity)
         self.reserved = Pool(make_policy(capacity), 0)
         self.sketch: FrequencySketch | None = None
+        scale = self.ordinary.policy.store_scale
+        self._counts_memory = (
+            isinstance(scale, StoreScale) and scale.in_bytes and not scale.stand_ins
+        )
 
     @property
     def slots(self) -> int:
@@ -151,6 +161,10 @@ class Partition:
 
     def overflows(self, extra_bytes: int, weight: int = 1) -> bool:
         """Whether one more packet, of that memory and weight, needs an eviction."""
+        if self._counts_memory:
+            packets = self.ordinary.size + self.reserved.size + min(weight, 1)
+            if packets * ENTRY_OVERHEAD_BYTES > max(2 * self.capacity, _LEAST_OVERHEAD_ROOM):
+                return True
         return (
             self.ordinary.used + self.reserved.used + weight > self.capacity
             or self.ordinary.bytes + self.reserved.bytes + extra_bytes > self.max_bytes
