@@ -11,6 +11,7 @@ from ndnlite.protocol.header import ANNOUNCER, ONWARD, PROBE, VIA, Leg
 
 TABLES: Final = ("cs", "pit", "fib", "crt", "ccs")
 _MAX_FACES: Final = 16  # Listed for one PIT entry, so that any entry fits in a page.
+_MAX_AT_ONCE: Final = 12_000  # Copying the names of a million packets would stall the router.
 _LEGS: Final = {VIA: "via", PROBE: "probe", ONWARD: "onward", ANNOUNCER: "producers of"}
 
 Entry = dict[str, Any]
@@ -37,8 +38,10 @@ class Listing:
         strategy = router.forwarder.strategy
         self._ccs = strategy.ccs if isinstance(strategy, Coop) else None
         self.keys: list[Any] = []
+        self._has_more = False
         if table == "cs":
-            self.keys = router.view.store.names()
+            self._has_more = len(router.view.store) > _MAX_AT_ONCE
+            self.keys = [] if self._has_more else router.view.store.names()
         elif table == "pit":
             self.keys = router.forwarder.pit.names()
         elif table == "fib":
@@ -47,6 +50,14 @@ class Listing:
             self.keys = list(range(len(router.view.crt)))
         elif self._ccs is not None:
             self.keys = self._ccs.names()
+
+    def read_keys(self, count: int) -> None:
+        """Have `count` keys, if there are as many. A large store's are taken only as needed."""
+        wanted = count - len(self.keys)
+        if self._has_more and wanted > 0:
+            last = self.keys[-1] if self.keys else None
+            self.keys += self._router.view.store.names_under(b"", wanted, last)
+            self._has_more = len(self.keys) == count
 
     def entries(self, key: Any, now: float, prefix: bytes = b"") -> list[Entry]:
         """None if the key has gone since, or has nothing to do with the prefix."""
@@ -106,7 +117,9 @@ class Listing:
 
 
 def all_entries(router: Router, now: float, prefix: bytes = b"") -> dict[str, list[Entry]]:
-    listings = (Listing(router, table) for table in TABLES)
+    listings = [Listing(router, table) for table in TABLES]
+    for listing in listings:
+        listing.read_keys(len(router.view.store))
     return {
         own.table: [entry for key in sorted(own.keys) for entry in own.entries(key, now, prefix)]
         for own in listings

@@ -38,6 +38,7 @@ class TablePages:
         if listing is None:
             raise JobError("the router has forgotten this listing; ask again")
         self._listings[serial] = listing
+        listing.read_keys(start + KEYS_PER_PAGE + 1)
         entries: list[Entry] = []
         room, end = PAGE_BYTES, min(start + KEYS_PER_PAGE, len(listing.keys))
         for at in range(start, end):

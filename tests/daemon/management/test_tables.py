@@ -2,6 +2,7 @@ import json
 from random import Random
 
 import pytest
+from support.bench import Bench, data
 from support.daemons import Lab, run
 
 from ndnlite.client.commands import Outcome, TableQuery
@@ -9,7 +10,8 @@ from ndnlite.daemon.management.table_pages import TablePages
 from ndnlite.errors import JobError
 from ndnlite.node.config import CacheConfig, RouterConfig
 from ndnlite.node.router import Router
-from ndnlite.protocol import control
+from ndnlite.node.tables import Listing
+from ndnlite.protocol import control, names
 from ndnlite.protocol.names import from_uri
 from ndnlite.protocol.packets import make_data
 
@@ -48,3 +50,16 @@ def test_a_live_daemon_lists_its_tables(tmp_path):
         assert counts["cs"] > 100 and counts["ccs"] > 100 and len(listed["crt"]) == 2
         text = run("tables", "fib", "--prefix", "/film", "--router", near.unix).stdout
         assert b"/film" in text and b"CS" not in text
+
+
+def test_a_large_store_is_listed_whole_without_copying_all_its_names_first():
+    router = Bench(cache={"capacity": 13_000}).router
+    for number in range(13_000):
+        router.view.store.insert(data(f"/{number % 100}/{number}"), 0.0)
+    pages, found, cursor = TablePages(router), [], None
+    assert not Listing(router, "cs").keys
+    while cursor or not found:
+        page = pages.page(TableQuery("cs", names.from_uri("/7"), cursor), 0.0)
+        found, cursor = [*found, page.entries], page.cursor
+    listed = sorted(entry["name"] for entries in found for entry in entries)
+    assert listed == sorted(f"/7/{number}" for number in range(7, 13_000, 100))
