@@ -22,7 +22,7 @@ from pathlib import Path
 import numpy as np
 from harness import NDNLITE
 
-MAX_MB, MAX_SHARE = 500, 1 / 3
+MAX_MB, MAX_SHARE, REPEATS = 500, 1 / 3, 3
 OBJECTS, PAGES, CLIENTS, DAY_S = 200_000, 1000, 60_000, 86_400
 AGENT = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0"
 
@@ -67,25 +67,30 @@ def read(command, path):
     return totals, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
 
 
+def measure(path, rows, commands, repeats):
+    """For each command, its least CPU time and its peak. They take turns, as the load varies."""
+    turns = [[read(command, path) for command in commands] for _ in range(repeats)]
+    totals = [own for turn in turns for own, _, _ in turn]
+    if totals[0][0] != rows or any(own != totals[0] for own in totals):
+        raise ValueError(f"wrote {rows:,} rows, but read {totals}")
+    return [min(run[1:] for run in runs) for runs in zip(*turns, strict=True)]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", nargs="?", type=int, default=10_000_000)
     parser.add_argument("--release", metavar="NDNLITE", help="an earlier release's command")
     options, failed = parser.parse_args(), False
-    short = options.rows // 10
+    short, earlier = options.rows // 10, [[options.release]] if options.release else []
+    cases = [(kind, short, [NDNLITE, *earlier], REPEATS) for kind in (popular, scattered)]
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "access.log"
-        for kind, rows in (popular, short), (scattered, short), (scattered, options.rows):
+        for kind, rows, commands, repeats in [*cases, (scattered, options.rows, [NDNLITE], 1)]:
             write(path, kind, rows)
-            totals, cpu_s, peak_mb = read(NDNLITE, path)
-            if totals[0] != rows:
-                raise ValueError(f"wrote {rows:,} rows, but read {totals}")
+            (cpu_s, peak_mb), *others = measure(path, rows, commands, repeats)
             line = f"{kind.__name__:>9}, {rows:>10,} rows: {cpu_s:.1f} CPU s, {peak_mb:.0f} MB"
             failed |= peak_mb > MAX_MB
-            if options.release and rows == short:
-                theirs, their_s, _ = read([options.release], path)
-                if theirs != totals:
-                    raise ValueError(f"the release reads {theirs}, and this one {totals}")
+            for their_s, _ in others:
                 line += f"; {cpu_s / their_s:.2f} of the release's {their_s:.1f} s"
                 failed |= cpu_s > MAX_SHARE * their_s
             print(line, flush=True)

@@ -112,6 +112,9 @@ class _Loader:
         self._batch = Batch(Columns({}, {}))
 
     def load(self) -> tuple[Log, bool]:
+        # Once glibc has freed a block of this size, it reuses smaller ones in place of mapping
+        # each anew. That spares a fifth of the page faults.
+        np.empty(31 * 2**20, np.uint8)
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000)  # Rows make no cycles, so collecting would only take time.
         try:

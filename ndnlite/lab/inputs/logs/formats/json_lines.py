@@ -136,7 +136,7 @@ def frames(
             entries = _entries(part["text"].to_list())
             if None in entries:
                 whole = pl.Series([entry is not None for entry in entries])
-                rest = part.filter(~whole & TEXT.str.contains(r"[^\s\[\],]"))
+                rest = part.filter(~whole).filter(TEXT.str.contains(r"[^\s\[\],]"))
                 source.misfits(rest, "this is not one JSON object")
                 part, entries = part.filter(whole), list(compress(entries, whole))
             cells = {f"c{place}": _column(entries, paths[place]) for place in places}
