@@ -23,7 +23,10 @@ from ndnlite.protocol import names
 def tables(
     wanted: tuple[str, ...], prefix: str, limit: int | None, router: str, as_json: bool
 ) -> None:
-    """List the entries of a daemon's cs, pit, fib, crt and ccs, or of those named."""
+    """List the entries of a daemon's tables.
+
+    TABLE is cs, pit, fib, crt or ccs; by default all of them.
+    """
     under = names.from_uri(prefix)
 
     async def read(client: Client) -> dict[str, list[dict[str, Any]]]:

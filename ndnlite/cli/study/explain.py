@@ -34,7 +34,7 @@ _SECONDS = click.FloatRange(0)
 def explain(
     scenario: Path, name: str, draw: Path | None, out: Path | None, as_json: bool, **asked: Any
 ) -> None:
-    """Follow the requests for a name or prefix through a simulated run, hop by hop.
+    """Follow a name or prefix through a simulated run.
 
     Times are seconds from the start of the workload, warm-up included.
     """

@@ -19,7 +19,9 @@ def import_() -> None:
 @click.option("--out", type=_FOLDER, default=Path(), help="The folder to write to; this one.")
 @click.option("--icarus", "checkout", type=_FOLDER, help="Icarus' checkout, for its real maps.")
 def icarus(config: Path, out: Path, checkout: Path | None) -> None:
-    """Write the scenarios for an Icarus configuration. This RUNS the file, as Icarus does.
+    """Write the scenarios for an Icarus configuration.
+
+    This RUNS the file, as Icarus does.
 
     It prints the scenarios' paths, one for each map, and names what it cannot carry over.
     No file is overwritten.

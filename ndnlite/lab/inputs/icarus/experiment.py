@@ -16,6 +16,7 @@ import networkx
 from ndnlite.errors import InputError, errors_in
 from ndnlite.lab.inputs.icarus.config import Table
 from ndnlite.lab.inputs.icarus.maps import IcarusMap, IcarusMaps
+from ndnlite.lab.inputs.icarus.ties import delays_ms
 from ndnlite.lab.inputs.maps.topology import natural_order
 from ndnlite.lab.inputs.workloads.zipf import ZipfSettings
 from ndnlite.reading.settings import convert
@@ -139,8 +140,8 @@ class Translator:
     def _map_file(self, title: str, network: IcarusMap) -> str:
         name = f"{self.stem}-{title}.json"
         if name not in self.files:
-            links = network.graph.edges(data="delay_ms")
-            edges = [{"source": a, "target": b, "delay_ms": ms} for a, b, ms in links]
+            links = delays_ms(network).items()
+            edges = [{"source": a, "target": b, "delay_ms": ms} for (a, b), ms in links]
             nodes = [{"id": node} for node in network.graph]
             self.files[name] = json.dumps({"nodes": nodes, "edges": edges}, indent=1) + "\n"
         return name

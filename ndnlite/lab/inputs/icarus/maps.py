@@ -45,8 +45,12 @@ def find_resources(config: Path, checkout: Path | None) -> Path | None:
     return next((root / _FOLDER for root in roots if (root / _FOLDER).is_dir()), None)
 
 
-def _graph(pairs: Iterable[tuple[object, object]], delay_ms: float) -> "networkx.Graph[str]":
+def _graph(
+    pairs: Iterable[tuple[object, object]], delay_ms: float, nodes: Iterable[str] = ()
+) -> "networkx.Graph[str]":
+    """The order of the nodes and of the links decides between ways of the same length."""
     graph: networkx.Graph[str] = networkx.Graph()
+    graph.add_nodes_from(nodes)
     for a, b in pairs:
         if a != b:
             graph.add_edge(str(a), str(b), delay_ms=delay_ms)
@@ -94,7 +98,8 @@ class IcarusMaps:
         """Our own reader names nodes by their labels, and Icarus picks them by number."""
         file = self._file(name)
         try:
-            return _graph(networkx.parse_graphml(read_text(file)).edges(), _INTERNAL_MS)
+            read = networkx.parse_graphml(read_text(file))
+            return _graph(read.edges(), _INTERNAL_MS, read)
         except (SyntaxError, networkx.NetworkXError) as error:
             raise InputError(f"{file}: {error}") from None
 

@@ -2,13 +2,16 @@ import json
 import textwrap
 import tomllib
 
+import networkx
 import pytest
 from click.testing import CliRunner
 
 import ndnlite
 from ndnlite.cli.main import cli
 from ndnlite.errors import InputError
+from ndnlite.lab.inputs.icarus.maps import IcarusMap
 from ndnlite.lab.inputs.icarus.scenarios import import_config
+from ndnlite.lab.inputs.icarus.ties import delays_ms
 from ndnlite.lab.inputs.maps.load import load_topology
 from ndnlite.lab.scenario.loader import read_scenario
 
@@ -161,3 +164,13 @@ def test_an_example_is_copied_with_the_files_that_it_names(tmp_path, name):
     assert result.exit_code == 0, result.output
     assert read_scenario(tmp_path / "mine.toml").variants
     assert " mine.toml" in (tmp_path / "mine.toml").read_text()
+
+
+def test_ties_are_broken_as_icarus_breaks_them():
+    """Its search from the source meets "b" first, where our routers would prefer "a"."""
+    graph = networkx.Graph()
+    graph.add_edges_from(
+        [("user", "b"), ("user", "a"), ("b", "source"), ("a", "source")], delay_ms=2
+    )
+    found = delays_ms(IcarusMap(graph, ["user"], ["source"], ["a", "b"]))
+    assert found["user", "b"] == 2 < found["user", "a"] < 2.01
