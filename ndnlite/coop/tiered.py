@@ -73,6 +73,10 @@ class Tiered(Strategy):
         self._rule.on_hit(request, data)
 
     def on_miss(self, request: Request) -> None:
+        if self.is_explained(request.name):
+            owner = self._owner(request.name)
+            text = "it is not shared" if owner is None else f"its owner is {owner or 'nobody'}"
+            self.explain(request.name, text, "crt")
         self._rule.on_miss(request)
 
     def on_detour_failed(self, request: Request) -> None:

@@ -59,7 +59,7 @@ def _name_of(url: str, edge: str | None, timeout_s: float) -> bytes:
 @json_option
 @router_option
 def purge(prefix: str, timeout: float, edge: str | None, as_json: bool, router: str) -> None:
-    """Withdraw all copies under PREFIX from every router of the domain.
+    """Withdraw all copies under PREFIX from the whole domain.
 
     PREFIX may be a URL at an http-edge, which is asked for its name. That withdraws the URL with
     any query, and all URLs below it.
