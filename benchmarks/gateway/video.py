@@ -127,9 +127,9 @@ def logged_bytes(folder, column):
 
 def nginx_cache(folder, upstream, size, own):
     """nginx trims its caches when an entry expires, or else only every 10 s. So it also has a
-    cache for `/tick/`, whose entries last a second, which keeps the real one near its size."""
+    cache for `/tick/`, in which one expires each second. That keeps it near its size."""
     store = f"proxy_cache_path store keys_zone=store:1m max_size={size};" * bool(size)
-    store += "proxy_cache_path ticks keys_zone=ticks:1m inactive=1s;"
+    store += "proxy_cache_path ticks keys_zone=ticks:1m inactive=3s;"
     caching = "proxy_cache store; proxy_cache_lock on;" * bool(size)
     proxy = f"location / {{ proxy_pass {upstream}; {caching} }}"
     proxy += f"location /tick/ {{ proxy_pass {own}; proxy_cache ticks; access_log off; }}"
