@@ -5,11 +5,13 @@ import inspect
 import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from pathlib import Path
 from types import CodeType, ModuleType
 
 from ndnlite.forwarder.strategy import Strategy
 from ndnlite.policies.base import Policy
 
+_PACKAGE = f"{Path(__file__).parents[1]}/"  # A scheme may import our classes, and their words.
 _NOT_HOOKS = {"cache", "count", "explain", "is_explained", "size", "weight"}
 
 
@@ -24,7 +26,8 @@ def misspelt(scheme: type) -> tuple[str, ...]:
     modules = [
         sys.modules[name] for name in {own.__module__ for own in owners} & sys.modules.keys()
     ]
-    mentioned = {word for code in code_in(modules, owners) for word in words_of(code)}
+    own_code = [c for c in code_in(modules, owners) if not c.co_filename.startswith(_PACKAGE)]
+    mentioned = {word for code in own_code for word in words_of(code)}
     found = []
     for owner in owners:
         for name, value in vars(owner).items():
