@@ -39,6 +39,18 @@ def _serve(pipe: Connection, cores: int) -> NoReturn:
         os._exit(0)  # After a failure the parent draws the report, and meets the error itself.
 
 
+def _write_here(folder: Folder) -> None:
+    was_collecting = gc.isenabled()
+    gc.disable()  # The figures are few, and looking for their rubbish takes an eighth of the time.
+    try:
+        from ndnlite.lab.results.report import page  # matplotlib loads slowly.
+
+        page.write_report(folder)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class Painter:
     """Open it before anything that a child must not inherit, such as a lock or a socket."""
 
@@ -73,9 +85,7 @@ class Painter:
         for name, content in files.items():
             folder.write(name, content)
         if not files:
-            from ndnlite.lab.results.report import page  # matplotlib loads slowly.
-
-            page.write_report(folder)
+            _write_here(folder)
 
     def __exit__(self, *_: object) -> None:
         if self._child is not None:

@@ -42,18 +42,20 @@ class Step(NamedTuple):
 
 
 def steps(events: Sequence[Event]) -> Iterator[Step]:
+    names = list(dict.fromkeys(event["name"] for event in events))[:MAX_STEPS]
+    # Where a prefix has several names, an arrow says which it carries.
+    short = dict(zip(names, labels(names, 14), strict=True)) if len(names) > 1 else {}
     for event in events:
         kind, router = event["event"], (event["router"], False)
         if kind in ("sent", "received"):
             peer, packet = (event["peer"], bool(event.get("app"))), event["packet"]
             if kind == "sent" or peer[1]:  # Between routers, the sender's arrow shows it.
                 ends = (router, peer) if kind == "sent" else (peer, router)
-                yield Step(event["time_s"], ends, [packet], _COLOURS.get(packet, _OTHER))
+                words = f"{packet} {short.get(event['name'], '')}".strip()
+                yield Step(event["time_s"], ends, [words], _COLOURS.get(packet, _OTHER))
         else:
-            word = kind.upper() if kind in _TABLES else kind
-            note = shortened(
-                f"{word}: {event['text']}" if event.get("text") else word, 5 * _LETTERS
-            )
+            word = kind.upper() if kind in _TABLES else kind * (kind != "note")
+            note = shortened(": ".join(filter(None, (word, event["text"]))) or kind, 5 * _LETTERS)
             yield Step(event["time_s"], (router,), textwrap.wrap(note, _LETTERS))
 
 
@@ -69,7 +71,7 @@ def _panels(found: list[Step]) -> list[list[Step]]:
 
 
 def _draw_step(axes: Axes, step: Step, xs: list[float], y: float) -> None:
-    words = printable(step.lines[0]) if len(xs) == 2 else "\n".join(step.lines)
+    words = "\n".join(map(printable, step.lines))
     look: dict[str, Any] = {"size": _TEXT, "bbox": {"fc": style.PAPER, "ec": "none", "pad": 0.3}}
     if len(xs) == 2:
         head = ">" if xs[1] > xs[0] else "<"
