@@ -32,7 +32,7 @@ CAPTIONS: Final = {
     ),
     "rates": (
         "Rates of traffic",
-        "Means over the measured period. The 95th percentile is the rate by which transit is "
+        "Means over the measured period. p95, the 95th percentile, is the rate by which transit is "
         "billed. The busiest link is counted in its busier direction.",
     ),
     "cost": ("The bill", "What each variant costs over the measured period."),

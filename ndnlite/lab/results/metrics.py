@@ -132,6 +132,8 @@ METRICS: Final = {metric.key: metric for metric in (
     Metric("origin_gbps", "Origin traffic", GBPS, ("rates", 2, "origin Gbit/s"), "gbps.origin"),
     Metric("origin_p95_gbps", "Origin p95", GBPS, ("rates", 3, "origin p95 Gbit/s"),
            "gbps.origin_p95"),
+    Metric("origin_peak_gbps", "Origin peak", GBPS, ("rates", 4, "origin peak Gbit/s"),
+           "gbps.origin_peak"),
     Metric("internal_gbps", "Internal traffic", GBPS, ("rates", 1, "all links Gbit/s"),
            "gbps.internal"),
     Metric("busiest_link_gbps", "Busiest link", GBPS, ("rates", 0, "its Gbit/s"),

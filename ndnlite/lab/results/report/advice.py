@@ -10,10 +10,10 @@ from ndnlite.lab.results.report.opening import Card, capacity_text
 
 _CLOSE: Final = 0.02  # In hit ratio.
 _PRICE: Final = Unit("{:g}".format)
-_RATES: Final = {
-    "mean": ("origin", METRICS["origin_gbps"].label),
-    "p95": ("origin_p95", METRICS["origin_p95_gbps"].label),
-    "peak": ("origin_peak", "Origin peak (Gbit/s)"),
+_RATES: Final = {  # By their keys in `advice`.
+    "mean": METRICS["origin_gbps"],
+    "p95": METRICS["origin_p95_gbps"],
+    "peak": METRICS["origin_peak_gbps"],
 }
 _REMEDIES: Final = {
     "too short a lifetime": "a longer max-age, or revalidation, would keep it",
@@ -39,7 +39,7 @@ def cards(advice: dict[str, Any]) -> Iterator[Card]:
     yield "Storage in all", bytes_text(sum(stores.values())), count
     about = "≈ " * bool(rates.get("estimated"))
     for key, remark in (("p95", "by which transit is billed"), ("peak", "what it must withstand")):
-        yield _RATES[key][1], about + GBPS.text(rates[key]), remark
+        yield _RATES[key].label, about + GBPS.text(rates[key]), remark
 
 
 def _bills(advice: dict[str, Any], recommended: str) -> Table:
@@ -72,10 +72,10 @@ def _storage(advice: dict[str, Any]) -> Table:
 
 
 def _rates(advice: dict[str, Any], summary: dict[str, Any]) -> Table:
-    usual = summary["variants"][advice["today"]]["gbps"]
+    usual = summary["variants"][advice["today"]]
     cells = [
-        [Cell(title), cell(GBPS, advice["origin_gbps"][own]), cell(GBPS, usual.get(key))]
-        for own, (key, title) in _RATES.items()
+        [Cell(own.label), cell(GBPS, advice["origin_gbps"][key]), cell(GBPS, own.counted(usual))]
+        for key, own in _RATES.items()
     ]
     caption = "The origin's mean rate, and the 95th percentile and peak of the periods billed."
     caption += " They are estimates." * bool(advice["origin_gbps"].get("estimated"))
