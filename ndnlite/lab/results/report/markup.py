@@ -105,8 +105,9 @@ def _grid(table: Table, columns: list[int], chosen: Sequence[int]) -> str:
         first, *others = map(text, _BREAK.split(re.sub(r"^-(?=\d)", "−", words)))
         return f"{start}>{first}{''.join(f' <small>{own}</small>' for own in others)}</td>"
 
+    breakable = [re.sub(r"[_.]", r"\g<0><wbr>", text(title)) for title in titles]
     head = "".join(
-        f"<th{_kinds(titles[at], at < table.names)}>{text(titles[at])}</th>" for at in columns
+        f"<th{_kinds(titles[at], at < table.names)}>{breakable[at]}</th>" for at in columns
     )
     body = "".join(
         f"<tr{' class=chosen' * (number in chosen)}>"
