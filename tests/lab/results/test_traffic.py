@@ -19,7 +19,10 @@ def test_the_page_sets_the_rise_in_internal_traffic_beside_the_saving(tmp_path):
     amount = metrics.bytes_text(lru["origin_bytes"] - coop["origin_bytes"])
     assert f"coop{saved:.1%} ({amount}){rise:+.1%}" in re.sub("<.*?>", "", overview)
     chart = re.search(r'(?s)<figure id="traffic".*?</figure>', page)[0]
-    assert all(f">{metrics.gbps_text(rate)}<" in chart for rate in coop["gbps"].values())
+    table = re.search(r'(?s)id="table-rates">.*?</table>', page)[0]
+    for key, rate in coop["gbps"].items():
+        shown = f">{metrics.gbps_text(rate)}<"
+        assert shown in table and (shown in chart or key == "origin_peak")
     assert "<b>x</b>" not in page
 
 
