@@ -214,7 +214,8 @@ def test_a_guarantee_moves_storage_and_the_results_say_whether_it_was_kept(tmp_p
     free, bound = (summary["providers"]["b"]["guarantee"] for summary in found.values())
     assert free["delay_ms"] > 14 and not free["kept"]
     assert bound["delay_ms"] <= 12 and bound["kept"]
-    table = comparison.further_tables({"variants": found})[1]
+    tables = comparison.further_tables({"variants": found})
+    (table,) = (own for own in tables if own.name == "guarantees")
     assert [row[:3] for row in table.rows] == [["free", "b", "no"], ["bound", "b", "yes"]]
 
 
