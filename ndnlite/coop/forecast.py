@@ -6,6 +6,7 @@ from random import Random
 from typing import Final
 
 from ndnlite.coop.viewing import BLOCK, Habits, Title
+from ndnlite.policies.name_table import NameTable
 from ndnlite.policies.queues import RandomChoice
 from ndnlite.policies.shifts import ShiftDetector
 from ndnlite.policies.sketch import FrequencySketch
@@ -51,7 +52,7 @@ class ViewerForecast(RandomChoice):
         self._shifts = ShiftDetector()
         self._sketch = FrequencySketch(capacity)
         self._titles: OrderedDict[bytes, Title] = OrderedDict()
-        self._by_key: dict[bytes, _Slot] = {}
+        self._by_key: NameTable[_Slot] = NameTable()
         self._worst: _Slot | None = None
         self._now = 0.0
 
@@ -132,7 +133,7 @@ class ViewerForecast(RandomChoice):
 
     def insert(self, key: bytes, now: float) -> None:
         super().insert(key, now)
-        self._by_key[key] = self._slot(key)
+        self._by_key.put(key, self._slot(key))
 
     def remove(self, key: bytes) -> None:
         super().remove(key)

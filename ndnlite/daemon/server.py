@@ -35,6 +35,7 @@ async def serve(
     allow_open_files(config.limits.faces + _SPARE_FILES)
     stop = stop_event(until_stdin_closes)
     packet_loop = PacketLoop(Router(config, Random(config.seed)))
+    packet_loop.router.view.store.bound_evictions()
     # A seed repeats in every run, but neighbours tell a restart by this number.
     packet_loop.router.control.link_state.hello.boot = Random().getrandbits(62)
     faces = FaceTable(packet_loop)

@@ -14,6 +14,8 @@ class Scale:
     def __init__(self, in_bytes: bool = False, typical_bytes: int = 1) -> None:
         self.in_bytes = in_bytes
         self.router: Any = None  # What the store's strategy has as `router`, once that exists.
+        # A policy that has spared this many keys in a row gives up, and evicts the next.
+        self.max_spared = 1 << 60
         self._typical_bytes = typical_bytes
 
     def size(self, key: bytes) -> int:

@@ -78,17 +78,22 @@ class S3Fifo(QueuedPolicy):
             return self.leaving.oldest()
         self._has_evicted = True
         small, main, hits = self._small, self._main, self._hits
+        left = self.store_scale.max_spared
         if main.weight <= self.room - self._small_room() or not main.keys:
             while small.keys:
                 key = small.oldest()
-                if hits[key] < self._promote_after:
+                if hits[key] < self._promote_after or not left:
+                    hits.put(key, min(hits[key], self._promote_after - 1))  # It stays the victim.
                     self._named = key
                     return key
                 main.add(key, small.take(key))
                 hits.put(key, 0)
-        while True:
+                left -= 1
+        for _ in range(left):
             key = main.oldest()
             if not hits[key]:
                 return key
             hits.put(key, hits[key] - 1)
             main.keys.move_to_end(key)
+        hits.put(main.oldest(), 0)
+        return main.oldest()

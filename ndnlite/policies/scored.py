@@ -51,6 +51,7 @@ class _Scored(Policy):
                 heappush(self._heap, entry)
 
     def victim(self) -> bytes:
+        left = self.store_scale.max_spared
         while True:
             heap, old = self._heap, self._old
             if old and (not heap or old[0] < heap[0]):
@@ -61,7 +62,11 @@ class _Scored(Policy):
                 heappop(heap)
             elif known[1] == stamp:
                 return key
+            elif not left:
+                self._scores.put(key, (heap[0][0], stamp, known[2]))  # So that it stays the victim.
+                return key
             else:
+                left -= 1
                 heapreplace(heap, (known[0], known[1], key))
 
 

@@ -29,13 +29,16 @@ class Sieve(Policy):
         self._wrap()
 
     def victim(self) -> bytes:
-        while True:
+        for _ in range(self.store_scale.max_spared):
             key = self._ahead.oldest()
             if not self._ahead[key]:
                 return key
             self._ahead.pop(key)
             self._passed[key] = 0
             self._wrap()
+        key = self._ahead.oldest()
+        self._ahead[key] = 0  # So that it stays the victim.
+        return key
 
     def _wrap(self) -> None:
         if not self._ahead:

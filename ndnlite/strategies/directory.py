@@ -7,6 +7,8 @@ from typing import Final
 from msgspec import Struct
 
 from ndnlite.forwarder.strategy import RouterView
+from ndnlite.policies.name_table import NameTable
+from ndnlite.policies.order import Order
 from ndnlite.protocol import control
 
 MAX_NAMES: Final = 1_000_000  # In one directory, and waiting to be reported to one.
@@ -28,27 +30,32 @@ class Directory:
     """The holders of each name. When it is full, it forgets the name that it heard of first."""
 
     def __init__(self) -> None:
-        self._holders: OrderedDict[bytes, list[str]] = OrderedDict()
+        self._holders: NameTable[list[str]] = NameTable()
+        self._order = Order()
 
     def __len__(self) -> int:
         return len(self._holders)
 
     def holders(self, name: bytes) -> list[str]:
-        return self._holders.get(name, [])
+        return self._holders.get(name) or []
 
     def note(self, name: bytes, holder: str, holds: bool) -> None:
         holders = [other for other in self.holders(name) if other != holder]
         if holds:
             holders.append(holder)
         if not holders:
-            self._holders.pop(name, None)
+            if self._holders.pop(name):
+                self._order.remove(name)
             return
-        self._holders[name] = holders
+        if name not in self._order:
+            self._order.put(name)
+        self._holders.put(name, holders)
         if len(self._holders) > MAX_NAMES:
-            self._holders.popitem(last=False)
+            self._holders.remove(oldest := self._order.oldest())
+            self._order.remove(oldest)
 
     def entries(self) -> list[tuple[bytes, str]]:
-        return [(name, holder) for name, holders in self._holders.items() for holder in holders]
+        return [(name, holder) for name in self._order for holder in self._holders[name]]
 
 
 class Reporter:

@@ -114,3 +114,22 @@ def test_the_sketch_never_counts_too_few_and_forgets_by_half():
     for _ in range(100 * REQUESTS_PER_SLOT - len(keys)):
         sketch.add(b"other", 0.0)
     assert sketch.count(b"2") == before // 2
+
+
+@pytest.mark.parametrize("name", ["sieve", "s3fifo", "lfu", "lrfu"])
+@pytest.mark.parametrize(("max_spared", "finds_it"), [(50, False), (1000, True)])
+def test_a_bounded_search_for_a_victim_gives_up_and_then_stands_by_its_choice(
+    name, max_spared, finds_it
+):
+    policy, keys = make(name, 200), [b"%d" % number for number in range(200)]
+    policy.store_scale.max_spared = max_spared
+    for key in keys:
+        policy.insert(key, 0.0)
+    for key in 3 * [key for key in keys if key != b"150"]:
+        policy.touch(key, 0.0)
+    victim = policy.victim()
+    assert (victim == b"150") == finds_it
+    assert policy.victim() == victim
+    while keys:
+        keys.remove(victim := policy.victim())
+        policy.remove(victim)

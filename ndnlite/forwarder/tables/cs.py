@@ -13,6 +13,7 @@ from ndnlite.protocol.packets import DIGEST_COMPONENT_BYTES, UNDATED, Data, Inte
 
 MAX_PREFIX_CANDIDATES: Final = 64
 SLICE: Final = 256  # The packets that one step of a long job looks at.
+MAX_SPARED: Final = 1000  # Of the packets that one eviction passes over, in real time.
 MAX_SWEEPS: Final = 4096  # Further purges share one sweep of the whole store.
 
 _AT_ONCE: Final = 2048  # A job of up to this many packets is not cut into slices.
@@ -89,6 +90,10 @@ class ContentStore:
     def weight_of(self, data: Data) -> int:
         """How much of the capacity a packet takes."""
         return max(1, self._scale.size_of(data)) if self.in_bytes else 1
+
+    def bound_evictions(self) -> None:
+        """Have policies give up a long search for a victim, which only a simulation can afford."""
+        self._scale.max_spared = MAX_SPARED
 
     def filter_by_frequency(self) -> None:
         """From now on, a full store admits only what was asked for more often than its victim."""
