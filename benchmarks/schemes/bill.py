@@ -101,7 +101,7 @@ def busiest_share(outcome):
 
 def shield(options):
     rows = [["workload", "link price", "shield", "`tiered`"]]
-    for name in (name for names in HALVES.values() for name in names):
+    for name in ("youtube", "web12", "nasa"):
         raw = case(options, name, True)
         theirs = outcomes(raw, *shields(0.5, 0.9))
         for price in LINK_PRICES:
@@ -115,10 +115,10 @@ def limits(options):
     rows = [["workload", "case", "shield", "`tiered`", "busiest shield", "busiest `tiered`"]]
     cases = {
         "one origin": ([0], (0.5, 0.9)),
-        "three origins": ([0, 1, 2], (0.5, 0.9)),
+        "three origins": ([0, 1, 2], (0.9,)),
         "a site holds 10% at most": ([0], (0.1,)),
     }
-    for name in ("web07", "web12", "vod"):
+    for name in ("web12", "nasa"):
         for title, (origins, shares) in cases.items():
             raw = case(options, name, True)
             raw["topology"]["origins"] = origins
