@@ -15,6 +15,8 @@ from support.daemons import Lab, run, wait_for
 from support.nginx import nginx
 from support.web import begin, get, noise
 
+from ndnlite.gateway.rules.messages import MAX_INLINE_BYTES
+
 pytestmark = [pytest.mark.peer, pytest.mark.network]
 
 FFMPEG = ["ffmpeg", "-nostdin", "-v", "error"]
@@ -105,7 +107,8 @@ def test_ffmpeg_plays_hls_and_dash_and_a_second_viewer_costs_no_media(domain, fi
     assert origin_segments(domain) - sent <= 5 < sent / 20
     held = [stored_segments(router) for router in domain.routers]
     everything = set.union(*held)
-    assert len(everything) == sum(-(-path.stat().st_size // 8000) for path in files)
+    sizes = [path.stat().st_size for path in files]  # The smallest travel with their heads.
+    assert len(everything) == sum(-(-size // 8000) for size in sizes if size > MAX_INLINE_BYTES)
     assert all(len(part) > len(everything) / 8 for part in held)
     assert len(held[0]) < len(everything) / 2
 
