@@ -110,7 +110,10 @@ def test_ffmpeg_plays_hls_and_dash_and_a_second_viewer_costs_no_media(domain, fi
     sizes = [path.stat().st_size for path in files]  # The smallest travel with their heads.
     assert len(everything) == sum(-(-size // 8000) for size in sizes if size > MAX_INLINE_BYTES)
     assert all(len(part) > len(everything) / 8 for part in held)
-    assert len(held[0]) < len(everything) / 2
+    if (
+        domain.routers[0].settings["strategy"] == "coop"
+    ):  # `tiered` also uses the room that is free.
+        assert len(held[0]) < len(everything) / 2
 
     (tmp_path / "map.csv").write_text("source,target,delay_ms\na,b,1\nb,c,1\n")
     run("compare", *domain.logs, "--topology", tmp_path / "map.csv", "--out", tmp_path / "out")
