@@ -19,8 +19,8 @@ from ndnlite.lab.results.files import REPORT
 from ndnlite.lab.results.report.verdict import headline
 from ndnlite.lab.results.stored import variant_warnings
 from ndnlite.lab.study import runner
-from ndnlite.lab.study.cores import MAX_JOBS
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.study.workers.cores import MAX_JOBS
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -129,9 +129,9 @@ def _belady(warm: list[int], following: "array[int]", weights: "array[int]", cap
             used += held[at]
     farthest = sorted(-at for at in held)
     for at, again in enumerate(following):
-        kept = held.pop(at, 0)
-        missed += weights[at] - kept
-        used -= kept
+        in_store = held.pop(at, 0)
+        missed += weights[at] - in_store
+        used -= in_store
         if again >= 0:
             held[again] = weights[at]
             used += weights[at]

@@ -11,9 +11,9 @@ from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.warnings import input_notices
 from ndnlite.lab.study import sampled
-from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.identity import Identities
 from ndnlite.lab.study.task import tasks_of
+from ndnlite.lab.study.workers.executors import Executor
 from ndnlite.lab.summary import as_stored
 
 

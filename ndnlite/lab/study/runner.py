@@ -24,13 +24,13 @@ from ndnlite.lab.scenario.loader import parse_scenario, read_scenario
 from ndnlite.lab.scenario.machines import SshSettings
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Settings
-from ndnlite.lab.study.cores import MAX_JOBS
-from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.plain import PlainStudy
 from ndnlite.lab.study.sampled import read_share
 from ndnlite.lab.study.scratch import Scratch
 from ndnlite.lab.study.sweep import SweepStudy
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.study.workers.cores import MAX_JOBS
+from ndnlite.lab.study.workers.executors import Executor
 
 if TYPE_CHECKING:
     import networkx
@@ -83,8 +83,10 @@ def run(
         scenario = _with_options(scenario, hosts, sample, prices, pcap)
         if out is not None:
             folder = scratch.path / "results" if out is False else Path(out)
-        kept = out is not False
-        return run_scenario(scenario, backend, folder, jobs, scheduler, watcher=watcher, kept=kept)
+        saves = out is not False
+        return run_scenario(
+            scenario, backend, folder, jobs, scheduler, watcher=watcher, saves=saves
+        )
 
 
 def _with_options(
@@ -138,10 +140,10 @@ def run_scenario(
     watcher: Watcher | None = None,
     complete: Complete | None = None,
     on_commit: Callable[[], object] = lambda: None,
-    kept: bool = True,
+    saves: bool = True,
 ) -> dict[str, Any]:
     """`complete` may add to the summary before it is written. `on_commit` is called as soon as the
-    new results have taken the place of the old. Unless they are `kept`, there is no report."""
+    new results have taken the place of the old. Unless it `saves` them, there is no report."""
     watcher = watcher or Watcher()
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"jobs must be from 1 to {MAX_JOBS}, not {jobs}")
@@ -162,9 +164,9 @@ def run_scenario(
         jobs, scheduler = 1, None
     cluster = contextlib.nullcontext() if scheduler is None else dask_client(scheduler=scheduler)
     # Real routers need the cores to themselves, and `jobs = 1` asks for one process.
-    painter = Painter((jobs or cores()) if backend == "sim" and kept else 1)
+    painter = Painter((jobs or cores()) if backend == "sim" and saves else 1)
     with painter, cluster as client, open_folder(out) as folder:
-        folder.discards = not kept
+        folder.discards = not saves
         folder.refuse_others(files.FILES)
         folder.write_json(files.SCENARIO, records.describe_scenario(scenario))
         summary: dict[str, Any] = {"format": files.FORMAT, "backend": backend, "version": VERSION}
@@ -175,7 +177,7 @@ def run_scenario(
         summary |= about_the_log(scenario)
         if complete is not None:
             complete(summary)
-        if not kept:
+        if not saves:
             return summary
         folder.write_json(files.SUMMARY, summary)
         watcher.progress("drawing the report", 1.0)

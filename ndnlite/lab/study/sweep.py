@@ -17,10 +17,10 @@ from ndnlite.lab.results.folder import Folder
 from ndnlite.lab.scenario.inputs import each_point, naming_point
 from ndnlite.lab.scenario.model import Scenario, Sweep, at_point
 from ndnlite.lab.scenario.warnings import input_notices
-from ndnlite.lab.study.executors import Executor
 from ndnlite.lab.study.identity import Identities
 from ndnlite.lab.study.task import Task, tasks_of
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.study.workers.executors import Executor
 from ndnlite.lab.summary import as_stored
 from ndnlite.notices import Notice
 

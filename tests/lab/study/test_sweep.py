@@ -10,8 +10,9 @@ from ndnlite.errors import InputError, JobError
 from ndnlite.lab.results import statistics
 from ndnlite.lab.scenario import grid
 from ndnlite.lab.scenario.loader import read_scenario
-from ndnlite.lab.study import runner, shipping, task, variants
+from ndnlite.lab.study import runner, task, variants
 from ndnlite.lab.study.sweep import SweepStudy
+from ndnlite.lab.study.workers import shipping
 
 SWEEP = '[sweep]\nseeds = 3\n"variant.coop.k" = [2, 3]\n'
 EXAMPLES = sorted((Path(__file__).parents[3] / "emulation").glob("sweep-*.toml"))

@@ -172,9 +172,9 @@ class IcarusMaps:
     def tiscali_2(self) -> IcarusMap:
         first = self.tiscali()
         gone = _named([181, 208, 211, 220, 222, 250, 257])
-        kept = [node for node in first.candidates if node not in gone]
+        remaining = [node for node in first.candidates if node not in gone]
         added = _named([232, 303, 326, 363, 378])
-        return _real(first.graph, first.receivers, first.sources, kept + added)
+        return _real(first.graph, first.receivers, first.sources, remaining + added)
 
     def rocket_fuel(
         self, asn: int, source_ratio: float = 0.1, ext_delay: float = _EXTERNAL_MS

@@ -53,17 +53,17 @@ def shortened(text: str, limit: int) -> str:
 def _rarest(words: list[str], counts: Counter[str], limit: int) -> str:
     """The words that fewest other names have, and as many of their neighbours as fit."""
 
-    def shown(kept: set[int]) -> str:
-        text = "".join(word if at in kept else "…" for at, word in enumerate(words))
+    def shown(chosen: set[int]) -> str:
+        text = "".join(word if at in chosen else "…" for at, word in enumerate(words))
         return re.sub("…+", "…", text)
 
     first = min(reversed(range(len(words))), key=lambda at: counts[words[at]])
-    kept = {first}
+    chosen = {first}
     for at in sorted(range(len(words)), key=lambda at: (counts[words[at]], abs(at - first))):
-        if len(shown(kept | {at})) > limit:
+        if len(shown(chosen | {at})) > limit:
             break
-        kept.add(at)
-    return shortened(shown(kept), limit)
+        chosen.add(at)
+    return shortened(shown(chosen), limit)
 
 
 def labels(names: Sequence[str], limit: int = 24) -> list[str]:

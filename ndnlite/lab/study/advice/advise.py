@@ -27,7 +27,7 @@ from ndnlite.lab.scenario.loader import parse_scenario
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.study import compare
 from ndnlite.lab.study.advice import answer, reasons, trials
-from ndnlite.lab.study.advice.options import Bills, Network, Option, best_of_each, cheapest
+from ndnlite.lab.study.advice.options import Bills, DesignSpace, Option, best_of_each, cheapest
 from ndnlite.lab.study.advice.survey import survey
 from ndnlite.lab.study.sampled import read_share
 from ndnlite.lab.study.watcher import Watcher
@@ -75,7 +75,7 @@ class Advice:
 
     comparison: compare.Comparison
     whole: Scenario
-    network: Network
+    network: DesignSpace
     options: dict[str, Option]  # By the variant's name. The first is today's.
     recommended: str
     surveyed: Bills
@@ -119,7 +119,7 @@ def _step(watcher: Watcher, doing: str, done: int, steps: int) -> Progress:
     return lambda _, share: watcher.progress(doing, (done + share) / steps)
 
 
-def _search(runs: trials.Trials, surveyed: Bills, network: Network, watcher: Watcher) -> None:
+def _search(runs: trials.Trials, surveyed: Bills, network: DesignSpace, watcher: Watcher) -> None:
     first = best_of_each(surveyed).values()
     limit = max(len(first), min(trials.MAX_TRIALS, trials.MAX_REQUESTS // runs.requests))
     further = trials.worth_trying(runs.bills, surveyed, len(network.traffic) > 1)
@@ -131,7 +131,7 @@ def _search(runs: trials.Trials, surveyed: Bills, network: Network, watcher: Wat
             runs.run(option, _step(watcher, doing, len(runs.bills), limit))
 
 
-def _share(log: Log, network: Network, options: list[Option]) -> float | None:
+def _share(log: Log, network: DesignSpace, options: list[Option]) -> float | None:
     """A sample that leaves room in the usual store of each option."""
     each = [statistics.median_low(own.values()) for one in options if (own := network.stores(one))]
     return choose_share(log, min(each, default=math.inf) * log.objects.count / log.objects.bytes)
@@ -163,7 +163,11 @@ def _period(part: Scenario, monthly: dict[str, float]) -> dict[str, Any]:
 
 
 def _check(
-    network: Network, rest: Scenario, share: float | None, both: dict[str, Option], watcher: Watcher
+    network: DesignSpace,
+    rest: Scenario,
+    share: float | None,
+    both: dict[str, Option],
+    watcher: Watcher,
 ) -> dict[str, float]:
     doing = "checking on the rest of the log"
     watcher.progress(doing, 0.0)
@@ -204,7 +208,7 @@ def advise(
     model = model_of_today(trace, len(edges))
     today = Option("edges", Amounts(model.capacity * len(edges) if model else 0))
     curves = Curves(first.workload.traces[0], len(edges))
-    network = Network(first, dict(zip(edges, curves.traffic(), strict=True)), budget)
+    network = DesignSpace(first, dict(zip(edges, curves.traffic(), strict=True)), budget)
     surveyed = survey(network, curves, prices, partial(watcher.progress, "miss-ratio curves"))
 
     if sample is None and len(log) > WHOLE_REQUESTS:

@@ -68,7 +68,7 @@ def _rounded(size: int) -> int:
 
 
 @dataclass(frozen=True)
-class Network:
+class DesignSpace:
     """A scenario's map and its edges' traffic, on which options become variants."""
 
     scenario: Scenario

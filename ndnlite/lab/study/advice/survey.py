@@ -10,7 +10,7 @@ from ndnlite.lab.analysis.curves import Curves, Rows, Tree
 from ndnlite.lab.analysis.stack import Floats
 from ndnlite.lab.scenario.designs import Amounts
 from ndnlite.lab.scenario.model import Scenario
-from ndnlite.lab.study.advice.options import Bill, Bills, Network, Option, cheapest
+from ndnlite.lab.study.advice.options import Bill, Bills, DesignSpace, Option, cheapest
 from ndnlite.routing import paths
 
 _BETWEEN: Final = (0.72, 0.85, 1.17, 1.38)  # Further sizes of the edges, around the best one.
@@ -45,7 +45,7 @@ class _Survey:
     """The bills of one design. Each choice for its lower tiers takes one pass, which gives the
     bill for every size of the shield."""
 
-    def __init__(self, network: Network, curves: Curves, prices: Prices, strategy: str) -> None:
+    def __init__(self, network: DesignSpace, curves: Curves, prices: Prices, strategy: str) -> None:
         scenario, design = network.scenario, network.design(strategy)
         self._network, self._curves, self._prices = network, curves, prices
         self._strategy, self._shields = strategy, len(design.shields)
@@ -108,7 +108,7 @@ def _sizes(largest: float, least: float, per_doubling: float) -> list[int]:
 
 
 def survey(
-    network: Network, curves: Curves, prices: Prices, progress: Callable[[float], None]
+    network: DesignSpace, curves: Curves, prices: Prices, progress: Callable[[float], None]
 ) -> Bills:
     """From no storage up to as much as the log could use, or as the budget allows."""
     edges = len(network.scenario.edges)

@@ -18,7 +18,7 @@ from ndnlite.lab.scenario.designs import DESIGNS, Amounts
 from ndnlite.lab.scenario.model import Scenario
 from ndnlite.lab.scenario.settings import Variant
 from ndnlite.lab.study import sampled, variants
-from ndnlite.lab.study.advice.options import TIE, Bill, Bills, Network, Option, best_of_each
+from ndnlite.lab.study.advice.options import TIE, Bill, Bills, DesignSpace, Option, best_of_each
 from ndnlite.lab.summary import Summary
 from ndnlite.reading.settings import convert
 
@@ -42,7 +42,7 @@ class Trials:
     """Simulates options on one part of the log. A sample is drawn once, to suit the `first`."""
 
     def __init__(
-        self, network: Network, part: Scenario, share: float | None, first: list[Option]
+        self, network: DesignSpace, part: Scenario, share: float | None, first: list[Option]
     ) -> None:
         self.bills: Bills = {}
         self._network = network

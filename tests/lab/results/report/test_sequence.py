@@ -24,7 +24,7 @@ def drawn(events):
         return sequence.chart(SimpleNamespace(explained=explained))
 
 
-def test_each_packet_is_one_arrow_between_its_lanes_in_the_order_of_time():
+def test_each_packet_is_one_arrow_between_its_lifelines_in_the_order_of_time():
     (axes,) = drawn(REQUEST).sheet.figure.axes
     asked, note, onward, back = (line.get_xydata() for line in axes.lines)
     assert asked[0, 0] < note[0, 0] == onward[0, 0] < back[0, 0]

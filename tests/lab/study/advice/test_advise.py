@@ -16,7 +16,7 @@ from ndnlite.lab.analysis import curves
 from ndnlite.lab.analysis.observed import model_of_today
 from ndnlite.lab.analysis.stack import room_between
 from ndnlite.lab.study.advice import reasons, trials
-from ndnlite.lab.study.advice.options import Network, best_of_each, cheapest
+from ndnlite.lab.study.advice.options import DesignSpace, best_of_each, cheapest
 from ndnlite.lab.study.advice.survey import survey
 from ndnlite.lab.study.compare import read_capacities
 
@@ -59,7 +59,7 @@ def on_sites(prices, variants=({"name": "-"},), warmup_s=21600):
 
 def surveyed(built):
     own = curves.Curves(built.workload.traces[0], len(built.edges))
-    network = Network(built, dict(zip(built.edges, own.traffic(), strict=True)))
+    network = DesignSpace(built, dict(zip(built.edges, own.traffic(), strict=True)))
     return network, survey(network, own, built.settings.prices, lambda _: None)
 
 

@@ -16,9 +16,9 @@ from ndnlite.lab.results.report.names import labels, shortened
 from ndnlite.lab.results.stored import Stored
 
 MAX_STEPS: Final = 160
-_MAX_LINES: Final = 40  # In one panel, like the lanes.
-_MAX_LANES: Final = 10
-_LETTERS: Final = 30  # Of a note's line, which then fits on one side of any lane.
+_MAX_LINES: Final = 40  # In one panel, like the lifelines.
+_MAX_LIFELINES: Final = 10
+_LETTERS: Final = 30  # Of a note's line, which then fits on one side of any lifeline.
 # Lengths are in points.
 _LINE: Final = 13
 _TIMES: Final = 52
@@ -29,14 +29,14 @@ _COLOURS: Final = {"interest": COLOURS[1], "data": COLOURS[3], "nack": COLOURS[2
 _OTHER: Final = COLOURS[7]
 
 Event = Mapping[str, Any]
-Lane = tuple[str, bool]  # A name, and whether it is an application's and not a router's.
+Lifeline = tuple[str, bool]  # A name, and whether it is an application's and not a router's.
 
 
 class Step(NamedTuple):
-    """An arrow between two lanes, or a note on one."""
+    """An arrow between two lifelines, or a note on one."""
 
     time_s: float
-    lanes: tuple[Lane, ...]
+    lifelines: tuple[Lifeline, ...]
     lines: list[str]
     colour: str = INK
 
@@ -63,8 +63,8 @@ def _panels(found: list[Step]) -> list[list[Step]]:
     panels: list[list[Step]] = [[]]
     for step in found:
         own = [*panels[-1], step]
-        lanes = {lane for each in own for lane in each.lanes}
-        if sum(len(each.lines) for each in own) > _MAX_LINES or len(lanes) > _MAX_LANES:
+        lifelines = {lifeline for each in own for lifeline in each.lifelines}
+        if sum(len(each.lines) for each in own) > _MAX_LINES or len(lifelines) > _MAX_LIFELINES:
             panels.append([])
         panels[-1].append(step)
     return panels
@@ -87,8 +87,8 @@ def _draw_step(axes: Axes, step: Step, xs: list[float], y: float) -> None:
 
 
 def _sheet(found: list[Step]) -> Sheet:
-    order = list(dict.fromkeys(lane for step in found for lane in step.lanes))
-    order.sort(key=lambda lane: {("user", True): -1, ("origin", True): 1}.get(lane, 0))
+    order = list(dict.fromkeys(lifeline for step in found for lifeline in step.lifelines))
+    order.sort(key=lambda lifeline: {("user", True): -1, ("origin", True): 1}.get(lifeline, 0))
     names = dict(zip(order, labels([name for name, _ in order], 14), strict=True))
     panels = _panels(found)
     lines = max(sum(len(step.lines) for step in panel) for panel in panels) + 0.3
@@ -98,21 +98,24 @@ def _sheet(found: list[Step]) -> Sheet:
         axes = sheet.panel(_TIMES, top, 8)
         axes.set(xlim=(0, _WIDTH), ylim=(lines, 0))
         axes.set_axis_off()
-        lanes = [lane for lane in order if any(lane in step.lanes for step in panel)]
+        lifelines = [
+            lifeline for lifeline in order if any(lifeline in step.lifelines for step in panel)
+        ]
         places = {
-            lane: (_WIDTH - 24) * (at + 0.3) / (len(lanes) - 0.4) for at, lane in enumerate(lanes)
+            lifeline: (_WIDTH - 24) * (at + 0.3) / (len(lifelines) - 0.4)
+            for at, lifeline in enumerate(lifelines)
         }
         axes.vlines(list(places.values()), 0, lines, color=style.FAINT, linewidth=1.2)
-        for lane, x in places.items():
+        for lifeline, x in places.items():
             axes.text(
-                x - 4, -0.25, names[lane], rotation=35, rotation_mode="anchor", size=_TEXT + 1
+                x - 4, -0.25, names[lifeline], rotation=35, rotation_mode="anchor", size=_TEXT + 1
             )
         axes.text(-6, -0.25, "ms", ha="right", size=_TEXT)
         y, shown = 0, ""
         for step in panel:
             if (time := f"{1000 * (step.time_s - found[0].time_s):,.1f}") != shown:
                 axes.text(-6, y + 0.2, shown := time, ha="right", va="top", size=_TEXT)
-            _draw_step(axes, step, [places[lane] for lane in step.lanes], y)
+            _draw_step(axes, step, [places[lifeline] for lifeline in step.lifelines], y)
             y += len(step.lines)
     return sheet
 

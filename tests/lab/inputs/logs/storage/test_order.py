@@ -14,8 +14,9 @@ from ndnlite.errors import InputError
 from ndnlite.lab.inputs.logs import loader, source
 from ndnlite.lab.inputs.logs.storage import spool
 from ndnlite.lab.scenario.loader import read_scenario
-from ndnlite.lab.study import shipping, task
+from ndnlite.lab.study import task
 from ndnlite.lab.study.identity import Identities
+from ndnlite.lab.study.workers import shipping
 
 
 @pytest.fixture

@@ -15,10 +15,10 @@ from ndnlite.lab.backends.contract import Outcome
 from ndnlite.lab.cluster import explaining_failures
 from ndnlite.lab.inputs.logs import cache
 from ndnlite.lab.scenario.model import Scenario
-from ndnlite.lab.study.cores import default_jobs
-from ndnlite.lab.study.shipping import Parcel
 from ndnlite.lab.study.task import Task, perform
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.study.workers.cores import default_jobs
+from ndnlite.lab.study.workers.shipping import Parcel
 
 Finished = Generator[tuple[Task, Outcome], None, None]  # Closing it stops whatever still runs.
 Report = Callable[[Task, str, float], None]

@@ -5,8 +5,9 @@ import sys
 import pytest
 from support import studies
 
-from ndnlite.lab.study import cores, runner, variants
+from ndnlite.lab.study import runner, variants
 from ndnlite.lab.study.watcher import Watcher
+from ndnlite.lab.study.workers import cores
 
 NAMING = """
 import os, pathlib
@@ -57,7 +58,7 @@ def test_real_back_ends_stay_here_without_a_warning(study, monkeypatch, caplog):
 def test_a_script_may_define_its_scheme_and_needs_no_guard(tmp_path):
     studies.write(tmp_path, OWN.format("__main__"))
     script = NAMING.format(folder=str(tmp_path)) + (
-        "import ndnlite, ndnlite.lab.study.cores as cores\n"
+        "import ndnlite, ndnlite.lab.study.workers.cores as cores\n"
         "import ndnlite.lab.results.report.page as page\n"
         "cores.WORTH_A_WORKER, cores.cores, page.write_report = 0, lambda: 2, id\n"
         "print(*ndnlite.run('study.toml')['variants'])\n"

@@ -1,0 +1,1 @@
+"""Sharing a study's runs among local processes or a Dask cluster."""
