@@ -102,8 +102,9 @@ def watch_and_print(
     table = comparison.table(summary)
     print_table(table.header, table.rows, left=table.names)
     for table in comparison.further_tables(summary):
-        click.echo()
-        print_table(table.header, table.rows, left=table.names)
+        if table.name != "paths":  # Every run has it, and scripts expect one table of a plain run.
+            click.echo()
+            print_table(table.header, table.rows, left=table.names)
     warnings = [text for kind in variant_warnings(summary, out.joinpath) for text in kind]
     for warning in warnings[:_MAX_WARNINGS]:
         terminal.warn(warning)

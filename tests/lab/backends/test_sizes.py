@@ -105,6 +105,7 @@ def test_rates_are_billed_as_transit_is(line):
     found = summaries(line(range(40), sizes, 0, gap_s=300.0))["v"]
     mean = 8 * sum(sizes) / 12_000 / 1e9
     expected = {"origin": mean, "origin_p95": 0.024, "internal": 2 * mean, "busiest_link": mean}
+    expected["origin_peak"] = 0.16
     assert found["gbps"] == pytest.approx(expected, rel=1e-4)
     assert found["busiest_link"] in (["hub", "middle"], ["middle", "edge"])
 

@@ -74,13 +74,12 @@ def test_workers_replay_the_log_that_was_parsed_before_they_started(study):
     log.write_text("time,name,size\n" + rows)
     start, _, rest = studies.SCENARIO.partition('kind = "zipf"')
     study.write_text(f'{start}kind = "trace"\nfile = "log.csv"\n{rest[rest.index("[[") :]}')
+    (study.parent / "ring.map").write_text(studies.RING + "far away 1\n")  # For a warning.
     alone = runner.run(study, out=study.parent / "out", jobs=1)
 
     class Spoiler(Watcher):
         def warn(self, text):
             log.write_text("not a log any more")
 
-    assert (
-        runner.run(study, out=study.parent / "out", jobs=2, pcap=True, watcher=Spoiler()) == alone
-    )
+    assert runner.run(study, out=study.parent / "out", jobs=2, watcher=Spoiler()) == alone
     assert log.read_text() == "not a log any more"
