@@ -219,11 +219,12 @@ class Fetch:
         if not self._is_sound(number, request, packet, now):
             return []
         del self._requests[number]
+        self.rtt.forget_old_guess(now)
         if request.sends == 1:
             self.rtt.measure(now - request.sent, request.serial < self._latest_answered)
             self._latest_answered = max(self._latest_answered, request.serial)
         elif request.overtaken_since < now and not self.rtt.is_known_path(now - request.sent):
-            self.rtt.measure(now - request.overtaken_since, True)
+            self.rtt.guess(now - request.overtaken_since, now)
             self.window.undo()
         else:
             self.rtt.measure_at_least(now - request.sent)

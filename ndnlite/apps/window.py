@@ -1,5 +1,6 @@
 """How many Interests a consumer keeps in flight, and how long it waits for each."""
 
+import math
 from typing import Final
 
 MIN_WINDOW: Final = 4
@@ -10,6 +11,7 @@ MIN_OVERTAKEN_TIMEOUT_S: Final = 0.02
 MAX_TIMEOUT_S: Final = 4.0
 
 _FORGETTING: Final = 0.999  # For each answer.
+_GUESS_ROUND_TRIPS: Final = 3  # For which a guess holds: time enough to measure that path.
 
 
 class RttEstimator:
@@ -25,6 +27,9 @@ class RttEstimator:
         # Where answers overtake each other, they come from stores at several distances, and the
         # mean says nothing of the farthest. This is the longest round trip, slowly forgotten.
         self._farthest_s = 0.0
+        self._guess_s = 0.0
+        self._guess_ends = self._next_guess = -math.inf
+        self._guesses = 0
 
     def measure(self, rtt_s: float, overtaken: bool = False) -> None:
         """`overtaken` says that a later Interest was answered first."""
@@ -35,9 +40,30 @@ class RttEstimator:
             self.smoothed_s += (rtt_s - self.smoothed_s) / 8
         else:
             self.smoothed_s, self._variation_s = rtt_s, rtt_s / 2
+        self._set_timeouts()
+
+    def guess(self, rtt_s: float, now: float) -> None:
+        """A farther store may have answered after `rtt_s`, so wait that long for a while.
+
+        If it is there, first tries will measure it. But a loss that a nearer store made good looks
+        the same, and longer waits would then feed ever longer guesses. So guesses get rarer.
+        """
+        if now >= self._next_guess:
+            self._guesses = min(self._guesses + 1, 10)
+            self._guess_s, self._guess_ends = rtt_s, now + _GUESS_ROUND_TRIPS * rtt_s
+            self._next_guess = now + _GUESS_ROUND_TRIPS * rtt_s * (1 << self._guesses)
+            self._set_timeouts()
+
+    def forget_old_guess(self, now: float) -> None:
+        if self._guess_s and now >= self._guess_ends:
+            self._guess_s = 0.0
+            self._set_timeouts()
+
+    def _set_timeouts(self) -> None:
         # On a steady path the variation vanishes, and any hiccup would pass for a loss.
         margin_s = max(4 * self._variation_s, self.smoothed_s / 4)
-        limit_s = min(max(self.smoothed_s + margin_s, 2 * self._farthest_s), MAX_TIMEOUT_S)
+        farthest_s = max(self._farthest_s, self._guess_s)
+        limit_s = min(max(self.smoothed_s + margin_s, 2 * farthest_s), MAX_TIMEOUT_S)
         self.timeout_s = max(limit_s, MIN_TIMEOUT_S)
         self.overtaken_timeout_s = max(limit_s, MIN_OVERTAKEN_TIMEOUT_S)
 

@@ -226,3 +226,16 @@ def test_answers_from_several_distances_are_not_taken_for_losses(near_s, far_s, 
     network = Network(delay_s=delay_s)
     assert network.run() == CONTENT
     assert network.fetch.retransmissions < MAX_WINDOW and network.now < 20 * far_s
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_losses_that_a_nearer_store_makes_good_are_not_taken_for_ever_farther_stores(seed):
+    rng, asked, again = Random(seed), set(), set()
+
+    def respond(interest):
+        (again if interest.name in asked else asked).add(interest.name)
+        return honest(interest) if rng.random() >= 0.2 else None
+
+    network = Network(respond, lambda interest: 0.002 if interest.name in again else 0.008)
+    assert network.run() == CONTENT
+    assert network.now < 5

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 from support.daemons import Lab
 
-pytestmark = pytest.mark.network
+pytestmark = [pytest.mark.peer, pytest.mark.network]
 
 
 def test_ndnts_fetches_from_sendchunks(ndnts, tmp_path):

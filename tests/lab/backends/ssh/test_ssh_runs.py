@@ -18,7 +18,7 @@ from ndnlite.lab.scenario.loader import read_scenario
 from ndnlite.lab.study.variants import measure
 from ndnlite.protocol.packets import Data
 
-pytestmark = pytest.mark.network
+pytestmark = [pytest.mark.peer, pytest.mark.network]
 
 # Machine m2 has b, which is on the short way from d, and e. The way round is by c.
 LINKS = "a b 2\na c 4\nb d 2\nc d 4\nb e 2\nc f 2\n"
@@ -308,7 +308,6 @@ def test_a_run_inside_a_running_loop(rack):
     rack.wait_until_clean()
 
 
-@pytest.mark.peer
 def test_each_routers_capture_is_brought_home(rack, unavailable):
     captures.need(unavailable, "tshark")
     path = scenario(
