@@ -1,3 +1,5 @@
+import csv
+import gzip
 from random import Random
 
 import pytest
@@ -116,3 +118,26 @@ def test_a_fall_in_hits_is_noticed_soon_and_a_steady_ratio_seldom():
     rng, detector = Random(1), ShiftDetector()
     assert sum(detector.on_request(rng.random() < 0.5) for _ in range(20_000)) <= 3
     assert any(detector.on_request(rng.random() < 0.1) for _ in range(100))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("slots", "allowed"), [(80, 1.01), (920, 1.0)])
+def test_on_steady_popularity_it_keeps_up_with_the_best_fixed_policy(shared, slots, allowed):
+    """The references are libcachesim's policies in 40 stores behind hash routing."""
+    traces = shared / "data/traces"
+    with gzip.open(traces / "movielens.csv.gz", "rt") as file:
+        times = [float(row["time"]) for row in csv.DictReader(file)]
+    with (traces / "reference.tsv").open() as file:
+        best = min(
+            float(ratio)
+            for trace, total, scheme, ratio in csv.reader(file, delimiter="\t")
+            if (trace, total) == ("movielens", str(slots)) and scheme.startswith("shard40")
+        )
+    workload = {"kind": "trace", "file": str(traces / "movielens.csv.gz")}
+    workload |= {"warmup_s": times[len(times) // 4] - times[0], "unknown_routers": "spread"}
+    ebone = {"source": str(shared / "data/topologies/ebone-40.map"), "origins": 1, "edges": 20}
+    built = scenario(
+        topology=ebone, cache={"capacity": slots // 40}, workload=workload, variant=[tiered(k=40)]
+    )
+    found = summaries(built)["tiered"]
+    assert found["origin_requests"] / found["requests"] <= allowed * best
