@@ -13,7 +13,7 @@ from ndnlite import _version
 LIBRARIES: Final = {
     "asyncio-dgram": "2.1",
     "cachetools": "5.3",
-    "cbor2": "5.6",
+    "cbor2": "5.6.2",
     "click": "8.2",
     "msgspec": "0.18",
     "mypy-extensions": "1.0",
