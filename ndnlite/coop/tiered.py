@@ -1,6 +1,6 @@
 """Strategy `tiered`: one owner for each name, and more copies wherever they repay their room."""
 
-from typing import Final
+from typing import Any, Final
 
 from ndnlite.coop.edge_tier import EdgeTier
 from ndnlite.coop.hot import FAIR_SHARES
@@ -16,6 +16,12 @@ _IGNORES_PRICES: Final = (
     "tiered ignores the prices, since keep, edge_share, adaptive or hot_from selects its edge "
     "tier; leave them out to place copies by what they save"
 )
+
+
+def has_edge_tier(parameters: dict[str, Any]) -> bool:
+    """Whether these parameters of `tiered` select its older rule."""
+    defaults = {"keep": "learned", "adaptive": True, "edge_share": None, "hot_from": None}
+    return any(parameters.get(key, usual) != usual for key, usual in defaults.items())
 
 
 class Tiered(Strategy):
@@ -48,7 +54,8 @@ class Tiered(Strategy):
         if not fair_shares > 0:
             raise ValueError("hot_from is above 0")
         self._owners = NameOwners(router, Streams(["/"] if streams is None else streams), keep)
-        if keep == "learned" and adaptive and edge_share is None and hot_from is None:
+        given = {"keep": keep, "adaptive": adaptive, "edge_share": edge_share, "hot_from": hot_from}
+        if not has_edge_tier(given):
             self._rule = Placement(router, self._owners, edge_worth)
             return
         worth = edge_worth if adaptive else 0.0

@@ -8,6 +8,7 @@ from typing import Any, Final
 from msgspec.structs import replace
 
 from ndnlite.coop.hot import FAIR_SHARES
+from ndnlite.coop.tiered import has_edge_tier
 from ndnlite.errors import InputError
 from ndnlite.lab.sampling.draw import Level
 from ndnlite.lab.scenario.caches import router_caches
@@ -116,7 +117,8 @@ def scaled(configs: dict[str, RouterConfig], share: float) -> dict[str, RouterCo
         parameters = config.parameters
         if config.strategy == "coop" and (entries := parameters.get("ccs_capacity")):
             parameters = parameters | {"ccs_capacity": math.ceil(entries * share)}
-        elif config.strategy == "tiered":  # A name has a larger part of a sample's requests.
+        elif config.strategy == "tiered" and has_edge_tier(parameters):
+            # A name has a larger part of a sample's requests.
             parameters = parameters | {"hot_from": parameters.get("hot_from", FAIR_SHARES) / share}
         result[router] = replace(config, cache=cache, parameters=parameters)
     return result

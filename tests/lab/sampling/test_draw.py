@@ -70,13 +70,25 @@ def test_stores_partitions_and_counted_clocks_shrink_together():
         assert own.policy_parameters["gamma"] == pytest.approx(0.01)
 
 
+TIERED = {"name": "tiered", "strategy": "tiered", "k": 12}
+
+
+def test_a_sample_leaves_tiered_its_rule_and_so_its_prices():
+    zipf = {"kind": "zipf", "objects": 2000, "requests": 2000}
+    prices = {"origin_per_gb": 1, "link_per_gb": 0.1}
+    built = scenario(workload=zipf, cache={"capacity": 50}, prices=prices, variant=[TIERED])
+    sample = take_sample(built, 0.2)
+    outcome = sampled.measure(built, *built.variants, sample, "sim", lambda *_: None)
+    assert not any(status.get("warnings") for status in outcome.statuses.values())
+
+
 def test_tiered_takes_no_more_names_for_hot_than_in_the_whole_run():
     """Each edge would give one of its ten slots to a name that is hot only in the sample."""
     built = scenario(
         topology={"edges": 12},
         cache={"capacity": 100},
         workload={"kind": "zipf", "objects": 10_000, "requests": 20_000},
-        variant=[{"name": "tiered", "strategy": "tiered", "k": 12, "edge_worth": 1e-6}],
+        variant=[TIERED | {"edge_worth": 1e-6, "edge_share": 0.1}],
     )
     outcome = sampled.measure(
         built, *built.variants, take_sample(built, 0.1), "sim", lambda *_: None
