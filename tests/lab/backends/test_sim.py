@@ -1,3 +1,4 @@
+import gc
 from functools import cache
 from itertools import combinations
 
@@ -175,3 +176,10 @@ def test_the_clairvoyant_bound_is_the_optimum_by_brute_force(seed):
         return (at >= 4 and asked[at] not in held) + min(fewest(at + 1, some) for some in kept)
 
     assert clairvoyant(built, 2)["origin_requests"] == fewest(0, ())
+
+
+def test_a_run_leaves_no_network_for_the_next_one_to_freeze():
+    built = scenario(variant=[{"name": "tiered", "strategy": "tiered", "k": 12}])
+    gc.collect()
+    outcomes(built)
+    assert gc.collect() < 100

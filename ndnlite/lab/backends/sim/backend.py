@@ -186,18 +186,23 @@ class Simulation:
 
 def simulate(setup: Setup, progress: Progress) -> Outcome:
     with simulating(setup.variant):
-        simulation, run = Simulation(setup), setup.scenario.settings.run
-        if not run.pcap or setup.scratch is None:
-            return simulation.run(progress)
-        limit_bytes = int(run.pcap_max_bytes or DEFAULT_PCAP_BYTES)
-        captures = Captures(simulation.network.engine, [*setup.configs], setup.scratch, limit_bytes)
-        simulation.network.observe(captures)
-        outcome = simulation.run(progress)
-        outcome.captures = captures.finish()
-        if captures.full:
-            wording = "the captures of {routers} routers stopped at pcap_max_bytes"
-            outcome.summary["warnings"].append(Notice("pcap", wording, routers=len(captures.full)))
-        return outcome
+        # In a function of its own, so that the network is rubbish when `simulating` collects it.
+        return _run_and_capture(setup, progress)
+
+
+def _run_and_capture(setup: Setup, progress: Progress) -> Outcome:
+    simulation, run = Simulation(setup), setup.scenario.settings.run
+    if not run.pcap or setup.scratch is None:
+        return simulation.run(progress)
+    limit_bytes = int(run.pcap_max_bytes or DEFAULT_PCAP_BYTES)
+    captures = Captures(simulation.network.engine, [*setup.configs], setup.scratch, limit_bytes)
+    simulation.network.observe(captures)
+    outcome = simulation.run(progress)
+    outcome.captures = captures.finish()
+    if captures.full:
+        wording = "the captures of {routers} routers stopped at pcap_max_bytes"
+        outcome.summary["warnings"].append(Notice("pcap", wording, routers=len(captures.full)))
+    return outcome
 
 
 @contextlib.contextmanager
